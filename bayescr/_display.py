@@ -1,0 +1,76 @@
+"""One description of an object, shown as text in a terminal and as HTML in a notebook or report."""
+
+import html
+import sys
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+type Section = str | pd.DataFrame
+
+
+class Printable:
+    """Something that describes itself as a title followed by sentences and tables."""
+
+    def _sections(self) -> list[Section]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(self._sections())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._sections())
+
+
+def number(value: float) -> str:
+    """Round a number for display."""
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Write ``1 unit`` or ``2 units``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def as_text(sections: list[Section]) -> str:
+    """Lay out a title and its indented sections."""
+    title, *body = sections
+    parts = [
+        textwrap.fill(part, 104, subsequent_indent="  ", break_on_hyphens=False)
+        if isinstance(part, str)
+        else part.to_string(float_format=number, na_rep="-")
+        for part in body
+    ]
+    return "\n".join([str(title), *(textwrap.indent(part, "  ") for part in parts)])
+
+
+def as_html(sections: list[Section]) -> str:
+    """Lay out sections as HTML in which users' labels are neither markup nor mathematics."""
+    title, *body = sections
+    parts = [
+        f"<p>{html.escape(part)}</p>"
+        if isinstance(part, str)
+        else part.to_html(float_format=number, na_rep="-", border=0)
+        for part in body
+    ]
+    heading = f"<p><strong>{html.escape(str(title))}</strong></p>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{"".join(parts)}</div>'
+
+
+def wants_progress(progress: bool | None) -> bool:
+    """Unless told, show progress where someone is watching: a terminal or a notebook."""
+    if progress is not None:
+        return progress
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def with_progress[T](items: Iterable[T], total: int, label: str, progress: bool | None) -> Iterable[T]:
+    """Wrap a long loop in a progress bar on standard error."""
+    if not wants_progress(progress):
+        return items
+    from tqdm import tqdm
+
+    bar: Any = tqdm(items, total=total, desc=label, leave=False, delay=0 if progress else 1)
+    return bar
