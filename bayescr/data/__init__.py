@@ -1,0 +1,1 @@
+"""Rows, stopping rules, stress steps and file reading."""

@@ -1,0 +1,135 @@
+"""Censoring schemes.
+
+Each is a case of one rule: withdraw ``R_i`` units at the i-th failure and stop at ``max(X_k, min(X_m, T))``, where
+``X_i`` is the time of the i-th failure. Pass one to `bayescr.LifeData` or `bayescr.read` with the failures alone.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bayescr.data.rule import Rule
+from bayescr.data.scheme import Scheme
+
+__all__ = [
+    "Complete",
+    "GeneralizedHybrid",
+    "GeneralizedProgressiveHybrid",
+    "HybridI",
+    "HybridII",
+    "Progressive",
+    "ProgressiveHybrid",
+    "TypeI",
+    "TypeII",
+]
+
+
+@dataclass(frozen=True, repr=False)
+class Complete(Scheme):
+    """Run all `n` units to failure."""
+
+    n: int
+
+    def _as_rule(self) -> Rule:
+        return Rule(self.n, k=self.n, m=self.n)
+
+
+@dataclass(frozen=True, repr=False)
+class TypeI(Scheme):
+    """Run `n` units until `time`."""
+
+    n: int
+    time: float
+
+    def _as_rule(self) -> Rule:
+        return Rule(self.n, k=0, m=self.n, time=self.time)
+
+
+@dataclass(frozen=True, repr=False)
+class TypeII(Scheme):
+    """Run `n` units until `r` have failed."""
+
+    n: int
+    r: int
+
+    def _as_rule(self) -> Rule:
+        return Rule(self.n, k=self.r, m=self.r)
+
+
+@dataclass(frozen=True, repr=False)
+class HybridI(Scheme):
+    """Run `n` units until `r` have failed or `time` has passed, whichever comes first."""
+
+    n: int
+    r: int
+    time: float
+
+    def _as_rule(self) -> Rule:
+        return Rule(self.n, k=0, m=self.r, time=self.time)
+
+
+@dataclass(frozen=True, repr=False)
+class HybridII(Scheme):
+    """Run `n` units until `r` have failed and `time` has passed, whichever comes last."""
+
+    n: int
+    r: int
+    time: float
+
+    def _as_rule(self) -> Rule:
+        return Rule(self.n, k=self.r, m=self.n, time=self.time)
+
+
+@dataclass(frozen=True, repr=False)
+class GeneralizedHybrid(Scheme):
+    """Run `n` units until `r` have failed or `time` has passed, but in any case until `k` have failed."""
+
+    n: int
+    k: int
+    r: int
+    time: float
+
+    def _as_rule(self) -> Rule:
+        return Rule(self.n, k=self.k, m=self.r, time=self.time)
+
+
+@dataclass(frozen=True, repr=False)
+class _Withdrawing(Scheme):
+    removals: Sequence[int]
+
+    @property
+    def n(self) -> int:
+        """The number of units put on test."""
+        return len(self.removals) + sum(self.removals)
+
+    def _progressive(self, k: int, time: float) -> Rule:
+        return Rule(self.n, k, len(self.removals), time, tuple(self.removals))
+
+
+@dataclass(frozen=True, repr=False)
+class Progressive(_Withdrawing):
+    """Withdraw ``removals[i]`` survivors at each failure in turn, and stop at the last of them."""
+
+    def _as_rule(self) -> Rule:
+        return self._progressive(len(self.removals), math.inf)
+
+
+@dataclass(frozen=True, repr=False)
+class ProgressiveHybrid(_Withdrawing):
+    """Withdraw as `Progressive` does, but stop at `time` if that comes first."""
+
+    time: float
+
+    def _as_rule(self) -> Rule:
+        return self._progressive(0, self.time)
+
+
+@dataclass(frozen=True, repr=False)
+class GeneralizedProgressiveHybrid(_Withdrawing):
+    """Withdraw and stop as `ProgressiveHybrid` does, but in any case run until `k` units have failed."""
+
+    k: int
+    time: float
+
+    def _as_rule(self) -> Rule:
+        return self._progressive(self.k, self.time)
