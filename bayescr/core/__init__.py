@@ -1,0 +1,1 @@
+"""A model's specification, its likelihood, lifetime questions and simulation."""

@@ -1,0 +1,35 @@
+"""The record that every check returns."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bayescr._display import Printable, Section
+
+
+@dataclass(frozen=True, repr=False)
+class Check(Printable):
+    """The outcome of a check.
+
+    Attributes
+    ----------
+    passed : bool
+    table : DataFrame
+        The figures behind the verdict.
+    verdict : str
+        What was checked and what came of it, in plain words.
+    """
+
+    passed: bool
+    table: pd.DataFrame
+    verdict: str
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def _sections(self) -> list[Section]:
+        return [
+            f"Check {'passed' if self.passed else 'FAILED'}",
+            self.verdict,
+            *([] if self.table.empty else [self.table]),
+        ]

@@ -1,0 +1,138 @@
+"""Covariates, and the relations that turn them into terms of log life."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr._numerics import Array
+from bayescr.data.labels import label, natural_order
+from bayescr.data.lifedata import LifeData
+from bayescr.data.steps import StepStress
+from bayescr.errors import InputError, RowError, choice, real, refuse_rows, show
+
+KELVIN_PER_EV = 11604.518121550083
+"""The inverse of Boltzmann's constant, exact in the SI."""
+MAX_LEVELS = 30
+
+_RELATIONS: dict[str, tuple[Callable[[Any], Any], float]] = {
+    "linear": (lambda x: x, -np.inf),
+    "power": (np.log, 0.0),
+    "arrhenius": (lambda kelvin: KELVIN_PER_EV / kelvin, 0.0),
+    "arrhenius_celsius": (lambda celsius: KELVIN_PER_EV / (celsius + 273.15), -273.15),
+}
+"""Each numeric relation's transform, and the value that its variable must exceed."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """One regressor of log life: a transformed variable less its reference value, or one level of a factor.
+
+    Attributes
+    ----------
+    tested : tuple
+        The least and greatest value in the test; for a factor, all its levels.
+    reference : float or str
+        The value at which the term is zero, so that the family's own parameters hold there.
+    level : str or None
+        For a factor, the level that this term indicates.
+    by_step : tuple of float or None
+        The term's value in each step, if the variable belongs to the stress steps and not to the rows.
+    """
+
+    variable: str
+    relation: str
+    tested: tuple[Any, ...]
+    reference: Any
+    level: str | None = None
+    by_step: tuple[float, ...] | None = None
+
+    @property
+    def name(self) -> str:
+        """The term's label."""
+        return self.variable if self.level is None else f"{self.variable}[{self.level}]"
+
+    @property
+    def span(self) -> float:
+        """The width of the range that the term took in the test."""
+        return 1.0 if self.level is not None else float(np.ptp(self.values(np.array(self.tested))))
+
+    def values(self, raw: Array) -> Array:
+        """Turn values of the variable into values of the term."""
+        if self.level is not None:
+            codes, distinct = pd.factorize(raw)
+            return np.array([label(value) == self.level for value in distinct], dtype=float)[codes]
+        transform, _ = _RELATIONS[self.relation]
+        return transform(raw.astype(float)) - transform(self.reference)
+
+    def checked(self, value: Any) -> Any:
+        """Check one value of the variable that a user asks about."""
+        if self.level is not None:
+            return choice(f"level of {self.variable!r}", label(value), self.tested)
+        return real(self.variable, value, above=_RELATIONS[self.relation][1])
+
+
+def build_terms(relations: Any, steps: StepStress | None, data: LifeData | None) -> tuple[Term, ...]:
+    """Turn ``{variable: relation}`` into terms, taking each variable from the step levels or else from the rows."""
+    if not relations:
+        return ()
+    if not isinstance(relations, Mapping):
+        raise InputError(
+            f"covariates must map variables to relations, as {{'kelvin': 'arrhenius'}}, not {show(relations)}."
+        )
+    levels = {} if steps is None else steps.levels
+    columns = {} if data is None else data._records.columns
+    terms: list[Term] = []
+    for given, relation in relations.items():
+        known = [*levels, *columns]
+        any_case = next((name for name in known if name.casefold() == str(given).casefold()), given)
+        variable = choice("covariate", given if given in known else any_case, known)
+        choice("relation", relation, ["factor", *_RELATIONS])
+        if variable in levels or data is None:
+            raw = pd.Series(levels[variable]).to_numpy()
+            found = _terms(variable, relation, raw, np.ones(len(raw)), lambda e: f"{e}".replace("row ", "step "))
+            terms += [Term(**vars(term) | {"by_step": tuple(term.values(raw).tolist())}) for term in found]
+        else:
+            terms += _terms(variable, relation, columns[variable], data._records.count, _row_namer(data))
+    return tuple(terms)
+
+
+def _row_namer(data: LifeData) -> Callable[[RowError], str]:
+    hint = "" if data.scheme is None else " Units that a scheme withdrew need censored rows of their own."
+    return lambda error: data._name_rows(error) + hint
+
+
+def _terms(variable: str, relation: str, raw: Array, count: Array, describe: Callable[[RowError], str]) -> list[Term]:
+    try:
+        refuse_rows(pd.isna(raw), f"The covariate {variable!r} is missing")
+        terms = _factor(variable, raw) if relation == "factor" else [_numeric(variable, relation, raw, count)]
+    except RowError as error:
+        raise InputError(describe(error)) from None
+    if not terms or terms[0].tested[0] == terms[0].tested[-1]:
+        raise InputError(
+            f"The covariate {variable!r} is {show(raw[0])} throughout, so it can have no effect to estimate."
+        )
+    return terms
+
+
+def _factor(variable: str, raw: Array) -> list[Term]:
+    distinct = pd.unique(raw)
+    levels = [label(x) for x in np.sort(distinct)] if raw.dtype.kind in "if" else natural_order(map(label, distinct))
+    if len(levels) > MAX_LEVELS:
+        raise InputError(f"The factor {variable!r} has {len(levels):,} levels, and the limit is {MAX_LEVELS}.")
+    return [Term(variable, "factor", tuple(levels), levels[0], level) for level in levels[1:]]
+
+
+def _numeric(variable: str, relation: str, raw: Array, count: Array) -> Term:
+    transform, least = _RELATIONS[relation]
+    values = np.asarray(pd.to_numeric(raw, errors="coerce"), dtype=float)
+    refuse_rows(~np.isfinite(values), f"The covariate {variable!r} must be a finite number, or else a 'factor'", raw)
+    refuse_rows(values <= least, f"For the relation {relation!r}, {variable!r} must be above {least:g}", values)
+    distinct, index = np.unique(values, return_inverse=True)
+    weights = np.bincount(index, count)
+    # The reference is the mean on the transformed scale. Each transform is linear in x, log x or 1 / (x - least).
+    mean = float(weights @ transform(distinct) / weights.sum())
+    reference = mean if relation == "linear" else np.exp(mean) if relation == "power" else KELVIN_PER_EV / mean + least
+    return Term(variable, relation, (float(distinct[0]), float(distinct[-1])), float(reference))

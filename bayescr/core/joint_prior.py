@@ -1,0 +1,187 @@
+"""The prior of a whole model: which prior value governs which parameters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from bayescr._numerics import Array
+from bayescr.core.structure import Structure
+from bayescr.data.labels import label
+from bayescr.data.records import Tally
+from bayescr.errors import InputError, choice, listing, show
+from bayescr.priors import defaults
+from bayescr.priors.betagamma import BetaGamma
+from bayescr.priors.foreign import Foreign, as_prior
+from bayescr.priors.values import Prior
+
+
+@dataclass(frozen=True)
+class Factor:
+    """One independent prior: on a single slot, or a `BetaGamma` on the rates of one step."""
+
+    prior: Prior
+    slots: tuple[int, ...]
+    by_default: bool = False
+
+    def logpdf(self, theta: Array) -> Array:
+        """Return the log density of parameter vectors that lie along the last axis."""
+        with np.errstate(all="ignore"):
+            return self.prior.logpdf(theta[..., list(self.slots) if len(self.slots) > 1 else self.slots[0]])
+
+
+@dataclass(frozen=True)
+class JointPrior:
+    """Independent factors that cover every slot once."""
+
+    structure: Structure
+    factors: tuple[Factor, ...]
+
+    @classmethod
+    def resolve(cls, given: Any, structure: Structure, tally: Tally) -> Self:
+        """Read a user's ``prior=``, and fill what it leaves open with defaults."""
+        everything = list(range(len(structure.slots)))
+        factors = [] if given is None else _assign(given, everything, structure)
+        taken = [slot for factor in factors for slot in factor.slots]
+        if twice := sorted({slot for slot in taken if taken.count(slot) > 1}):
+            raise InputError(f"{structure.slot_name(twice[0])} is given two priors.")
+        factors += [Factor(_default(i, structure, tally), (i,), by_default=True) for i in everything if i not in taken]
+        return cls(structure, tuple(sorted(factors, key=lambda factor: factor.slots)))
+
+    @cached_property
+    def of_slot(self) -> dict[int, Factor]:
+        """The factor that governs each slot."""
+        return {slot: factor for factor in self.factors for slot in factor.slots}
+
+    def support(self, slot: int) -> tuple[float, float]:
+        """Return the least and greatest value that the prior allows a slot."""
+        return _support(self.of_slot[slot].prior)
+
+    def logpdf(self, theta: Array) -> Array:
+        """Return the log density of parameter vectors that lie along the last axis."""
+        return np.sum([factor.logpdf(theta) for factor in self.factors], axis=0)
+
+    def sample(self, size: int, rng: np.random.Generator) -> Array:
+        """Draw parameter vectors."""
+        theta = np.empty((size, len(self.structure.slots)))
+        for factor in self.factors:
+            theta[:, factor.slots] = factor.prior.sample(size, rng).reshape(size, -1)
+        return theta
+
+    def as_argument(self, with_defaults: bool = True) -> dict[str, Any]:
+        """Write the prior as ``Model`` takes it, as briefly as it can be said."""
+        argument = {}
+        for name, variable in self.structure.variables.items():
+            factors = np.vectorize(self.of_slot.get, otypes=[object])(variable.slots)
+            if value := _nested(factors, list(variable.coords.items())[::-1], with_defaults):
+                argument[name] = value
+        return argument
+
+    def describe(self) -> list[str]:
+        """State each prior on a line, naming together the parameters that share one."""
+        lines: dict[tuple[Any, ...], list[str]] = {}
+        for factor in self.factors:
+            names = ", ".join(map(self.structure.slot_name, factor.slots))
+            text = f"{factor.prior}{' (default)' * factor.by_default}{' (improper)' * (not factor.prior.proper)}"
+            key = text, self.structure.slots[factor.slots[0]].name, len(factor.slots) > 1 and factor.slots
+            lines.setdefault(key, []).append(names)
+        return [f"{', '.join(names)} {'each ' * (len(names) > 1)}~ {key[0]}" for key, names in lines.items()]
+
+
+def _nested(factors: Array, dims: list[tuple[str, Sequence[Any]]], with_defaults: bool) -> Any:
+    """Nest priors by the last dimension first, so that a `BetaGamma` is never split by cause."""
+    if not dims:
+        return factors.item().prior if with_defaults or not factors.item().by_default else None
+    (dim, labels), *rest = dims
+    parts = [_nested(factors[..., i], rest, with_defaults) for i in range(len(labels))]
+    if all(part == parts[0] for part in parts):
+        return parts[0]
+    return parts if dim == "step" else {name: part for name, part in zip(labels, parts, strict=True) if part}
+
+
+def _assign(given: Any, index: list[int], structure: Structure) -> list[Factor]:
+    """Narrow the slots down by each mapping key and list position until a prior is reached."""
+    if given is None:
+        return []
+    if prior := as_prior(given):
+        return _apply(prior, _main_parameter(index, structure), structure)
+    if isinstance(given, Mapping):
+        choices: dict[str, list[int]] = {}
+        for labels in (_name_of, _cause_of, _term_of):
+            groups: dict[str, list[int]] = {}
+            for i in index:
+                groups.setdefault(labels(structure, i), []).append(i)
+            # A name that was already chosen gives way to a cause or term that is spelt the same.
+            choices = choices | groups if len(choices) == 1 else groups | choices
+        choices.pop("", None)
+        parts = [(value, choices[choice("key in the prior", label(key), choices)]) for key, value in given.items()]
+    elif isinstance(given, list | tuple) and not any(isinstance(value, int | float) for value in given):
+        index = _main_parameter(index, structure)
+        steps = sorted({step for i in index if (step := structure.slots[i].step) is not None})
+        if len(given) != len(steps) or not steps:
+            raise InputError(
+                f"A list gives one prior for each stress step, and {structure.slots[index[0]].name!r} needs "
+                f"{len(steps) or 'no list'}, not {len(given)}. For one prior a cause, use {{cause: prior}}."
+            )
+        parts = [
+            (value, [i for i in index if structure.slots[i].step == s]) for s, value in zip(steps, given, strict=True)
+        ]
+    else:
+        raise InputError(
+            f"A prior must be one such as bayescr.Gamma(1, 40), or a mapping or list of them, not {show(given)}."
+        )
+    return [factor for value, part in parts for factor in _assign(value, part, structure)]
+
+
+def _name_of(structure: Structure, slot: int) -> str:
+    return structure.slots[slot].name
+
+
+def _cause_of(structure: Structure, slot: int) -> str:
+    return str(structure.labels(slot)["cause"])
+
+
+def _term_of(structure: Structure, slot: int) -> str:
+    return str(structure.labels(slot).get("term", ""))
+
+
+def _main_parameter(index: list[int], structure: Structure) -> list[int]:
+    """Return the slots that a prior means when it names no parameter: those of the family's only one."""
+    own = [i for i in index if structure.slots[i].parameter is not None] or index
+    names = list(dict.fromkeys(structure.slots[i].name for i in own))
+    if len(names) > 1:
+        raise InputError(f"Say which of {listing(names)} the prior is for, as in prior={{{names[0]!r}: ...}}.")
+    return own
+
+
+def _apply(prior: Prior, index: list[int], structure: Structure) -> list[Factor]:
+    first = structure.slots[index[0]]
+    if first.positive and _support(prior)[0] < 0:
+        raise InputError(f"{first.name!r} is positive, but {prior} allows negative values. Use LogNormal or Gamma.")
+    if not isinstance(prior, BetaGamma):
+        return [Factor(prior, (i,)) for i in index]
+    if first.kind != "rate":
+        raise InputError(f"BetaGamma is a prior for rates and Lindley parameters, not for {first.name!r}.")
+    steps = dict.fromkeys(structure.slots[i].step for i in index)
+    factors = [Factor(prior, tuple(i for i in index if structure.slots[i].step == step)) for step in steps]
+    if len(factors[0].slots) != len(prior.shares):
+        causes = [structure.labels(i)["cause"] for i in factors[0].slots]
+        raise InputError(
+            f"{prior} has {len(prior.shares)} shares, but needs one for each of the causes {listing(causes)}."
+        )
+    return factors
+
+
+def _support(prior: Prior) -> tuple[float, float]:
+    if isinstance(prior, Foreign):
+        return prior.support if prior.distribution is not None else (0.0, np.inf)
+    return 0.0 if prior._positive else -np.inf, np.inf
+
+
+def _default(index: int, structure: Structure, tally: Tally) -> Prior:
+    slot = structure.slots[index]
+    if slot.parameter is not None:
+        return defaults.for_parameter(slot.parameter, tally, slot.step)
+    return defaults.for_acceleration() if slot.term is None else defaults.for_effect(structure.terms[slot.term].span)

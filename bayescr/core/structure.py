@@ -1,0 +1,166 @@
+"""Which parameters a model has, and how they set each cause's law."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from bayescr._numerics import Array
+from bayescr.core.covariates import Term, build_terms
+from bayescr.data.labels import label
+from bayescr.data.lifedata import LifeData
+from bayescr.data.steps import StepStress, step_starts
+from bayescr.errors import InputError, choice, listing, show
+from bayescr.families import BUILT_IN, EXPONENTIAL
+from bayescr.families.family import TIME_KINDS, Family, Parameter
+
+type Coords = dict[str, Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One entry of a model's parameter vector. `parameter` is None for an acceleration or an effect."""
+
+    name: str
+    cause: int
+    parameter: Parameter | None = None
+    step: int | None = None
+    term: int | None = None
+    sets_time: bool = False
+
+    @property
+    def kind(self) -> str:
+        """The kind of the family's parameter, or else ``"acceleration"`` or ``"effect"``."""
+        return self.name if self.parameter is None else self.parameter.kind
+
+    @property
+    def positive(self) -> bool:
+        """Whether the entry must be above zero."""
+        return self.kind not in ("real", "log_scale", "effect")
+
+
+@dataclass(frozen=True)
+class Variable:
+    """All the slots of one name, laid out over their dimensions."""
+
+    coords: Coords
+    slots: Array
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The causes, their families, the stress steps and the covariates: a model without its data or prior."""
+
+    causes: tuple[str, ...]
+    families: tuple[Family, ...]
+    starts: tuple[float, ...] = (0.0,)
+    terms: tuple[Term, ...] = ()
+
+    @classmethod
+    def build(
+        cls, causes: tuple[str, ...], family: Any, steps: StepStress | None, covariates: Any, data: LifeData | None
+    ) -> Self:
+        """Check what a user asked for, and build it."""
+        return cls(causes, _families(family, causes), step_starts(steps), build_terms(covariates, steps, data))
+
+    @cached_property
+    def free_steps(self) -> bool:
+        """Whether each of several steps has a time scale of its own, with no relation to tie them."""
+        return len(self.starts) > 1 and all(term.by_step is None for term in self.terms)
+
+    @cached_property
+    def row_terms(self) -> tuple[Term, ...]:
+        """The terms that differ from unit to unit."""
+        return tuple(term for term in self.terms if term.by_step is None)
+
+    @cached_property
+    def exponential(self) -> bool:
+        """Whether every cause is exponential."""
+        return all(family == EXPONENTIAL for family in self.families)
+
+    @cached_property
+    def slots(self) -> tuple[Slot, ...]:
+        """The parameter vector, ordered by name, then cause, then step or term."""
+        steps = range(len(self.starts))
+        slots = []
+        for cause, family in enumerate(self.families):
+            for parameter in family.parameters:
+                sets_time = family.scale_family and parameter.kind in TIME_KINDS
+                for step in steps if sets_time and self.free_steps else [None]:
+                    slots.append(Slot(parameter.name, cause, parameter, step, sets_time=sets_time))
+            if self.free_steps and not family.scale_family:
+                slots += [Slot("acceleration", cause, step=step) for step in steps[1:]]
+            slots += [Slot("effect", cause, term=term) for term in range(len(self.terms))]
+        names = list(dict.fromkeys(slot.name for slot in sorted(slots, key=lambda slot: slot.parameter is None)))
+        if len({(slot.name, slot.kind, slot.sets_time) for slot in slots}) > len(names):
+            raise InputError("Two families use one name for parameters of different kinds; rename one of them.")
+        return tuple(sorted(slots, key=lambda slot: names.index(slot.name)))
+
+    @cached_property
+    def positive(self) -> Array:
+        """Whether each slot must be above zero."""
+        return np.array([slot.positive for slot in self.slots])
+
+    @cached_property
+    def variables(self) -> dict[str, Variable]:
+        """The parameters by name."""
+        variables = {}
+        for name in dict.fromkeys(slot.name for slot in self.slots):
+            index = [i for i, slot in enumerate(self.slots) if slot.name == name]
+            labels = [self.labels(i) for i in index]
+            coords: Coords = {dim: list(dict.fromkeys(row[dim] for row in labels)) for dim in labels[0]}
+            variables[name] = Variable(coords, np.reshape(index, [len(values) for values in coords.values()]))
+        return variables
+
+    def labels(self, index: int) -> dict[str, Any]:
+        """Return where a slot lies along each of its dimensions."""
+        slot = self.slots[index]
+        labels: dict[str, Any] = {"cause": self.causes[slot.cause]}
+        if slot.step is not None:
+            labels["step"] = slot.step + 1
+        if slot.term is not None:
+            labels["term"] = self.terms[slot.term].name
+        return labels
+
+    def slot_name(self, index: int) -> str:
+        """Name a slot as tables do, such as ``rate[seal, 2]``."""
+        return f"{self.slots[index].name}[{', '.join(map(str, self.labels(index).values()))}]"
+
+    def slots_of(self, causes: Sequence[int]) -> list[int]:
+        """Return the slots that belong to some causes."""
+        return [i for i, slot in enumerate(self.slots) if slot.cause in causes]
+
+    def dimension(self, name: str, dim: str, labels: Sequence[Any]) -> str:
+        """Name a variable's dimension for a dataset, in which a part of the causes or steps needs its own."""
+        full = {"cause": len(self.causes), "step": len(self.starts), "term": len(self.terms)}[dim]
+        return dim if len(labels) == full else f"{name}_{dim}"
+
+    def cause_index(self, cause: Any) -> int:
+        """Look up a cause that a user names."""
+        return self.causes.index(choice("cause", label(cause), self.causes))
+
+    def describe_families(self) -> str:
+        """Name the family, or each cause's."""
+        names = [family.name for family in self.families]
+        if len(set(names)) == 1:
+            return names[0]
+        return ", ".join(f"{name} ({cause})" for cause, name in zip(self.causes, names, strict=True))
+
+
+def _families(family: Any, causes: tuple[str, ...]) -> tuple[Family, ...]:
+    if not isinstance(family, Mapping):
+        return (_family(family),) * len(causes)
+    by_cause = {choice("cause", label(cause), causes): _family(value) for cause, value in family.items()}
+    if missing := [cause for cause in causes if cause not in by_cause]:
+        raise InputError(f"No family is given for {listing(missing)}; name one for each cause.")
+    return tuple(by_cause[cause] for cause in causes)
+
+
+def _family(family: Any) -> Family:
+    if isinstance(family, Family):
+        return family
+    if not isinstance(family, str):
+        raise InputError(f"family must be one of {listing(BUILT_IN)} or a bayescr.Family, not {show(family)}.")
+    return BUILT_IN[choice("family", family.lower(), BUILT_IN)]

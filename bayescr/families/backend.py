@@ -1,0 +1,40 @@
+"""The mathematical functions that families and the likelihood are written with."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayescr._numerics import Array
+
+
+@dataclass(frozen=True)
+class Backend:
+    """One implementation of those functions. NumPy's is here, and PyTensor's is with the graph."""
+
+    exp: Callable[..., Any]
+    log: Callable[..., Any]
+    log1p: Callable[..., Any]
+    expm1: Callable[..., Any]
+    sqrt: Callable[..., Any]
+    where: Callable[..., Any]
+    softplus: Callable[..., Any]
+    gammaln: Callable[..., Any]
+    log_ndtr: Callable[..., Any]
+    sum_runs: Callable[[Any, Any, Any], Any]
+    """``sum_runs(values, owner, like)`` adds up the values of each owner; owners are sorted and index `like`."""
+
+
+def _softplus(x: Array) -> Array:
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+def _sum_runs(values: Array, owner: Array, like: Array) -> Array:
+    return np.add.reduceat(values, np.searchsorted(owner, np.arange(like.shape[-1])), axis=-1)
+
+
+NUMPY = Backend(
+    np.exp, np.log, np.log1p, np.expm1, np.sqrt, np.where, _softplus, special.gammaln, special.log_ndtr, _sum_runs
+)

@@ -1,0 +1,79 @@
+"""What a lifetime law has to declare."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bayescr.errors import InputError, choice, instance, real, sequence
+
+TIME_KINDS = ("scale", "rate", "log_scale")
+_RESERVED = ("acceleration", "effect", "total_rate", "share", "mean_life", "cause", "step", "term", "chain", "draw")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter of a `Family`.
+
+    Parameters
+    ----------
+    name : str
+    kind : {"shape", "real", "scale", "rate", "log_scale"}
+        A positive or an unrestricted number without a unit; or a time, its inverse or its logarithm.
+    typical : float
+        For a parameter without a unit, the centre of its default prior.
+    spread : {0, 1, -1}
+        Whether the spread of log life is proportional (1) or inversely proportional (-1) to this parameter.
+        It changes no result, but lets the sampler and the optimiser work in straighter coordinates.
+    """
+
+    name: str
+    kind: str = "shape"
+    typical: float = 1.0
+    spread: int = 0
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.name, str) and self.name.isidentifier()) or self.name in _RESERVED:
+            raise InputError(f"A parameter's name must be an identifier other than {_RESERVED}, not {self.name!r}.")
+        choice("kind of parameter", self.kind, ("shape", "real", *TIME_KINDS))
+        choice("spread", self.spread, (0, 1, -1) if self.kind == "shape" else (0,))
+        real("typical", self.typical, above=0 if self.kind == "shape" else -float("inf"))
+
+
+@dataclass(frozen=True)
+class Family:
+    """A lifetime law, written once for NumPy and PyTensor alike.
+
+    Parameters
+    ----------
+    name : str
+    parameters : sequence of Parameter
+    log_hazard, cumulative_hazard : callable
+        Functions of ``(xp, log_t, **parameters)``. `xp` offers ``exp``, ``log``, ``log1p``, ``expm1``, ``sqrt``,
+        ``where``, ``softplus``, ``gammaln`` and ``log_ndtr``. In a scale family they describe the law at unit
+        scale, and are not handed the parameter that sets the scale.
+    scale_family : bool
+        Whether one parameter does nothing but stretch time.
+    dense_at_zero : bool
+        Whether the density is always finite and positive at time zero, so that a unit may fail there.
+    """
+
+    name: str
+    parameters: Sequence[Parameter]
+    log_hazard: Callable[..., Any]
+    cumulative_hazard: Callable[..., Any]
+    scale_family: bool = True
+    dense_at_zero: bool = False
+
+    def __post_init__(self) -> None:
+        parameters = tuple(
+            instance("Each parameter", parameter, Parameter, "a bayescr.Parameter")
+            for parameter in sequence("parameters", self.parameters)
+        )
+        object.__setattr__(self, "parameters", parameters)
+        if not parameters or len({parameter.name for parameter in parameters}) < len(parameters):
+            raise InputError(f"The family {self.name!r} needs one or more parameters with different names.")
+        if self.scale_family and sum(parameter.kind in TIME_KINDS for parameter in parameters) != 1:
+            raise InputError(
+                f"The scale family {self.name!r} needs exactly one parameter of a kind in {TIME_KINDS}. "
+                "If it has no such parameter, pass scale_family=False."
+            )

@@ -1,0 +1,30 @@
+"""The Lindley law: reliability ``(1 + theta * t / (1 + theta)) * exp(-theta * t)``.
+
+It adds 1 to a quantity with a unit, so it is no scale family: another unit of time gives another model.
+"""
+
+from typing import Any
+
+from bayescr.families.backend import Backend
+from bayescr.families.family import Family, Parameter
+
+
+def _log_hazard(xp: Backend, log_t: Any, theta: Any) -> Any:
+    t = xp.exp(log_t)
+    return 2 * xp.log(theta) - xp.log(theta + 1 / (1 + t))
+
+
+def _cumulative_hazard(xp: Backend, log_t: Any, theta: Any) -> Any:
+    u = xp.exp(log_t) * (theta / (1 + theta))
+    # u - log1p(u) cancels for small u, where its series takes over.
+    return theta * u + xp.where(u < 1e-5, u * u * (0.5 - u / 3), u - xp.log1p(u))
+
+
+LINDLEY = Family(
+    "lindley",
+    [Parameter("theta", "rate")],
+    _log_hazard,
+    _cumulative_hazard,
+    scale_family=False,
+    dense_at_zero=True,
+)

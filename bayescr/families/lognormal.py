@@ -1,0 +1,26 @@
+"""The lognormal law: ``log(t)`` is normal with mean ``mu`` and standard deviation ``sigma``."""
+
+import math
+from typing import Any
+
+from bayescr.families.backend import Backend
+from bayescr.families.family import Family, Parameter
+
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+
+
+def _log_hazard(xp: Backend, log_t: Any, sigma: Any) -> Any:
+    z = log_t / sigma
+    return -z * z / 2 - _LOG_ROOT_TWO_PI - xp.log(sigma) - log_t - xp.log_ndtr(-z)
+
+
+def _cumulative_hazard(xp: Backend, log_t: Any, sigma: Any) -> Any:
+    return -xp.log_ndtr(-(log_t / sigma))
+
+
+LOGNORMAL = Family(
+    "lognormal",
+    [Parameter("mu", "log_scale"), Parameter("sigma", typical=0.8, spread=1)],
+    _log_hazard,
+    _cumulative_hazard,
+)

@@ -1,0 +1,22 @@
+"""The Weibull law: reliability ``exp(-(t / scale) ** shape)``."""
+
+from typing import Any
+
+from bayescr.families.backend import Backend
+from bayescr.families.family import Family, Parameter
+
+
+def _log_hazard(xp: Backend, log_t: Any, shape: Any) -> Any:
+    return xp.log(shape) + (shape - 1) * log_t
+
+
+def _cumulative_hazard(xp: Backend, log_t: Any, shape: Any) -> Any:
+    return xp.exp(shape * log_t)
+
+
+WEIBULL = Family(
+    "weibull",
+    [Parameter("shape", typical=1.5, spread=-1), Parameter("scale", "scale")],
+    _log_hazard,
+    _cumulative_hazard,
+)

@@ -1,0 +1,1 @@
+"""Prior values, their defaults, and their assignment to parameters."""
