@@ -1,0 +1,1 @@
+"""The PyMC graph, NUTS, exact posteriors and their checks."""

@@ -1,0 +1,39 @@
+"""From the PyMC graph to one numba function of the coordinates and of every number in the model."""
+
+from typing import Any
+
+import pytensor
+import pytensor.tensor as pt
+from pymc import pytensorf
+from pytensor.graph.replace import graph_replace
+
+from bayescr.bayes.graph import PYTENSOR, Feed, scalar_model
+from bayescr.core.coordinates import Chart
+from bayescr.core.specification import Specification
+
+type Layout = tuple[tuple[str, str, str, int | None], ...]
+"""For each input its group, its key, its type, and how many of that type there are if it is a list."""
+
+_TYPES = {"scalar": pt.dscalar, "vector": pt.dvector, "index": pt.lvector}
+
+
+def density_function(model: Specification, chart: Chart, layout: Layout) -> Any:
+    """Return a function of the coordinates and then the inputs, which gives the log density and its gradient."""
+    z = [pt.dscalar() for _ in chart.ranges]
+    feed: Feed = {}
+    arguments = list(z)
+    for group, key, kind, length in layout:
+        tensors = [_TYPES[kind]() for _ in range(1 if length is None else length)]
+        feed.setdefault(group, {})[key] = tensors[0] if length is None else tensors
+        arguments += tensors
+
+    graph, variables = scalar_model(model, feed)
+    values = [variable.type() for variable in variables]
+    for variable, value in zip(variables, values, strict=True):  # the chart takes the place of PyMC's transforms
+        graph.rvs_to_values[variable], graph.rvs_to_transforms[variable] = value, None
+    theta, log_jacobian = chart.parameters(PYTENSOR, z, feed["chart"])
+    density = graph_replace(graph.logp(), dict(zip(values, theta, strict=True))) + log_jacobian
+    density = pytensorf.rewrite_pregrad(density)
+    with graph:
+        outputs = [density, *pytensor.grad(density, z)]
+        return pytensorf.compile(arguments, outputs, mode="NUMBA", on_unused_input="ignore").vm.jit_fn

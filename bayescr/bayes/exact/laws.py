@@ -1,0 +1,167 @@
+"""Laws of one number that are known without sampling error."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayescr._numerics import LOG_LIMIT, Array
+
+type Function = Callable[[Any], Any]
+
+_PROBITS = np.linspace(-8, 8, 641)
+_REACH = 5.7
+"""Tables cover this many standard deviations on the probit scale; beyond it a double's cdf is mostly rounding."""
+
+
+class Law:
+    """A continuous law. Subclasses give `cdf` and `quantile`, and whatever else they have in closed form."""
+
+    def cdf(self, x: Any) -> Array:
+        """Return the probability of at most `x`."""
+        raise NotImplementedError
+
+    def quantile(self, p: Any) -> Array:
+        """Return the inverse of `cdf`."""
+        raise NotImplementedError
+
+    @cached_property
+    def nodes(self) -> tuple[Array, Array]:
+        """Points and weights that take expectations."""
+        weights = np.exp(-(_PROBITS**2) / 2)
+        return self.quantile(special.ndtr(_PROBITS)), weights / weights.sum()
+
+    def moment(self, order: int) -> float:
+        """Return a moment that is known to exist."""
+        points, weights = self.nodes
+        return float(weights @ points ** float(order))
+
+    def log_mgf(self, s: float) -> float:
+        """Return ``log E exp(s X)``."""
+        points, weights = self.nodes
+        return float(special.logsumexp(s * points, b=weights))
+
+
+@dataclass(frozen=True)
+class GammaLaw(Law):
+    """The gamma law of unit rate."""
+
+    shape: float
+
+    def cdf(self, x: Any) -> Array:
+        """Return the probability of at most `x`."""
+        return special.gammainc(self.shape, np.maximum(x, 0))
+
+    def quantile(self, p: Any) -> Array:
+        """Return the inverse of `cdf`."""
+        return special.gammaincinv(self.shape, p)
+
+    def moment(self, order: int) -> float:
+        """Return a moment that is known to exist."""
+        return float(special.poch(self.shape, order))
+
+    def log_mgf(self, s: float) -> float:
+        """Return ``log E exp(s X)``."""
+        return np.inf if s >= 1 else -self.shape * np.log1p(-s)
+
+
+@dataclass(frozen=True)
+class Mapped(Law):
+    """A monotone function of another law."""
+
+    base: Law
+    forward: Function
+    backward: Function
+    increasing: bool = True
+
+    def cdf(self, x: Any) -> Array:
+        """Return the probability of at most `x`."""
+        with np.errstate(divide="ignore", over="ignore"):
+            below = self.base.cdf(self.backward(x))
+        return below if self.increasing else 1 - below
+
+    def quantile(self, p: Any) -> Array:
+        """Return the inverse of `cdf`."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return self.forward(self.base.quantile(p if self.increasing else 1 - np.asarray(p)))
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A scale on which a law's probit is nearly straight."""
+
+    to_axis: Function
+    from_axis: Function
+
+
+LOG_AXIS = Axis(lambda x: np.log(np.maximum(x, 0)), np.exp)
+LOGIT_AXIS = Axis(lambda x: special.logit(np.clip(x, 0, 1)), special.expit)
+
+
+class Table(Law):
+    """A law interpolated between points where its cdf is known. Quantiles are good to about 1e-7 of its spread."""
+
+    def __init__(self, axis: Axis, y: Array, cdf: Array) -> None:
+        self._axis = axis
+        self._y, self._z = _usable(y, cdf)
+        self._position = _spline(self._z, self._y)
+
+    @classmethod
+    def refined(cls, axis: Axis, cdf: Function, start: Array) -> "Table":
+        """Tabulate `cdf`, a function on the axis, adding points between those of `start` until they suffice."""
+        y = np.unique(np.clip(start, -LOG_LIMIT, LOG_LIMIT))
+        p = cdf(y)
+        doubtful = np.ones(len(y) - 1, bool)
+        for _ in range(24):
+            where = np.flatnonzero(doubtful)
+            middle = (y[where] + y[where + 1]) / 2
+            at_middle, error = cdf(middle), np.full(len(middle), np.inf)
+            z, z_middle = _probit(p), _probit(at_middle)
+            known_y, known_z = _usable(y, p)
+            if len(known_y) > 5:
+                miss = np.abs(_spline(known_z, known_y)(z_middle) - middle) / (y[where + 1] - y[where])
+                gap, nearest = z[where + 1] - z[where], np.clip(0, z[where], z[where + 1])
+                # Halving a gap shrinks the error some sixty times, and the far tails matter little.
+                error = miss * gap * np.exp(np.minimum(3 - nearest**2 / 2, 0)) + (gap > 1)
+                error[np.abs(nearest) > _REACH - 0.5] = 0
+            y, p = np.insert(y, where + 1, middle), np.insert(p, where + 1, at_middle)
+            doubtful[where] = error > 4e-6
+            doubtful = np.insert(doubtful, where + 1, doubtful[where])
+            if not doubtful.any() or len(y) > 4000:
+                break
+        return cls(axis, y, p)
+
+    @cached_property
+    def _probit_at(self) -> Function:
+        return _spline(self._y, self._z)
+
+    def cdf(self, x: Any) -> Array:
+        """Return the probability of at most `x`."""
+        with np.errstate(divide="ignore"):
+            y = self._axis.to_axis(x)
+        inside = special.ndtr(self._probit_at(np.clip(y, self._y[0], self._y[-1])))
+        return np.where(y < self._y[0], 0.0, np.where(y > self._y[-1], 1.0, inside))
+
+    def quantile(self, p: Any) -> Array:
+        """Return the inverse of `cdf`."""
+        z = special.ndtri(p)
+        return self._axis.from_axis(np.where(np.isinf(z), z, self._position(np.clip(z, self._z[0], self._z[-1]))))
+
+
+def _probit(p: Array) -> Array:
+    return special.ndtri(np.clip(p, 1e-15, 1 - 1e-15))
+
+
+def _usable(y: Array, cdf: Array) -> tuple[Array, Array]:
+    z = _probit(cdf)
+    keep = (np.abs(z) < _REACH + 0.5) & (z > np.maximum.accumulate(np.append(-np.inf, z[:-1])) + 1e-9)
+    return y[keep], z[keep]
+
+
+def _spline(x: Array, y: Array) -> Function:
+    from scipy.interpolate import make_interp_spline
+
+    return make_interp_spline(x, y, k=5 if len(x) > 5 else 1, check_finite=False)

@@ -1,0 +1,83 @@
+"""Summaries of a monotone function of a known law."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from bayescr._numerics import Array
+from bayescr.bayes.exact.laws import Law
+from bayescr.core.question import Reduction
+
+_GRID = np.linspace(0, 1, 17)
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """The law of ``function(scale * X)``. Results run over `scale`, so one law can serve many simulated tests."""
+
+    law: Law
+    function: Reduction
+    scale: Array = field(default_factory=lambda: np.ones(1))
+
+    def _at(self, p: Array) -> Array:
+        return self.function(self.scale[:, None] * self.law.quantile(p))
+
+    def _values_and_weights(self) -> tuple[Array, Array]:
+        points, weights = self.law.nodes
+        return self.function(self.scale[:, None] * points), weights
+
+    def mean(self) -> Array:
+        """Return the mean, which must exist."""
+        if self.function.transform is None:
+            return self.function(self.scale) * self.law.moment(self.function.power)
+        values, weights = self._values_and_weights()
+        return values @ weights
+
+    def sd(self) -> Array:
+        """Return the standard deviation, which must exist."""
+        if self.function.transform is None:
+            first, second = (self.law.moment(order * self.function.power) for order in (1, 2))
+            return self.function(self.scale) * np.sqrt(max(second - first**2, 0))
+        values, weights = self._values_and_weights()
+        return np.sqrt((values - (values @ weights)[:, None]) ** 2 @ weights)
+
+    def log_mgf(self, s: float) -> Array:
+        """Return ``log E exp(s Y)``."""
+        if self.function.transform is None and self.function.power == 1:
+            return np.array([self.law.log_mgf(s * factor) for factor in self.function(self.scale)])
+        values, weights = self._values_and_weights()
+        return special.logsumexp(s * values, b=weights, axis=-1)
+
+    def quantile(self, p: float) -> Array:
+        """Return a quantile, whichever way the function runs."""
+        ends = self._at(np.array([p, 1 - p]))
+        return ends.min(1) if p < 0.5 else ends.max(1)
+
+    def cdf(self, y: float) -> Array:
+        """Return the probability of at most `y`."""
+        low, high = np.zeros(len(self.scale)), np.ones(len(self.scale))
+        first, last = self._at(np.array([0.0, 1.0])).T
+        for _ in range(52):
+            middle = (low + high) / 2
+            below = self._at(np.where(first <= last, middle, 1 - middle)[:, None])[:, 0] <= y
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return low
+
+    def shortest(self, prob: float) -> Array:
+        """Return the shortest interval of mass `prob`, by closing in on the mass to leave on one side."""
+        rows = np.arange(len(self.scale))[:, None]
+        low, high = np.zeros((len(rows), 1)), np.full((len(rows), 1), 1 - prob)
+        for _ in range(4):
+            grid = low + (high - low) * _GRID
+            ends = self._at(np.hstack([grid, np.minimum(grid + prob, 1)]))
+            with np.errstate(invalid="ignore"):
+                widths = np.nan_to_num(np.abs(ends[:, len(_GRID) :] - ends[:, : len(_GRID)]), nan=np.inf, posinf=np.inf)
+            best = widths.argmin(1)[:, None]
+            around = np.clip(best + [-1, 0, 1], 0, len(_GRID) - 1)
+            low, centre, high = np.hsplit(grid[rows, around], 3)
+        left, middle, right = np.hsplit(widths[rows, around], 3)
+        with np.errstate(all="ignore"):
+            vertex = centre + (high - low) / 4 * (left - right) / (left - 2 * middle + right)
+        start = np.where((low < centre) & (centre < high) & (low < vertex) & (vertex < high), vertex, centre)
+        return np.sort(self._at(np.hstack([start, np.where(start >= 1 - prob, 1, start + prob)])), axis=1)

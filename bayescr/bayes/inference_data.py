@@ -1,0 +1,68 @@
+"""A posterior in the form that ArviZ takes."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescr._numerics import Array
+from bayescr.core.likelihood import log_likelihood_of_draws, log_likelihood_per_unit
+from bayescr.core.specification import Specification
+
+MAX_POINTWISE_UNITS = 2500
+_SAMPLE = ("chain", "draw")
+
+
+def data_tree(model: Specification, theta: Array, statistics: dict[str, Array]) -> xr.DataTree:
+    """Return the draws and the sampler's statistics, with the log prior and, up to a size, the log-likelihood."""
+    structure, records = model._structure, model._records
+    variables = {}
+    for name, variable in structure.variables.items():
+        coords = {structure.dimension(name, dim, labels): list(labels) for dim, labels in variable.coords.items()}
+        variables[name] = xr.DataArray(theta[..., variable.slots], coords, (*_SAMPLE, *coords))
+    groups = {"posterior": variables, "sample_stats": {name: (_SAMPLE, values) for name, values in statistics.items()}}
+    if all(getattr(factor.prior, "distribution", True) is not None for factor in model._priors.factors):
+        groups["log_prior"] = _log_prior(model, theta)
+    if model.data.n_units <= MAX_POINTWISE_UNITS:
+        # LOO takes no weights, so a row with a count stands there once for each of its units.
+        per_row = log_likelihood_per_unit(structure, theta.reshape(-1, theta.shape[-1]), records)
+        per_unit = np.repeat(per_row, records.count, axis=1).reshape(*theta.shape[:2], -1)
+        groups["log_likelihood"] = {"life": ((*_SAMPLE, "unit"), per_unit)}
+        groups["observed_data"] = {"life": ("unit", np.repeat(records.time, records.count))}
+    return _tree(groups, theta)
+
+
+def power_scaling(model: Specification, theta: Array, draws: dict[str, Array]) -> pd.DataFrame:
+    """Return ArviZ's power-scaling diagnosis of named series of draws."""
+    from arviz_stats import psense_summary
+
+    log_likelihood = log_likelihood_of_draws(model._structure, theta.reshape(-1, theta.shape[-1]), model._evidence)
+    groups = {
+        "posterior": {f"x{i}": (_SAMPLE, values.reshape(theta.shape[:2])) for i, values in enumerate(draws.values())},
+        "log_prior": _log_prior(model, theta),
+        "log_likelihood": {"life": (_SAMPLE, log_likelihood.reshape(theta.shape[:2]))},
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ's own use of xarray
+        table = psense_summary(_tree(groups, theta))
+    return table.loc[list(groups["posterior"])].set_axis(list(draws)).replace({"diagnosis": {"✓": "robust"}})
+
+
+def _log_prior(model: Specification, theta: Array) -> dict[str, Any]:
+    totals: dict[str, Array] = {}
+    for factor in model._priors.factors:
+        name = model._structure.slots[factor.slots[0]].name
+        totals[name] = totals.get(name, 0) + factor.logpdf(theta)
+    return {name: (_SAMPLE, values) for name, values in totals.items()}
+
+
+def _tree(groups: dict[str, Any], theta: Array) -> xr.DataTree:
+    coords = {dim: np.arange(size) for dim, size in zip(_SAMPLE, theta.shape, strict=False)}
+    datasets = {
+        name: xr.Dataset(variables, None if name == "observed_data" else coords, {"sample_dims": list(_SAMPLE)})
+        for name, variables in groups.items()
+        if variables
+    }
+    return xr.DataTree.from_dict(datasets)

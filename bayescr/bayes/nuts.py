@@ -1,0 +1,115 @@
+"""Running nutpie's NUTS on a compiled model."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import nutpie
+import pyarrow
+from nutpie.compile_pymc import CompiledPyMCModel
+
+from bayescr._numerics import Array
+from bayescr.bayes.kernel import Kernel, kernel_for
+from bayescr.core.coordinates import Coordinates, for_posterior
+from bayescr.core.identification import require_proper_posterior
+from bayescr.core.likelihood import log_likelihood
+from bayescr.core.specification import Specification
+from bayescr.errors import InputError, checked_seed, probability, whole
+
+_TARGET_ACCEPT = (0.9, 0.99)
+"""Unless the user sets a target, a run that diverges is made again at the next one."""
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "mean_tree_accept": "acceptance_rate",
+}
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Draws by chain, draw and slot; the sampler's statistics; and the settings that reproduce them."""
+
+    theta: Array
+    statistics: dict[str, Array]
+    settings: dict[str, Any]
+
+
+def sample(
+    model: Specification,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int | None = None,
+    tune: int = 500,
+    target_accept: float | None = None,
+    progress: bool = False,
+    announce: bool = True,
+) -> Chains:
+    """Sample a model's posterior."""
+    require_proper_posterior(model)
+    settings = {
+        "draws": whole("draws", draws, 10, 10**7),
+        "chains": whole("chains", chains, 1, 1000),
+        "tune": whole("tune", tune, 20, 10**7),
+        "seed": secrets.randbelow(2**32) if seed is None else checked_seed(seed),
+    }
+    targets = _TARGET_ACCEPT if target_accept is None else [probability("target_accept", target_accept)]
+    coordinates = for_posterior(model)
+    kernel = kernel_for(model, coordinates, announce)
+    for target in targets:
+        z, statistics = _run(kernel, len(model._structure.slots), progress, target_accept=target, **settings)
+        if not statistics["diverging"].any():
+            break
+    _verify(model, coordinates, kernel, z[0, [0, -1]])
+    return Chains(coordinates.parameters(z)[0], statistics, settings | {"target_accept": target})
+
+
+def _run(kernel: Kernel, size: int, progress: bool, **settings: Any) -> tuple[Array, dict[str, Array]]:
+    compiled = CompiledPyMCModel(
+        dims={},
+        compiled_logp_func=kernel.density,
+        compiled_expand_func=kernel.expand,
+        initial_point_func=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
+        shared_data={},
+        shared_var_keys={},
+        user_data=kernel.buffer,
+        n_expanded=size,
+        shape_info=(["z"], [slice(0, size)], [(size,)]),
+        logp_func=None,
+        expand_func=None,
+        _n_dim=size,
+        _shapes={"z": (size,)},
+        _coords={},
+    )
+    # In blocking mode nutpie would swallow Ctrl-C and return the draws so far as if they were all.
+    sampler = nutpie.sample(compiled, blocking=False, return_raw_trace=True, progress_bar=progress, **settings)
+    try:
+        trace = sampler.wait().get_arrow_trace()
+    except RuntimeError as error:
+        raise InputError(
+            "NUTS found no point to start from. Check that the prior is in the data's unit of time, and that it "
+            "allows lifetimes like those seen."
+        ) from error
+    except BaseException:
+        sampler.cancel()
+        raise
+    positions, statistics = ([pyarrow.record_batch(chain) for chain in part] for part in trace)
+    kept = slice(-settings["draws"], None)
+    z = np.stack([chain.column("z").flatten().to_numpy().reshape(-1, size)[kept] for chain in positions])
+    return z, {
+        ours: np.stack([chain.column(theirs).to_numpy(zero_copy_only=False)[kept] for chain in statistics])
+        for theirs, ours in _STATISTICS.items()
+    }
+
+
+def _verify(model: Specification, coordinates: Coordinates, kernel: Kernel, z: Array) -> None:
+    """Make sure that the compiled code, which may come from a cache, is this model's posterior."""
+    theta, log_jacobian = coordinates.parameters(z)
+    expected = log_likelihood(model._structure, theta, model._evidence) + model._priors.logpdf(theta) + log_jacobian
+    gap = expected - [kernel.log_density(point) for point in z]
+    if (np.abs(theta) > 1e-290).all() and np.ptp(gap) > 1e-6 + 1e-9 * np.abs(expected).max():
+        raise RuntimeError("The compiled model disagrees with the same model in NumPy, so its draws were discarded.")
