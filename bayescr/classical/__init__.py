@@ -1,0 +1,1 @@
+"""Maximum likelihood, its intervals, and nonparametric estimates."""

@@ -1,0 +1,113 @@
+"""The bootstrap."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayescr._display import Printable, Section
+from bayescr._numerics import Array
+from bayescr.classical import pivot
+from bayescr.classical.delta import Values, assess
+from bayescr.classical.optimum import Optima, has_closed_form, optimise
+from bayescr.classical.replication import rerun, resample
+from bayescr.core.question import Question
+from bayescr.core.specification import Specification
+from bayescr.errors import NotAvailableError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Refits:
+    """The fits to all replicates of a test, and how those were made."""
+
+    batches: list[Optima]
+    method: str
+    parametric: bool
+
+
+def refit(model: Specification, fit: Optima, replicates: int, rng: np.random.Generator) -> Refits:
+    """Rerun the test under its scheme if it has one, or else resample its units; then fit each replicate."""
+    scheme, structure = model.data.scheme, model._structure
+    parametric = scheme is not None and not structure.row_terms and bool(np.isfinite(fit.loglik[0]))
+    tests: Iterator
+    if parametric:
+        tests = rerun(model, _rates_to_draw_from(model, fit).repeat(replicates, 0), rng)
+        method = f"reran the test under {scheme}, with its own masking rate and stress"
+    else:
+        tests = resample(model._records, replicates, rng)
+        reason = "no scheme is known" if scheme is None else "the test cannot be simulated from this fit"
+        method = f"resampled units, because {reason}"
+    return Refits([optimise(structure, batch, near=fit) for batch in tests], method, parametric)
+
+
+def _rates_to_draw_from(model: Specification, fit: Optima) -> Array:
+    """Replace a rate of zero by the one at which seeing no failure has probability one half."""
+    estimate, structure, scheme = fit.theta(), model._structure, model.data.scheme
+    theta = estimate.copy()
+    for slot in np.flatnonzero(fit.zero[0]):
+        theta[0, slot] = np.log(2) / fit.exposure[0, slot]
+        if scheme is not None and has_closed_form(structure, model._records) and len(structure.starts) == 1:
+            design = pivot.design_for(structure, scheme._rule, estimate[0], (slot,))
+            try:
+                theta[0, slot] = pivot.solve(design, 0, fit.exposure[0, slot], 0.5)
+            except NotAvailableError:
+                continue  # at such a size the time on test hardly varies, and the Poisson value stands
+    return theta
+
+
+class Bootstrap(Printable):
+    """The bootstrap distribution of an estimate.
+
+    Attributes
+    ----------
+    method : str
+        Whether the test was rerun or its units resampled.
+    replicates : int
+    """
+
+    def __init__(self, refits: Refits, question: Question, observed: Values) -> None:
+        parts = [assess(batch, question) for batch in refits.batches]
+        self._values, self._errors = (np.vstack([getattr(part, name) for part in parts]) for name in ("value", "se"))
+        self._question, self._observed = question, observed
+        self.method, self.replicates = refits.method, len(self._values)
+
+    @property
+    def mean(self) -> "xr.DataArray":
+        """The mean over the replicates that had an estimate."""
+        return self._question.labelled(self._mean())
+
+    @property
+    def failed(self) -> "xr.DataArray":
+        """How many replicates had no finite estimate, and are left out."""
+        return self._question.labelled(self._failed(studentised=False))
+
+    def _mean(self) -> Array:
+        used = np.isfinite(self._values)
+        with np.errstate(invalid="ignore"):
+            return np.where(used, self._values, 0).sum(0) / used.sum(0)
+
+    def _statistic(self, studentised: bool) -> Array:
+        with np.errstate(all="ignore"):
+            return (self._values - self._observed.value) / self._errors if studentised else self._values
+
+    def _failed(self, studentised: bool) -> Array:
+        return (~np.isfinite(self._statistic(studentised))).sum(0)
+
+    def _limits(self, studentised: bool, below: float, above: float) -> Array:
+        levels = [1 - below, above] if studentised else [below, 1 - above]
+        columns = (column[np.isfinite(column)] for column in self._statistic(studentised).T)
+        ends = np.array([np.quantile(column, levels) if len(column) else [np.nan, np.nan] for column in columns])
+        return self._observed.value.T - ends * self._observed.se.T if studentised else ends
+
+    def _sections(self) -> list[Section]:
+        columns = {"value": self._observed.value[0], "mean": self._mean(), "no estimate": self._failed(False)}
+        return [
+            f"Bootstrap of {self.replicates:,} replicates",
+            f"It {self.method}.",
+            pd.DataFrame(columns, self._question.element_names()),
+        ]

@@ -1,0 +1,99 @@
+"""Whether a fitted family could have produced the data."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayescr._numerics import Array
+from bayescr.classical.optimum import Optima, optimise
+from bayescr.classical.replication import rerun
+from bayescr.core.check import Check
+from bayescr.core.simulation import lifetimes
+from bayescr.core.specification import Specification
+from bayescr.core.structure import Structure
+from bayescr.data.records import Records
+from bayescr.errors import NotAvailableError
+from bayescr.families import EXPONENTIAL, WEIBULL
+
+LEVEL = 0.05
+
+
+@dataclass(frozen=True, repr=False)
+class GoodnessOfFit(Check):
+    """A `Check` that passes unless `p_value` is below 0.05.
+
+    Attributes
+    ----------
+    distance : float
+        The Kolmogorov-Smirnov distance between the fitted cdf and the Kaplan-Meier curve, up to the end of the data.
+    p_value : float
+    """
+
+    distance: float
+    p_value: float
+
+
+def kolmogorov_smirnov(model: Specification, fit: Optima, replicates: int, rng: np.random.Generator) -> GoodnessOfFit:
+    """Compare the distance with those of tests that are simulated from the fit, and fitted in turn."""
+    if np.isnan(fit.loglik[0]):
+        raise NotAvailableError("The likelihood has no maximum, so there is no fit to test.")
+    tests = rerun(model, fit.theta().repeat(replicates, 0), rng)
+    simulated = np.concatenate([_distance(optimise(model._structure, batch, near=fit), batch) for batch in tests])
+    simulated = simulated[~np.isnan(simulated)]
+    distance = float(_distance(fit, model._records)[0])
+    p_value = float((1 + (simulated >= distance).sum()) / (1 + len(simulated)))
+    figures = {
+        "distance": distance,
+        "p_value": p_value,
+        "replicates": len(simulated),
+        "no estimate": replicates - len(simulated),
+    }
+    verdict = (
+        f"The data {'give no reason to doubt' if p_value >= LEVEL else 'contradict'} the "
+        f"{model._structure.describe_families()} model: its cdf is at most {distance:.3f} from the Kaplan-Meier curve "
+        f"(parametric bootstrap p = {p_value:.3g})."
+    )
+    return GoodnessOfFit(p_value >= LEVEL, pd.DataFrame(figures, ["Kolmogorov-Smirnov"]), verdict, distance, p_value)
+
+
+def _distance(fit: Optima, tests: Records) -> Array:
+    """Take the largest gap on either side of each step; rows are in order of time, failures before their ties."""
+    time, count, failed = np.atleast_2d(tests.time, tests.count, tests.failed)
+    at_risk = np.maximum(np.cumsum(count[:, ::-1], axis=1)[:, ::-1], 1)
+    after = np.cumprod(1 - failed / at_risk, axis=1)
+    before = np.hstack([np.ones((len(time), 1)), after[:, :-1]])
+    with np.errstate(all="ignore"):
+        fitted = np.exp(-lifetimes(fit.structure, fit.theta()).cumulative_hazard(time))
+    return np.where(np.isnan(fit.loglik), np.nan, np.maximum(abs(after - fitted), abs(before - fitted)).max(1))
+
+
+def doubts_about_constant_hazard(model: Specification) -> list[str]:
+    """Test each exponential cause against a Weibull by likelihood ratio, and describe those that fail.
+
+    Where causes are masked or seen at inspections, all are taken together. The level is shared among the tests.
+    """
+    structure, records = model._structure, model._records
+    if model.data._origin.arbitrary_labels or records.masked.any() or records.after is not None:
+        groups = {"all causes together": np.ones(len(structure.causes), bool)} if structure.exponential else {}
+    else:
+        unit = np.eye(len(structure.causes), dtype=bool)
+        groups = {
+            f"cause {name}": unit[j] for j, name in enumerate(structure.causes) if structure.families[j] == EXPONENTIAL
+        }
+    doubts = []
+    for name, members in groups.items():
+        own = records.sets[:, members].any(1)[records.pattern] & (records.time > 0)
+        alone = replace(records, failed=records.failed * own, pattern=own.astype(int), sets=np.array([[False], [True]]))
+        constant, free = (
+            optimise(Structure(("1",), (f,), structure.starts, structure.terms), alone) for f in (EXPONENTIAL, WEIBULL)
+        )
+        p_value = special.chdtrc(1, max(2 * (free.loglik[0] - constant.loglik[0]), 0))
+        if p_value < LEVEL / len(groups):
+            shape = free.theta()[0, 0]
+            doubts.append(
+                f"The data contradict a constant hazard for {name}: it {'rises' if shape > 1 else 'falls'} with age "
+                f"(Weibull shape {shape:.3g}, likelihood-ratio p = {p_value:.2g})."
+            )
+    return doubts

@@ -1,0 +1,157 @@
+"""Maximising the likelihood of one test, or of a whole batch at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescr._numerics import Array
+from bayescr.core import evidence as evidences
+from bayescr.core.coordinates import Coordinates, for_likelihood
+from bayescr.core.identification import interchangeable
+from bayescr.core.laws import Setting
+from bayescr.core.likelihood import log_likelihood
+from bayescr.core.newton import Peak, maximise
+from bayescr.core.structure import Structure
+from bayescr.data.records import Records, Tally
+
+_STARTS = 6
+_DEGENERATE = 12.0
+"""A log spread beyond this means that the likelihood grows without bound."""
+_NEVER = {"scale": 1e300, "log_scale": 690.0, "rate": 0.0}
+
+
+@dataclass(frozen=True)
+class Optima:
+    """The maximum of each test's likelihood. Arrays run over tests first.
+
+    Attributes
+    ----------
+    z : array
+        The maximum, in `coordinates`.
+    root : array
+        Its columns are steps of one standard error, so the covariance of `z` is ``root @ root.T``.
+    flat : array
+        Its non-zero columns are directions in which the data say nothing.
+    zero : array of bool
+        The slots of rates whose estimate is zero.
+    absent : array of bool
+        The slots of other causes that never failed. Their hazard is taken to be zero, and they have no estimate.
+    """
+
+    structure: Structure
+    tally: Tally
+    coordinates: Coordinates
+    z: Array
+    root: Array
+    flat: Array
+    zero: Array
+    absent: Array
+    loglik: Array
+
+    def theta(self, shift: Array | float = 0.0) -> Array:
+        """Return the parameter vectors, perhaps moved in the working coordinates."""
+        theta = self.coordinates.parameters(self.z + shift)[0]
+        if self.absent.any():
+            never = np.array([_NEVER.get(slot.kind, np.nan) for slot in self.structure.slots])
+            theta = np.where(self.absent & ~np.isnan(never), never, theta)
+        return np.where(self.zero, 0.0, theta)
+
+    @property
+    def exposure(self) -> Array:
+        """The time on test that bears on each slot."""
+        time = self.tally.time
+        return np.stack([time.sum(1) if s.step is None else time[:, s.step] for s in self.structure.slots], axis=1)
+
+
+def has_closed_form(structure: Structure, records: Records) -> bool:
+    """Whether each estimate is just failures over time on test."""
+    return structure.exponential and not structure.terms and records.after is None and not records.masked.any()
+
+
+def optimise(structure: Structure, records: Records, near: Optima | None = None) -> Optima:
+    """Maximise the likelihood of `records`, one test or a batch; `near` is a fit to start from."""
+    tally = records.tally(structure.starts)
+    if records.failed.ndim == 1:
+        tally = tally.take(np.newaxis)  # type: ignore[arg-type]
+    coordinates = near.coordinates if near else for_likelihood(structure, records)
+    tests, size = len(tally.time), len(structure.slots)
+    z, root, flat = np.zeros((tests, size)), np.zeros((tests, size, size)), np.zeros((tests, size, size))
+    zero, absent = np.zeros((2, tests, size), bool)
+    optima = Optima(structure, tally, coordinates, z, root, flat, zero, absent, np.zeros(tests))
+    if has_closed_form(structure, records):
+        _divide(optima)
+        return optima
+
+    evidence = evidences.gather(structure, records)
+    seen = tally.possible.sum(1) > 0
+    causes = np.flatnonzero(seen.any(0)).tolist()
+    # Without masking or inspections the likelihood is a product over causes, and each is a small problem.
+    for group in [[cause] for cause in causes] if set(evidence) == {"observed"} else [causes]:
+        _climb(optima, evidence, group, np.flatnonzero(seen[:, group].any(1)), near)
+    _settle_at_zero(optima, seen)
+    return optima
+
+
+def _divide(optima: Optima) -> None:
+    failures = np.moveaxis(optima.tally.known, 1, 2).reshape(optima.z.shape)
+    exposure, diagonal = optima.exposure, np.arange(optima.z.shape[1])
+    seen, reached = failures > 0, exposure > 0
+    log_rate = np.log(np.where(seen, failures, 1) / np.where(reached, exposure, 1))
+    optima.z[:] = np.where(seen, log_rate - optima.coordinates.numbers["centre"], 0)
+    optima.root[:, diagonal, diagonal] = seen / np.sqrt(np.maximum(failures, 1))
+    optima.flat[:, diagonal, diagonal] = ~reached
+    optima.zero[:] = reached & ~seen
+    optima.loglik[:] = (failures * (log_rate - 1)).sum(1)
+
+
+def _climb(optima: Optima, evidence: evidences.Evidence, causes: list[int], tests: Array, near: Optima | None) -> None:
+    structure, size = optima.structure, optima.z.shape[1]
+    slots, setting = structure.slots_of(causes), Setting(tuple(causes))
+    start = np.zeros((len(tests), len(slots))) if near is None else near.z[:1, slots].repeat(len(tests), 0)
+    owner = tests
+    if near is None and optima.tally.masked.any() and not structure.exponential:
+        # Masking can give the likelihood several peaks, and equal starts can sit on a saddle between them.
+        scatter = np.random.default_rng(0).uniform(-1, 1, (_STARTS if len(optima.z) == 1 else 1, len(slots)))
+        scatter[0] /= 10
+        start, owner = (start + scatter[:, None]).reshape(-1, len(slots)), np.tile(tests, len(scatter))
+
+    def objective(z: Array, problems: Array) -> Array:
+        everything = np.zeros((*z.shape[:-1], size))
+        everything[..., slots] = z
+        own = evidence if len(optima.z) == 1 else evidences.take(evidence, owner[problems])
+        return log_likelihood(structure, optima.coordinates.parameters(everything)[0], own, setting)
+
+    peak = maximise(objective, start)
+    spreads = [i for i, slot in enumerate(slots) if (p := structure.slots[slot].parameter) and p.spread]
+    exists = peak.converged & (np.abs(peak.z[:, spreads]) < _DEGENERATE).all(1)
+    best = np.where(exists, peak.value, -np.inf).reshape(-1, len(tests)).argmax(0) * len(tests) + np.arange(len(tests))
+    _record(optima, Peak(*(part[best] for part in vars(peak).values())), exists[best], tests, slots)
+
+
+def _record(optima: Optima, peak: Peak, exists: Array, tests: Array, slots: list[int]) -> None:
+    level = (peak.flat | ~exists[:, None])[:, None]
+    axes = np.where(exists[:, None, None], peak.axes, np.eye(len(slots)))
+    optima.z[np.ix_(tests, slots)] = np.where(exists[:, None], peak.z, 0)
+    optima.root[np.ix_(tests, slots, slots)] = ~level * axes / np.sqrt(np.where(level, 1, peak.curvatures[:, None]))
+    optima.flat[np.ix_(tests, slots, slots)] = level * axes
+    optima.loglik[tests] += np.where(exists, peak.value, np.nan)
+
+
+def _settle_at_zero(optima: Optima, seen: Array) -> None:
+    """Put the causes that never failed, and the rates that were drifting to zero, on the boundary."""
+    structure, tally = optima.structure, optima.tally
+    alike = np.zeros_like(seen)
+    for first, second, same in interchangeable(structure, tally):
+        alike[:, [first, second]] |= same[:, None]
+    drifting = ((optima.flat**2).sum(2) > 0.99) & np.isfinite(optima.loglik)[:, None]
+    for i, slot in enumerate(structure.slots):
+        unseen = ~seen[:, slot.cause]
+        if slot.kind == "rate" and len(structure.families[slot.cause].parameters) == 1 and not structure.terms:
+            known = tally.known[:, slice(None) if slot.step is None else [slot.step], slot.cause].sum(1)
+            reached = optima.exposure[:, i] > 0
+            optima.zero[:, i] = reached & (unseen | (drifting[:, i] & (known == 0) & ~alike[:, slot.cause]))
+            optima.flat[~reached, i, i] += unseen[~reached]
+        else:
+            optima.absent[:, i] = unseen
+    pinned = optima.zero | optima.absent
+    optima.z[pinned], optima.root[pinned], optima.flat[pinned] = 0, 0, 0

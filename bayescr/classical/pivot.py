@@ -1,0 +1,105 @@
+"""The papers' "exact" intervals: the rates under which the estimate seen would not be in a tail of its own law."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayescr._numerics import Array
+from bayescr.classical.estimator_law import Design
+from bayescr.core.question import Reduction
+from bayescr.core.structure import Structure
+from bayescr.data.records import Tally
+from bayescr.data.rule import Rule
+from bayescr.errors import NotAvailableError
+
+_WIDENINGS = 6
+
+
+def design_for(structure: Structure, rule: Rule, rates: Array, slots: tuple[int, ...]) -> Design:
+    """Describe the test as the sum of some rates sees it."""
+    step = structure.slots[slots[0]].step
+    same_step = np.array([slot.step == step for slot in structure.slots])
+    rivals = rates[same_step & ~np.isin(np.arange(len(rates)), slots)]
+    if step is None:
+        return Design(rule, rivals)
+    if len(structure.starts) > 2 or len(slots) > 1:
+        raise _refusal("under step stress it covers one cause's rate or mean life, and one change of stress")
+    return Design(rule, rivals, structure.starts[1], step, rates[~same_step])
+
+
+def pivot_limits(
+    structure: Structure,
+    rule: Rule | None,
+    tally: Tally,
+    reductions: list[Reduction | None],
+    below: float,
+    above: float,
+) -> Array:
+    """Return the limits of each element for one test. The other rates are held at their estimates."""
+    if not structure.exponential or structure.terms:
+        raise _refusal("it is for exponential causes without covariates")
+    if rule is None:
+        raise _refusal("its law depends on how the test was stopped, and these censored data have no scheme")
+
+    @cache
+    def rate_limits(slots: tuple[int, ...], below: float, above: float) -> Array:
+        failures, time, rates = _counts(structure, tally, slots)
+        design = design_for(structure, rule, rates, slots)
+        if failures == 0:  # all of the error then goes to the upper limit
+            return np.array([0.0, solve(design, 0, time, below + above if above else 0.0)])
+        return np.array([solve(design, failures, time, 1 - below), solve(design, failures, time, above)])
+
+    limits = []
+    for reduction in reductions:
+        if reduction is None or reduction.part is not None:
+            raise _refusal("it covers rates, mean lives and what depends on the total rate alone")
+        rising = bool(np.diff(reduction(np.array([0.0, 1e300])))[0] > 0)
+        ends = rate_limits(reduction.slots, *((below, above) if rising else (above, below)))
+        limits.append(np.sort(reduction(ends)))
+    return np.array(limits)
+
+
+def solve(design: Design, failures: float, time: float, target: float) -> float:
+    """Find the true rate at which the estimate is at most ``failures / time`` with probability `target`."""
+    from scipy.optimize import brentq
+
+    if target in (0, 1):
+        return 0.0 if target else np.inf
+    guess = special.gammainccinv(failures + (target <= 0.5), target) / time
+    margin = np.exp(1.2 / np.sqrt(failures + 1))
+    low, high = guess / margin, guess * margin
+    for _ in range(_WIDENINGS):
+        law = design.law(low, high)
+
+        @cache
+        def excess(log_rate: float, law: Any = law) -> float:
+            below = law(float(np.exp(log_rate)), failures / time, False)
+            return float(special.ndtri(np.clip(below, 1e-13, 1 - 1e-13)) - special.ndtri(target))
+
+        ends = float(np.log(low)), float(np.log(high))
+        too_high, too_low = excess(ends[0]) < 0, not excess(ends[1]) <= 0
+        if not too_high and not too_low:
+            return float(np.exp(brentq(excess, *ends, xtol=1e-10)))
+        low, high = (low / 20, low) if too_high else (high, high * 3)
+    return 0.0 if too_high else np.inf
+
+
+def _counts(structure: Structure, tally: Tally, slots: tuple[int, ...]) -> tuple[float, float, Array]:
+    """Return the failures and the time on test of a sum of rates, and an estimate of every rate."""
+    step = structure.slots[slots[0]].step or 0
+    inside = np.isin(np.arange(len(structure.causes)), [structure.slots[slot].cause for slot in slots])
+    straddles = tally.sets[:, inside].any(1) & tally.sets[:, ~inside].any(1)
+    stepped = len(structure.starts) > 1
+    if (tally.masked[:, straddles | stepped]).any():
+        raise _refusal("masking hides how many failures were this cause's")
+    if stepped and not tally.known.all():
+        raise _refusal("under step stress it is conditional on every cause failing in every step, and one did not")
+    # Masked failures lie wholly inside or outside the sum, so it does not matter how they are shared out.
+    failures = tally.failures @ (tally.sets / np.maximum(tally.sets.sum(1, keepdims=True), 1))
+    return round(failures[step, inside].sum()), tally.time[step], (failures / tally.time[:, None]).T.ravel()
+
+
+def _refusal(reason: str) -> NotAvailableError:
+    return NotAvailableError(f"There is no pivot interval here: {reason}. Use kind='profile'.")

@@ -1,0 +1,77 @@
+"""The product-limit calculation behind Kaplan-Meier and Aalen-Johansen."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bayescr._numerics import Array
+from bayescr.data.records import Records
+from bayescr.errors import NotAvailableError
+
+
+@dataclass(frozen=True)
+class ProductLimit:
+    """The distinct times at which anything left a test, how many were at risk then, and the failures by set."""
+
+    time: Array
+    at_risk: Array
+    failures: Array
+    censored: Array
+
+    @classmethod
+    def of(cls, records: Records) -> Self:
+        """Count one test. A unit censored at the time of a failure was still at risk of it."""
+        if records.after is not None:
+            raise NotAvailableError(
+                "Kaplan-Meier and Aalen-Johansen need exact failure times, and these data have inspection intervals."
+            )
+        time, index = np.unique(records.time, return_inverse=True)
+        leaving = np.bincount(index, records.count)
+        sets = len(records.sets)
+        failures = np.bincount(index * sets + records.pattern, records.failed, len(time) * sets).reshape(-1, sets)
+        at_risk = np.cumsum(leaving[::-1])[::-1]
+        if records.entry is not None:
+            late = records.entry > 0
+            waiting = np.bincount(
+                np.searchsorted(time, records.entry[late], "right"), records.count[late], len(time) + 1
+            )
+            at_risk -= np.cumsum(waiting[::-1])[::-1][1:]
+        return cls(time, np.maximum(at_risk, 1), failures, leaving - failures.sum(1))
+
+    @property
+    def survival(self) -> Array:
+        """The Kaplan-Meier reliability just after each time."""
+        return np.cumprod(1 - self.failures.sum(1) / self.at_risk)
+
+    def incidence(self, failures: Array) -> tuple[Array, Array]:
+        """Return the Aalen-Johansen incidence of columns of failures, and its delta-method variance.
+
+        For all failures together these are one less Kaplan-Meier, and Greenwood's variance.
+        """
+        n, everyone = self.at_risk[:, None], self.failures.sum(1, keepdims=True)
+        before = np.append(1, self.survival[:-1])[:, None]
+        value = np.cumsum(before * failures / n, axis=0)
+        greenwood = np.divide(everyone, n * (n - everyone), out=np.zeros_like(n), where=n > everyone)
+        cross = before * failures / n**2
+
+        def total(terms: Array) -> Array:
+            return np.cumsum(terms, axis=0)
+
+        variance = (
+            value**2 * total(greenwood) - 2 * value * total(value * greenwood) + total(value**2 * greenwood)
+            + total(before * cross * (n - failures) / n)
+            - 2 * (value * total(cross) - total(value * cross))
+        )  # fmt: skip
+        certain = (self.survival == 0)[:, None] & (total(failures) == total(everyone))
+        return np.where(certain, 1, np.minimum(value, 1)), np.where(certain, 0, np.maximum(variance, 0))
+
+    def at(self, values: Array, time: Array) -> Array:
+        """Read step functions that start from zero."""
+        return np.vstack([0 * values[:1], values])[np.searchsorted(self.time, time, side="right")]
+
+    def draw_censoring(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        """Draw censoring times from the Kaplan-Meier estimate of their own law."""
+        left = np.maximum(self.at_risk - self.failures.sum(1), 1)
+        cdf = 1 - np.cumprod(1 - self.censored / left)
+        return np.append(self.time, np.inf)[np.searchsorted(cdf, rng.random(shape), side="right")]

@@ -1,0 +1,1 @@
+"""Model files, prior files and saved fits."""

@@ -1,0 +1,1 @@
+"""Sweeps, comparison, simulation studies and test planning."""
