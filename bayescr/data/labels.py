@@ -1,7 +1,6 @@
 """Cause labels, and the candidate sets that rows are made of."""
 
 import enum
-import numbers
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -35,8 +34,8 @@ CENSORED = Outcome.CENSORED
 
 def label(value: Any) -> str:
     """Write a label as text, so that ``1``, ``1.0`` and ``"1"`` agree."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and float(value).is_integer():
-        return str(int(float(value)))
+    if isinstance(value, float | np.floating) and value.is_integer():
+        return str(int(value))
     return str(value)
 
 

@@ -1,0 +1,133 @@
+"""Deciding which column plays which part."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bayescr._numerics import Array
+from bayescr.data.labels import MAX_CAUSES
+from bayescr.data.reading import cells, outcomes
+from bayescr.data.reading.roles import role_of
+from bayescr.data.reading.table import Table
+from bayescr.errors import InputError, listing
+
+
+@dataclass
+class Parts:
+    """The name of the column for each part that is played, and of the true/false columns if those give the cause."""
+
+    names: dict[str, str] = field(default_factory=dict)
+    flags: list[str] = field(default_factory=list)
+
+    @property
+    def used(self) -> list[str]:
+        """Every column that has a part."""
+        return [*self.names.values(), *self.flags]
+
+    def describe(self) -> str:
+        """Say what was understood."""
+        parts = [f"{part} = {name!r}" for part, name in self.names.items()]
+        return f"Columns used: {', '.join(parts + [f'cause = {self.flags}'] * bool(self.flags))}."
+
+
+def assign(table: Table, given: dict[str, Any], vocabulary: outcomes.Vocabulary) -> Parts:
+    """Take the columns that the user names, and recognise the rest. A part given as False is played by none."""
+    parts = Parts()
+    for part, name in given.items():
+        if part == "cause" and isinstance(name, list | tuple):
+            parts.flags = [table.find(flag) for flag in name]
+        elif name is not None and name is not False:
+            parts.names[part] = table.find(name)
+    if twice := {name for name in parts.used if parts.used.count(name) > 1}:
+        raise InputError(f"The column {listing(twice)} is named for two parts.")
+
+    def candidates(*roles: str) -> list[str]:
+        return [name for name in table.columns if name not in parts.used and role_of(name) in roles]
+
+    def recognise(part: str, found: list[str]) -> None:
+        if given[part] is None and part not in parts.names and found:
+            if len(found) > 1:
+                raise InputError(f"Each of the columns {listing(found)} could be the {part}. Say which with {part}=.")
+            parts.names[part] = found[0]
+
+    if "start" not in parts.names and "end" not in parts.names:
+        recognise("time", candidates("time") or candidates("upper"))
+    if "time" not in parts.names and (candidates("start") or "start" in parts.names):
+        recognise("start", candidates("start"))
+        recognise("end", candidates("end"))
+    if "end" not in parts.names:
+        recognise("time", candidates("perhaps time") or (list(table.columns) if len(table.columns) == 1 else []))
+    _require_time(table, parts)
+    # "left" and "lower" are ends of an interval only beside "right" or "upper", or when the user names the time.
+    paired = role_of(parts.names.get("time", "")) != "time"
+    recognise("after", [name for name in candidates("after") if paired or name.casefold() not in ("left", "lower")])
+    recognise("entry", candidates("entry"))
+    recognise(
+        "count", [name for name in candidates("count") if len(name) > 1 or not _numbers_the_rows(table.columns[name])]
+    )
+
+    causes, statuses = candidates("cause"), candidates("status", "censored flag")
+    worded = [
+        name
+        for name in causes
+        if outcomes.is_status(column := table.columns[name]) and not outcomes.words_in(column) <= {"0", "1"}
+    ]
+    if worded and not statuses and "status" not in parts.names:
+        causes, statuses = [name for name in causes if name != worded[0]], worded[:1]
+    recognise("cause", causes)
+    recognise("status", statuses)
+    if "cause" not in parts.names and given["cause"] is None:
+        _look_for_causes(table, parts, given["status"] is None, vocabulary)
+    return parts
+
+
+def _require_time(table: Table, parts: Parts) -> None:
+    if ("time" in parts.names) + ("start" in parts.names and "end" in parts.names) != 1:
+        header = "" if table.headed else "There is no header row. "
+        raise InputError(
+            f"{header}Say which of the columns {listing(table.columns)} is the time with time=, or else which hold the "
+            "dates with start= and end=."
+        )
+    if "time" in parts.names:
+        parts.names = {part: name for part, name in parts.names.items() if part not in ("start", "end")}
+
+
+def _numbers_the_rows(column: Array) -> bool:
+    return len(column) > 3 and all(cells.key(cell) == str(i) for i, cell in enumerate(column, 1))
+
+
+def _look_for_causes(table: Table, parts: Parts, status_was_guessed: bool, vocabulary: outcomes.Vocabulary) -> None:
+    """With no column named like a cause, find it in the status or in flags; or make sure that none was missed."""
+    others = {name: column for name, column in table.columns.items() if name not in parts.used}
+    if (name := parts.names.get("status")) is None:
+        if suspects := [name for name, column in others.items() if _could_be_outcomes(column)]:
+            raise InputError(
+                f"No column is named like a cause or a status, but {listing(suspects)} could be one. Name it with cause= "
+                "or status=, list true/false columns in cause=, or pass cause=False if every row failed from one cause."
+            )
+        return
+    column = table.columns[name]
+    words = outcomes.words_in(column)
+    if status_was_guessed and role_of(name) == "status" and not outcomes.is_status(column):
+        if words == {"1", "2"} and not vocabulary.censored_given:
+            raise InputError(
+                f"Column {name!r} holds 1 and 2. If they are causes pass cause={name!r}; if 1 is censored pass censored=1."
+            )
+        parts.names["cause"] = parts.names.pop("status")
+        return
+    flags = {flag: values for flag, values in others.items() if outcomes.is_flag(values)}
+    if len(flags) > 1:
+        failed = outcomes.read_status(name, column, vocabulary) == 1
+        if np.array_equal(np.not_equal(outcomes.read_flags(flags), None), failed):  # type: ignore[call-overload]
+            parts.flags = list(flags)
+
+
+def _could_be_outcomes(column: Array) -> bool:
+    """Whether a column holds a few labels or small codes, as opposed to measurements or identifiers."""
+    words = outcomes.words_in(column[:10_000])
+    if not words or len(words) > MAX_CAUSES or _numbers_the_rows(column):
+        return False
+    if all(map(cells.is_value, words)):
+        return words <= set("0123456789")
+    return len(words) < len(column) or not all(any(character.isdigit() for character in word) for word in words)

@@ -1,0 +1,55 @@
+"""What a column is for, going by its name."""
+
+import re
+
+UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles", "kilocycles", "miles", "km")
+_SHORT_UNITS = {
+    "s": "seconds",
+    "sec": "seconds",
+    "min": "minutes",
+    "h": "hours",
+    "hr": "hours",
+    "hrs": "hours",
+    "d": "days",
+}
+
+_WHOLE_NAMES = {
+    "after": ("after", "lower", "left", "last ok", "last seen", "last inspection", "lower bound", "interval start"),
+    "upper": ("upper", "right", "upper bound", "interval end"),
+    "entry": ("entry", "entry time", "entry age", "entered", "truncation"),
+    "start": ("start", "start date", "start time", "date start", "installed", "install date", "in service"),
+    "end": ("end", "end date", "end time", "date end", "stop", "stop date", "failure date", "removal date"),
+    "time": ("t", "exit", "ttf", "futime", "ftime"),
+    "cause": ("event type", "failure type", "failure code", "failcode", "failuremode", "mechanism"),
+    "count": ("n", "number of units", "no of units", "number in state"),
+    "status": ("delta", "state", "observed", "fstatus", "f s", "f or s"),
+}
+_WORDS = {
+    "time": ("time", "times", "duration", "lifetime", "hours", "hrs", "days", "cycles", "kilocycles", "miles", "km"),
+    "cause": ("cause", "causes", "mode", "modes", "outcome"),
+    "count": ("count", "counts", "quantity", "qty", "freq", "frequency"),
+    "censored flag": ("censored", "cens", "censor", "censoring", "suspended", "suspension"),
+    "status": ("status", "event", "failed", "failure", "fail", "dead", "death"),
+    "perhaps time": ("age", "life", "mileage", "hour", "day", "cycle", *UNITS),
+}
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).casefold())
+
+
+def role_of(name: str) -> str | None:
+    """Return the role that a header suggests."""
+    bare = " ".join(_words(re.sub(r"[(\[].*?[)\]]", "", name)))
+    whole = (role for role, names in _WHOLE_NAMES.items() if bare in names)
+    partial = (role for role, words in _WORDS.items() if set(words) & set(_words(bare or name)))
+    return next(whole, None) or next(partial, None)
+
+
+def unit_of(name: str) -> str | None:
+    """Return the unit of time that a header states."""
+    if bracketed := re.search(r"[(\[](.+)[)\]]", name):
+        return _SHORT_UNITS.get(bracketed[1].strip().casefold(), bracketed[1].strip())
+    words = _words(name)
+    plain = not any(word[0].isdigit() or word.startswith("thousand") for word in words)
+    return next((_SHORT_UNITS.get(word, word) for word in words if plain and word in (*UNITS, "hrs", "h")), None)
