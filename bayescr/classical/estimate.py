@@ -62,6 +62,7 @@ class Estimate(Answer):
             For the bootstrap, whose method and number of failed replicates are among the result's ``attrs``.
         """
         limits, details = self._interval(prob, kind, side, replicates, seed)
+        self._warn_if_many_failed(details)
         return self._bounds(limits, kind, prob).assign_attrs(details)
 
     def bootstrap(self, replicates: int = REPLICATES, seed: int = 0) -> Bootstrap:
@@ -71,6 +72,7 @@ class Estimate(Answer):
     def summary(self, prob: float = 0.95, kind: str = "log", side: str | None = None, **bootstrap: int) -> pd.DataFrame:
         """Return a row for each element: value, se, and the interval that `interval` would give."""
         limits, details = self._interval(prob, kind, side, **bootstrap)
+        self._warn_if_many_failed(details)
         title = interval_title(prob, "prediction" if self._question.realise else kind, side)
         table = pd.DataFrame(
             np.column_stack([self._values.value[0], self._values.se[0], limits]),
@@ -150,13 +152,15 @@ class Estimate(Answer):
     ) -> tuple[Array, dict[str, Any]]:
         bootstrap = self.bootstrap(replicates, seed)
         failed = int(bootstrap._failed(studentised)[np.isfinite(self._values.se[0])].max(initial=0))
-        if failed > _TOLERABLE_LOSS * replicates:
-            warn(
-                f"{failed:,} of {replicates:,} bootstrap replicates had no estimate of {self._question.name} and are "
-                "left out, so the interval is too narrow. Prefer kind='profile'."
-            )
         details = {"bootstrap": bootstrap.method, "replicates": replicates, "failed": failed}
         return bootstrap._limits(studentised, below, above), details
+
+    def _warn_if_many_failed(self, details: dict[str, Any]) -> None:
+        if details and details["failed"] > _TOLERABLE_LOSS * details["replicates"]:
+            warn(
+                f"{details['failed']:,} of {details['replicates']:,} bootstrap replicates had no estimate of "
+                f"{self._question.name} and are left out, so the interval is too narrow. Prefer kind='profile'."
+            )
 
     def _prediction(self, kind: str, below: float, above: float, seed: int) -> Array:
         """Draw parameters from the estimate's normal law, and then what happens under each."""

@@ -14,7 +14,7 @@ from bayescr.classical.goodness import GoodnessOfFit, kolmogorov_smirnov
 from bayescr.classical.optimum import optimise
 from bayescr.core.identification import interchangeable
 from bayescr.core.laws import AS_TESTED
-from bayescr.core.question import Question
+from bayescr.core.question import Question, plotting_hints
 from bayescr.core.questions import Questions
 from bayescr.core.specification import Specification
 from bayescr.errors import NotAvailableError, warn, whole
@@ -92,7 +92,10 @@ class MaximumLikelihood(Questions[Estimate], Printable):
         for kind in () if posterior is None else ("eti", "hdi"):
             tables[kind] = posterior.summary(prob, kind, quantity=quantity).rename(columns={"median": "estimate"})
         table = pd.concat(tables, names=["kind", "element"])[["estimate", "lower", "upper"]].swaplevel()
-        return table.loc[list(table.index.unique("element"))].rename_axis(columns=f"{100 * prob:.10g}%")
+        table = table.loc[list(table.index.unique("element"))].rename_axis(columns=f"{100 * prob:.10g}%")
+        questions = [estimate._question for estimate in self._ask(quantity)]
+        table.attrs = plotting_hints(questions, self._structure.causes, self.model.data.unit)
+        return table
 
     def goodness_of_fit(self, replicates: int = 1000, seed: int = 0) -> GoodnessOfFit:
         """Test the all-cause fit: its Kolmogorov-Smirnov distance to Kaplan-Meier, with a bootstrap p-value."""

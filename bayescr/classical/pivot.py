@@ -38,27 +38,32 @@ def pivot_limits(
     above: float,
 ) -> Array:
     """Return the limits of each element for one test. The other rates are held at their estimates."""
+    known: dict[Any, Array] = {}
+    limits = []
+    for reduction in reductions:
+        design, failures, time = observed_design(structure, rule, tally, reduction)
+        assert reduction is not None
+        low, high = (below, above) if np.diff(reduction(np.array([0.0, 1e300])))[0] > 0 else (above, below)
+        # With no failure there is no lower limit, and all of the error goes to the upper one.
+        targets = (1 - low, high) if failures else (1, high and low + high)
+        if (key := (reduction.slots, targets)) not in known:
+            known[key] = np.array([solve(design, failures, time, target) for target in targets])
+        limits.append(np.sort(reduction(known[key])))
+    return np.array(limits)
+
+
+def observed_design(
+    structure: Structure, rule: Rule | None, tally: Tally, reduction: Reduction | None
+) -> tuple[Design, float, float]:
+    """Return the design with the other rates at their estimates, and the failures and time on test of this one."""
     if not structure.exponential or structure.terms:
         raise _refusal("it is for exponential causes without covariates")
     if rule is None:
         raise _refusal("its law depends on how the test was stopped, and these censored data have no scheme")
-
-    @cache
-    def rate_limits(slots: tuple[int, ...], below: float, above: float) -> Array:
-        failures, time, rates = _counts(structure, tally, slots)
-        design = design_for(structure, rule, rates, slots)
-        if failures == 0:  # all of the error then goes to the upper limit
-            return np.array([0.0, solve(design, 0, time, below + above if above else 0.0)])
-        return np.array([solve(design, failures, time, 1 - below), solve(design, failures, time, above)])
-
-    limits = []
-    for reduction in reductions:
-        if reduction is None or reduction.part is not None:
-            raise _refusal("it covers rates, mean lives and what depends on the total rate alone")
-        rising = bool(np.diff(reduction(np.array([0.0, 1e300])))[0] > 0)
-        ends = rate_limits(reduction.slots, *((below, above) if rising else (above, below)))
-        limits.append(np.sort(reduction(ends)))
-    return np.array(limits)
+    if reduction is None or reduction.part is not None:
+        raise _refusal("it covers rates, mean lives and what depends on the total rate alone")
+    failures, time, rates = _counts(structure, tally, reduction.slots)
+    return design_for(structure, rule, rates, reduction.slots), failures, time
 
 
 def solve(design: Design, failures: float, time: float, target: float) -> float:

@@ -40,7 +40,7 @@ class JointPrior:
     factors: tuple[Factor, ...]
 
     @classmethod
-    def resolve(cls, given: Any, structure: Structure, tally: Tally) -> Self:
+    def resolve(cls, given: Any, structure: Structure, tally: Tally | None) -> Self:
         """Read a user's ``prior=``, and fill what it leaves open with defaults."""
         everything = list(range(len(structure.slots)))
         factors = [] if given is None else _assign(given, everything, structure)
@@ -180,7 +180,9 @@ def _support(prior: Prior) -> tuple[float, float]:
     return 0.0 if prior._positive else -np.inf, np.inf
 
 
-def _default(index: int, structure: Structure, tally: Tally) -> Prior:
+def _default(index: int, structure: Structure, tally: Tally | None) -> Prior:
+    if tally is None:
+        raise InputError(f"{structure.slot_name(index)} needs a prior: with no data there is no default.")
     slot = structure.slots[index]
     if slot.parameter is not None:
         return defaults.for_parameter(slot.parameter, tally, slot.step)

@@ -34,7 +34,7 @@ def along(name: str, dim: str, axis: Array, question: Question) -> Question:
     """Drop the last dimension of a question that was asked at a single number, and put that number in its name."""
     if axis.ndim:
         return question
-    return replace(question.sel({dim: float(axis)}), name=f"{name}({float(axis):.10g})", selected=())
+    return replace(question.sel({dim: float(axis)}), name=f"{name}({float(axis):.10g})", selected={})
 
 
 @dataclass(frozen=True)

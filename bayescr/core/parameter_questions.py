@@ -110,7 +110,7 @@ def _parameter(structure: Structure, setting: Setting, name: str) -> Question:
         kept = [structure.causes[cause] for cause in setting.causes]
         question = question.sel({"cause": [cause for cause in variable.coords["cause"] if cause in kept]})
     if first.step is not None and setting.step is not None:
-        question = replace(question.sel({"step": setting.step + 1}), selected=())
+        question = replace(question.sel({"step": setting.step + 1}), selected={})
     if first.sets_time and structure.terms and (setting.values or setting.step is not None):
         return _at_conditions(structure, setting, question, first.kind)
     return question

@@ -65,7 +65,7 @@ class Question:
     heavy_tailed: bool = False
     realise: Callable[[Array, np.random.Generator], Array] | None = None
     unit: str | None = None
-    selected: tuple[Any, ...] = ()
+    selected: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -83,8 +83,20 @@ class Question:
 
     def element_names(self) -> list[str]:
         """Name each element as tables do, such as ``rate[1]``."""
-        rows = ((*self.selected, *labels) for labels in itertools.product(*self.coords.values()))
+        rows = ((*self.selected.values(), *labels) for labels in itertools.product(*self.coords.values()))
         return [f"{self.name}[{', '.join(map(_shown, row))}]" if row else self.name for row in rows]
+
+    def element_causes(self) -> list[str | None]:
+        """Return the cause that each element is about, if it is about one."""
+        rows = (dict(zip(self.coords, labels, strict=True)) for labels in itertools.product(*self.coords.values()))
+        return [row.get("cause", self.selected.get("cause")) for row in rows]
+
+    def axis_label(self, time_unit: str | None) -> str:
+        """Name the quantity for an axis, with its unit where that is known."""
+        name = self.name.split("(")[0]
+        if time_unit and name in ("rate", "total_rate", "theta", "hazard", "pdf"):
+            return f"{self.name} (per {time_unit})"
+        return f"{self.name} ({time_unit})" if time_unit and (self.unit or name == "scale") else self.name
 
     def labelled(self, values: Array, before: Coords | None = None, after: Coords | None = None) -> "xr.DataArray":
         """Label values that run over the elements, and perhaps over dimensions before and after them."""
@@ -97,7 +109,7 @@ class Question:
     def sel(self, labels: Mapping[str, Any]) -> "Question":
         """Keep some elements."""
         positions = np.arange(int(np.prod(self.shape))).reshape(self.shape)
-        coords, selected = dict(self.coords), self.selected
+        coords, selected = dict(self.coords), dict(self.selected)
         for dim, wanted in labels.items():
             axis = list(coords).index(choice("dimension", dim, self.coords))
             known = list(coords[dim])
@@ -106,7 +118,7 @@ class Question:
             positions = positions.take(found if many else found[0], axis)
             coords[dim] = [known[i] for i in found]
             if not many:
-                selected += (coords.pop(dim)[0],)
+                selected[dim] = coords.pop(dim)[0]
         reduce, shape = self.reduce, self.shape
         return replace(
             self._then(lambda values: values.reshape(len(values), -1)[:, positions]),
@@ -184,6 +196,15 @@ def interval_title(prob: float, kind: str, side: str | None = None) -> str:
     if kind in ("hdi", "eti"):
         kind = "credible" if one_sided else {"hdi": "HPD", "eti": "equal-tailed"}[kind]
     return f"{100 * prob:.10g}% {kind}" + (f" {side} bound" if one_sided else "")
+
+
+def plotting_hints(questions: list[Question], causes: tuple[str, ...], time_unit: str | None) -> dict[str, Any]:
+    """Return what a table of answers carries in its ``attrs``, so that a figure of it has units and causes' colours."""
+    owners = {name: cause for q in questions for name, cause in zip(q.element_names(), q.element_causes(), strict=True)}
+    return {
+        "axis": ", ".join(question.axis_label(time_unit) for question in questions),
+        "cause_positions": {name: causes.index(cause) for name, cause in owners.items() if cause in causes},
+    }
 
 
 def _shown(value: Any) -> str:

@@ -128,7 +128,10 @@ class Questions[A: Answer]:
         for name, value in values.items():
             if note := self._extrapolation(name, value):
                 warn(note)
-        return self._under(replace(setting, values={**setting.values, **values}))
+        return self._under(setting)._at_unchecked(values)
+
+    def _at_unchecked(self, values: dict[str, Any]) -> Self:
+        return self._under(replace(self._setting, values={**self._setting.values, **values}))
 
     def _under(self, setting: Setting) -> Self:
         view = copy.copy(self)
@@ -187,3 +190,13 @@ class Questions[A: Answer]:
         for name, value in setting.values.items():
             notes.append(self._extrapolation(name, value) or f"At {name} = {show(value)}.")
         return notes
+
+
+class Unanswered(Questions[Answer]):
+    """Takes down which questions a ``quantity`` argument asks, before there is any fit to answer them."""
+
+    def __init__(self, structure: Structure, data: LifeData | None = None) -> None:
+        self._structure, self._data = structure, data
+
+    def _answer(self, question: Question) -> Answer:
+        return Answer(self, question)

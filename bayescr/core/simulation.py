@@ -58,6 +58,11 @@ class Masking:
         chances = (seen / (sets @ caused))[masked]
         return cls.from_chances(sets[masked], chances / max(1, (chances @ sets[masked]).max(initial=0)))
 
+    @property
+    def hides(self) -> bool:
+        """Whether any failure can be masked."""
+        return bool((self.sets.sum(1) > 1).any())
+
     def report(self, life: Lifetimes, time: Array, rng: np.random.Generator) -> Array:
         """Draw the cause of failures at given times, and return the set that each is reported as."""
         odds = np.einsum("bjt,js->bts", np.nan_to_num(life.hazards(time)) + 1e-300, self.chance).cumsum(-1)
@@ -100,8 +105,10 @@ def tests_per_batch(rows: int) -> int:
     return max(1, min(2500, 250_000 // rows))
 
 
-def as_life_data(test: Records, causes: tuple[str, ...], **details: Any) -> LifeData:
-    """Turn one simulated test into life data, whose scheme adds the withdrawn units again."""
+def as_life_data(test: Records, causes: tuple[str, ...], like: Any) -> LifeData:
+    """Turn one simulated test into life data with the scheme, steps and unit of `like`."""
     outcomes = np.fromiter((outcome_of(candidates, causes) for candidates in test.sets), dtype=object)
-    failures = test.rows(test.failed > 0)
-    return LifeData(failures.time, outcomes[failures.pattern], causes=causes, **details)
+    rows = test if like.scheme is None else test.rows(test.failed > 0)  # a scheme adds the withdrawn units itself
+    return LifeData(
+        rows.time, outcomes[rows.pattern], causes=causes, scheme=like.scheme, steps=like.steps, unit=like.unit
+    )

@@ -55,12 +55,6 @@ class Specification(Printable):
     def _evidence(self) -> Evidence:
         return gather(self._structure, self._records)
 
-    def _family_argument(self) -> dict[str, Any]:
-        return dict(zip(self._structure.causes, self._structure.families, strict=True))
-
-    def _covariate_argument(self) -> dict[str, str]:
-        return {term.variable: term.relation for term in self._structure.terms}
-
     def _refuse_failures_at_zero(self) -> None:
         records = self._data._records
         at_zero = records.time == 0

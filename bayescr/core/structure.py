@@ -141,6 +141,14 @@ class Structure:
         """Look up a cause that a user names."""
         return self.causes.index(choice("cause", label(cause), self.causes))
 
+    def family_argument(self) -> dict[str, Family]:
+        """Write the families as ``Model`` takes them."""
+        return dict(zip(self.causes, self.families, strict=True))
+
+    def covariate_argument(self) -> dict[str, str]:
+        """Write the covariates as ``Model`` takes them."""
+        return {term.variable: term.relation for term in self.terms}
+
     def describe_families(self) -> str:
         """Name the family, or each cause's."""
         names = [family.name for family in self.families]

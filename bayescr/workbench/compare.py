@@ -1,0 +1,109 @@
+"""Ranking models of the same data by how well they would predict a unit left out."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayescr._numerics import Array, blocks
+from bayescr.bayes.posterior import Posterior
+from bayescr.core.likelihood import log_likelihood_per_unit
+from bayescr.data.lifedata import LifeData
+from bayescr.data.records import Records
+from bayescr.errors import InputError, instance, listing, warn
+
+_RELIABLE_K = 0.7
+
+
+def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
+    """Rank posteriors by leave-one-out cross-validation (ArviZ's PSIS-LOO), one unit at a time.
+
+    Each distinct row is scored once and weighted by its count, so there is no limit on the number of units.
+
+    Parameters
+    ----------
+    fits : mapping of str to Posterior
+        Two or more fits of the same data.
+
+    Returns
+    -------
+    DataFrame
+        Best first: ``rank`` from 0; ``elpd`` and its ``se``; the effective number of parameters ``p``; the shortfall
+        from the best, ``elpd_diff``, and its ``dse``; the largest ``pareto_k``; and ``warning`` if that is above 0.7.
+    """
+    if not isinstance(fits, Mapping) or len(fits) < 2:
+        raise InputError("compare takes a mapping of two or more labels to posteriors.")
+    posteriors = [instance(f"The fit {label!r}", fit, Posterior, "a posterior") for label, fit in fits.items()]
+    variables = list(dict.fromkeys(term.variable for fit in posteriors for term in fit._structure.row_terms))
+    first = posteriors[0].model.data
+    for label, fit in fits.items():
+        if not _same_data(first, fit.model.data, variables):
+            raise InputError(
+                f"{label!r} and {next(iter(fits))!r} are fits of different data, so they cannot be compared."
+            )
+    first._warn_if_labels_are_arbitrary("Leave-one-out")
+
+    rows = [_canonical(fit.model.data, variables) for fit in posteriors]
+    elpd, penalty, k = np.stack(
+        [_pointwise(fit, records) for fit, records in zip(posteriors, rows, strict=True)], axis=1
+    )
+    count = rows[0].count
+    order = np.argsort(-elpd @ count, kind="stable")
+    shortfall = elpd - elpd[order[0]]
+
+    def standard_error(values: Array) -> Array:
+        return np.sqrt(
+            (values - (values @ count / count.sum())[:, None]) ** 2 @ count * count.sum() / max(count.sum() - 1, 1)
+        )
+
+    columns = {"elpd": elpd @ count, "se": standard_error(elpd), "p": penalty @ count, "elpd_diff": shortfall @ count}
+    columns |= {"dse": standard_error(shortfall), "pareto_k": k.max(1), "warning": k.max(1) > _RELIABLE_K}
+    table = pd.DataFrame({"rank": np.argsort(order)} | columns, list(fits)).iloc[order]
+    if table["warning"].any():
+        warn(
+            f"LOO is unreliable for {listing(table.index[table['warning']])}: a single unit sways the fit (Pareto k above 0.7)."
+        )
+    return table
+
+
+def _canonical(data: LifeData, variables: list[str]) -> Records:
+    """Sort the distinct rows in a way that does not depend on the order in which the causes were declared."""
+    records = data._records.distinct(variables)
+    bits = 2.0 ** np.argsort(np.argsort(data.causes))
+    return records.rows(np.lexsort([(records.sets @ bits)[records.pattern], records.time]))
+
+
+def _same_data(one: LifeData, other: LifeData, variables: list[str]) -> bool:
+    if set(one.causes) != set(other.causes) or not all(
+        name in data._records.columns for name in variables for data in (one, other)
+    ):
+        return False
+
+    def frame(data: LifeData) -> pd.DataFrame:
+        rows = _canonical(data, variables)
+        columns = [rows.time, rows.count, rows.after, rows.entry, *rows.sets[rows.pattern].T[np.argsort(data.causes)]]
+        return pd.DataFrame(dict(enumerate([*columns, *rows.columns.values()])))
+
+    return frame(one).equals(frame(other))
+
+
+def _pointwise(fit: Posterior, records: Records) -> Array:
+    """Return, for one unit of each row, its LOO score, its share of the effective parameters, and its Pareto k."""
+    from arviz_stats.base import array_stats
+
+    chains, draws, size = fit._theta.shape
+    efficiency = (
+        1.0
+        if fit.method == "exact"
+        else float(np.mean(array_stats.ess(np.moveaxis(fit._theta, -1, 0), method="mean"))) / (chains * draws)
+    )
+    parts = []
+    for part in blocks(len(records.time), chains * draws // 50):
+        log_likelihood = log_likelihood_per_unit(fit._structure, fit._theta.reshape(-1, size), records.rows(part)).T
+        varies = np.ptp(log_likelihood, axis=1) > 0  # a unit censored at time zero says nothing
+        scores = np.stack([log_likelihood[:, 0], *np.zeros((2, len(varies)))])
+        if varies.any():
+            elpd, k, penalty = array_stats.loo(log_likelihood[varies].reshape(-1, chains, draws), r_eff=efficiency)
+            scores[:, varies] = elpd, penalty, k
+        parts.append(scores)
+    return np.hstack(parts)

@@ -1,0 +1,248 @@
+"""Analysing a batch of simulated tests: all at once where the method allows, and otherwise one by one."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayescr._numerics import Array
+from bayescr.bayes.credible_set import chosen_pair
+from bayescr.bayes.exact.marginal import Marginal
+from bayescr.bayes.posterior import Posterior
+from bayescr.classical import delta
+from bayescr.classical.estimate import KINDS
+from bayescr.classical.mle import MaximumLikelihood
+from bayescr.classical.optimum import has_closed_form, optimise
+from bayescr.core.question import Question, Reduction, tails
+from bayescr.core.questions import Unanswered
+from bayescr.core.simulation import as_life_data, tests_per_batch
+from bayescr.data.records import Records
+from bayescr.errors import InputError, choice
+from bayescr.model import Model
+from bayescr.workbench import conjugate_batch
+from bayescr.workbench.experiment import Experiment
+from bayescr.workbench.fitting import quiet_fit
+
+ESTIMATE, SE, LOWER, UPPER, COVERED, FAILED = range(6)
+"""The last axis of a method's results. For the credible set, the area stands in `UPPER`."""
+
+CLASSICAL = (*KINDS, "boot-mean")
+BAYESIAN = ("eti", "hdi", "median", "linex(h)", "credible_set")
+_ONE_BY_ONE = 50
+
+
+def linex_of(kind: str) -> float | None:
+    """Return the ``h`` of a kind such as ``linex(1)``."""
+    match = re.fullmatch(r"linex\((-?(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?)\)", kind) if isinstance(kind, str) else None
+    return float(match[1]) if match else None
+
+
+@dataclass(frozen=True)
+class Analyst:
+    """Everything that decides what a stretch of replicates gives. Calling it analyses one stretch."""
+
+    experiment: Experiment
+    kinds: Sequence[str]
+    prior: Any
+    quantity: Any
+    prob: float
+    seed: int
+    method: str
+    bootstrap: int
+
+    def __post_init__(self) -> None:
+        for kind in self.kinds:
+            if linex_of(kind) is None:
+                choice("kind", kind, [*CLASSICAL, *(known.replace("(h)", "(1)") for known in BAYESIAN)])
+
+    @cached_property
+    def questions(self) -> list[Question]:
+        """What `quantity` asks."""
+        return [answer._question for answer in Unanswered(self.experiment._structure)._ask(self.quantity)]
+
+    @cached_property
+    def pairs(self) -> list[tuple[int, int]]:
+        """The slots of the credible set in each step."""
+        structure = self.experiment._structure
+        return [
+            chosen_pair(structure, None, step + 1)
+            for step in range(len(structure.starts) if structure.free_steps else 1)
+        ]
+
+    def elements(self, kind: str) -> list[str]:
+        """Name the rows that a kind has."""
+        if kind == "credible_set":
+            return [" & ".join(map(self.experiment._structure.slot_name, pair)) for pair in self.pairs]
+        return [name for question in self.questions for name in question.element_names()]
+
+    def stretches(self, replicates: int) -> list[range]:
+        """Cut the replicates into tasks. Which tests they are depends on the seed alone."""
+        batch = tests_per_batch(self.experiment.scheme._rule.m)
+        size = batch if all(map(self._at_once, self.kinds)) else min(batch, _ONE_BY_ONE)
+        ends = sorted({*range(0, replicates, size), *range(0, replicates, batch), replicates})
+        return [range(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+
+    def __call__(self, stretch: range) -> dict[str, Array]:
+        """Return each kind's results by test, element and field; and the truth and some facts about each test."""
+        structure, batch = self.experiment._structure, tests_per_batch(self.experiment.scheme._rule.m)
+        theta, tests = self.experiment._run(batch, np.random.default_rng([self.seed, stretch.start // batch]))
+        own = slice(stretch.start % batch, stretch.start % batch + len(stretch))
+        theta, tests = theta[own], tests.take(own)
+        tally = tests.tally(structure.starts)
+        distinct = theta if self.experiment._prior else theta[:1]
+        truth = np.hstack([question.flat(distinct) for question in self.questions]).repeat(
+            len(theta) // len(distinct), 0
+        )
+        results = {kind: np.full((len(theta), len(self.elements(kind)), 6), np.nan) for kind in self.kinds}
+        pending = {kind: np.ones(len(theta), bool) for kind in self.kinds}
+        if walds := [kind for kind in self.kinds if kind in ("wald", "log")]:
+            self._wald(tests, {kind: results[kind] for kind in walds}, pending)
+        if conjugate := [kind for kind in self.kinds if kind not in CLASSICAL and self._at_once(kind)]:
+            posteriors = conjugate_batch.ConjugateBatch(self.example._priors, tally)
+            for kind in conjugate:
+                self._conjugate(posteriors, kind, theta, results[kind])
+                pending[kind][:] = False
+        refusals: dict[str, str] = {}
+        for i in np.flatnonzero(np.any(list(pending.values()), axis=0)):
+            refusals |= self._alone(
+                tests.take(i), theta[i], stretch[i], {kind: results[kind][i] for kind in self.kinds if pending[kind][i]}
+            )
+        for kind, result in results.items():
+            if kind != "credible_set":
+                inside = (result[..., LOWER] <= truth) & (truth <= result[..., UPPER])
+                result[..., COVERED] = np.where(
+                    np.isnan(result[..., LOWER] + result[..., UPPER].clip(max=1)), np.nan, inside
+                )
+        seen = tally.known if structure.free_steps else tally.known.sum(1, keepdims=True)
+        facts = np.column_stack([tests.time[:, -1], tests.failed.sum(1), ~seen.all((1, 2))])
+        return results | {
+            "truth": truth,
+            "facts": facts,
+            "refusals": np.array(list(refusals.items()), str).reshape(-1, 2),
+        }
+
+    @cached_property
+    def example(self) -> Model:
+        """The model of one simulated test, which shows the form that the prior takes in all."""
+        return self._model(self.experiment._run(1, np.random.default_rng(0))[1].take(0))
+
+    def _model(self, test: Records) -> Model:
+        experiment = self.experiment
+        data = as_life_data(test, experiment.causes, experiment)
+        return Model(data, experiment._given["family"], self.prior, experiment._given["covariates"])
+
+    def _at_once(self, kind: str) -> bool:
+        if kind in CLASSICAL:
+            return kind in ("wald", "log")
+        wanted = [Reduction(pair) for pair in self.pairs] if kind == "credible_set" else self._reductions
+        return self.method != "nuts" and conjugate_batch.covers(
+            self.example._priors, self.experiment._masking.hides, wanted
+        )
+
+    @cached_property
+    def _reductions(self) -> list[Any]:
+        return [reduction for question in self.questions for reduction in question.reductions()]
+
+    def _conjugate(self, posteriors: conjugate_batch.ConjugateBatch, kind: str, theta: Array, result: Array) -> None:
+        if kind == "credible_set":
+            result[..., [UPPER, COVERED]] = np.stack(
+                [posteriors.credible_sets(pair, self.prob, theta) for pair in self.pairs], 1
+            )
+            result[..., [ESTIMATE, LOWER]] = 0
+            return
+
+        def summary(marginal: Marginal, limit: float) -> list[Array]:
+            if kind == "median":
+                return [marginal.quantile(0.5)]
+            if h := linex_of(kind):
+                return [np.where(h < 0 and limit < np.inf, np.inf, marginal.log_mgf(-h) / -h)]
+            moments = [
+                np.where(limit > order, moment(), np.inf) for order, moment in ((1, marginal.mean), (2, marginal.sd))
+            ]
+            if kind == "eti":
+                return [*moments, marginal.quantile((1 - self.prob) / 2), marginal.quantile((1 + self.prob) / 2)]
+            return [*moments, *marginal.shortest(self.prob).T] if kind == "hdi" else moments[:1]
+
+        width = COVERED if kind in ("eti", "hdi") else 1
+        result[..., :width] = np.stack(
+            [posteriors.summarise(reduction, summary, width) for reduction in self._reductions], 1
+        )
+
+    def _wald(self, tests: Records, results: dict[str, Array], pending: dict[str, Array]) -> None:
+        structure = self.experiment._structure
+        optima, closed = optimise(structure, tests), has_closed_form(structure, tests)
+        assessed = [delta.assess(optima, question) for question in self.questions]
+        for kind, result in results.items():
+            rows = []
+            for question, values in zip(self.questions, assessed, strict=True):
+                support = "real" if kind == "wald" else delta.support_of(optima, question)
+                limits = delta.normal_limits(values.value, values.se, support, *tails(self.prob, None))
+                if closed and values.at_edge.any():
+                    limits[values.at_edge] = delta.poisson_limits(optima, question, -np.log(1 - self.prob))[
+                        values.at_edge
+                    ]
+                rows.append(np.dstack([values.value, values.se, limits]))
+            result[..., :COVERED] = np.hstack(rows)
+            pending[kind] = np.hstack([values.at_edge for values in assessed]).any(1) & (not closed)
+
+    def _alone(self, test: Records, theta: Array, number: int, results: dict[str, Array]) -> dict[str, str]:
+        """Fill in one test's results, and return why any kind was refused."""
+        seed = int(np.random.default_rng([self.seed, number, 1]).integers(2**32))
+        try:
+            model = self._model(test)
+        except InputError as error:  # a draw from a wide prior can give times that no test could record
+            return dict.fromkeys(results, str(error))
+        fit: MaximumLikelihood | None = None
+        posterior: Posterior | None = None
+        doubt, refusals = None, {}
+        for kind, result in results.items():
+            try:
+                if kind in CLASSICAL:
+                    fit = fit or MaximumLikelihood(model)
+                    result[:, :COVERED] = np.vstack(
+                        [self._classical(fit._answer(q), kind, seed) for q in self.questions]
+                    )
+                    continue
+                if posterior is None:
+                    posterior, doubt = quiet_fit(model, self.method, 1000, seed)
+                result[:, FAILED] = doubt is not None
+                result[:, :FAILED] = self._bayesian(posterior, kind, theta)
+            except InputError as error:  # the row stays NaN, and is counted as having no estimate
+                refusals[kind] = str(error)
+        return refusals
+
+    def _classical(self, estimate: Any, kind: str, seed: int) -> Array:
+        values = estimate._values
+        if kind == "boot-mean":
+            return _point(estimate.bootstrap(self.bootstrap, seed)._mean())
+        return np.column_stack(
+            [values.value[0], values.se[0], estimate._interval(self.prob, kind, None, self.bootstrap, seed)[0]]
+        )
+
+    def _bayesian(self, posterior: Posterior, kind: str, theta: Array) -> Array:
+        if kind == "credible_set":
+            sets = [posterior.credible_set(self.prob, step=step + 1) for step in range(len(self.pairs))]
+            return np.array(
+                [
+                    [0, np.nan, 0, one.area, one.contains(*theta[list(pair)])]
+                    for one, pair in zip(sets, self.pairs, strict=True)
+                ]
+            )
+        rows = []
+        for quantity in map(posterior._answer, self.questions):
+            if kind in ("eti", "hdi"):
+                rows.append(
+                    np.column_stack([quantity._moment(1), quantity._moment(2), quantity._interval(self.prob, kind)])
+                )
+            else:
+                rows.append(
+                    _point(quantity._quantile(0.5) if kind == "median" else quantity._linex(linex_of(kind) or 0))
+                )
+        return np.pad(np.vstack(rows), [(0, 0), (0, 1)])
+
+
+def _point(estimate: Array) -> Array:
+    return np.column_stack([estimate, np.full((len(estimate), 3), np.nan)])

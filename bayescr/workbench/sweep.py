@@ -1,0 +1,280 @@
+"""How far an answer rests on the prior: the same model under many priors."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr._display import Printable, Section, counted
+from bayescr._numerics import Array
+from bayescr.bayes.quantity import COLUMNS
+from bayescr.core.question import interval_title, plotting_hints, tails
+from bayescr.core.questions import Unanswered
+from bayescr.errors import InputError, choice, instance, probability, real, show, warn, whole
+from bayescr.model import Model
+from bayescr.priors.serial import call_checked
+from bayescr.workbench import parallel
+from bayescr.workbench.fitting import METHODS, quiet_fit
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MAX_PRIORS = 100_000
+_FEW = 25
+_PER_TASK = 10
+
+
+class PriorGrid(Mapping[str, Any]):
+    """Labelled priors, one for each combination of the values in `axes`; the last axis changes fastest."""
+
+    def __init__(self, priors: dict[str, Any], axes: dict[str, list[Any]]) -> None:
+        self._priors, self.axes = priors, axes
+
+    def __getitem__(self, label: str) -> Any:
+        return self._priors[label]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._priors)
+
+    def __len__(self) -> int:
+        return len(self._priors)
+
+    def __repr__(self) -> str:
+        return f"A grid of {counted(len(self), 'prior')} over {self.axes}"
+
+
+def prior_grid(distribution: Callable[..., Any], /, parameter: str | None = None, **axes: Any) -> PriorGrid:
+    """Build a prior for every combination of some hyperparameters.
+
+    Parameters
+    ----------
+    distribution : callable
+        A prior class, a constructor such as ``Gamma.from_mean``, or any function that returns what ``prior=`` takes.
+    parameter : str, optional
+        The parameter that the priors are for, if the family has several.
+    **axes
+        A list of values for each argument that varies, and a single value for each that does not.
+
+    Returns
+    -------
+    mapping
+        From labels to priors, for `sweep`.
+    """
+    lists = {name: list(values) for name, values in axes.items() if np.iterable(values) and not isinstance(values, str)}
+    if not lists or not 0 < np.prod([len(values) for values in lists.values()], dtype=float) <= MAX_PRIORS:
+        raise InputError(
+            f"A grid needs lists of values that make from 1 to {MAX_PRIORS:,} priors, as in shape=[1, 2, 4]."
+        )
+    priors = {}
+    for combination in itertools.product(*lists.values()):
+        point = dict(zip(lists, combination, strict=True))
+        if isinstance(distribution, type):
+            prior = call_checked(distribution, axes | point, distribution.__name__)
+        else:
+            prior = distribution(**axes | point)
+        label = ", ".join(f"{name}={_brief(value)}" for name, value in point.items())
+        if label in priors:
+            raise InputError(f"The grid holds {label} twice.")
+        priors[label] = prior if parameter is None else {parameter: prior}
+    return PriorGrid(priors, lists)
+
+
+class Sweep(Printable):
+    """The result of `sweep`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each prior and element. After the summary come ``engine``, ``passed`` and ``note``; and, for a
+        requirement, its ``probability``, whether it ``holds``, and whether that ``flips`` from the model's own prior.
+    axes : dict
+        The values of a grid's hyperparameters; empty if the priors were not a grid.
+    """
+
+    def __init__(self, table: pd.DataFrame, axes: dict[str, list[Any]], requirement: str | None) -> None:
+        self.table, self.axes, self._requirement = table, axes, requirement
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Return the table over ``element`` and either the grid's axes or ``prior``."""
+        import xarray as xr
+
+        axes = {name: [x if np.isscalar(x) else _brief(x) for x in values] for name, values in self.axes.items()}
+        coords = (axes or {"prior": list(self.table.index.unique("prior"))}) | {
+            "element": list(self.table.index.unique("element"))
+        }
+        shape = [len(labels) for labels in coords.values()]
+        # A hyperparameter may be called what a column is, such as "mean".
+        coords = {f"prior_{dim}" if dim in self.table else dim: labels for dim, labels in coords.items()}
+        arrays = {name: (list(coords), column.to_numpy().reshape(shape)) for name, column in self.table.items()}
+        return xr.Dataset(arrays, coords, {"interval": self.table.columns.name})
+
+    def _sections(self, longest: int = 40) -> list[Section]:
+        table = self.table
+        by_prior = table.groupby("prior", sort=False).first()
+        engines = ", ".join(f"{count:,} {engine}" for engine, count in by_prior["engine"].value_counts().items())
+        sections: list[Section] = [f"Sweep over {counted(len(by_prior), 'prior')} ({engines})"]
+        if len(table) <= longest:
+            sections.append(table.drop(columns="note"))
+        else:
+            spread = table.groupby("element", sort=False)[["median", "lower", "upper"]].agg(["min", "max"])
+            sections += [f"The least and greatest over all priors, with {table.columns.name} intervals:", spread]
+        sections += [f"{label}: {note}" for label, note in by_prior["note"][~by_prior["passed"]].head(10).items()]
+        if self._requirement:
+            flipped = list(table.index[table["flips"]].unique("prior"))
+            which = (
+                f"{counted(len(flipped), 'prior')}: {'; '.join(map(str, flipped[:10]))}{'; ...' * (len(flipped) > 10)}"
+            )
+            sections.append(
+                f"{self._requirement} The conclusion flips under {which if flipped else 'none of the priors'}."
+            )
+        return sections
+
+
+@dataclass(frozen=True)
+class _Task:
+    model: Model
+    quantity: Any
+    prob: float
+    kind: str
+    requirement: tuple[float | None, float | None] | None
+    fitting: dict[str, Any]
+    elements: int
+
+    def __call__(self, priors: Sequence[Any]) -> list[tuple[Array, str, str]]:
+        return [self.one(prior) for prior in priors]
+
+    def one(self, prior: Any) -> tuple[Array, str, str]:
+        """Return the rows, the engine, and what went wrong if anything did."""
+        try:
+            posterior, doubt = quiet_fit(self.model.with_prior(prior), **self.fitting)
+        except InputError as error:
+            return np.full((self.elements, len(COLUMNS) + bool(self.requirement)), np.nan), "none", str(error)
+        rows = [
+            np.column_stack(
+                [
+                    q._rows(self.prob, self.kind, None),
+                    *([q._probability(*self.requirement)] if self.requirement else []),
+                ]
+            )
+            for q in posterior._ask(self.quantity)
+        ]
+        return np.vstack(rows), posterior.method, doubt or ""
+
+
+def sweep(
+    model: Model,
+    priors: Mapping[Any, Any] | Sequence[Any],
+    quantity: Any = None,
+    *,
+    prob: float = 0.95,
+    kind: str = "hdi",
+    at_least: float | None = None,
+    at_most: float | None = None,
+    method: str = "auto",
+    draws: int = 1000,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Sweep:
+    """Fit a model under each of some priors. A prior that fails is a marked row, and the rest stand.
+
+    Parameters
+    ----------
+    model : Model
+    priors : mapping or list
+        A `prior_grid`, or ``{label: prior}`` with anything that `Model` takes as ``prior=``.
+    quantity : str, callable or list, optional
+        A name, or a function of the posterior such as ``lambda post: post.reliability(1000)``. By default, the
+        parameters.
+    prob, kind
+        Of the intervals.
+    at_least, at_most : float, optional
+        A requirement on the quantity. It holds under a prior if its posterior probability reaches `prob`.
+    method : {"auto", "exact", "nuts"}
+        By default the exact posterior where that is quick, and otherwise NUTS, compiled once.
+    draws, seed : int
+        For each chain of each fit.
+    n_jobs : int, optional
+        The number of joblib workers. The result does not depend on it.
+    progress : bool, optional
+
+    Returns
+    -------
+    Sweep
+    """
+    instance("model", model, Model, "a bayescr.Model")
+    labelled = _labelled(priors)
+    tails(prob, None)
+    choice("kind of credible interval", kind, ("hdi", "eti"))
+    limits = [None if x is None else real(name, x) for name, x in (("at_least", at_least), ("at_most", at_most))]
+    questions = [answer._question for answer in Unanswered(model._structure, model.data)._ask(quantity)]
+    elements = [name for question in questions for name in question.element_names()]
+    fitting = {
+        "method": choice("method", method, METHODS),
+        "draws": whole("draws", draws, 10),
+        "seed": whole("seed", seed),
+    }
+    requirement = None if limits == [None, None] else (limits[0], limits[1])
+    task = _Task(model, quantity, prob, kind, requirement, fitting | {"few": len(labelled) <= _FEW}, len(elements))
+    _warn_of_lost_priors(model, next(iter(labelled.values())))
+
+    batches = list(itertools.batched(labelled.values(), _PER_TASK if len(labelled) > _FEW else 1))
+    rows, engines, notes = zip(
+        *itertools.chain.from_iterable(parallel.run(task, batches, n_jobs, "sweep", progress)), strict=True
+    )
+    index = pd.MultiIndex.from_product([list(labelled), elements], names=["prior", "element"])
+    table = pd.DataFrame(np.vstack(rows), index, COLUMNS + ["probability"] * bool(requirement))
+    statement = None
+    if requirement:
+        own = task.one(model.prior)[0][:, -1]
+        table["holds"] = table["probability"] >= probability("prob", prob)
+        table["flips"] = (table["holds"] != np.tile(own >= prob, len(labelled))) & table["probability"].notna()
+        wanted = " and ".join(
+            f"{word} {x:g}" for word, x in zip(("at least", "at most"), requirement, strict=True) if x is not None
+        )
+        chances = "; ".join(
+            f"{name} is {wanted} with probability {chance:.3f}" for name, chance in zip(elements, own, strict=True)
+        )
+        statement = f"Under the model's own prior, {chances} ({prob:g} is asked for)."
+    table["engine"], table["passed"], table["note"] = (
+        np.repeat(x, len(elements)) for x in (engines, [not n for n in notes], notes)
+    )
+    if failed := sum(map(bool, notes)):
+        warn(
+            f"{failed:,} of {counted(len(notes), 'prior')} gave no fit or a doubtful one; see the columns 'passed' and 'note'."
+        )
+    table.attrs = plotting_hints(questions, model.data.causes, model.data.unit)
+    return Sweep(table.rename_axis(columns=interval_title(prob, kind)), getattr(priors, "axes", {}), statement)
+
+
+def _labelled(priors: Any) -> dict[Any, Any]:
+    if isinstance(priors, list | tuple):
+        priors = {f"{position}: {prior}": prior for position, prior in enumerate(priors, 1)}
+    if not isinstance(priors, Mapping) or not priors:
+        raise InputError(f"priors must be a prior_grid, or a mapping from labels to priors, not {show(priors)}.")
+    return dict(priors)
+
+
+def _warn_of_lost_priors(model: Model, prior: Any) -> None:
+    try:
+        swept = model.with_prior(prior)._priors.of_slot
+    except InputError:
+        return
+    lost = {
+        model._structure.slots[i].name
+        for i, own in model._priors.of_slot.items()
+        if swept[i].by_default > own.by_default
+    }
+    if prior is not None and lost:
+        warn(
+            f"The swept priors leave {', '.join(sorted(lost))} open, so there the default is used, not the model's own prior."
+        )
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, list | tuple | np.ndarray):
+        return f"({', '.join(map(_brief, value))})"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
