@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from bayescr._numerics import Array
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.quantity import hdi
 from bayescr.core.structure import Structure
-from bayescr.errors import InputError, NotAvailableError, choice, listing, probability, sequence, whole
+from bayescr.errors import InputError, NotAvailableError, choice, listing, sequence, whole
 
 type Sides = tuple[Array, Array]
 """The limits of the total, and those of the share."""
@@ -38,6 +38,11 @@ class CredibleSet(Printable):
     share: tuple[float, float]
     prob: float
     names: tuple[str, ...]
+
+    @classmethod
+    def _of(cls, sides: Sides, prob: float, names: tuple[str, ...]) -> Self:
+        (a, b), (c, d) = sides
+        return cls((float(a), float(b)), (float(c), float(d)), prob, names)
 
     @property
     def area(self) -> float:
@@ -113,12 +118,6 @@ def sampled_sides(rates: Array, prob: float, split: str) -> Sides:
         return nominal(_least(lambda mass: _within(total, share, nominal(mass)).mean() >= prob, prob**2 / 2))
 
     return min(map(sides, np.linspace(0.1, 0.9, 9) if _wants_least_area(split) else [0.5]), key=_area)
-
-
-def credible_set(sides: Sides, prob: float, names: tuple[str, ...]) -> CredibleSet:
-    """Wrap the limits up."""
-    (a, b), (c, d) = sides
-    return CredibleSet((float(a), float(b)), (float(c), float(d)), probability("prob", prob), names)
 
 
 def _wants_least_area(split: str) -> bool:

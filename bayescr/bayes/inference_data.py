@@ -35,13 +35,17 @@ def data_tree(model: Specification, theta: Array, statistics: dict[str, Array]) 
 
 
 def power_scaling(model: Specification, theta: Array, draws: dict[str, Array]) -> pd.DataFrame:
-    """Return ArviZ's power-scaling diagnosis of named series of draws."""
+    """Return ArviZ's power-scaling diagnosis of named series of draws.
+
+    The priors of positive parameters are scaled as densities of their logarithms, where a wide prior is a flat one.
+    """
     from arviz_stats import psense_summary
 
+    log_theta = np.log(np.maximum(theta[..., model._structure.positive], 1e-300))
     log_likelihood = log_likelihood_of_draws(model._structure, theta.reshape(-1, theta.shape[-1]), model._evidence)
     groups = {
         "posterior": {f"x{i}": (_SAMPLE, values.reshape(theta.shape[:2])) for i, values in enumerate(draws.values())},
-        "log_prior": _log_prior(model, theta),
+        "log_prior": _log_prior(model, theta) | {"jacobian": (_SAMPLE, log_theta.sum(-1))},
         "log_likelihood": {"life": (_SAMPLE, log_likelihood.reshape(theta.shape[:2]))},
     }
     with warnings.catch_warnings():

@@ -7,7 +7,6 @@ import ctypes
 import hashlib
 import os
 import sys
-import tempfile
 import threading
 import warnings
 from collections.abc import Callable
@@ -21,6 +20,7 @@ import numba
 import numpy as np
 import platformdirs
 
+from bayescr._files import replacing
 from bayescr._numerics import Array
 from bayescr.bayes.inputs import graph_inputs
 from bayescr.core.coordinates import Coordinates
@@ -179,9 +179,8 @@ def _source_file(name: str, source: str) -> Path | None:
     try:
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as draft:
-                draft.write(source)
-            os.replace(draft.name, path)
+            with replacing(path) as draft:
+                draft.write_text(source)
     except OSError:
         return None
     return path

@@ -117,7 +117,7 @@ class Posterior(Belief):
             total, share = exact.marginal(Reduction(pair)), exact.marginal(Reduction(pair, part=pair[0]))
             sides = total and share and credible_set.exact_sides(total, share, prob, split)
         sides = sides or credible_set.sampled_sides(self._theta[..., pair].reshape(-1, 2), prob, split)
-        return credible_set.credible_set(sides, prob, tuple(map(self._structure.slot_name, pair)))
+        return CredibleSet._of(sides, prob, tuple(map(self._structure.slot_name, pair)))
 
     def masked_causes(self) -> pd.DataFrame:
         """Return the probability of each cause, in a row for each masked record; indexed by its row and time."""
@@ -133,11 +133,14 @@ class Posterior(Belief):
 
         The columns ``prior`` and ``likelihood`` say how much the posterior moves when either is raised to a power
         near one. Both above 0.05 suggest a conflict between them; only the first, that the prior dominates.
+        Positive quantities are judged on the log scale, so that a long tail is not taken for sensitivity.
         """
         from bayescr.bayes.inference_data import power_scaling
 
         draws = {
-            name: column
+            name: np.log(np.maximum(column, 1e-300))
+            if answer._question.support == "positive" and not answer._question.realise
+            else column
             for answer in self._ask(quantity)
             for name, column in zip(answer._question.element_names(), answer._draws.T, strict=True)
         }
@@ -147,7 +150,7 @@ class Posterior(Belief):
         """Write the fit, with its data and model, to one netCDF file that `bayescr.load` and ArviZ open."""
         from bayescr.bayes.storage import save
 
-        save(self.model, self.idata, {"method": self.method, **self._settings}, path)
+        save(self.model, self._theta, self.idata, {"method": self.method, **self._settings}, path)
 
     def _pair(self, causes: Any, step: int | None) -> tuple[int, int]:
         if self._setting.values:

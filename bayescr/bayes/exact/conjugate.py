@@ -48,6 +48,11 @@ class Rates:
     shares: Array
     weights: Array
 
+    @property
+    def proper(self) -> bool:
+        """Whether this is a probability law."""
+        return bool(self.shape > 0 and self.exposure.all() and self.shares.all())
+
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Draw the rates."""
         shares = self.shares[rng.choice(len(self.weights), size, p=self.weights)]
@@ -112,7 +117,7 @@ class Conjugate:
         self._structure = priors.structure
         by_step = priors.structure.variables["rate"].slots.reshape(len(priors.structure.causes), -1).T
         self._steps = [
-            _update([priors.of_slot[slot].prior for slot in slots], tally.sets, tally.failures[step], tally.time[step])
+            update([priors.of_slot[slot].prior for slot in slots], tally.sets, tally.failures[step], tally.time[step])
             for step, slots in enumerate(by_step)
         ]
         self._marginals: dict[Any, tuple[Law, float] | None] = {}
@@ -166,7 +171,8 @@ def _reweigh(share: Array, factor: float) -> Array:
     return factor * share / (factor * share + (1 - share))
 
 
-def _update(priors: list[Any], sets: Array, failures: Array, time: float) -> Rates:
+def update(priors: list[Any], sets: Array, failures: Array, time: float) -> Rates:
+    """Return the posterior of one step, from each cause's prior, its failures by candidate set and its time on test."""
     if isinstance(priors[0], BetaGamma):
         shape, shares = priors[0].shape, np.array(priors[0].shares)
     else:
@@ -177,7 +183,7 @@ def _update(priors: list[Any], sets: Array, failures: Array, time: float) -> Rat
     shares = shares + failures[sizes == 1] @ sets[sizes == 1]
     # With one exposure for all causes, a wholly masked failure speaks only of the total.
     informative = (sizes > 1) & (failures > 0) & ((sizes < len(priors)) | (np.ptp(exposure) > 0))
-    if not informative.any():
+    if not informative.any() or not shares.all():
         return Rates(shape + failures.sum(), exposure, shares[None], np.ones(1))
     counts, log_weights = _allocations(sets[informative], failures[informative].astype(int))
     shares = shares + counts

@@ -66,6 +66,8 @@ class Marginal:
 
     def shortest(self, prob: float) -> Array:
         """Return the shortest interval of mass `prob`, by closing in on the mass to leave on one side."""
+        if self.function.transform is None and len(self.scale) > 1:  # the interval just scales
+            return (self.scale**self.function.power)[:, None] * Marginal(self.law, self.function).shortest(prob)
         rows = np.arange(len(self.scale))[:, None]
         low, high = np.zeros((len(rows), 1)), np.full((len(rows), 1), 1 - prob)
         for _ in range(4):

@@ -1,0 +1,176 @@
+"""The saved fit: ArviZ's groups, a group ``life_data``, and the model as JSON in the attribute ``bayescr``."""
+
+import hashlib
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescr import schemes
+from bayescr._files import replacing
+from bayescr._numerics import Array
+from bayescr._version import __version__
+from bayescr.core.joint_prior import Factor, JointPrior
+from bayescr.core.specification import Specification
+from bayescr.data.labels import outcome_of
+from bayescr.data.lifedata import LifeData, Origin
+from bayescr.data.steps import StepStress
+from bayescr.errors import InputError
+from bayescr.families import BUILT_IN
+from bayescr.families.family import Family
+from bayescr.priors.foreign import Foreign
+from bayescr.priors.serial import from_table, to_table
+
+FORMAT = 1
+_LIBRARIES = ("numpy", "scipy", "pymc", "pytensor", "nutpie", "arviz")
+
+
+@dataclass(frozen=True)
+class Stored[M: Specification]:
+    """What a file holds."""
+
+    model: M
+    theta: Array
+    statistics: dict[str, Array]
+    settings: dict[str, Any]
+
+
+def save(
+    model: Specification, theta: Array, idata: xr.DataTree, settings: dict[str, Any], path: str | os.PathLike[str]
+) -> None:
+    """Write a fit. If that fails, a file that was there is left as it was."""
+    structure = model._structure
+    rows, about_data = _encode_data(model.data)
+    description = json.dumps(
+        {
+            "data": about_data,
+            "families": [
+                {"name": family.name, "built_in": family in BUILT_IN.values()} for family in structure.families
+            ],
+            "covariates": structure.covariate_argument(),
+            "prior": [
+                {"for": list(map(structure.slot_name, f.slots)), "prior": to_table(f.prior), "default": f.by_default}
+                for f in model._priors.factors
+            ],
+            "settings": settings,
+            "versions": {"bayescr": __version__} | {name: version(name) for name in _LIBRARIES},
+        }
+    )
+    tree = xr.DataTree.from_dict(
+        {name: node.to_dataset() for name, node in idata.children.items()} | {"life_data": rows}
+    )
+    tree.attrs = {
+        "bayescr_format": FORMAT,
+        "bayescr": description,
+        "bayescr_checksum": _checksum(description, rows, theta),
+    }
+    encoding = {
+        f"/{group}": {
+            name: {"zlib": True, "complevel": 1} for name, array in node.data_vars.items() if array.size > 1000
+        }
+        for group, node in tree.children.items()
+    }
+    with replacing(path) as draft:
+        tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+
+
+def read[M: Specification](path: str | os.PathLike[str], model_class: type[M], families: Sequence[Family]) -> Stored[M]:
+    """Read a fit back, and close the file."""
+    name = repr(str(path))
+    if not Path(path).expanduser().is_file():
+        raise InputError(f"There is no file {name}.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
+            if "bayescr_format" not in tree.attrs:
+                raise InputError(f"{name} is a netCDF file, but not a fit saved by bayescr.")
+            if tree.attrs["bayescr_format"] > FORMAT:
+                raise InputError(
+                    f"{name} has format {tree.attrs['bayescr_format']}, and this release reads up to {FORMAT}. Upgrade bayescr."
+                )
+            return _decode(tree, model_class, families)
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 and the decoding raise all manner of errors for a damaged file
+        raise InputError(f"{name} is damaged, or is not a fit saved by bayescr ({error}).") from None
+
+
+def _decode[M: Specification](tree: xr.DataTree, model_class: type[M], families: Sequence[Family]) -> Stored[M]:
+    about, rows = json.loads(tree.attrs["bayescr"]), tree["life_data"].to_dataset().load()
+    draws = [variable.values for variable in tree["posterior"].data_vars.values()]
+    theta = np.concatenate([values.reshape(*values.shape[:2], -1) for values in draws], axis=-1)
+    if _checksum(tree.attrs["bayescr"], rows, theta) != tree.attrs["bayescr_checksum"]:
+        raise ValueError("its contents do not match its checksum")
+    data, own = _decode_data(rows, about["data"]), {family.name: family for family in families}
+    if missing := {family["name"] for family in about["families"] if not family["built_in"]} - set(own):
+        raise InputError(
+            f"The fit uses your own family {min(missing)!r}, whose code is not saved: pass it in families=[...]."
+        )
+    laws = [(BUILT_IN if family["built_in"] else own)[family["name"]] for family in about["families"]]
+    model = model_class(data, dict(zip(data.causes, laws, strict=True)), covariates=about["covariates"])
+    slots = {model._structure.slot_name(i): i for i in range(theta.shape[-1])}
+    factors = [
+        Factor(
+            from_table(entry["prior"]) if "distribution" in entry["prior"] else Foreign(entry["prior"]["description"]),
+            tuple(slots[name] for name in entry["for"]),
+            entry["default"],
+        )
+        for entry in about["prior"]
+    ]
+    model._priors = JointPrior(model._structure, tuple(factors))
+    statistics = tree["sample_stats"].data_vars if "sample_stats" in tree.children else {}
+    return Stored(model, theta, {str(key): array.values for key, array in statistics.items()}, about["settings"])
+
+
+def _encode_data(data: LifeData) -> tuple[xr.Dataset, dict[str, Any]]:
+    records, origin = data._records, data._origin
+    arrays = {name: getattr(records, name) for name in ("time", "count", "pattern", "after", "entry")}
+    columns = {}
+    for position, (name, values) in enumerate(records.columns.items()):
+        codes, levels = pd.factorize(values) if values.dtype == object else (values, None)
+        arrays[f"column_{position}"], columns[name] = codes, None if levels is None else list(levels)
+    about = {
+        "causes": data.causes,
+        "sets": records.sets.tolist(),
+        "columns": columns,
+        "scheme": data.scheme
+        and {"type": type(data.scheme).__name__} | {f.name: getattr(data.scheme, f.name) for f in fields(data.scheme)},
+        "steps": data.steps and vars(data.steps),
+        "unit": data.unit,
+        "origin": {"source": origin.source, "notes": origin.notes, "arbitrary_labels": origin.arbitrary_labels},
+    }
+    return xr.Dataset({name: ("row", values) for name, values in arrays.items() if values is not None}), about
+
+
+def _decode_data(rows: xr.Dataset, about: dict[str, Any]) -> LifeData:
+    outcomes = np.fromiter((outcome_of(candidates, about["causes"]) for candidates in about["sets"]), dtype=object)
+    columns = {}
+    for position, (name, levels) in enumerate(about["columns"].items()):
+        values = rows[f"column_{position}"].values
+        columns[name] = values if levels is None else np.array([*levels, None], dtype=object)[values]
+    scheme = about["scheme"]
+    data = LifeData(
+        rows["time"].values,
+        outcomes[rows["pattern"].values],
+        causes=about["causes"],
+        scheme=scheme and getattr(schemes, scheme.pop("type"))(**scheme),
+        steps=about["steps"] and StepStress(**about["steps"]),
+        covariates=columns,
+        unit=about["unit"],
+        **{name: rows[name].values for name in ("count", "after", "entry") if name in rows},
+    )
+    data._origin = Origin(**about["origin"] | {"notes": tuple(about["origin"]["notes"])})
+    return data
+
+
+def _checksum(description: str, rows: xr.Dataset, theta: Array) -> str:
+    digest = hashlib.sha256(description.encode())
+    for values in [theta, *(rows[name].values for name in sorted(map(str, rows)))]:
+        digest.update(np.nan_to_num(values.astype("<f8"), nan=-1).tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,45 @@
+"""Priors as plain tables of names and numbers, for prior files and saved fits."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from bayescr.errors import InputError, choice, listing
+from bayescr.priors.betagamma import BetaGamma
+from bayescr.priors.foreign import Foreign
+from bayescr.priors.values import Gamma, LogNormal, Normal, Prior
+
+DISTRIBUTIONS: dict[str, Any] = {kind.__name__: kind for kind in (Gamma, BetaGamma, Normal, LogNormal)}
+
+
+def to_table(prior: Prior) -> dict[str, Any]:
+    """Write a prior out. Of one from another library, only the description can be kept."""
+    if isinstance(prior, Foreign):
+        return {"description": prior.description}
+    return {"distribution": type(prior).__name__, **vars(prior)}
+
+
+def from_table(table: Mapping[str, Any]) -> Prior:
+    """Read ``distribution`` and its hyperparameters, or the arguments of its ``from_mean`` or ``from_interval``."""
+    settings = dict(table)
+    kind = DISTRIBUTIONS[choice("distribution", settings.pop("distribution"), DISTRIBUTIONS)]
+    makers = [kind, *(getattr(kind, name) for name in ("from_mean", "from_interval") if hasattr(kind, name))]
+    for key in settings:
+        choice(f"setting of {kind.__name__}", key, dict.fromkeys(name for m in makers for name in _parameters(m)))
+    return call_checked(
+        max(makers, key=lambda maker: len(settings.keys() & _parameters(maker).keys())), settings, kind.__name__
+    )
+
+
+def call_checked[T](function: Callable[..., T], settings: Mapping[str, Any], name: str) -> T:
+    """Call a function with settings from a file, refusing those that are misspelt or missing."""
+    parameters = _parameters(function)
+    for key in settings:
+        choice(f"setting of {name}", key, parameters)
+    if missing := [key for key, p in parameters.items() if p.default is p.empty and key not in settings]:
+        raise InputError(f"{name} also needs {listing(missing)}.")
+    return function(**settings)
+
+
+def _parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(function).parameters
