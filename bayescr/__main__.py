@@ -1,0 +1,7 @@
+"""``python -m bayescr``."""
+
+import sys
+
+from bayescr.cli.main import main
+
+sys.exit(main())

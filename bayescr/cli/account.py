@@ -1,0 +1,137 @@
+"""A fit told from start to end, for the terminal, for JSON and for the report."""
+
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr._display import Section
+from bayescr.bayes.credible_set import CredibleSet
+from bayescr.bayes.posterior import Posterior
+from bayescr.classical.goodness import doubts_about_constant_hazard
+from bayescr.classical.mle import MaximumLikelihood
+from bayescr.core.check import Check
+from bayescr.errors import InputError
+from bayescr.files.models import Analysis
+
+
+@dataclass
+class Account:
+    """An analysis, its result, and which intervals to show."""
+
+    analysis: Analysis
+    result: Posterior | MaximumLikelihood
+    prob: float
+    kind: str
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The parameters."""
+        return self.result.summary(self.prob, self.kind).drop(columns="note", errors="ignore")
+
+    @cached_property
+    def answers(self) -> list[Any]:
+        """What was asked; a forecast comes with its total."""
+        answers = self.result._ask(self.analysis.questions)
+        return [
+            part
+            for a in answers
+            for part in ([a, a.sum("cause")] if a._question.realise and a._question.shape != (1,) else [a])
+        ]
+
+    @cached_property
+    def answer_tables(self) -> list[pd.DataFrame]:
+        """Their summaries."""
+        plain = isinstance(self.result, MaximumLikelihood)
+        return [a.summary(self.prob, "log" if plain and a._question.realise else self.kind) for a in self.answers]
+
+    @cached_property
+    def credible_sets(self) -> list[CredibleSet]:
+        """The credible set of each step, if the model has one."""
+        structure = self.analysis.model._structure
+        if isinstance(self.result, Posterior):
+            with suppress(InputError):
+                steps = range(len(structure.starts) if structure.free_steps and structure.exponential else 1)
+                return [self.result.credible_set(self.prob, step=step + 1) for step in steps]
+        return []
+
+    @cached_property
+    def check(self) -> Check | None:
+        """The check of a posterior."""
+        return self.result.check() if isinstance(self.result, Posterior) else None
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """Where the data contradict a constant hazard."""
+        doubts = doubts_about_constant_hazard(self.analysis.model)
+        return [*doubts, "Consider the Weibull family (--family weibull)."] if doubts else []
+
+    def blocks(self) -> dict[str, list[list[Section]]]:
+        """Return the account by heading, each with some blocks of a title and its sections."""
+        model, bayesian = self.analysis.model, isinstance(self.result, Posterior)
+        title, _, *notes = self.result._sections()
+        conditions = dict.fromkeys(note for answer in self.answers for note in answer._source._setting_notes())
+        tables = pd.Series(self.answer_tables, dtype=object).groupby(
+            [table.columns.name for table in self.answer_tables], sort=False
+        )
+        answers: list[Section] = ["Answers", *(pd.concat(list(group)) for _, group in tables), *conditions]
+        blocks = {
+            "Data": [model.data._sections()],
+            "Model": [
+                [model._sections()[0], *model._priors.describe(), *model._covariate_notes(), *model._unit_notes()]
+            ]
+            * bayesian,
+            "Estimates": [
+                [title, self.summary, *notes],
+                *([answers] if self.answers else []),
+                *(s._sections() for s in self.credible_sets),
+            ],
+            "Checks": ([] if self.check is None else [self.check._sections()])
+            + ([["Constant hazard", *self.doubts]] if self.doubts else []),
+        }
+        return {heading: parts for heading, parts in blocks.items() if parts}
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the account as plain values."""
+        data, result = self.analysis.model.data, self.result
+        account = {
+            "method": self.analysis.fit["method"],
+            "data": {
+                name: getattr(data, name)
+                for name in ("n_units", "n_failures", "total_time", "causes", "unit", "source", "stopped")
+            },
+            "family": {cause: family.name for cause, family in result._structure.family_argument().items()},
+            "interval": {"prob": self.prob, "kind": self.kind},
+            "summary": rows_of(self.summary),
+            "answers": {name: row for table in self.answer_tables for name, row in rows_of(table).items()},
+            "notes": [note for note in result._sections()[2:] if isinstance(note, str)] + self.doubts[:-1],
+        }
+        if isinstance(result, MaximumLikelihood):
+            return account | {"loglik": result.loglik, "aic": result.aic}
+        return account | {
+            "prior": self.analysis.model._priors.describe(),
+            "seed": result.seed,
+            "credible_sets": [asdict(region) | {"area": region.area} for region in self.credible_sets],
+            "check": self.check is not None
+            and {"passed": self.check.passed, "verdict": self.check.verdict, "table": rows_of(self.check.table)},
+        }
+
+
+def rows_of(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """Map a table's row names to their columns."""
+    return dict(zip(table.index, table.to_dict("records"), strict=True))
+
+
+def strict(value: Any) -> Any:
+    """Replace what JSON lacks: an infinite number becomes ``"inf"`` or ``"-inf"``, and an undefined one None."""
+    if isinstance(value, dict):
+        return {str(key): strict(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(part) for part in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not np.isfinite(value):
+        return None if np.isnan(value) else str(value)
+    return value

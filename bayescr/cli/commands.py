@@ -1,0 +1,89 @@
+"""What each command does. Each returns the text for standard output."""
+
+import json
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from bayescr._display import as_text
+from bayescr._files import writable
+from bayescr.bayes.posterior import Posterior
+from bayescr.classical.estimate import KINDS
+from bayescr.classical.mle import MaximumLikelihood
+from bayescr.cli.account import Account, rows_of, strict
+from bayescr.cli.options import analysis_of
+from bayescr.core.questions import Unanswered
+from bayescr.errors import InputError, choice, probability
+from bayescr.files.models import Analysis
+from bayescr.files.priors import load_priors
+from bayescr.workbench.sweep import sweep as run_sweep
+
+
+def fit(options: Namespace) -> str:
+    """Fit, check, and tell the result."""
+    analysis = analysis_of(options)
+    classical = analysis.fit["method"] == "mle"
+    kinds = KINDS if classical else ("hdi", "eti")
+    kind = choice("kind of interval", options.kind or ("log" if classical else "hdi"), kinds)
+    _check_before_fitting(options, analysis)
+    account = Account(analysis, _run(analysis), options.prob, kind)
+    if options.save and isinstance(account.result, Posterior):
+        account.result.save(options.save)
+    if options.report:
+        from bayescr.cli.report import write_report
+
+        write_report(account, options.report)
+    if options.json:
+        return _json(account.as_json())
+    return "\n\n".join(as_text(block) for blocks in account.blocks().values() for block in blocks)
+
+
+def sweep(options: Namespace) -> str:
+    """Fit under each prior of a file."""
+    analysis = analysis_of(options)
+    result = run_sweep(
+        analysis.model,
+        load_priors(options.priors),
+        analysis.questions or None,
+        prob=options.prob,
+        kind=options.kind or "hdi",
+        at_least=options.at_least,
+        at_most=options.at_most,
+        method=options.engine,
+        n_jobs=options.jobs,
+        **{name: analysis.fit[name] for name in ("draws", "seed") if name in analysis.fit},
+    )
+    if options.json:
+        by_prior = {
+            label: rows_of(rows.droplevel("prior")) for label, rows in result.table.groupby("prior", sort=False)
+        }
+        return _json({"interval": {"prob": options.prob, "kind": options.kind or "hdi"}, "summary": by_prior})
+    return f"{analysis.model.data}\n\n{as_text(result._sections(longest=10_000))}"
+
+
+def _check_before_fitting(options: Namespace, analysis: Analysis) -> None:
+    """Refuse now what would otherwise be refused after the wait."""
+    probability("--prob", options.prob)
+    Unanswered(analysis.model._structure, analysis.model.data)._ask(analysis.questions)
+    if options.save and analysis.fit["method"] == "mle":
+        raise InputError(
+            "--save is for a posterior: use --method nuts or exact. To keep this fit, use --json or --report."
+        )
+    outputs = [writable(path).resolve() for path in (options.save, options.report) if path]
+    inputs = [Path(path).resolve() for path in (options.file, options.prior) if path]
+    if len({*outputs, *inputs}) < len(outputs) + len(set(inputs)):
+        raise InputError("--save and --report each need a file of their own, which is not one of the inputs.")
+
+
+def _run(analysis: Analysis) -> Posterior | MaximumLikelihood:
+    settings = dict(analysis.fit)
+    method = settings.pop("method")
+    if method == "nuts":
+        return analysis.model.fit(**settings)
+    if method == "exact":
+        return analysis.model.exact(**{name: settings[name] for name in ("draws", "seed") if name in settings})
+    return analysis.model.mle()
+
+
+def _json(value: dict[str, Any]) -> str:
+    return json.dumps(strict(value), indent=2, allow_nan=False)

@@ -1,0 +1,161 @@
+"""The entry point. It imports nothing heavy until the arguments have been read, so that help comes at once."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from bayescr._version import __version__
+from bayescr.errors import BayescrWarning, InputError
+
+COLUMN_OPTIONS = {
+    "time": "the times",
+    "status": "whether each unit failed",
+    "count": "how many units each row stands for",
+    "after": "when a failure found at an inspection was last seen working",
+    "entry": "the age at which observation began",
+    "start": "start dates, in place of a time",
+    "end": "end dates",
+}
+TEXT_OPTIONS = {
+    "unit": "the unit of time",
+    "encoding": "of a text file, such as cp1252",
+    "delimiter": "between cells",
+    "decimal": "the decimal mark, . or ,",
+    "sheet": "of a workbook",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status: 0, or 2 for bad input, or 130 if interrupted."""
+    options = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", BayescrWarning)
+            warnings.showwarning = _Warner()
+            from bayescr.cli import commands
+
+            print(_encodable(getattr(commands, options.command)(options)), flush=True)
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, OSError) as error:
+        print(f"bayescr: error: {_in_terms_of_options(str(error))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("bayescr: interrupted", file=sys.stderr)
+        return 130
+    return 0
+
+
+class _Warner:
+    """Prints each warning once, without the line of code that Python would add."""
+
+    def __init__(self) -> None:
+        self.seen: set[str] = set()
+
+    def __call__(self, message: Any, *where: Any, **more: Any) -> None:
+        if str(message) not in self.seen:
+            self.seen.add(str(message))
+            print(f"warning: {_in_terms_of_options(str(message))}", file=sys.stderr)
+
+
+def _in_terms_of_options(message: str) -> str:
+    """Reword the advice in a message, which is written for Python, as options."""
+    wording = {
+        "dayfirst=True or dayfirst=False": "--dates day-first or --dates month-first",
+        "cause=False": "--one-cause",
+        "use scheme.censor(data)": "add --cut",
+        "exact()": "--method exact",
+        "fit()": "--method nuts",
+    }
+    wording |= {f" {name}=": f" --{name} " for name in (*COLUMN_OPTIONS, *TEXT_OPTIONS, "cause", "censored", "masked")}
+    wording |= {" causes=['1', '2']": " --causes 1,2", " causes=": " --causes", " .": ".", " ,": ",", "  ": " "}
+    for python, option in wording.items():
+        message = message.replace(python, option)
+    return message
+
+
+def _encodable(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bayescr", description="Bayesian analysis of life tests with competing causes of failure."
+    )
+    parser.add_argument("--version", action="version", version=f"bayescr {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    fit = commands.add_parser("fit", help="fit a model and check it", epilog="Try: bayescr fit --example hoel_mice")
+    sweep = commands.add_parser("sweep", help="fit a model under each of many priors")
+    for command in (fit, sweep):
+        command.add_argument(
+            "file", nargs="?", metavar="FILE", help="a data file (CSV, text, Excel) or a model file (.toml)"
+        )
+        command.add_argument(
+            "--example", metavar="NAME", help="a bundled data set, such as hoel_mice, in place of FILE"
+        )
+        command.add_argument("--json", action="store_true", help="print one JSON object")
+        command.add_argument("--seed", type=int, metavar="N")
+        command.add_argument("--draws", type=int, metavar="N", help="for each chain")
+        command.add_argument("--prob", type=float, default=0.95, metavar="P", help="of the intervals (default 0.95)")
+        command.add_argument(
+            "--kind", help="of the intervals: hdi or eti; for mle log, wald, profile, pivot, boot-p or boot-t"
+        )
+        _add_model_options(command)
+        _add_data_options(command)
+    fit.add_argument("--method", choices=["nuts", "exact", "mle"], help="default nuts")
+    fit.add_argument("--chains", type=int, metavar="N")
+    fit.add_argument("--report", metavar="X.html", help="write a self-contained report")
+    fit.add_argument("--save", metavar="X.nc", help="save the posterior")
+    sweep.add_argument("priors", metavar="PRIORS.toml", help="a grid or a set of priors")
+    sweep.add_argument("--method", choices=["auto", "nuts", "exact"], dest="engine", default="auto")
+    sweep.add_argument("--at-least", type=float, metavar="X", help="a requirement on what is asked")
+    sweep.add_argument("--at-most", type=float, metavar="X")
+    sweep.add_argument("--jobs", type=int, metavar="N", help="parallel workers")
+    return parser
+
+
+def _add_model_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("model and questions").add_argument
+    add(
+        "--family",
+        metavar="F",
+        help="exponential (default), lindley, weibull, lognormal; or seal=weibull,motor=exponential",
+    )
+    add("--prior", metavar="FILE", help="a prior file")
+    add(
+        "--covariate",
+        action="append",
+        metavar="NAME=RELATION",
+        help="linear, factor, power, arrhenius or arrhenius_celsius",
+    )
+    add(
+        "--ask",
+        action="append",
+        metavar="QUESTION",
+        help="such as 'reliability(1000)', 'life_quantile(0.1)', mttf, 'forecast(500)'",
+    )
+    add("--at", action="append", metavar="NAME=VALUE", help="the conditions to ask at, such as kelvin=293 or step=1")
+    add("--without", action="append", metavar="CAUSE", help="ask with this cause designed out")
+
+
+def _add_data_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("the test").add_argument
+    add("--scheme", help="such as 'HybridII(n=20, r=16, time=5.6)' or 'Progressive([5] + [0]*28 + [5])'")
+    add("--cut", action="store_true", default=None, help="cut a longer record to what the scheme would have seen")
+    add("--steps", metavar="T1,T2", help="the times at which the stress changes")
+    add("--levels", action="append", metavar="NAME=X1,X2", help="a stress variable's level in each step")
+    add = command.add_argument_group("columns and file format, where they are not recognised").add_argument
+    add("--cause", metavar="COLUMN", help="the causes; or one true/false column for each, as x1,x2,x3")
+    add("--one-cause", action="store_true", help="no column holds causes")
+    for name, meaning in COLUMN_OPTIONS.items():
+        add(f"--{name}", metavar="COLUMN", help=meaning)
+    add("--censored", action="append", metavar="VALUE", help="a cell that means still working")
+    add("--masked", action="append", metavar="VALUE", help="a cell that means failed, cause unknown")
+    add("--causes", metavar="A,B", help="all causes in order, those that never failed included")
+    for name, meaning in TEXT_OPTIONS.items():
+        add(f"--{name}", help=meaning)
+    add("--dates", choices=["day-first", "month-first"])

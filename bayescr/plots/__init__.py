@@ -1,0 +1,31 @@
+"""Figures, in matplotlib. Each function takes ``ax=`` and returns the axes, and none changes a global style."""
+
+from bayescr.plots.classical import estimator_cdf, estimator_density, intervals
+from bayescr.plots.curves import cdf, hazard, incidence, life_stress, pdf, predictive, reliability
+from bayescr.plots.data import probability, timeline
+from bayescr.plots.posteriors import credible_set, diagnostics, posterior, prior_posterior
+from bayescr.plots.workbench import calibration, plan, sweep_forest, sweep_heatmap, sweep_lines
+
+__all__ = [
+    "calibration",
+    "cdf",
+    "credible_set",
+    "diagnostics",
+    "estimator_cdf",
+    "estimator_density",
+    "hazard",
+    "incidence",
+    "intervals",
+    "life_stress",
+    "pdf",
+    "plan",
+    "posterior",
+    "predictive",
+    "prior_posterior",
+    "probability",
+    "reliability",
+    "sweep_forest",
+    "sweep_heatmap",
+    "sweep_lines",
+    "timeline",
+]

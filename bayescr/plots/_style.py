@@ -1,0 +1,91 @@
+"""Colours, labels and axes that all figures share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from bayescr.core.question import Question
+from bayescr.data.lifedata import LifeData
+
+# Okabe and Ito's colours, then some of Paul Tol's; all stay apart under the common kinds of colour blindness.
+_PALETTE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#332288",
+    "#882255",
+    "#999933",
+    "#44AA99",
+)
+INK, GREY = "#222222", "#777777"
+DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
+MARKERS = "osD^vP*X"
+
+
+def colour(position: int) -> str:
+    """Return the colour of the cause at a position in ``data.causes``, or of any other series."""
+    return _PALETTE[position % len(_PALETTE)]
+
+
+def element_styles(question: Question, causes: Sequence[str]) -> list[dict[str, Any]]:
+    """Give each element its cause's colour, and a dash pattern that tells the elements of one cause apart."""
+    owners = question.element_causes()
+    return [
+        {
+            "color": INK if cause is None else colour(causes.index(cause)),
+            "linestyle": DASHES[owners[:i].count(cause) % 4],
+        }
+        for i, cause in enumerate(owners)
+    ]
+
+
+def plain(text: Any) -> str:
+    """Keep a user's label as text: matplotlib reads mathematics between dollars, and hides a leading underscore."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def time_label(unit: str | None, name: str = "time") -> str:
+    """Name an axis of time."""
+    return f"{name} ({unit})" if unit else name
+
+
+def new_axes(ax: Axes | None, height: float = 4.0) -> Axes:
+    """Return the user's axes, or those of a new figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(6.4, height), layout="constrained")[1]
+    return ax
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, legend: bool = True) -> Axes:
+    """Label the axes, and add a legend if anything is named."""
+    ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
+    ax.spines[["top", "right"]].set_visible(False)
+    if legend and ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small", framealpha=0.85, edgecolor="none")
+    return ax
+
+
+def log_scale(ax: Axes, which: str) -> None:
+    """Make an axis logarithmic, with plain numbers at enough ticks to read it by."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = getattr(ax, f"{which}axis")
+    decades = np.ptp(np.log10(axis.get_view_interval()))
+    if decades < 5:
+        axis.set_major_locator(LogLocator(subs=(1.0,) if decades > 2.5 else (1, 2, 5) if decades > 0.9 else "all"))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def mark_stress_changes(ax: Axes, data: LifeData) -> None:
+    """Draw a line at each change of stress."""
+    for i, time in enumerate(data.steps.times if data.steps else ()):
+        ax.axvline(time, color=GREY, linestyle="--", linewidth=0.9, label=None if i else "stress changes")

@@ -1,0 +1,190 @@
+"""Figures of a posterior."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
+
+from bayescr._numerics import Array
+from bayescr.bayes.belief import PriorDraws
+from bayescr.bayes.exact.marginal import Marginal
+from bayescr.bayes.exact.solve import solve
+from bayescr.bayes.posterior import Posterior
+from bayescr.bayes.quantity import Quantity
+from bayescr.errors import InputError, NotAvailableError, instance
+from bayescr.plots._style import GREY, INK, colour, element_styles, finish, log_scale, new_axes, plain
+
+_MAX_ROWS = 8
+
+
+def posterior(post: Posterior, quantity: Any = None, ax: Axes | None = None) -> Axes:
+    """Draw a histogram of the draws, under the exact density where there is one.
+
+    Parameters
+    ----------
+    post : Posterior
+    quantity : str or callable, optional
+        A name, or a function such as ``lambda post: post.mttf()``. By default, the first parameter.
+    ax : Axes, optional
+    """
+    answer = _one_quantity(post, quantity)
+    question, ax = answer._question, new_axes(ax)
+    try:
+        exact = post._exact or solve(post.model)
+    except NotAvailableError:
+        exact = None
+    marginals = [exact and reduction and exact.marginal(reduction) for reduction in question.reductions()]
+    low, high = _window(answer._draws)
+    edges = np.arange(low - 0.5, high + 1) if question.realise else np.linspace(low, high, 61)
+    styles = element_styles(question, post._structure.causes)
+    for name, draws, marginal, style in zip(question.element_names(), answer._draws.T, marginals, styles, strict=True):
+        heights = np.histogram(draws, edges)[0] / len(draws) / np.diff(edges)
+        ax.stairs(heights, edges, fill=True, color=style["color"], alpha=0.25)
+        if marginal:
+            ax.plot(*_density(marginal, edges), label=plain(name), **style)
+        else:
+            ax.stairs(heights, edges, label=plain(name), **style)
+    source = "NUTS draws" if post.method == "nuts" else "independent draws"
+    ax.set_title(f"Shaded: {source}." + " Lines: the exact density." * any(marginals), fontsize="small")
+    ax.set(xlim=edges[[0, -1]], ylim=(0, None))
+    return finish(ax, question.axis_label(post.model.data.unit), "posterior density")
+
+
+def prior_posterior(post: Posterior, quantity: Any = None, ax: Axes | None = None) -> Axes:
+    """Draw the prior under the posterior; a positive quantity is drawn on a log scale. Arguments as in `posterior`."""
+    answer = _one_quantity(post, quantity)
+    question, model, ax = answer._question, post.model, new_axes(ax)
+    prior = PriorDraws(model, model._priors.sample(20_000, np.random.default_rng(0))[None].copy, 0)._answer(question)
+    logarithmic = question.support == "positive" and not question.realise
+    forward, backward = (lambda x: np.log(np.maximum(x, 1e-300)), np.exp) if logarithmic else (np.positive, np.positive)
+    low, high = _window(forward(answer._draws))
+    edges = np.linspace(low - (high - low) / 2, high + (high - low) / 2, 101)
+    styles = element_styles(question, post._structure.causes)
+    for name, after, before, style in zip(
+        question.element_names(), answer._draws.T, prior._draws.T, styles, strict=True
+    ):
+        heights = [np.histogram(forward(draws), edges)[0] / len(draws) / np.diff(edges) for draws in (after, before)]
+        ax.stairs(
+            heights[0], backward(edges), fill=True, color=style["color"], alpha=0.4, label=plain(f"{name}, posterior")
+        )
+        coarse = heights[1].reshape(-1, 5).mean(1)
+        ax.plot(
+            backward(edges[:-1].reshape(-1, 5).mean(1) + np.diff(edges)[0] / 2),
+            coarse,
+            label=plain(f"{name}, prior"),
+            **style,
+        )
+    if logarithmic:
+        log_scale(ax, "x")
+    ax.set_ylim(0, None)
+    return finish(ax, question.axis_label(model.data.unit), "density of the logarithm" if logarithmic else "density")
+
+
+def credible_set(
+    post: Posterior,
+    prob: float = 0.95,
+    *,
+    causes: Any = None,
+    step: int | None = None,
+    split: str = "equal",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the trapezoidal credible set over the posterior's draws. The arguments are those of `Posterior.credible_set`."""
+    region = instance("post", post, Posterior, "a posterior").credible_set(prob, causes=causes, step=step, split=split)
+    draws, ax = post._theta[..., post._pair(causes, step)].reshape(-1, 2)[:4000], new_axes(ax, 4.8)
+    ax.plot(*draws.T, ".", color=GREY, markersize=2.5, alpha=0.35, markeredgewidth=0, rasterized=True)
+    ax.plot([], [], ".", color=GREY, label="posterior draws")
+    ax.add_patch(
+        Polygon(
+            region.vertices, fill=False, edgecolor=INK, linewidth=1.6, zorder=3, label=f"{100 * prob:g}% credible set"
+        )
+    )
+    ax.plot(*draws.mean(0), "+", color=INK, markersize=11, label="posterior mean")
+    right, top = np.maximum(region.vertices.max(0), np.quantile(draws, 0.995, axis=0)) * 1.1
+    ax.set(xlim=(0, right), ylim=(0, top))
+    unit = post.model.data.unit
+    first, second = (f"{name} (per {unit})" if unit else name for name in region.names)
+    return finish(ax, first, second)
+
+
+def diagnostics(post: Posterior, figure: Figure | None = None) -> Figure:
+    """Draw each parameter's traces, with divergences, and its ranks by chain; of many, the eight with the worst R-hat.
+
+    Parameters
+    ----------
+    post : Posterior
+        From `Model.fit`.
+    figure : Figure, optional
+        An empty figure to draw in.
+
+    Returns
+    -------
+    Figure
+    """
+    if instance("post", post, Posterior, "a posterior").method != "nuts":
+        raise NotAvailableError("An exact posterior has no chains to diagnose.")
+    table, structure = post._diagnostics, post._structure
+    slots = np.sort(np.argsort(-table["r_hat"].to_numpy())[:_MAX_ROWS])
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(layout="constrained")
+    figure.set_size_inches(9, 0.9 + 1.55 * len(slots))
+    chains, draws = post._theta.shape[:2]
+    shades = [str(0.75 * chain / chains) for chain in range(chains)]  # greys, since colours mean causes
+    for slot, (trace, rank) in zip(
+        slots, figure.subplots(len(slots), 2, squeeze=False, width_ratios=[3, 2]), strict=True
+    ):
+        values, own = post._theta[..., slot], colour(structure.slots[slot].cause)
+        ranks = values.ravel().argsort().argsort().reshape(values.shape) / values.size
+        for chain, shade in enumerate(shades):
+            trace.plot(
+                np.arange(draws) + chain * draws, values[chain], color=own, alpha=1 - 0.45 * (chain % 2), linewidth=0.4
+            )
+            rank.stairs(*np.histogram(ranks[chain], np.linspace(0, 1, 11), density=True), color=shade, baseline=None)
+        diverged = np.flatnonzero(post._statistics["diverging"])
+        trace.plot(diverged, values.ravel()[diverged], "x", color="black", markersize=5)
+        if structure.slots[slot].positive and values.min() > 0:
+            log_scale(trace, "y")
+        rank.set(ylim=(0, max(2, rank.get_ylim()[1])), xlim=(0, 1))
+        row, last = table.iloc[slot], slot == slots[-1]
+        rank.set_title(
+            f"R-hat {row.r_hat:.3f}, ESS {row.ess_bulk:.0f} (bulk), {row.ess_tail:.0f} (tail)", fontsize="small"
+        )
+        finish(trace, "draw, chain after chain" * last, structure.slot_name(slot))
+        finish(rank, "rank among all draws (a line for each chain)" * last, "density")
+    verdict = "passed" if post.check().passed else "FAILED"
+    figure.suptitle(
+        f"Check {verdict}; {int(post._statistics['diverging'].sum())} divergences (marked x)", fontsize="medium"
+    )
+    return figure
+
+
+def _one_quantity(post: Posterior, quantity: Any) -> Quantity:
+    answer = instance("post", post, Posterior, "a posterior")._ask(quantity)[0]
+    if np.prod(answer._question.shape) > 24:
+        raise InputError(
+            "There are too many elements for one figure. Select some, as in lambda p: p['rate'].sel(step=1)."
+        )
+    return answer
+
+
+def _window(draws: Array) -> tuple[float, float]:
+    """Return a range that shows the bulk of every element."""
+    low, quartile, high = np.quantile(np.clip(draws, -1e300, 1e300), [0.001, 0.75, 0.999], axis=0, method="nearest")
+    high = np.minimum(high, low + 6 * (quartile - low) + 5 * (quartile == low))
+    return low.min(), max(high.max(), low.min() + 1e-12 * abs(low.min()) + 1e-300)
+
+
+def _density(marginal: Marginal, edges: Array) -> tuple[Array, Array]:
+    """Return the exact density, as the slope of the cdf between close quantiles."""
+    p = np.linspace(0, 1, 2001)[1:-1]
+    p = np.concatenate([np.geomspace(1e-6, p[0], 30)[:-1], p, 1 - np.geomspace(p[0], 1e-6, 30)[1:]])
+    x = np.sort(marginal._at(p)[0])
+    with np.errstate(all="ignore"):
+        middle, density = (x[1:] + x[:-1]) / 2, np.diff(p) / np.diff(x)
+    # A density that is infinite at zero would flatten the rest of the figure.
+    shown = (middle >= edges[0] + (edges[1] - edges[0]) / 4) & (middle <= edges[-1]) & np.isfinite(density)
+    return middle[shown], density[shown]
