@@ -34,6 +34,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def per_time(name: str, unit: str | None) -> str:
+    """Write ``rate (per hour)``."""
+    return f"{name} (per {unit.removesuffix('s') if len(unit) > 3 else unit})" if unit else name
+
+
 def as_text(sections: list[Section]) -> str:
     """Lay out a title and its indented sections."""
     title, *body = sections

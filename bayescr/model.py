@@ -54,7 +54,7 @@ class Model(Specification):
         tune : int
             The number of warm-up draws in each chain.
         target_accept : float, optional
-            By default 0.9, and 0.99 in a second run if the first diverges.
+            By default 0.9; a run that diverges or mixes slowly is then made again at 0.99, and at 0.997.
         progress : bool, optional
             Show a progress bar. By default, in terminals and notebooks.
 
@@ -67,7 +67,7 @@ class Model(Specification):
         run = nuts.sample(
             self, draws, chains, seed, tune, target_accept, wants_progress(progress), progress is not False
         )
-        posterior = Posterior._from_chains(self, run.theta, run.statistics, run.settings)
+        posterior = Posterior._from_chains(self, run)
         posterior._warn_if_doubtful()
         return posterior
 

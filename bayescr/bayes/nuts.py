@@ -1,7 +1,6 @@
 """Running nutpie's NUTS on a compiled model."""
 
 import secrets
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pyarrow
 from nutpie.compile_pymc import CompiledPyMCModel
 
 from bayescr._numerics import Array
+from bayescr.bayes.chains import MIN_ESS, Chains
 from bayescr.bayes.kernel import Kernel, kernel_for
 from bayescr.core.coordinates import Coordinates, for_posterior
 from bayescr.core.identification import require_proper_posterior
@@ -17,8 +17,9 @@ from bayescr.core.likelihood import log_likelihood
 from bayescr.core.specification import Specification
 from bayescr.errors import InputError, checked_seed, probability, whole
 
-_TARGET_ACCEPT = (0.9, 0.99)
-"""Unless the user sets a target, a run that diverges is made again at the next one."""
+_RUNS = ({"target_accept": 0.9}, {"target_accept": 0.99, "mindepth": 3}, {"target_accept": 0.997, "mindepth": 5})
+"""Unless the user sets a target, a run that diverges or mixes slowly is made again with smaller steps and longer paths."""
+_HOPELESS_RHAT = 1.1
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -28,15 +29,6 @@ _STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
-
-
-@dataclass(frozen=True)
-class Chains:
-    """Draws by chain, draw and slot; the sampler's statistics; and the settings that reproduce them."""
-
-    theta: Array
-    statistics: dict[str, Array]
-    settings: dict[str, Any]
 
 
 def sample(
@@ -57,15 +49,25 @@ def sample(
         "tune": whole("tune", tune, 20, 10**7),
         "seed": secrets.randbelow(2**32) if seed is None else checked_seed(seed),
     }
-    targets = _TARGET_ACCEPT if target_accept is None else [probability("target_accept", target_accept)]
+    runs = _RUNS if target_accept is None else [{"target_accept": probability("target_accept", target_accept)}]
     coordinates = for_posterior(model)
     kernel = kernel_for(model, coordinates, announce)
-    for target in targets:
-        z, statistics = _run(kernel, len(model._structure.slots), progress, target_accept=target, **settings)
-        if not statistics["diverging"].any():
+    for run in runs:
+        z, statistics = _run(kernel, len(model._structure.slots), progress, **settings, **run)
+        result = Chains(model._structure, coordinates.parameters(z)[0], statistics, settings | run)
+        if not _worth_another_run(result):
             break
     _verify(model, coordinates, kernel, z[0, [0, -1]])
-    return Chains(coordinates.parameters(z)[0], statistics, settings | {"target_accept": target})
+    return result
+
+
+def _worth_another_run(chains: Chains) -> bool:
+    if chains.divergences:
+        return True
+    # Too few draws cannot pass however they are made. Chains in different modes must be reported, and not be run
+    # until they happen to agree.
+    enough = chains.theta[..., 0].size >= 10 * MIN_ESS
+    return enough and bool(chains.faults()) and chains.convergence["r_hat"].max() < _HOPELESS_RHAT
 
 
 def _run(kernel: Kernel, size: int, progress: bool, **settings: Any) -> tuple[Array, dict[str, Array]]:

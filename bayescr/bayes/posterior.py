@@ -1,7 +1,7 @@
 """The posterior, whether sampled or exact."""
 
 import os
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,9 +9,10 @@ import pandas as pd
 
 from bayescr._display import Section
 from bayescr._numerics import Array
-from bayescr.bayes import credible_set, diagnostics
+from bayescr.bayes import credible_set
 from bayescr.bayes.belief import Belief
 from bayescr.core.check import Check
+from bayescr.bayes.chains import MAX_Z, Chains
 from bayescr.bayes.credible_set import CredibleSet
 from bayescr.bayes.exact.solve import Exact, is_conjugate, solve
 from bayescr.core import identification
@@ -43,21 +44,19 @@ class Posterior(Belief):
     _noun = "Posterior"
     method: str
     _settings: dict[str, Any]
-    _statistics: dict[str, Array]
+    _chains: Chains | None = None
 
     @classmethod
-    def _from_chains(
-        cls, model: Specification, theta: Array, statistics: dict[str, Array], settings: dict[str, Any]
-    ) -> Self:
-        self = cls(model, theta.copy, settings["seed"])
-        self.method, self._settings, self._statistics = "nuts", settings, statistics
+    def _from_chains(cls, model: Specification, chains: Chains) -> Self:
+        self = cls(model, chains.theta.copy, chains.settings["seed"])
+        self.method, self._settings, self._chains = "nuts", chains.settings, chains
         return self
 
     @classmethod
     def _from_exact(cls, model: Specification, draws: int, seed: int) -> Self:
         exact = solve(model)
-        self = cls(model, _IndependentDraws(exact, draws, seed), seed)
-        self.method, self._settings, self._statistics, self._exact = "exact", {"draws": draws, "seed": seed}, {}, exact
+        self = cls(model, partial(_independent_draws, exact, draws, seed), seed)
+        self.method, self._settings, self._exact = "exact", {"draws": draws, "seed": seed}, exact
         return self
 
     @cached_property
@@ -68,31 +67,27 @@ class Posterior(Belief):
         """
         from bayescr.bayes.inference_data import data_tree
 
-        return data_tree(self.model, self._theta, self._statistics)
+        return data_tree(self.model, self._theta, self._chains.statistics if self._chains else {})
 
     def check(self) -> Check:
         """Check R-hat, effective sample size and divergences, and the draws against the exact posterior if there is one."""
-        if self._exact is not None:
-            return Check(
-                True, pd.DataFrame(), f"The posterior is exact ({self._exact.method}): there is no chain to check."
-            )
-        table, faults = self._diagnostics, self._faults()
+        if self._chains is None:
+            return Check(True, pd.DataFrame(), f"The posterior is {self._origin()}: there is no chain to check.")
+        table, faults = self._chains.convergence.copy(), self._chains.faults()
         try:
             exact = solve(self.model)
         except NotAvailableError:
             comparison = "There is no exact posterior for this model, so the check ran the diagnostics alone."
         else:
-            table = table.join(diagnostics.against_exact(self._theta, list(table.index), exact))
-            z = diagnostics.largest_z(table)
+            table = table.join(self._chains.against(exact))
+            z = table[["z_mean", "z_lower", "z_upper"]].abs().fillna(np.inf).max(axis=1)
             comparison = (
                 f"Means and tail quantiles lie within {z.max():.1f} Monte Carlo errors of the exact posterior "
-                f"({exact.method}); the limit is {diagnostics.MAX_Z:g}."
+                f"({exact.method}); the limit is {MAX_Z:g}."
             )
-            if z.max() > diagnostics.MAX_Z:
-                faults, comparison = (
-                    [*faults, f"{z.idxmax()} is {z.max():.1f} Monte Carlo errors from the exact posterior"],
-                    "",
-                )
+            if z.max() > MAX_Z:
+                faults.append(f"{z.idxmax()} is {z.max():.1f} Monte Carlo errors from the exact posterior")
+                comparison = ""
         verdict = self._complaint(faults) if faults else "The chains agree, and none diverged."
         return Check(not faults, table, f"{verdict} {comparison}".strip())
 
@@ -161,16 +156,8 @@ class Posterior(Belief):
             step = self._setting.step + 1
         return credible_set.chosen_pair(self._structure, causes, step)
 
-    @cached_property
-    def _diagnostics(self) -> pd.DataFrame:
-        return diagnostics.convergence(
-            self._theta, [self._structure.slot_name(i) for i in range(self._theta.shape[-1])]
-        )
-
     def _faults(self) -> list[str]:
-        if self._exact is not None:
-            return []
-        return diagnostics.faults(self._diagnostics, int(self._statistics["diverging"].sum()))
+        return self._chains.faults() if self._chains else []
 
     def _complaint(self, faults: list[str]) -> str:
         advice = "Try more draws, a higher target_accept, or a more informative prior."
@@ -215,12 +202,6 @@ class Posterior(Belief):
         ]
 
 
-class _IndependentDraws:
-    """Lays an exact posterior's draws out as chains. A class, because a closure could not be pickled."""
-
-    def __init__(self, exact: Exact, draws: int, seed: int) -> None:
-        self.exact, self.draws, self.seed = exact, draws, seed
-
-    def __call__(self) -> Array:
-        theta = self.exact.sample(EXACT_CHAINS * self.draws, np.random.default_rng(self.seed))
-        return theta.reshape(EXACT_CHAINS, self.draws, -1)
+def _independent_draws(exact: Exact, draws: int, seed: int) -> Array:
+    """Lay an exact posterior's draws out as chains, which ArviZ expects."""
+    return exact.sample(EXACT_CHAINS * draws, np.random.default_rng(seed)).reshape(EXACT_CHAINS, draws, -1)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from scipy import special
 
 from bayescr._display import Printable, Section, number
 from bayescr._numerics import Array
-from bayescr.classical.time_on_test import NEGLIGIBLE, TimeOnTest
+from bayescr.classical.time_on_test import NEGLIGIBLE, time_on_test
 from bayescr.data.rule import Rule
 from bayescr.errors import InputError, NotAvailableError
 
@@ -51,7 +51,7 @@ class Design:
                     f"The exact law takes up to {MAX_FIXED_FAILURES:,} failures. Use kind='profile'."
                 )
             return lambda rate, x, density: _at_fixed_count(rule.m, rate, rate + rivals, x, density)
-        on_test = TimeOnTest(rule.at_risk, rule.time, rule.k, slowest + rivals, fastest + rivals)
+        on_test = time_on_test(rule, rule.time, rule.k, slowest + rivals, fastest + rivals)
         own = np.arange(on_test.depth + 1)
         # A test with fewer than k failures at the limit runs on to the k-th. Those tests are all tests cut at the
         # k-th failure, less the ones in which it came before the limit.
@@ -84,7 +84,7 @@ class Design:
             raise NotAvailableError(
                 f"Under step stress the exact law takes up to {MAX_STEP_FAILURES:,} failures. Use kind='profile'."
             )
-        on_test = TimeOnTest(rule.at_risk, change, 0, *limits)
+        on_test = time_on_test(rule, change, 0, *limits)
         early = np.arange(on_test.depth + 1)
         failures = rule.m - early if self.step else early
         own, binomial = np.arange(failures.max() + 1), _Binomial(failures)
@@ -189,7 +189,12 @@ def _gamma_tail(count: Array | int, rate: float, times: Array, density: bool) ->
     return special.gammaincc(count, rate * times)
 
 
+@lru_cache(maxsize=4)
+def _binomial_of(count: int) -> _Binomial:
+    return _Binomial(np.array([count]))
+
+
 def _at_fixed_count(count: int, rate: float, total: float, x: float, density: bool) -> float:
-    chances = _Binomial(np.array([count]))(rate / total)[0]
+    chances = _binomial_of(count)(rate / total)[0]
     own = np.flatnonzero(chances > 1e-30)
     return float(chances[own] * _gamma_tail(count, total, _time_for(own, x), density) @ _jacobian(own, x, density))

@@ -9,15 +9,20 @@ where ``M`` is the B-spline on those knots, scaled to integrate to one. The pape
 sum, which cancels. Its recurrence does not, and being free of ``L`` it is run once for a whole range of rates.
 """
 
+import math
+from functools import lru_cache
+
 import numpy as np
 from scipy import special
 
 from bayescr._numerics import Array, gauss_legendre
+from bayescr.data.rule import Rule
 from bayescr.errors import NotAvailableError
 
 MAX_FAILURES = 500
 NEGLIGIBLE = 1e-14
 
+_SMALL = 50
 _NODES, _WEIGHTS = gauss_legendre(9)
 _POWERS = np.arange(len(_NODES))
 _TO_POLYNOMIAL = np.linalg.inv((2 * _NODES[:, None] - 1) ** _POWERS)
@@ -82,6 +87,18 @@ class TimeOnTest:
         tails = later[:, panel] - np.einsum("dpn,pn->dp", values[:, panel], weights)
         tails[0] = whole[0] * (scaled <= self._units)
         return whole, tails
+
+
+def time_on_test(rule: Rule, limit: float, least: int, slowest: float, fastest: float) -> TimeOnTest:
+    """Return the law for a range of rates. A small test's is kept, for a range wide enough to serve the next call."""
+    if rule.m > _SMALL:
+        return TimeOnTest(rule.at_risk, limit, least, slowest, fastest)
+    return _kept(rule, limit, least, math.floor(math.log(slowest, 8)), math.ceil(math.log(fastest, 8)))
+
+
+@lru_cache(maxsize=32)
+def _kept(rule: Rule, limit: float, least: int, slowest_power: int, fastest_power: int) -> TimeOnTest:
+    return TimeOnTest(rule.at_risk, limit, least, 8.0**slowest_power, 8.0**fastest_power)
 
 
 def _log_volumes(knots: Array, x: Array) -> Array:

@@ -183,7 +183,7 @@ def _fit_shear(model: Specification, index: int, numbers: dict[str, Array]) -> N
     known = model.data._tally.known[:, slot.cause]
     failures = known.sum() if slot.step is None else known[slot.step]
     prior_sd = _log_sd(model._priors.of_slot[index].prior)
-    if prior_sd < 0.7:
+    if prior_sd < 0.7 or (slot.step is not None and model.data._tally.time[slot.step] == 0):
         numbers["shear"][index] = 0
     elif failures == 0:
         numbers["left" if slot.kind == "rate" else "right"][index] = min(prior_sd, 3) / 2

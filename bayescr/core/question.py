@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from bayescr._display import Printable
+from bayescr._display import Printable, per_time
 from bayescr._numerics import Array
 from bayescr.core.structure import Coords
 from bayescr.data.labels import label
@@ -94,8 +94,8 @@ class Question:
     def axis_label(self, time_unit: str | None) -> str:
         """Name the quantity for an axis, with its unit where that is known."""
         name = self.name.split("(")[0]
-        if time_unit and name in ("rate", "total_rate", "theta", "hazard", "pdf"):
-            return f"{self.name} (per {time_unit})"
+        if name in ("rate", "total_rate", "theta", "hazard", "pdf"):
+            return per_time(self.name, time_unit)
         return f"{self.name} ({time_unit})" if time_unit and (self.unit or name == "scale") else self.name
 
     def labelled(self, values: Array, before: Coords | None = None, after: Coords | None = None) -> "xr.DataArray":

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 
 from bayescr.bayes import storage
+from bayescr.bayes.chains import Chains
 from bayescr.bayes.posterior import Posterior
 from bayescr.families.family import Family
 from bayescr.model import Model
@@ -26,7 +27,9 @@ def load(path: str | os.PathLike[str], families: Sequence[Family] = ()) -> Poste
     stored = storage.read(path, Model, families)
     settings = dict(stored.settings)
     if settings.pop("method") == "nuts":
-        return Posterior._from_chains(stored.model, stored.theta, stored.statistics, settings)
+        return Posterior._from_chains(
+            stored.model, Chains(stored.model._structure, stored.theta, stored.statistics, settings)
+        )
     posterior = Posterior._from_exact(stored.model, settings["draws"], settings["seed"])
     posterior._drawn.append(stored.theta)
     return posterior

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from bayescr.core.question import Question
 from bayescr.data.lifedata import LifeData
@@ -80,8 +80,10 @@ def log_scale(ax: Axes, which: str) -> None:
     axis = getattr(ax, f"{which}axis")
     decades = np.ptp(np.log10(axis.get_view_interval()))
     if decades < 5:
-        axis.set_major_locator(LogLocator(subs=(1.0,) if decades > 2.5 else (1, 2, 5) if decades > 0.9 else "all"))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_major_locator(
+            LogLocator(subs=(1.0,) if decades > 2.5 else (1, 2, 5)) if decades > 0.9 else MaxNLocator(4)
+        )
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.8g}"))
         axis.set_minor_formatter(NullFormatter())
 
 

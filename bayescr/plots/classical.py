@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayescr._display import per_time
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.classical.pivot import observed_design
 from bayescr.core.simulation import tests_per_batch
@@ -58,7 +59,7 @@ def estimator_density(
             f"Mass at zero: {law.mass_at_zero:.3g} exact, {(estimates == 0).mean():.3g} simulated", fontsize="small"
         )
     ax.set_xlim(0, edges[-1])
-    return finish(ax, f"estimate of {law.name}" + (f" (per {experiment.unit})" if experiment.unit else ""), "density")
+    return finish(ax, per_time(f"estimate of {law.name}", experiment.unit), "density")
 
 
 def estimator_cdf(
@@ -97,6 +98,4 @@ def estimator_cdf(
     ax.axvline(failures / time, color=INK, linewidth=0.9, label="estimate")
     ax.set_xlim(0, rates[-1])
     name = estimate._question.element_names()[0]
-    return finish(
-        ax, f"true {name}" + (f" (per {data.unit})" if data.unit else ""), "chance of an estimate at most the one seen"
-    )
+    return finish(ax, per_time(f"true {name}", data.unit), "chance of an estimate at most the one seen")

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from bayescr._display import per_time
 from bayescr._numerics import Array
 from bayescr.bayes.belief import Belief
 from bayescr.classical.product_limit import ProductLimit
@@ -91,7 +92,7 @@ def predictive(
         linewidth=0,
         label=f"{prob:.0%} of {result._noun.lower()} predictive tests",
     )
-    ax.step(times, curves[:15].T, where="post", color=shade, alpha=0.45, linewidth=0.6)
+    ax.step(times, curves[:8].T, where="post", color=shade, alpha=0.45, linewidth=0.6)
     ax.step(times, curve(data._distinct), where="post", color=INK, linewidth=1.8, label="observed")
     mark_stress_changes(ax, data)
     if index is not None:
@@ -201,8 +202,10 @@ def _curve(result: Any, name: str, ylabel: str, times: ArrayLike | None, prob: f
     if not as_tested:
         ax.set_title(plain(" ".join(result._setting_notes())), fontsize="small", wrap=True)
     ax.set(xlim=(0, times.max()), ylim=(0, 1.02 if name == "reliability" else None))
-    per = f" (per {data.unit})" if data.unit and name in ("pdf", "hazard") else ""
-    return finish(ax, time_label(data.unit), ylabel + per)
+    if name in ("pdf", "hazard"):  # a band may shoot up at time zero or at a change of stress
+        ax.set_ylim(0, min(ax.get_ylim()[1], 2 * np.nanmax(np.append(band[0][np.isfinite(band[0])], 1e-300))))
+        ylabel = per_time(ylabel, data.unit)
+    return finish(ax, time_label(data.unit), ylabel)
 
 
 def _draw_observed(ax: Axes, data: LifeData, name: str) -> None:
@@ -219,6 +222,11 @@ def _draw_observed(ax: Axes, data: LifeData, name: str) -> None:
         ax.step([], [], color=GREY, label="Aalen-Johansen" + ", known causes only" * bool(records.masked.any()), **thin)
     else:
         edges = np.linspace(0, times[-1], int(np.clip(np.sqrt(data.n_failures), 2, 20)) + 1)
+        for change in data.steps.times if data.steps else ():  # no bin may straddle a change of stress
+            if change < times[-1]:
+                edges = np.union1d(
+                    edges[(np.abs(edges - change) > edges[1] / 3) | np.isin(edges, edges[[0, -1]])], [change]
+                )
         if name == "pdf":
             heights = np.diff(np.append(0, steps.at(failed[1:, None], edges[1:]))) / np.diff(edges)
         else:

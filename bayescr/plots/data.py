@@ -68,8 +68,11 @@ def timeline(data: LifeData, ax: Axes | None = None) -> Axes:
     mark_stress_changes(ax, data)
     if data._caveats():
         ax.set_title("The cause of any single failure is arbitrary", fontsize="small")
-    ax.set(xlim=(0, 1.13 * records.time.max()), yticks=[])
-    return finish(ax, time_label(data.unit), f"{'a selection of ' * thinned}units, in order of leaving the test")
+    ax.set(xlim=np.array([-0.015, 1.13]) * records.time.max(), yticks=[])
+    ax.legend(fontsize="small", frameon=False, loc="lower right")
+    return finish(
+        ax, time_label(data.unit), f"{'a selection of ' * thinned}units, in order of leaving the test", legend=False
+    )
 
 
 def probability(result: Any, paper: str = "weibull", ax: Axes | None = None) -> Axes:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
+from bayescr._display import per_time
 from bayescr._numerics import Array
 from bayescr.bayes.belief import PriorDraws
 from bayescr.bayes.exact.marginal import Marginal
@@ -94,7 +95,7 @@ def credible_set(
     """Draw the trapezoidal credible set over the posterior's draws. The arguments are those of `Posterior.credible_set`."""
     region = instance("post", post, Posterior, "a posterior").credible_set(prob, causes=causes, step=step, split=split)
     draws, ax = post._theta[..., post._pair(causes, step)].reshape(-1, 2)[:4000], new_axes(ax, 4.8)
-    ax.plot(*draws.T, ".", color=GREY, markersize=2.5, alpha=0.35, markeredgewidth=0, rasterized=True)
+    ax.plot(*draws.T, ".", color=GREY, markersize=3.5, alpha=0.45, markeredgewidth=0, rasterized=True)
     ax.plot([], [], ".", color=GREY, label="posterior draws")
     ax.add_patch(
         Polygon(
@@ -104,8 +105,7 @@ def credible_set(
     ax.plot(*draws.mean(0), "+", color=INK, markersize=11, label="posterior mean")
     right, top = np.maximum(region.vertices.max(0), np.quantile(draws, 0.995, axis=0)) * 1.1
     ax.set(xlim=(0, right), ylim=(0, top))
-    unit = post.model.data.unit
-    first, second = (f"{name} (per {unit})" if unit else name for name in region.names)
+    first, second = (per_time(name, post.model.data.unit) for name in region.names)
     return finish(ax, first, second)
 
 
@@ -123,9 +123,9 @@ def diagnostics(post: Posterior, figure: Figure | None = None) -> Figure:
     -------
     Figure
     """
-    if instance("post", post, Posterior, "a posterior").method != "nuts":
+    if (run := instance("post", post, Posterior, "a posterior")._chains) is None:
         raise NotAvailableError("An exact posterior has no chains to diagnose.")
-    table, structure = post._diagnostics, post._structure
+    table, structure = run.convergence, post._structure
     slots = np.sort(np.argsort(-table["r_hat"].to_numpy())[:_MAX_ROWS])
     if figure is None:
         import matplotlib.pyplot as plt
@@ -144,21 +144,19 @@ def diagnostics(post: Posterior, figure: Figure | None = None) -> Figure:
                 np.arange(draws) + chain * draws, values[chain], color=own, alpha=1 - 0.45 * (chain % 2), linewidth=0.4
             )
             rank.stairs(*np.histogram(ranks[chain], np.linspace(0, 1, 11), density=True), color=shade, baseline=None)
-        diverged = np.flatnonzero(post._statistics["diverging"])
+        diverged = np.flatnonzero(run.statistics["diverging"])
         trace.plot(diverged, values.ravel()[diverged], "x", color="black", markersize=5)
         if structure.slots[slot].positive and values.min() > 0:
             log_scale(trace, "y")
         rank.set(ylim=(0, max(2, rank.get_ylim()[1])), xlim=(0, 1))
-        row, last = table.iloc[slot], slot == slots[-1]
+        row, last = table.iloc[slot], bool(slot == slots[-1])
         rank.set_title(
             f"R-hat {row.r_hat:.3f}, ESS {row.ess_bulk:.0f} (bulk), {row.ess_tail:.0f} (tail)", fontsize="small"
         )
         finish(trace, "draw, chain after chain" * last, structure.slot_name(slot))
         finish(rank, "rank among all draws (a line for each chain)" * last, "density")
     verdict = "passed" if post.check().passed else "FAILED"
-    figure.suptitle(
-        f"Check {verdict}; {int(post._statistics['diverging'].sum())} divergences (marked x)", fontsize="medium"
-    )
+    figure.suptitle(f"Check {verdict}; {run.divergences} divergences (marked x)", fontsize="medium")
     return figure
 
 

@@ -120,4 +120,4 @@ class _Replicates:
         draws = run.theta.reshape(-1, theta.size)
         points = np.vstack([theta, draws[np.linspace(0, len(draws) - 1, RANKS - 1).astype(int)]])
         values = np.column_stack([points, log_likelihood_of_draws(structure, points, model._evidence)])
-        return np.append((values[1:] < values[0]).sum(0), run.statistics["diverging"].any())
+        return np.append((values[1:] < values[0]).sum(0), run.divergences > 0)

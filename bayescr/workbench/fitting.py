@@ -25,6 +25,5 @@ def quiet_fit(
             return Posterior._from_exact(model, draws, seed), None
     from bayescr.bayes import nuts
 
-    run = nuts.sample(model, draws, seed=seed)
-    posterior = Posterior._from_chains(model, run.theta, run.statistics, run.settings)
+    posterior = Posterior._from_chains(model, nuts.sample(model, draws, seed=seed))
     return posterior, posterior._doubt()

@@ -1,5 +1,6 @@
 """Beta mixtures, and products and sums with a gamma variable: the marginals of conjugate posteriors."""
 
+import math
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -9,7 +10,7 @@ from scipy import special
 from bayescr._numerics import LOG_LIMIT, Array, blocks
 from bayescr.bayes.exact.laws import LOG_AXIS, LOGIT_AXIS, GammaLaw, Law, Table
 
-_START = special.ndtr(np.linspace(-6, 6, 19))
+_START = special.ndtr(np.array([-6.2, -5.3, *np.linspace(-4.5, 4.5, 27), 5.3, 6.2]))
 _EDGES = np.array([1e-13, 1 - 1e-13])
 # The tanh-sinh rule on (0, 1), which is not troubled by a kink at either end.
 _T = np.linspace(-2.9, 2.9, 71)
@@ -138,7 +139,7 @@ class GammaPlus(_WithGamma):
 @lru_cache(maxsize=1024)
 def gamma_times_beta(shape: float, a: float, b: float) -> Law:
     """Return the law of a unit gamma variable times a Beta one. Sweeps and studies meet the same ones often."""
-    if b == 0 or np.isclose(shape, a + b, rtol=1e-14, atol=0):
+    if b == 0 or math.isclose(shape, a + b, rel_tol=1e-14):
         return GammaLaw(shape if b == 0 else a)
     return GammaTimes(shape, BetaMixture(np.array([a]), np.array([b]), np.ones(1)))
 

@@ -63,7 +63,7 @@ class Rates:
     def total(self, causes: Sequence[int]) -> tuple[Law, float] | None:
         """Return a law, and the factor that makes it that of the sum of some causes' rates."""
         exposure = self.exposure[list(causes)]
-        if np.ptp(exposure) == 0:
+        if exposure.min() == exposure.max():
             part = self._share(causes, range(len(self.exposure)))
             if len(part.a) == 1:
                 return gamma_times_beta(self.shape, part.a[0], part.b[0]), 1 / exposure[0]

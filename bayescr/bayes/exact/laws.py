@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayescr._numerics import LOG_LIMIT, Array
+from bayescr._numerics import Array
 
 type Function = Callable[[Any], Any]
 
 _PROBITS = np.linspace(-8, 8, 641)
+_EXTENT = 600.0
+"""Tables end at this logarithm, which leaves room to multiply before a double underflows."""
 _REACH = 5.7
 """Tables cover this many standard deviations on the probit scale; beyond it a double's cdf is mostly rounding."""
 
@@ -112,26 +114,14 @@ class Table(Law):
     @classmethod
     def refined(cls, axis: Axis, cdf: Function, start: Array) -> "Table":
         """Tabulate `cdf`, a function on the axis, adding points between those of `start` until they suffice."""
-        y = np.unique(np.clip(start, -LOG_LIMIT, LOG_LIMIT))
+        y = np.unique(np.clip(start, -_EXTENT, _EXTENT))
         p = cdf(y)
-        doubtful = np.ones(len(y) - 1, bool)
         for _ in range(24):
-            where = np.flatnonzero(doubtful)
-            middle = (y[where] + y[where + 1]) / 2
-            at_middle, error = cdf(middle), np.full(len(middle), np.inf)
-            z, z_middle = _probit(p), _probit(at_middle)
-            known_y, known_z = _usable(y, p)
-            if len(known_y) > 5:
-                miss = np.abs(_spline(known_z, known_y)(z_middle) - middle) / (y[where + 1] - y[where])
-                gap, nearest = z[where + 1] - z[where], np.clip(0, z[where], z[where + 1])
-                # Halving a gap shrinks the error some sixty times, and the far tails matter little.
-                error = miss * gap * np.exp(np.minimum(3 - nearest**2 / 2, 0)) + (gap > 1)
-                error[np.abs(nearest) > _REACH - 0.5] = 0
-            y, p = np.insert(y, where + 1, middle), np.insert(p, where + 1, at_middle)
-            doubtful[where] = error > 4e-6
-            doubtful = np.insert(doubtful, where + 1, doubtful[where])
-            if not doubtful.any() or len(y) > 4000:
+            where = np.flatnonzero(_too_wide(y, _probit(p)))
+            if not len(where) or len(y) > 4000:
                 break
+            middle = (y[where] + y[where + 1]) / 2
+            y, p = np.insert(y, where + 1, middle), np.insert(p, where + 1, cdf(middle))
         return cls(axis, y, p)
 
     @cached_property
@@ -148,7 +138,29 @@ class Table(Law):
     def quantile(self, p: Any) -> Array:
         """Return the inverse of `cdf`."""
         z = special.ndtri(p)
-        return self._axis.from_axis(np.where(np.isinf(z), z, self._position(np.clip(z, self._z[0], self._z[-1]))))
+        if self._y[0] == -_EXTENT:  # the mass below the table is as good as at the end of the range
+            z = np.where(z < self._z[0], -np.inf, z)
+        return self._axis.from_axis(
+            np.where(np.isinf(z), z, self._position(np.minimum(np.maximum(z, self._z[0]), self._z[-1])))
+        )
+
+
+def _too_wide(y: Array, z: Array) -> Array:
+    """Tell which gaps between points need halving, going by the sixth divided differences that limit a quintic."""
+    gap, nearest = z[1:] - z[:-1], np.minimum(np.maximum(z[:-1], 0), z[1:])
+    matters = (np.abs(nearest) < _REACH - 0.5) & (gap > 1e-7)
+    inside = np.flatnonzero(matters)
+    if len(inside) < 8:
+        return matters
+    knots = np.append(z[inside], z[inside[-1] + 1])
+    differences = np.append(y[inside], y[inside[-1] + 1])
+    for order in range(1, 7):
+        differences = (differences[1:] - differences[:-1]) / (knots[order:] - knots[:-order])
+    sixth = np.abs(differences)[np.minimum(np.maximum(np.arange(len(inside)) - 2, 0), len(differences) - 1)]
+    # The error in the probit, which counts for less in the far tails.
+    error = sixth * gap[inside] ** 7 / (y[inside + 1] - y[inside]) * np.exp(np.minimum(3 - nearest[inside] ** 2 / 2, 0))
+    matters[inside] = (error > 4e-7) | (gap[inside] > 0.8)
+    return matters
 
 
 def _probit(p: Array) -> Array:

@@ -9,7 +9,8 @@ from bayescr._numerics import Array
 from bayescr.bayes.exact.laws import Law
 from bayescr.core.question import Reduction
 
-_GRID = np.linspace(0, 1, 17)
+_GRID = np.linspace(0, 1, 33)
+_AROUND = np.array([[-1], [0], [1]])
 
 
 @dataclass(frozen=True)
@@ -68,18 +69,17 @@ class Marginal:
         """Return the shortest interval of mass `prob`, by closing in on the mass to leave on one side."""
         if self.function.transform is None and len(self.scale) > 1:  # the interval just scales
             return (self.scale**self.function.power)[:, None] * Marginal(self.law, self.function).shortest(prob)
-        rows = np.arange(len(self.scale))[:, None]
-        low, high = np.zeros((len(rows), 1)), np.full((len(rows), 1), 1 - prob)
-        for _ in range(4):
-            grid = low + (high - low) * _GRID
-            ends = self._at(np.hstack([grid, np.minimum(grid + prob, 1)]))
-            with np.errstate(invalid="ignore"):
-                widths = np.nan_to_num(np.abs(ends[:, len(_GRID) :] - ends[:, : len(_GRID)]), nan=np.inf, posinf=np.inf)
-            best = widths.argmin(1)[:, None]
-            around = np.clip(best + [-1, 0, 1], 0, len(_GRID) - 1)
-            low, centre, high = np.hsplit(grid[rows, around], 3)
-        left, middle, right = np.hsplit(widths[rows, around], 3)
+        rows = np.arange(len(self.scale))
+        low, high = np.zeros(len(rows)), np.full(len(rows), 1 - prob)
         with np.errstate(all="ignore"):
+            for zoom in (0, 1, 1):
+                # The first grid is the same for every row.
+                grid = (low[:, None] + (high - low)[:, None] * _GRID)[: len(rows) if zoom else 1]
+                ends = self._at(np.concatenate([grid, np.minimum(grid + prob, 1)], axis=1))
+                widths = np.fmin(np.abs(ends[:, len(_GRID) :] - ends[:, : len(_GRID)]), np.inf)
+                around = np.minimum(np.maximum(widths.argmin(1) + _AROUND, 0), len(_GRID) - 1)
+                low, centre, high = grid[rows * zoom, around]
+            left, middle, right = widths[rows, around]
             vertex = centre + (high - low) / 4 * (left - right) / (left - 2 * middle + right)
         start = np.where((low < centre) & (centre < high) & (low < vertex) & (vertex < high), vertex, centre)
-        return np.sort(self._at(np.hstack([start, np.where(start >= 1 - prob, 1, start + prob)])), axis=1)
+        return np.sort(self._at(np.array([start, np.where(start >= 1 - prob, 1, start + prob)]).T), axis=1)

@@ -1,0 +1,89 @@
+"""The output of NUTS, and whether it can be trusted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr._display import counted
+from bayescr._numerics import Array
+from bayescr.bayes.exact.solve import Exact
+from bayescr.core.question import Reduction
+from bayescr.core.structure import Structure
+
+MAX_RHAT = 1.01
+MIN_ESS = 400
+MAX_Z = 4.0
+_TAILS = {"z_lower": 0.025, "z_upper": 0.975}
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Draws by chain, draw and slot; the sampler's statistics; and the settings that made them."""
+
+    structure: Structure
+    theta: Array
+    statistics: dict[str, Array]
+    settings: dict[str, Any]
+
+    @property
+    def divergences(self) -> int:
+        """The number of divergent transitions."""
+        return int(self.statistics["diverging"].sum())
+
+    @cached_property
+    def convergence(self) -> pd.DataFrame:
+        """ArviZ's R-hat and effective sample sizes of each parameter."""
+        from arviz_stats.base import array_stats
+
+        draws = np.moveaxis(self.theta, -1, 0)
+        # These go by ranks, but ArviZ takes any series whose range is below 1e-15 for a constant.
+        draws = draws / np.maximum(np.abs(draws).max((1, 2), keepdims=True), 1e-300).clip(max=1)
+        size, chains, length = draws.shape
+        # R-hat compares chains, so a single one is compared with its own second half.
+        several = draws if chains > 1 else draws[:, 0, : length // 2 * 2].reshape(size, 2, -1)
+        with np.errstate(all="ignore"):
+            columns = {
+                "r_hat": array_stats.rhat(several),
+                "ess_bulk": array_stats.ess(draws, method="bulk"),
+                "ess_tail": array_stats.ess(draws, method="tail", prob=(0.05, 0.95)),
+            }
+        return pd.DataFrame(columns, [self.structure.slot_name(i) for i in range(size)])
+
+    def faults(self) -> list[str]:
+        """Say in plain words what the diagnostics found wrong."""
+        names, figures = self.convergence.index, self.convergence.to_numpy()
+        r_hat, ess = np.nan_to_num(figures[:, 0], nan=np.inf, posinf=np.inf), np.nan_to_num(figures[:, 1:]).min(1)
+        found = []
+        if self.divergences:
+            found.append(
+                f"{counted(self.divergences, 'transition')} diverged, so part of the posterior may have been missed"
+            )
+        if r_hat.max() > MAX_RHAT:
+            found.append(f"the chains disagree on {names[r_hat.argmax()]} (R-hat {r_hat.max():.3f}, above {MAX_RHAT})")
+        if ess.min() < MIN_ESS:
+            found.append(f"the effective sample size of {names[ess.argmin()]} is only {ess.min():.0f}, below {MIN_ESS}")
+        return found
+
+    def against(self, exact: Exact) -> pd.DataFrame:
+        """Return how far the draws' mean and tail quantiles lie from the exact ones, in Monte Carlo errors."""
+        from arviz_stats.base import array_stats
+
+        rows = []
+        for slot, draws in enumerate(np.moveaxis(self.theta, -1, 0)):
+            marginal = exact.marginal(Reduction((slot,)))
+            assert marginal is not None
+            with np.errstate(all="ignore"):
+                # The exact sd stands in for the draws' own, which is too small if a rare tail has not been visited.
+                mean, sd = marginal.mean()[0], marginal.sd()[0]
+                ess = array_stats.ess(draws / draws.std(), method="mean")
+                row = {"mean": draws.mean(), "exact_mean": mean, "z_mean": (draws.mean() - mean) / sd * np.sqrt(ess)}
+                for name, p in _TAILS.items():
+                    quantile = marginal.quantile(p)[0]
+                    ess = array_stats.ess(draws, method="quantile", prob=p)
+                    z = (p - (draws <= quantile).mean()) * np.sqrt(ess / (p * (1 - p)))
+                    row[name] = z if abs(quantile) > 1e-250 else 0.0  # doubles cannot tell such draws apart
+            rows.append(row)
+        return pd.DataFrame(rows, self.convergence.index, dtype=float)
