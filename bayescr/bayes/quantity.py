@@ -172,8 +172,16 @@ class Quantity(Answer):
         return np.column_stack([*moments, self._quantile(0.5), self._interval(prob, kind, side)])
 
     def _warn_if_heavy(self) -> None:
-        if np.isnan(self._moment_limits).any():
+        if np.isnan(self._moment_limits).any() or (self._question.support is None and self._looks_heavy_tailed()):
             warn(_MAY_NOT_EXIST.format(self._question.name) + " This figure comes from the draws and may be unstable.")
+
+    def _looks_heavy_tailed(self) -> bool:
+        """Judge a user's own function, of which nothing else is known, by the Pareto tail of its draws."""
+        from arviz_stats.base import array_stats
+
+        varied = [column for column in self._draws.T[:50] if len(np.unique(column)) > len(column) / 2]
+        with np.errstate(all="ignore"):
+            return any(array_stats.pareto_khat(column[None], r_eff=1) > 0.8 for column in varied)
 
     def _sections(self) -> list[Section]:
         question = self._question

@@ -26,6 +26,7 @@ _STYLES = {
     )
     for mark, other in (".,", ",.")
 }
+_WRITTEN_AS_FLOAT = re.compile(r"[0-9]{1,15}(?:[.,]0+|(?:[.,][0-9]+)?[eE]\+0?[0-9])")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})[./-](\d{1,2})[./-](\d{2}|\d{4})(?!\d)")
 _OTHER_DATE = re.compile(
     r"\d{4}[./-]\d{1,2}[./-]\d{1,2}|\d{1,2}\W{0,2}[a-z]{3,9}\W{0,2}\d{2,4}|[a-z]{3,9}\W{1,2}\d{1,2}\W{1,2}\d{4}"
@@ -40,7 +41,11 @@ def is_blank(cell: Any) -> bool:
 def tidy(cell: Any) -> str:
     """Write a cell as text, without the differences that nobody means: spaces, and ``1.0`` for ``1``."""
     text = "" if is_blank(cell) else unicodedata.normalize("NFC", " ".join(label(cell).replace("\u200b", "").split()))
-    return re.sub(r"^([0-9]+)[.,]0+$", r"\1", text)
+    return (
+        label(number)
+        if _WRITTEN_AS_FLOAT.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer()
+        else text
+    )
 
 
 def key(cell: Any) -> str:
@@ -76,7 +81,9 @@ def _number(cell: Any, mark: str) -> float | None:
     """Read one cell with a given decimal mark: NaN if it is missing, None if it is no number."""
     if isinstance(cell, numbers.Number) and not isinstance(cell, bool | complex | np.timedelta64):
         return float(cell)  # type: ignore[arg-type]
-    text = _GROUP_SPACES.sub("", ("" if is_blank(cell) else str(cell)).strip().casefold().replace("\u2212", "-"))
+    text = _GROUP_SPACES.sub(
+        "", unicodedata.normalize("NFKC", "" if is_blank(cell) else str(cell)).strip().casefold().replace("\u2212", "-")
+    )
     if text in MISSING:
         return np.nan
     if not _STYLES[mark].fullmatch(text):

@@ -52,6 +52,12 @@ def _encoding_of(content: bytes) -> str:
             return name
     if _decodes(content, "utf-8"):
         return "utf-8"
+    readable = content.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", readable)) > 2 * readable.count("\ufffd"):
+        line = len(readable[: readable.index("\ufffd") + 1].splitlines())
+        raise InputError(
+            f"The file is UTF-8 but for a stray byte in row {line}. Mend it, or name the encoding with encoding=."
+        )
     # Western text has a few accented letters among plain ones. Whole words of high bytes are another script.
     runs = re.findall(rb"[\x80-\xff]+", content[:100_000])
     if _decodes(content, "cp1252") and sum(len(run) for run in runs if len(run) > 2) <= sum(map(len, runs)) / 2:

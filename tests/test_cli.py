@@ -1,0 +1,140 @@
+import json
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import bayescr as bcr
+from bayescr.cli.main import main
+from tests.helpers import ROOT
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "test.csv").write_text("load,part\n1,<b>x</b>\n2,$5_$\n3,<b>x</b>|$5_$\n4,<b>x</b>\n5,$5_$\n")
+
+    def command(*arguments, status=0):
+        assert main(list(map(str, arguments))) == status
+        output, errors = capsys.readouterr()
+        return errors if status else json.loads(output, parse_constant=pytest.fail) if "--json" in arguments else output
+
+    return command
+
+
+OWN = ["test.csv", "--time", "load", "--cause", "part"]
+
+
+def test_the_example_reads_as_an_account(run):
+    output = run("fit", "--example", "hoel_mice", "--seed", 1)
+    parts = [
+        "20 units",
+        "HybridII",
+        "Gamma(shape=0.5",
+        "95% HPD",
+        "credible set",
+        "Check passed",
+        "constant hazard for cause 1",
+    ]
+    positions = [output.index(part) for part in parts]
+    assert positions == sorted(positions)
+
+
+def test_json_is_strict_and_options_give_columns_scheme_and_prior(run):
+    options = ["--scheme", "TypeII(n=9, r=5)", "--causes", "<b>x</b>,$5_$,valve", "--ask", "mean_life", "--json"]
+    classical = run("fit", *OWN, *options, "--method", "mle")
+    assert classical["summary"]["rate[<b>x</b>]"]["value"] == pytest.approx(2.5 / 35)
+    assert (classical["answers"]["mean_life[valve]"]["value"], classical["summary"]["rate[valve]"]["se"]) == (
+        "inf",
+        None,
+    )
+    exact = run("fit", *OWN, *options[:2], "--method", "exact", "--prior", ROOT / "priors/scale_free.toml", "--json")
+    assert exact["summary"]["rate[$5_$]"]["mean"] == pytest.approx(2.5 / 35)
+    assert len(exact["credible_sets"]) == 1
+
+
+def test_steps_levels_families_and_conditions(run):
+    options = ["--steps", "2.5", "--levels", "kelvin=300,350", "--covariate", "kelvin=arrhenius", "--at", "kelvin=300"]
+    answers = run(
+        "fit",
+        *OWN,
+        *options,
+        "--family",
+        "<b>x</b>=exponential,$5_$=exponential",
+        "--ask",
+        "mttf",
+        "--method",
+        "mle",
+        "--json",
+    )["answers"]
+    assert answers["mttf"]["value"] == pytest.approx((1 + 2 + 3 * 2.5) / 2)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("models/*.toml")), ids=lambda path: path.stem)
+def test_every_model_file_runs_and_passes_its_check(run, path):
+    assert run("fit", path, "--json")["check"]["passed"]
+
+
+def test_sweep(run):
+    summary = run("sweep", ROOT / "models/koley_kundu_ganguly.toml", ROOT / "priors/beta_gamma_grid.toml", "--json")[
+        "summary"
+    ]
+    assert len(summary) == 16
+    assert summary["shape=8, rate=40, shares=(1, 3)"]["rate[1]"]["mean"] == pytest.approx(0.0701030, abs=1e-7)
+    assert "flips" in run(
+        "sweep", "--example", "hoel_mice", ROOT / "priors/opinions.toml", "--ask", "reliability(1)", "--at-least", 0.8
+    )
+
+
+@pytest.mark.parametrize("method", ["nuts", "mle"])
+def test_the_report_is_self_contained_and_keeps_labels_as_text(run, tmp_path, method):
+    run("fit", *OWN, "--method", method, "--seed", 1, "--report", "r.html", *["--save", "f.nc"] * (method == "nuts"))
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "<b>x" not in page
+    assert "&lt;b&gt;x" in page
+    sources = re.findall(r'(?:src|href)="(.{22})', page)
+    assert set(sources) == {"data:image/png;base64,"}
+    assert len(sources) >= 5
+    if method == "nuts":
+        assert re.findall("<h2>(.*?)</h2>", page) == ["Data", "Model", "Estimates", "Checks", "Prior sensitivity"]
+        assert np.shape(bcr.load("f.nc")["rate"].draws) == (4, 1000, 2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["missing.csv"], "Cannot read"),
+        ([], "either a FILE or --example"),
+        (["test.csv"], "--time"),
+        (["--example", "hoel_mouse"], "Did you mean 'hoel_mice'"),
+        ([*OWN, "--scheme", "TypeII(9, 3)"], "add --cut"),
+        ([*OWN, "--scheme", "Type2"], "Unknown scheme"),
+        ([*OWN, "--family", "weibull", "--method", "exact"], "--method nuts"),
+        ([*OWN, "--steps", "a"], "not 'a'"),
+        ([*OWN, "--ask", "cdf(-1)"], "at least 0"),
+        ([*OWN, "--report", "test.csv"], "not one of the inputs"),
+        ([*OWN, "--save", "no/folder.nc"], "folder does not exist"),
+        ([*OWN, "--seed", "-1"], "seed"),
+    ],
+)
+def test_bad_input_exits_with_status_2_and_one_message(run, arguments, message):
+    errors = run("fit", *arguments, status=2)
+    assert message in errors
+    assert errors.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("code", "unloaded"),
+    [
+        ("import bayescr.cli.main", "numpy pandas"),
+        (
+            "m = b.Model(b.datasets.hoel_mice()); print(m.exact(), m.mle(), m.exact().pdf(1), m.mle().intervals())",
+            "pymc pytensor matplotlib numba",
+        ),
+    ],
+)
+def test_light_work_loads_nothing_heavy(code, unloaded):
+    check = f"import sys, bayescr as b; {code}; sys.exit(len(set({unloaded.split()}) & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", check], capture_output=True, check=False).returncode == 0

@@ -1,0 +1,87 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from scipy import integrate
+
+import bayescr as bcr
+from bayescr import plots, schemes
+
+LABELS = ["$5_$", "_<b>"]
+
+
+@pytest.fixture(scope="module")
+def figures():
+    test = bcr.Experiment(
+        schemes.Progressive([3] + [0] * 20 + [4]), "exponential", {"rate": [1, 2]}, causes=LABELS, unit="hours"
+    )
+    model = bcr.Model(test.simulate(1))
+    post, mle = model.fit(seed=1), model.mle()
+    swept = bcr.sweep(model, bcr.prior_grid(bcr.Gamma, shape=[1, 2], rate=[1, 2]), at_most=2)
+    heated = bcr.LifeData([1, 2, 5, 9], causes=["1"], covariates={"kelvin": [380, 380, 350, 350]})
+    arguments = dict.fromkeys(
+        ["cdf", "pdf", "reliability", "hazard", "incidence", "predictive", "probability"], (post,)
+    )
+    arguments |= dict.fromkeys(["posterior", "prior_posterior", "credible_set"], (post,))
+    arguments |= dict.fromkeys(["sweep_lines", "sweep_heatmap", "sweep_forest"], (swept,))
+    return arguments | {
+        "timeline": (model.data,),
+        "intervals": (mle.intervals(replicates=100),),
+        "estimator_density": (test, LABELS[0]),
+        "estimator_cdf": (mle, LABELS[0]),
+        "life_stress": (bcr.Model(heated, covariates={"kelvin": "arrhenius"}).mle(), "kelvin", 300),
+        "plan": (bcr.plan(test, replicates=50),),
+        "calibration": (bcr.calibrate(model, 20),),
+    }
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"diagnostics"}))
+def test_each_figure_draws_on_the_given_axes_and_changes_no_style(figures, name):
+    before, ax = dict(plt.rcParams), plt.subplots()[1]
+    assert getattr(plots, name)(*figures[name], ax=ax) is ax
+    ax.figure.canvas.draw()  # a label taken for mathematics would fail here
+    assert ax.get_xlabel()
+    assert ax.get_ylabel()
+    assert dict(plt.rcParams) == before
+
+
+def test_a_cause_keeps_its_colour(figures):
+    post = figures["cdf"][0]
+    axes = [
+        plots.incidence(post),
+        plots.incidence(post.without(LABELS[0])),
+        plots.posterior(post, lambda p: p["rate"].sel(cause=LABELS[1])),
+    ]
+    axes += [getattr(plots, name)(*figures[name]) for name in ("timeline", "probability", "intervals", "sweep_forest")]
+    assert [next(line.get_color() for line in ax.lines if LABELS[1] in line.get_label()) for ax in axes] == [
+        "#D55E00"
+    ] * 7
+
+
+def test_figures_show_the_numbers(mice_nuts):
+    ax = plots.credible_set(mice_nuts)
+    np.testing.assert_array_equal(ax.patches[0].get_xy()[:4], mice_nuts.credible_set().vertices)
+    x, density = plots.posterior(mice_nuts).lines[0].get_data()
+    assert integrate.trapezoid(x * density, x) == pytest.approx(0.0701030, rel=0.005)
+    t, median = (ax := plots.reliability(mice_nuts)).lines[0].get_data()
+    np.testing.assert_allclose(median, mice_nuts.reliability(t).median())
+    assert {"Kaplan-Meier", "end of the data"} <= set(ax.get_legend_handles_labels()[1])
+    assert "(days/100)^2.5" in ax.get_xlabel()
+    assert (
+        "stress changes"
+        in plots.hazard(bcr.Model(bcr.datasets.step_stress_sample()).mle()).get_legend_handles_labels()[1]
+    )
+    assert len(plots.diagnostics(mice_nuts).axes) == 4
+
+
+@pytest.mark.parametrize(("family", "inside"), [("weibull", True), ("exponential", False)])
+def test_the_predictive_band_holds_the_data_only_under_the_right_family(family, inside):
+    data = bcr.Experiment(schemes.TypeII(80, 60), "weibull", {"shape": [4], "scale": [1]}).simulate(1)
+    ax = plots.predictive(bcr.Model(data, family).exact(), prob=0.99)
+    t, observed = ax.lines[-1].get_data()
+    assert ax.collections[0].get_paths()[0].contains_point((t[150], observed[150] + 1e-6)) == inside

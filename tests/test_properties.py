@@ -1,0 +1,113 @@
+"""What must not change an answer, over every family."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayescr as bcr
+from bayescr import schemes
+from tests.helpers import NINE_SCHEMES, TRUTH, C, M, answer_at, loglik
+
+CASES = pytest.mark.parametrize(("family", "seed"), [(family, seed) for family in TRUTH for seed in range(3)])
+
+
+def simulated(family, seed):
+    """Rounded, so that there are ties within and across causes."""
+    frame = bcr.Experiment(schemes.TypeII(60, 45), family, TRUTH[family], masking=0.2).simulate(seed).to_frame()
+    return frame.assign(time=np.ceil(frame["time"] * 20) / 20)
+
+
+def answers(frame, family, unit=1.0, **options):
+    fit = bcr.Model(bcr.read(frame.assign(time=frame["time"] * unit), **options), family).mle()
+    probabilities = fit.summary(quantity=lambda f: f.incidence(0.5 * unit)).to_numpy()
+    return np.vstack([probabilities, fit.summary(quantity=[lambda f: f.mttf(), lambda f: f.life_quantile(0.1)]) / unit])
+
+
+@CASES
+def test_row_order_and_counts_change_nothing(family, seed):
+    frame = simulated(family, seed)
+    merged = frame.groupby(["time", "cause"], as_index=False)["count"].sum()
+    repeated = frame.loc[frame.index.repeat(frame["count"]), ["time", "cause"]].sample(frac=1, random_state=seed)
+    np.testing.assert_array_equal(answers(merged, family), answers(repeated, family))
+
+
+@CASES
+def test_renaming_causes_changes_nothing(family, seed):
+    frame = simulated(family, seed)
+    renamed = answers(frame.replace({"cause": {"1": "z", "2": "a"}}), family)
+    np.testing.assert_allclose(renamed[[1, 0, 2, 3]], answers(frame, family), rtol=1e-5)
+
+
+@CASES
+@pytest.mark.parametrize("unit", [1e-6, 1e9])
+def test_the_unit_of_time_changes_nothing_except_for_lindley(family, seed, unit):
+    frame = simulated(family, seed)
+    assert np.allclose(answers(frame, family, unit), answers(frame, family), rtol=1e-5, atol=0) == (family != "lindley")
+
+
+@CASES
+def test_incidences_add_up_to_the_cdf(family, seed):
+    prior = bcr.Model(bcr.read(simulated(family, seed)), family).sample_prior(200, seed)
+    times = [0, 1e-9, 0.3, 2, 1e6]
+    np.testing.assert_allclose(prior.incidence(times).sum("cause").draws, prior.cdf(times).draws, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_weibull_of_shape_one_is_the_exponential(seed):
+    data, rates = bcr.read(simulated("exponential", seed)), np.random.default_rng(seed).lognormal(size=2)
+    pair = (bcr.Model(data), {"rate": rates}), (bcr.Model(data, "weibull"), {"shape": [1, 1], "scale": 1 / rates})
+    assert loglik(*pair[0]) == pytest.approx(loglik(*pair[1]))
+    for ask in (lambda q: q.incidence([0.1, 2]), lambda q: q.mttf(), lambda q: q.hazard([0, 1])):
+        np.testing.assert_allclose(answer_at(*pair[0], ask), answer_at(*pair[1], ask))
+
+
+@pytest.mark.parametrize("family", ["exponential", "weibull", "lognormal"])
+def test_the_default_posterior_is_the_same_in_any_unit(family):
+    summaries = []
+    for unit in (1, 1e-6, 1e9):
+        model = bcr.Model(bcr.LifeData(np.array([3, 7, 8, 10]) * unit, [1, 1, 1, C], [1, 1, 1, 9]), family)
+        summaries.append(model.exact().life_quantile(0.1).summary(kind="eti") / unit)
+    np.testing.assert_allclose(summaries[1:], [summaries[0]] * 2, rtol=1e-4)
+
+
+def pymc_log_likelihood(model, parameters):
+    graph = model.to_pymc()
+    potentials = [term for term in graph.potentials if not term.name.endswith("kernel")]
+    return float(
+        sum(potentials).eval(
+            {graph[name]: np.array(value, float) for name, value in parameters.items()}, mode="FAST_COMPILE"
+        )
+    )
+
+
+@pytest.mark.parametrize("family", TRUTH)
+@pytest.mark.parametrize("scheme", NINE_SCHEMES, ids=str)
+def test_pymc_and_numpy_agree_under_every_scheme(family, scheme):
+    model = bcr.Model(bcr.Experiment(scheme, family, TRUTH[family], masking=0.3).simulate(seed=4), family)
+    assert pymc_log_likelihood(model, TRUTH[family]) == pytest.approx(loglik(model, TRUTH[family]), rel=1e-10)
+
+
+@pytest.mark.parametrize("family", TRUTH)
+def test_pymc_and_numpy_agree_with_everything_at_once(family):
+    data = bcr.LifeData(
+        [0.1, 0.4, 0.5, 0.6, 0.9, 1e30 if family == "lognormal" else 1],
+        [1, 2, M, M, 1, C],
+        [1, 2, 1, 1, 3, 4],
+        after=[np.nan, np.nan, np.nan, 0, 0.2, np.nan],
+        entry=[0, 0.1, 0, 0, 0.1, 0],
+        steps=bcr.StepStress([0.3], {"kelvin": [300, 340]}),
+        covariates={"lot": list("ABABAB")},
+    )
+    model = bcr.Model(data, family, covariates={"kelvin": "arrhenius", "lot": "factor"})
+    parameters = TRUTH[family] | {"effect": [[0.3, -0.2], [0.1, 0.4]]}
+    assert pymc_log_likelihood(model, parameters) == pytest.approx(loglik(model, parameters), rel=1e-9)
+
+
+def test_labels_stay_text():
+    labels = ["<b>x</b>", "=A1", "$5_$", "a/b"]
+    model = bcr.Model(bcr.LifeData([1, 2, 3, 4], labels, causes=labels))
+    for result in (model.data, model, model.exact(), model.mle()):
+        assert "<b>x" not in result._repr_html_()
+        assert "&lt;b&gt;x" in result._repr_html_()
+    pd.testing.assert_index_equal(model.exact().summary().index, pd.Index([f"rate[{label}]" for label in labels]))
+    assert model.to_pymc().coords["cause"] == tuple(labels)
