@@ -33,11 +33,11 @@ def solve_increasing(excess_and_slope: Callable[[Array], tuple[Array, Array]], s
     Newton steps are kept inside a shrinking bracket. A root beyond `LOG_LIMIT` is returned as that limit.
     """
     x = np.clip(start, -LOG_LIMIT, LOG_LIMIT)
-    low, high, last_move = -LOG_LIMIT, LOG_LIMIT, np.inf
+    low, high, last_move = np.array(-LOG_LIMIT), np.array(LOG_LIMIT), np.array(np.inf)
     with np.errstate(all="ignore"):
         for _ in range(_NEWTON_STEPS):
             excess, slope = excess_and_slope(x)
-            low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)  # type: ignore[assignment]
+            low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)
             newton = np.abs(excess / slope)
             proposal = x - excess / slope
             useful = (proposal >= low) & (proposal <= high) & (newton < 0.7 * last_move) & np.isfinite(slope)

@@ -108,7 +108,7 @@ def probability(what: str, value: Any) -> float:
 
 def sequence(what: str, value: Any) -> list[Any]:
     """Return `value` as a list; text and single values are refused."""
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes | dict) and getattr(value, "ndim", 1):
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | dict) and getattr(value, "ndim", None) != 0:
         return list(value)
     raise InputError(f"{what} must be a list, not {show(value)}.")
 

@@ -54,7 +54,8 @@ class Model(Specification):
         tune : int
             The number of warm-up draws in each chain.
         target_accept : float, optional
-            By default 0.9; a run that diverges or mixes slowly is then made again at 0.99, and at 0.997.
+            By default 0.9, and then a run that diverges is made again at 0.99 and at 0.997, and one that mixes slowly
+            is made four times as long and thinned. With a value given, there is one run.
         progress : bool, optional
             Show a progress bar. By default, in terminals and notebooks.
 

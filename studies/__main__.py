@@ -1,4 +1,4 @@
-"""Rerun the papers' simulation tables, and write each paper's to a CSV file. An interrupted run goes on where it was."""
+"""Rerun the papers' simulation tables, each into a CSV file. An interrupted run goes on where it was."""
 
 import argparse
 import warnings

@@ -1,5 +1,6 @@
 """Laws written out again with scipy.stats, and other tools that several test files share."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +64,7 @@ def subdensity(laws, cause, t):
 def integral(function, low, high, points=()):
     """Adaptive quadrature in log time, which copes with an infinite density at zero."""
     edges = np.log(np.unique(np.clip([1e-200, 1e-30, 1e-8, 1e-3, 0.1, 1, 10, *points, high], max(low, 1e-200), high)))
-    pieces = zip(edges[:-1], edges[1:], strict=True)
+    pieces = pairwise(edges)
     return sum(
         integrate.quad(lambda u: function(np.exp(u)) * np.exp(u), a, b, epsabs=1e-14, epsrel=1e-10)[0]
         for a, b in pieces

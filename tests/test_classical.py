@@ -65,7 +65,7 @@ def test_a_profile_limit_with_four_failures_among_hundreds_and_ranges_far_beyond
 
 
 def test_a_cause_with_no_failures_has_the_estimate_zero_and_an_upper_bound():
-    data = bcr.LifeData([1, 2, 3, 4], "a a a a".split(), causes=["a", "b"], scheme=schemes.TypeII(10, 4))
+    data = bcr.LifeData([1, 2, 3, 4], ["a", "a", "a", "a"], causes=["a", "b"], scheme=schemes.TypeII(10, 4))
     fit, total = bcr.Model(data).mle(), data.total_time
     rate = fit["rate"].sel(cause="b")
     assert rate.value == 0
@@ -230,7 +230,8 @@ def test_kaplan_meier_against_scipy_with_ties_and_counts():
     ours, t = bcr.kaplan_meier(data).reliability([2, 4, 5]), [2, 4, 5]
     np.testing.assert_allclose(ours.value, theirs.evaluate(t))
     np.testing.assert_allclose(
-        ours.interval(kind="wald").T, [limit.evaluate(t) for limit in vars(theirs.confidence_interval()).values()]
+        ours.interval(kind="wald").T,
+        [(limits := theirs.confidence_interval()).low.evaluate(t), limits.high.evaluate(t)],
     )
     value, se = ours.value.values, ours.se.values  # equation 7 of Henry-Osorio and Pascual
     w = np.exp(stats.norm.ppf(0.975) * se / (value * (1 - value)))

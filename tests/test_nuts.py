@@ -47,11 +47,22 @@ def test_too_few_draws_warn(mice):
         bcr.Model(mice).fit(draws=30, seed=1)
 
 
-def test_a_vague_prior_on_a_cause_that_never_failed_is_not_passed_off_as_sound():
+def test_a_vague_prior_on_a_cause_that_never_failed_is_sampled_correctly():
     data = bcr.LifeData([1, 2, 3, 4], ["a", "a", "a", C], causes=["a", "b"])
-    with pytest.warns(bcr.BayescrWarning, match=r"failed its checks.*exact\(\)"):
-        post = bcr.Model(data, prior=bcr.BetaGamma(0.001, 0.001, (0.001, 0.001))).fit(seed=1)
-    assert not post.check().passed
+    post = bcr.Model(data, prior=bcr.BetaGamma(0.001, 0.001, (0.001, 0.001))).fit(draws=20_000, seed=1)
+    law = stats.beta(0.001, 3.001)
+    assert_within_mc_error(post["share"].sel(cause="b"), law.mean())
+    for level in (1e-100, 1e-10, 0.01):
+        assert_within_mc_error(post.derive(lambda p, level=level: p["share"].sel(cause="b") > level), law.sf(level))
+
+
+def test_a_run_that_diverges_is_made_again_and_stays_unbiased():
+    model = bcr.Model(bcr.LifeData([100], [C], [300]), "lognormal")
+    with pytest.warns(bcr.BayescrWarning, match=r"diverged.*exact\(\)"):
+        model.fit(draws=10_000, seed=1, target_accept=0.7)
+    mu, sigma = model._priors.sample(4_000_000, np.random.default_rng(1)).T
+    weights = np.exp(300 * stats.norm.logsf((np.log(100) - mu) / sigma))
+    assert_within_mc_error(model.fit(draws=10_000, seed=1)["sigma"], np.average(sigma, weights=weights))
 
 
 def test_chains_that_settle_on_swapped_causes_say_so():

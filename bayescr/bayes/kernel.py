@@ -119,7 +119,7 @@ def _pack(inputs: dict[str, dict[str, Array]]) -> tuple[Any, list[str], Array]:
     The buffer starts with its own length, then holds the scalars and where each vector begins and ends.
     """
     layout, arguments = [], []
-    header: list[float] = [0]
+    header: list[Any] = [0]
     vectors: dict[int, Array] = {}
     for group, arrays in inputs.items():
         for key, values in arrays.items():

@@ -17,8 +17,8 @@ from bayescr.core.likelihood import log_likelihood
 from bayescr.core.specification import Specification
 from bayescr.errors import InputError, checked_seed, probability, whole
 
-_RUNS = ({"target_accept": 0.9}, {"target_accept": 0.99, "mindepth": 3}, {"target_accept": 0.997, "mindepth": 5})
-"""Unless the user sets a target, a run that diverges or mixes slowly is made again with smaller steps and longer paths."""
+_TARGETS = (0.9, 0.99, 0.997)
+_THINNING = 4
 _HOPELESS_RHAT = 1.1
 _STATISTICS = {
     "diverging": "diverging",
@@ -43,34 +43,45 @@ def sample(
 ) -> Chains:
     """Sample a model's posterior."""
     require_proper_posterior(model)
-    settings = {
+    settings: dict[str, Any] = {
         "draws": whole("draws", draws, 10, 10**7),
         "chains": whole("chains", chains, 1, 1000),
         "tune": whole("tune", tune, 20, 10**7),
         "seed": secrets.randbelow(2**32) if seed is None else checked_seed(seed),
     }
-    runs = _RUNS if target_accept is None else [{"target_accept": probability("target_accept", target_accept)}]
+    run = {
+        "target_accept": _TARGETS[0] if target_accept is None else probability("target_accept", target_accept),
+        "thin": 1,
+    }
     coordinates = for_posterior(model)
     kernel = kernel_for(model, coordinates, announce)
-    for run in runs:
-        z, statistics = _run(kernel, len(model._structure.slots), progress, **settings, **run)
+    while True:
+        z, statistics = _run(kernel, len(model._structure.slots), progress, **settings | run)
         result = Chains(model._structure, coordinates.parameters(z)[0], statistics, settings | run)
-        if not _worth_another_run(result):
+        if target_accept is not None or not (remedy := _remedy(result)):
             break
+        run |= remedy
     _verify(model, coordinates, kernel, z[0, [0, -1]])
     return result
 
 
-def _worth_another_run(chains: Chains) -> bool:
+def _remedy(chains: Chains) -> dict[str, Any]:
+    """Return the settings for another run: smaller steps after a divergence, a longer run after slow mixing.
+
+    nutpie's ``mindepth`` would speed the mixing too, but it biases the draws, with no sign of it in the diagnostics.
+    """
+    higher = [target for target in _TARGETS if target > chains.settings["target_accept"]]
     if chains.divergences:
-        return True
+        return {"target_accept": higher[0]} if higher else {}
     # Too few draws cannot pass however they are made. Chains in different modes must be reported, and not be run
     # until they happen to agree.
-    enough = chains.theta[..., 0].size >= 10 * MIN_ESS
-    return enough and bool(chains.faults()) and chains.convergence["r_hat"].max() < _HOPELESS_RHAT
+    curable = chains.theta[..., 0].size >= 10 * MIN_ESS and chains.convergence["r_hat"].max() < _HOPELESS_RHAT
+    return {"thin": _THINNING} if curable and chains.faults() and chains.settings["thin"] == 1 else {}
 
 
-def _run(kernel: Kernel, size: int, progress: bool, **settings: Any) -> tuple[Array, dict[str, Array]]:
+def _run(
+    kernel: Kernel, size: int, progress: bool, draws: int, thin: int, **settings: Any
+) -> tuple[Array, dict[str, Array]]:
     compiled = CompiledPyMCModel(
         dims={},
         compiled_logp_func=kernel.density,
@@ -88,7 +99,9 @@ def _run(kernel: Kernel, size: int, progress: bool, **settings: Any) -> tuple[Ar
         _coords={},
     )
     # In blocking mode nutpie would swallow Ctrl-C and return the draws so far as if they were all.
-    sampler = nutpie.sample(compiled, blocking=False, return_raw_trace=True, progress_bar=progress, **settings)
+    sampler = nutpie.sample(
+        compiled, draws=draws * thin, blocking=False, return_raw_trace=True, progress_bar=progress, **settings
+    )
     try:
         trace = sampler.wait().get_arrow_trace()
     except RuntimeError as error:
@@ -100,12 +113,17 @@ def _run(kernel: Kernel, size: int, progress: bool, **settings: Any) -> tuple[Ar
         sampler.cancel()
         raise
     positions, statistics = ([pyarrow.record_batch(chain) for chain in part] for part in trace)
-    kept = slice(-settings["draws"], None)
-    z = np.stack([chain.column("z").flatten().to_numpy().reshape(-1, size)[kept] for chain in positions])
-    return z, {
-        ours: np.stack([chain.column(theirs).to_numpy(zero_copy_only=False)[kept] for chain in statistics])
-        for theirs, ours in _STATISTICS.items()
-    }
+    z = np.stack(
+        [chain.column("z").flatten().to_numpy().reshape(-1, size)[-draws * thin :: thin] for chain in positions]
+    )
+    columns = {}
+    for theirs, ours in _STATISTICS.items():
+        values = np.stack(
+            [chain.column(theirs).to_numpy(zero_copy_only=False)[-draws * thin :] for chain in statistics]
+        )
+        # A divergence counts even if its own draw is thinned away.
+        columns[ours] = values.reshape(-1, draws, thin).any(-1) if ours == "diverging" else values[:, ::thin]
+    return z, columns
 
 
 def _verify(model: Specification, coordinates: Coordinates, kernel: Kernel, z: Array) -> None:

@@ -11,11 +11,11 @@ from bayescr._display import Section
 from bayescr._numerics import Array
 from bayescr.bayes import credible_set
 from bayescr.bayes.belief import Belief
-from bayescr.core.check import Check
 from bayescr.bayes.chains import MAX_Z, Chains
 from bayescr.bayes.credible_set import CredibleSet
 from bayescr.bayes.exact.solve import Exact, is_conjugate, solve
 from bayescr.core import identification
+from bayescr.core.check import Check
 from bayescr.core.likelihood import candidate_probabilities
 from bayescr.core.question import Reduction
 from bayescr.core.specification import Specification
@@ -70,7 +70,7 @@ class Posterior(Belief):
         return data_tree(self.model, self._theta, self._chains.statistics if self._chains else {})
 
     def check(self) -> Check:
-        """Check R-hat, effective sample size and divergences, and the draws against the exact posterior if there is one."""
+        """Check R-hat, effective sample size and divergences; and the draws against any exact posterior."""
         if self._chains is None:
             return Check(True, pd.DataFrame(), f"The posterior is {self._origin()}: there is no chain to check.")
         table, faults = self._chains.convergence.copy(), self._chains.faults()
@@ -164,7 +164,10 @@ class Posterior(Belief):
         if is_conjugate(self.model) or len(self._structure.slots) <= 2:
             advice = "Use exact(), which needs no Markov chain."
         elif identification.interchangeable(self._structure, self.model.data._tally):
-            advice = "Some causes can swap roles, and chains may have settled on different ones: give them priors that differ."
+            advice = (
+                "Some causes can swap roles, and chains may have settled on different ones: give them priors "
+                "that differ."
+            )
         return f"The NUTS fit failed its checks: {'; '.join(faults)}. {advice}"
 
     def _doubt(self) -> str | None:

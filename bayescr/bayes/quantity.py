@@ -11,7 +11,8 @@ from scipy import special
 from bayescr._display import Section
 from bayescr._numerics import Array, blocks
 from bayescr.bayes.exact.marginal import Marginal
-from bayescr.core.question import RANGES, Answer, interval_title, tails
+from bayescr.bayes.exact.solve import Exact
+from bayescr.core.question import RANGES, Answer, Question, interval_title, tails
 from bayescr.errors import InputError, choice, real, warn
 
 if TYPE_CHECKING:
@@ -27,6 +28,11 @@ def hdi(draws: Array, prob: float) -> Array:
 
     with np.errstate(invalid="ignore"):
         return array_stats.hdi(draws, prob, axis=0)
+
+
+def marginals_of(question: Question, exact: Exact | None) -> list[Marginal | None]:
+    """Return the law of each element, where an exact posterior knows it."""
+    return [exact.marginal(reduction) if exact and reduction else None for reduction in question.reductions()]
 
 
 class Quantity(Answer):
@@ -93,8 +99,7 @@ class Quantity(Answer):
 
     @cached_property
     def _marginals(self) -> list[Marginal | None]:
-        exact = self._source._exact
-        return [exact and reduction and exact.marginal(reduction) for reduction in self._question.reductions()]
+        return marginals_of(self._question, self._source._exact)
 
     @cached_property
     def _moment_limits(self) -> Array:

@@ -92,7 +92,8 @@ def read[M: Specification](path: str | os.PathLike[str], model_class: type[M], f
                 raise InputError(f"{name} is a netCDF file, but not a fit saved by bayescr.")
             if tree.attrs["bayescr_format"] > FORMAT:
                 raise InputError(
-                    f"{name} has format {tree.attrs['bayescr_format']}, and this release reads up to {FORMAT}. Upgrade bayescr."
+                    f"{name} has format {tree.attrs['bayescr_format']}, and this release reads up to "
+                    f"{FORMAT}. Upgrade bayescr."
                 )
             return _decode(tree, model_class, families)
     except InputError:

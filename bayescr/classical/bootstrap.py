@@ -49,7 +49,7 @@ def _rates_to_draw_from(model: Specification, fit: Optima) -> Array:
     """Replace a rate of zero by the one at which seeing no failure has probability one half."""
     estimate, structure, scheme = fit.theta(), model._structure, model.data.scheme
     theta = estimate.copy()
-    for slot in np.flatnonzero(fit.zero[0]):
+    for slot in np.flatnonzero(fit.zero[0]).tolist():
         theta[0, slot] = np.log(2) / fit.exposure[0, slot]
         if scheme is not None and has_closed_form(structure, model._records) and len(structure.starts) == 1:
             design = pivot.design_for(structure, scheme._rule, estimate[0], (slot,))

@@ -79,7 +79,7 @@ class Estimate(Answer):
             self._question.element_names(),
             pd.Index(["value", "se", "lower", "upper"], name=title),
         )
-        table.attrs = details
+        table.attrs.update(details)
         return table
 
     @cached_property
@@ -95,7 +95,8 @@ class Estimate(Answer):
     ) -> tuple[Array, dict[str, Any]]:
         below, above = tails(prob, side)
         choice("kind of confidence interval", kind, KINDS)
-        model, values, details = self._source.model, self._values, {}
+        model, values = self._source.model, self._values
+        details: dict[str, Any] = {}
         on_the_edge = values.at_edge[0]
         if self._question.realise is not None:
             limits = self._prediction(kind, below, above, seed)
@@ -136,7 +137,7 @@ class Estimate(Answer):
         limits = np.full((len(wanted), 2), np.nan)
         if np.isnan(fit.loglik):
             raise NotAvailableError("The likelihood has no maximum, so there is no profile. Use kind='log', or fit().")
-        for element in np.flatnonzero(wanted & (values.at_edge[0] | ~np.isnan(values.se[0]))):
+        for element in np.flatnonzero(wanted & (values.at_edge[0] | ~np.isnan(values.se[0]))).tolist():
             for end, tail in enumerate((below, above)):
                 if values.at_edge[0, element] and values.value[0, element] == RANGES[self._support][end]:
                     limits[element, end] = values.value[0, element]

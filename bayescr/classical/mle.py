@@ -83,7 +83,7 @@ class MaximumLikelihood(Questions[Estimate], Printable):
         tables = {}
         for kind in KINDS if kinds is None else kinds:
             try:
-                tables[kind] = self.summary(prob, kind, quantity=quantity, **bootstrap).rename(
+                tables[kind] = self.summary(prob, kind, None, quantity=quantity, **bootstrap).rename(
                     columns={"value": "estimate"}
                 )
             except NotAvailableError:
@@ -94,7 +94,7 @@ class MaximumLikelihood(Questions[Estimate], Printable):
         table = pd.concat(tables, names=["kind", "element"])[["estimate", "lower", "upper"]].swaplevel()
         table = table.loc[list(table.index.unique("element"))].rename_axis(columns=f"{100 * prob:.10g}%")
         questions = [estimate._question for estimate in self._ask(quantity)]
-        table.attrs = plotting_hints(questions, self._structure.causes, self.model.data.unit)
+        table.attrs.update(plotting_hints(questions, self._structure.causes, self.model.data.unit))
         return table
 
     def goodness_of_fit(self, replicates: int = 1000, seed: int = 0) -> GoodnessOfFit:
@@ -145,9 +145,10 @@ class MaximumLikelihood(Questions[Estimate], Printable):
             self.model._warn_if_quadrature_is_coarse(self._optima.theta()[0])
 
     def _sections(self) -> list[Section]:
-        zero = [self._structure.slot_name(i) for i in np.flatnonzero(self._optima.zero[0])]
+        zero = [self._structure.slot_name(i) for i in np.flatnonzero(self._optima.zero[0]).tolist()]
         return [
-            f"Maximum likelihood, {self._structure.describe_families()}: log-likelihood {self.loglik:.7g}, AIC {self.aic:.7g}",
+            f"Maximum likelihood, {self._structure.describe_families()}: log-likelihood {self.loglik:.7g}, "
+            f"AIC {self.aic:.7g}",
             self.summary(),
             *([f"The estimate of {', '.join(zero)} is zero, so its interval is an upper bound."] if zero else []),
             *self._faults,

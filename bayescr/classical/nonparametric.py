@@ -146,7 +146,7 @@ class AalenJohansen(KaplanMeier):
         return self._read("incidence", self._checked(t), columns, names)
 
     def _sections(self) -> list[Section]:
-        table = self.incidence(self._shown_times()).value.T.to_pandas()
+        table = pd.DataFrame(self.incidence(self._shown_times()).value.T.to_pandas())
         return [self._title, f"Data: {self.data._headline()}.", table, *self.data._caveats()]
 
 

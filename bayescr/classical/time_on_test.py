@@ -115,7 +115,7 @@ def _log_volumes(knots: Array, x: Array) -> Array:
 
 
 def _splines(knots: Array, x: Array, gap: Array) -> Array:
-    """Run the Cox-de Boor recurrence over just the splines that are not zero here, keeping those from the first knot."""
+    """Run the Cox-de Boor recurrence on the splines that are not zero here; keep those from the first knot."""
     depth, first, last = len(knots) - 1, gap.min(), gap.max()
     splines, result = np.zeros((last + 2, len(x))), np.zeros((depth, len(x)))
     splines[gap, np.arange(len(x))] = _HEADROOM / (knots[gap] - knots[gap + 1])

@@ -23,9 +23,11 @@ type Drawing = tuple[str, Callable[..., Any]]
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-h2 { border-bottom: 1px solid #ccc; margin-top: 2rem } p { margin: .3rem 0 } section > div { margin-bottom: 1.2rem; overflow-x: auto }
+h2 { border-bottom: 1px solid #ccc; margin-top: 2rem }
+p { margin: .3rem 0 } section > div { margin-bottom: 1.2rem; overflow-x: auto }
 table { border-collapse: collapse; margin: .6rem 0; font-variant-numeric: tabular-nums }
-th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e5e5e5 } th:first-child { text-align: left }
+th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e5e5e5 }
+th:first-child { text-align: left }
 .figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); gap: 1rem }
 figure { margin: 0; max-width: 46rem } img { width: 100% } figcaption, footer { color: #555; font-size: .85rem }
 .alert { background: #fdf0e6; border-left: 4px solid #D55E00; padding: .5rem .8rem }
@@ -57,7 +59,8 @@ def _sensitivity(post: Posterior) -> list[Section]:
     return [
         "Power-scaling of the prior and the likelihood",
         "Each figure is how far the posterior moves when that part is raised to a power near one. A prior figure above "
-        "0.05 means that the estimate rests on the prior; with the likelihood's above it too, that the two may conflict.",
+        "0.05 means that the estimate rests on the prior; with the likelihood's above it too, that the two "
+        "may conflict.",
         post.sensitivity(),
     ]
 
@@ -111,4 +114,7 @@ def _figures(drawings: list[Drawing]) -> Iterator[str]:
             draw(ax=figure.add_subplot())
             figure.savefig(image, format="png", dpi=120)
             source, text = base64.b64encode(image.getvalue()).decode(), html.escape(caption)
-            yield f'<figure><img alt="{text}" src="data:image/png;base64,{source}"><figcaption>{text}</figcaption></figure>'
+            yield (
+                f'<figure><img alt="{text}" '
+                f'src="data:image/png;base64,{source}"><figcaption>{text}</figcaption></figure>'
+            )

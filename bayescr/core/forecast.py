@@ -88,7 +88,7 @@ def _given(at_risk: Any) -> Records:
     if isinstance(at_risk, LifeData):
         return _still_running(Setting(), at_risk)
     if isinstance(at_risk, pd.DataFrame) or (isinstance(at_risk, Mapping) and any(isinstance(k, str) for k in at_risk)):
-        columns = {name: np.atleast_1d(at_risk[name]) for name in at_risk}
+        columns = {str(name): np.atleast_1d(at_risk[name]) for name in at_risk}
         if not (age := next((name for name in ("age", "time") if name in columns), None)):
             raise InputError(f"at_risk needs a column 'age', and has {show(list(columns))}.")
         ages, counts = columns.pop(age), columns.pop("count", None)

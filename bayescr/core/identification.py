@@ -63,7 +63,8 @@ def require_proper_posterior(model: Specification) -> None:
             else:
                 reason = f"the failures of {place} do not make up for it"
             raise ImproperPosteriorError(
-                f"The posterior of {structure.slot_name(index)} is improper: its prior {prior} is improper, and {reason}. "
+                f"The posterior of {structure.slot_name(index)} is improper: its prior {prior} is improper, "
+                f"and {reason}. "
                 "Give it a prior whose hyperparameters are all positive, or leave the prior out to use the default."
             )
 
@@ -107,8 +108,8 @@ def notes_on_evidence(model: Specification) -> list[str]:
     """Say which parts of a posterior rest on the prior."""
     structure, tally = model._structure, model.data._tally
     notes = [
-        f"The data cannot tell cause {structure.causes[first]} from cause {structure.causes[second]}: every failure that could be "
-        "one could be the other. The split between them comes from the prior alone"
+        f"The data cannot tell cause {structure.causes[first]} from cause {structure.causes[second]}: every "
+        "failure that could be one could be the other. The split between them comes from the prior alone"
         + ("." if structure.exponential else ", and they can swap roles; all-cause answers are not affected.")
         for first, second, _ in interchangeable(structure, tally)
     ]
@@ -122,7 +123,7 @@ def notes_on_evidence(model: Specification) -> list[str]:
         if not seen.any() or (empty and structure.free_steps):
             where = f" in step {', '.join(empty)}" if seen.any() else ""
             notes.append(
-                f"No failure from cause {name}{where}: the data bound its hazard from above only, and the rest of the answer "
-                "rests on the prior. Quote a one-sided bound, interval(side=...)."
+                f"No failure from cause {name}{where}: the data bound its hazard from above only, and the "
+                "rest of the answer rests on the prior. Quote a one-sided bound, interval(side=...)."
             )
     return notes

@@ -107,7 +107,7 @@ def log_likelihood_per_unit(structure: Structure, theta: Array, records: Records
         laws = numeric_laws(structure, theta[part])
         for name, block in evidence.items():
             with np.errstate(all="ignore"):
-                np.add.at(result[part].T, block["row"], sum(_TERMS[name](NUMPY, laws, block).values()).T)
+                np.add.at(result[part].T, block["row"], reduce(add, _TERMS[name](NUMPY, laws, block).values()).T)
     result /= records.count
     return result
 

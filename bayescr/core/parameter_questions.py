@@ -42,9 +42,9 @@ def named(structure: Structure, setting: Setting, name: str) -> Question:
     def reduce(index: tuple[int, ...]) -> Reduction | None:
         own = rate.reduce and rate.reduce(index)
         if not own or name == "mean_life":
-            return own and replace(own, power=-1)  # type: ignore[return-value]
+            return own and replace(own, power=-1)
         whole = total.reduce and total.reduce(index[1:])
-        return whole and replace(whole, part=own.slots[0])  # type: ignore[return-value]
+        return whole and replace(whole, part=own.slots[0])
 
     if name == "mean_life":
         return replace(rate, name=name, evaluate=lambda theta: 1 / rate.evaluate(theta), reduce=reduce)

@@ -74,7 +74,7 @@ class Question:
 
     def reductions(self) -> list[Reduction | None]:
         """Return each element's reduction, in flat order."""
-        return [self.reduce and self.reduce(index) for index in np.ndindex(self.shape)]  # type: ignore[misc]
+        return [self.reduce and self.reduce(index) for index in np.ndindex(self.shape)]
 
     def flat(self, theta: Array) -> Array:
         """Answer for parameter vectors along the last axis, with the elements flattened along the last axis."""
@@ -124,7 +124,7 @@ class Question:
             self._then(lambda values: values.reshape(len(values), -1)[:, positions]),
             coords=coords,
             selected=selected,
-            reduce=reduce and (lambda index: reduce(tuple(map(int, np.unravel_index(positions[index], shape))))),  # type: ignore[arg-type]
+            reduce=reduce and (lambda index: reduce(tuple(map(int, np.unravel_index(positions[index], shape))))),
         )
 
     def sum(self, dim: str) -> "Question":

@@ -138,7 +138,7 @@ class Questions[A: Answer]:
         view._setting = setting
         return view
 
-    def _ask(self, quantity: str | Callable[[Any], Any] | None) -> list[A]:
+    def _ask(self, quantity: Any) -> list[A]:
         """Resolve the `quantity` argument of summaries, sweeps and studies; None asks for every parameter."""
         if quantity is None:
             return [self[name] for name in parameter_questions.parameter_names(self._structure, self._setting)]

@@ -64,7 +64,8 @@ class Specification(Printable):
         try:
             refuse_rows(
                 at_zero & (records.sets @ thin)[records.pattern],
-                f"A failure at time zero has no finite, positive density under the {self._structure.describe_families()} "
+                "A failure at time zero has no finite, positive density under the "
+                f"{self._structure.describe_families()} "
                 "model. Use the exponential or Lindley family, or give the time by which it was found, with after=0",
             )
         except RowError as error:

@@ -85,7 +85,8 @@ def predictive(
     band = np.quantile(curves, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
     ax.fill_between(
         times,
-        *band,
+        band[0],
+        band[1],
         step="post",
         color=shade,
         alpha=0.2,
@@ -210,7 +211,7 @@ def _curve(result: Any, name: str, ylabel: str, times: ArrayLike | None, prob: f
 
 def _draw_observed(ax: Axes, data: LifeData, name: str) -> None:
     records, steps = data._distinct, ProductLimit.of(data._distinct)
-    times, thin = np.append(0, steps.time), {"where": "post", "linewidth": 1.0}
+    times, thin = np.append(0, steps.time), dict[str, Any](where="post", linewidth=1.0)
     failed = np.append(0, 1 - steps.survival)
     if name in ("cdf", "reliability"):
         ax.step(times, failed if name == "cdf" else 1 - failed, color=GREY, label="Kaplan-Meier", **thin)

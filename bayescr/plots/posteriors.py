@@ -13,7 +13,7 @@ from bayescr.bayes.belief import PriorDraws
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.exact.solve import solve
 from bayescr.bayes.posterior import Posterior
-from bayescr.bayes.quantity import Quantity
+from bayescr.bayes.quantity import Quantity, marginals_of
 from bayescr.errors import InputError, NotAvailableError, instance
 from bayescr.plots._style import GREY, INK, colour, element_styles, finish, log_scale, new_axes, plain
 
@@ -36,7 +36,7 @@ def posterior(post: Posterior, quantity: Any = None, ax: Axes | None = None) -> 
         exact = post._exact or solve(post.model)
     except NotAvailableError:
         exact = None
-    marginals = [exact and reduction and exact.marginal(reduction) for reduction in question.reductions()]
+    marginals = marginals_of(question, exact)
     low, high = _window(answer._draws)
     edges = np.arange(low - 0.5, high + 1) if question.realise else np.linspace(low, high, 61)
     styles = element_styles(question, post._structure.causes)
@@ -92,7 +92,7 @@ def credible_set(
     split: str = "equal",
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the trapezoidal credible set over the posterior's draws. The arguments are those of `Posterior.credible_set`."""
+    """Draw the credible set over the posterior's draws. The arguments are those of `Posterior.credible_set`."""
     region = instance("post", post, Posterior, "a posterior").credible_set(prob, causes=causes, step=step, split=split)
     draws, ax = post._theta[..., post._pair(causes, step)].reshape(-1, 2)[:4000], new_axes(ax, 4.8)
     ax.plot(*draws.T, ".", color=GREY, markersize=3.5, alpha=0.45, markeredgewidth=0, rasterized=True)

@@ -84,14 +84,16 @@ def calibrate(
     )
     passed = bool(table.min().min() >= _LEVEL / table.size)
     verdict = (
-        f"The ranks of {counted(len(ranks), 'replicate')} are {'consistent with uniform' if passed else 'not uniform'}: the "
-        f"least p-value is {table.min().min():.2g}, for {table.min(axis=1).idxmin()}, against a limit of {_LEVEL / table.size:.2g}. "
+        f"The ranks of {counted(len(ranks), 'replicate')} are "
+        f"{'consistent with uniform' if passed else 'not uniform'}: the "
+        f"least p-value is {table.min().min():.2g}, for {table.min(axis=1).idxmin()}, against a limit of "
+        f"{_LEVEL / table.size:.2g}. "
         f"{int(fitted[:, -1].sum())} of these fits diverged, and {len(rows) - len(fitted)} more could not be made."
     )
     return Calibration(passed, table, verdict, ranks)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Replicates:
     source: Model | Experiment
     seed: int

@@ -61,7 +61,8 @@ def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
     table = pd.DataFrame({"rank": np.argsort(order)} | columns, list(fits)).iloc[order]
     if table["warning"].any():
         warn(
-            f"LOO is unreliable for {listing(table.index[table['warning']])}: a single unit sways the fit (Pareto k above 0.7)."
+            f"LOO is unreliable for {listing(table.index[table['warning']])}: a single unit sways the fit "
+            "(Pareto k above 0.7)."
         )
     return table
 

@@ -85,9 +85,8 @@ class ConjugateBatch:
         result = np.full((len(self._proper), 2), np.nan)
         for tests, rates in self._tests(pair):
             total, share = (self._marginal(Reduction(pair, part), tests, rates) for part in (None, pair[0]))
-            unit = CredibleSet._of(
-                exact_sides(*(replace(m, scale=np.ones(1)) for m in (total, share)), prob, "equal"), prob, ()
-            )
+            sides = exact_sides(replace(total, scale=np.ones(1)), replace(share, scale=np.ones(1)), prob, "equal")
+            unit = CredibleSet._of(sides, prob, ())
             inside = unit.contains(*(theta[tests, slot] / total.scale for slot in pair))
             result[tests] = np.column_stack([unit.area * total.scale**2, inside])
         return result

@@ -144,7 +144,7 @@ def _causes_in(family: Any, parameters: Any) -> tuple[str, ...]:
         if isinstance(part, BetaGamma)
     ]
     lengths = [len(prior.shares) for prior in priors] or [
-        len(v) for v in values if np.iterable(v) and not _holds_priors(v)
+        len(list(v)) for v in values if np.iterable(v) and not _holds_priors(v)
     ]
     if not lengths and _holds_priors(parameters):
         raise InputError("The prior does not show how many causes there are: name them, as in causes=['1', '2'].")

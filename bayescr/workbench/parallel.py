@@ -9,7 +9,7 @@ from bayescr.errors import InputError, whole
 def run[T, R](
     work: Callable[[T], R], tasks: Sequence[T], n_jobs: int | None, label: str, progress: bool | None
 ) -> Iterable[R]:
-    """Yield each task's result in order, as it becomes ready."""
+    """Yield each task's result in order, as it becomes ready. `work` must be hashable, or Dask hangs."""
     from joblib import Parallel, delayed
 
     if n_jobs is not None and whole("n_jobs", n_jobs, -1000) == 0:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ def linex_of(kind: str) -> float | None:
     return float(match[1]) if match else None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Analyst:
     """Everything that decides what a stretch of replicates gives. Calling it analyses one stretch."""
 
@@ -83,7 +84,7 @@ class Analyst:
         batch = tests_per_batch(self.experiment.scheme._rule.m)
         size = batch if all(map(self._at_once, self.kinds)) else min(batch, _ONE_BY_ONE)
         ends = sorted({*range(0, replicates, size), *range(0, replicates, batch), replicates})
-        return [range(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+        return [range(start, stop) for start, stop in pairwise(ends)]
 
     def __call__(self, stretch: range) -> dict[str, Array]:
         """Return each kind's results by test, element and field; and the truth and some facts about each test."""
@@ -106,7 +107,7 @@ class Analyst:
                 self._conjugate(posteriors, kind, theta, results[kind])
                 pending[kind][:] = False
         refusals: dict[str, str] = {}
-        for i in np.flatnonzero(np.any(list(pending.values()), axis=0)):
+        for i in np.flatnonzero(np.any(list(pending.values()), axis=0)).tolist():
             refusals |= self._alone(
                 tests.take(i), theta[i], stretch[i], {kind: results[kind][i] for kind in self.kinds if pending[kind][i]}
             )

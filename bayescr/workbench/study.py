@@ -94,9 +94,10 @@ def study(
             f" For {kind}, for example: {why}" for kind, why in dict(results["refusals"].tolist()).items()
         )
         warn(
-            f"Up to {lost:,} of {replicates:,} replicates had no estimate or a failed fit, and are counted apart.{reasons}"
+            f"Up to {lost:,} of {replicates:,} replicates had no estimate or a failed fit, and are counted "
+            f"apart.{reasons}"
         )
-    columns = [name for name in table if "credible_set" in kinds or not name.startswith("area")]
+    columns = [name for name in table if "credible_set" in kinds or not str(name).startswith("area")]
     return table[columns].rename_axis(columns=f"{100 * prob:.10g}%")
 
 

@@ -133,7 +133,7 @@ class Sweep(Printable):
         return sections
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Task:
     model: Model
     quantity: Any
@@ -244,9 +244,10 @@ def sweep(
     )
     if failed := sum(map(bool, notes)):
         warn(
-            f"{failed:,} of {counted(len(notes), 'prior')} gave no fit or a doubtful one; see the columns 'passed' and 'note'."
+            f"{failed:,} of {counted(len(notes), 'prior')} gave no fit or a doubtful one; see the columns "
+            "'passed' and 'note'."
         )
-    table.attrs = plotting_hints(questions, model.data.causes, model.data.unit)
+    table.attrs.update(plotting_hints(questions, model.data.causes, model.data.unit))
     return Sweep(table.rename_axis(columns=interval_title(prob, kind)), getattr(priors, "axes", {}), statement)
 
 
@@ -270,7 +271,8 @@ def _warn_of_lost_priors(model: Model, prior: Any) -> None:
     }
     if prior is not None and lost:
         warn(
-            f"The swept priors leave {', '.join(sorted(lost))} open, so there the default is used, not the model's own prior."
+            f"The swept priors leave {', '.join(sorted(lost))} open, so there the default is used, not the "
+            "model's own prior."
         )
 
 

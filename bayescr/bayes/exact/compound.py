@@ -54,7 +54,7 @@ class BetaMixture(Law):
             lowest = np.log(special.betaincinv(self.a.min(), self.b.max(), 1e-10))
             highest = -np.log(special.betaincinv(self.b.min(), self.a.max(), 1e-10))
         ends = np.arcsinh(np.clip([lowest - 1, highest + 1], -LOG_LIMIT, LOG_LIMIT))
-        return Table.refined(LOGIT_AXIS, cdf, np.sinh(np.linspace(*ends, 25)))
+        return Table.refined(LOGIT_AXIS, cdf, np.sinh(np.linspace(ends[0], ends[1], 25)))
 
 
 class _WithGamma(Law):

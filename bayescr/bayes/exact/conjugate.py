@@ -202,7 +202,8 @@ def _allocations(sets: Array, failures: Array) -> tuple[Array, Array]:
         bound = min(pairs, _ways(failures[:done].sum(), involved.sum()))
         if bound > MAX_COMPONENTS or pairs > _MAX_PAIRS:
             raise NotAvailableError(
-                f"The exact posterior is a mixture of too many terms (the limit is {MAX_COMPONENTS:,}). Use fit() for NUTS."
+                f"The exact posterior is a mixture of too many terms (the limit is {MAX_COMPONENTS:,}). Use "
+                "fit() for NUTS."
             )
     counts, log_ways = np.zeros((1, sets.shape[1]), dtype=np.int32), np.zeros(1)
     for candidates, total in zip(sets, failures, strict=True):

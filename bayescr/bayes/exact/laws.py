@@ -104,7 +104,7 @@ LOGIT_AXIS = Axis(lambda x: special.logit(np.clip(x, 0, 1)), special.expit)
 
 
 class Table(Law):
-    """A law interpolated between points where its cdf is known. Quantiles are good to about 1e-7 of its spread."""
+    """A law interpolated between points where its cdf is known. Probabilities are good to 1e-6, and usually to 1e-8."""
 
     def __init__(self, axis: Axis, y: Array, cdf: Array) -> None:
         self._axis = axis

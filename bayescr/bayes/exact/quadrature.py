@@ -19,11 +19,12 @@ MAX_ROWS = 20_000
 _BUDGET = 1.5e9
 """The most grid points times rows."""
 _NEGLIGIBLE = 1e-19
+_EMPTY = 1e-9
 _REACH = 600.0
 
 
 class Quadrature:
-    """The grid is uniform in ``u``, where a coordinate is ``mode + width * sinh(u)``: fine at the peak, wide in tails."""
+    """A grid uniform in ``u``, for coordinates ``mode + width * sinh(u)``: fine at the peak, wide in the tails."""
 
     method = "quadrature"
 
@@ -49,6 +50,11 @@ class Quadrature:
             self._weigh()
             if self._resolved():
                 return
+            # The coarse grid can step over a thin ridge, and so end too soon.
+            margins = [
+                0.3 * (high - low) * (self._mass(slot)[[0, -1]] > _EMPTY) for slot, (low, high) in enumerate(ends)
+            ]
+            ends = [(low - margin[0], high + margin[1]) for (low, high), margin in zip(ends, margins, strict=True)]
         raise NotAvailableError("This posterior is too narrow or too long-tailed for quadrature. Use fit() for NUTS.")
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
@@ -108,7 +114,7 @@ class Quadrature:
         for slot, grid in enumerate(self._grid):
             mass = self._mass(slot)
             change = _cumulative(grid, mass)[::2] - _cumulative(grid[::2], self._mass(slot, 2))
-            if not (np.abs(change).max() < 1e-5 and mass[[0, -1]].max() < 1e-9):
+            if not (np.abs(change).max() < 1e-5 and mass[[0, -1]].max() <= _EMPTY):
                 return False
         return True
 

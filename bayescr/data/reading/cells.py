@@ -69,7 +69,7 @@ def each(function: Callable[[Any], Any], column: Array, dtype: Any = object) -> 
     return np.fromiter(map(function, values), dtype=dtype, count=len(values))[codes]
 
 
-def spellings(weighted: Iterable[tuple[str, int]]) -> dict[str, str]:
+def spellings(weighted: Iterable[tuple[str, Any]]) -> dict[str, str]:
     """Choose one spelling for labels that differ in case: the commonest, whatever the order of the rows."""
     counts: Counter[str] = Counter()
     for text, weight in weighted:

@@ -103,7 +103,8 @@ def _look_for_causes(table: Table, parts: Parts, status_was_guessed: bool, vocab
     if (name := parts.names.get("status")) is None:
         if suspects := [name for name, column in others.items() if _could_be_outcomes(column)]:
             raise InputError(
-                f"No column is named like a cause or a status, but {listing(suspects)} could be one. Name it with cause= "
+                f"No column is named like a cause or a status, but {listing(suspects)} could be one. Name it "
+                "with cause= "
                 "or status=, list true/false columns in cause=, or pass cause=False if every row failed from one cause."
             )
         return
@@ -112,7 +113,8 @@ def _look_for_causes(table: Table, parts: Parts, status_was_guessed: bool, vocab
     if status_was_guessed and role_of(name) == "status" and not outcomes.is_status(column):
         if words == {"1", "2"} and not vocabulary.censored_given:
             raise InputError(
-                f"Column {name!r} holds 1 and 2. If they are causes pass cause={name!r}; if 1 is censored pass censored=1."
+                f"Column {name!r} holds 1 and 2. If they are causes pass cause={name!r}; if 1 is censored "
+                "pass censored=1."
             )
         parts.names["cause"] = parts.names.pop("status")
         return

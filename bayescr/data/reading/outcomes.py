@@ -80,7 +80,10 @@ def read_status(name: str, column: Array, vocabulary: Vocabulary) -> Array:
         if words == {"f"} and not inverted:
             raise InputError(f"Column {name!r} holds only F, which could be false or failed. Write it out in full.")
         meaning = plain | flags if words & TRUE else flags | plain
-    fault = f"Column {name!r} must say failed or censored, as 1 or 0 or in words; or name its censored values with censored="
+    fault = (
+        f"Column {name!r} must say failed or censored, as 1 or 0 or in words; or name its censored values "
+        "with censored="
+    )
     status = cells.each(
         lambda cell: meaning.get(word := cells.key(cell), np.nan if word in cells.MISSING else -1), column, float
     )
@@ -98,7 +101,8 @@ def read_causes(column: Array, vocabulary: Vocabulary) -> Array:
     )
     if not vocabulary.censored_given and (suspect := set(spelling) & _UNLISTED - set(vocabulary.declared)):
         warn(
-            f"{listing(natural_order(suspect))} is taken as a cause of failure. If it means still working, pass it as censored=."
+            f"{listing(natural_order(suspect))} is taken as a cause of failure. If it means still working, "
+            "pass it as censored=."
         )
     spelling |= vocabulary.declared
     special = {"", *vocabulary.censored, *vocabulary.masked}
@@ -148,7 +152,8 @@ def combine(causes: Array | None, status: Array | None, length: int, declared: S
     )
     refuse_rows(
         (kind < 0) & np.isnan(failed),
-        "A cause is empty, and no status says whether the unit failed. Pass censored='' or masked='' to say what empty means",
+        "A cause is empty, and no status says whether the unit failed. Pass censored='' or masked='' to say "
+        "what empty means",
     )
     anything_named = bool(declared) or any(isinstance(outcome, frozenset) for outcome in cells.distinct(outcomes)[1])
     outcomes[(kind < 0) & (failed == 1)] = MASKED if anything_named else _ONLY_CAUSE

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 
 
 
 def read(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any],
     *,
     time: str | None = None,
     cause: str | Sequence[str] | bool | None = None,
@@ -180,7 +180,10 @@ class _Reader:
                 status = np.where(open_ended, 0.0, np.where((causes is None) | (after < times), 1.0, np.nan))
             refuse_rows(open_ended & (status == 1), "A failure needs a time by which it was found")
             if role_of(names["time"]) == "upper":
-                fault = f"{names['after']!r} is empty: write 0 for a failure before the first inspection, or repeat an exact time"
+                fault = (
+                    f"{names['after']!r} is empty: write 0 for a failure before the first inspection, or "
+                    "repeat an exact time"
+                )
                 refuse_rows(np.isnan(after) & (status != 0), fault)
         return outcomes.combine(causes, status, len(times), list(vocabulary.declared))
 

@@ -32,7 +32,7 @@ class RowNames(Sequence[Any]):
     """Each row's number as its owner sees it, and its index label if it came from a DataFrame."""
 
     numbers: Array
-    index: Any = None  # type: ignore[assignment]
+    index: Any = None
 
     def __len__(self) -> int:
         return len(self.numbers)

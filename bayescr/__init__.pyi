@@ -1,0 +1,71 @@
+from . import datasets, plots, schemes
+from ._version import __version__ as __version__
+from .bayes.belief import PriorDraws
+from .bayes.credible_set import CredibleSet
+from .bayes.posterior import Posterior
+from .bayes.quantity import Quantity
+from .classical.estimate import Estimate
+from .classical.mle import MaximumLikelihood
+from .classical.nonparametric import aalen_johansen, kaplan_meier
+from .core.check import Check
+from .data.labels import CENSORED, MASKED
+from .data.lifedata import LifeData
+from .data.reading.read import read
+from .data.steps import StepStress
+from .errors import BayescrWarning, ImproperPosteriorError, InputError, NotAvailableError
+from .families.family import Family, Parameter
+from .files.fits import load
+from .files.models import load_model
+from .files.priors import load_prior, load_priors
+from .model import Model
+from .priors.betagamma import BetaGamma
+from .priors.values import Gamma, LogNormal, Normal
+from .workbench.calibration import calibrate
+from .workbench.compare import compare
+from .workbench.experiment import Experiment
+from .workbench.planning import plan
+from .workbench.study import study
+from .workbench.sweep import Sweep, prior_grid, sweep
+
+__all__ = [
+    "CENSORED",
+    "MASKED",
+    "BayescrWarning",
+    "BetaGamma",
+    "Check",
+    "CredibleSet",
+    "Estimate",
+    "Experiment",
+    "Family",
+    "Gamma",
+    "ImproperPosteriorError",
+    "InputError",
+    "LifeData",
+    "LogNormal",
+    "MaximumLikelihood",
+    "Model",
+    "Normal",
+    "NotAvailableError",
+    "Parameter",
+    "Posterior",
+    "PriorDraws",
+    "Quantity",
+    "StepStress",
+    "Sweep",
+    "aalen_johansen",
+    "calibrate",
+    "compare",
+    "datasets",
+    "kaplan_meier",
+    "load",
+    "load_model",
+    "load_prior",
+    "load_priors",
+    "plan",
+    "plots",
+    "prior_grid",
+    "read",
+    "schemes",
+    "study",
+    "sweep",
+]

@@ -1,0 +1,195 @@
+"""Each benchmark yields rows of (work, our figure, the figure it is set against, outcome, target)."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bayescr as bcr
+from bayescr import schemes
+from bayescr.bayes.exact.compound import gamma_times_beta
+from bayescr.classical.time_on_test import _kept as kept_splines
+from benchmarks import printed_formula, workloads
+from benchmarks.workloads import timed
+
+
+def process(name, *arguments, cache=None):
+    """Run a workload in a new process. Return its wall time, the time that it reports itself, and its peak memory."""
+    caches = (
+        {"BAYESCR_CACHE": f"{cache}/bayescr", "PYTENSOR_FLAGS": f"base_compiledir={cache}/pytensor"} if cache else {}
+    )
+    command, outcome = [sys.executable, "-m", "benchmarks.workloads", name, *map(json.dumps, arguments)], []
+    wall = timed(
+        lambda: outcome.append(subprocess.run(command, env=os.environ | caches, capture_output=True, check=True))
+    )
+    return {"wall": wall} | json.loads(outcome[0].stdout.splitlines()[-1])
+
+
+def median(work, repeats):
+    return float(np.median([timed(work) for _ in range(repeats)]))
+
+
+def show(seconds):
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+
+
+def faster(work, ours, theirs, whose, target):
+    return work, show(ours), f"{whose}: {show(theirs)}", f"{theirs / ours:.1f} times as fast", target
+
+
+def first_fit():
+    times = {}
+    for name in ("our_nuts", "handwritten_nuts"):
+        with tempfile.TemporaryDirectory() as cache:
+            cold, *warm = (process(name, cache=cache)["wall"] for _ in range(4))
+        times[name] = np.median(warm), cold
+    (our_warm, our_cold), (their_warm, their_cold) = times.values()
+    yield faster("first NUTS fit in a new process, warm cache", our_warm, their_warm, "by hand", "1.5, aim 3")
+    yield faster("the same, cold cache", our_cold, their_cold, "by hand", "0.8, aim 2")
+
+
+def further_fits():
+    medians = []
+    for fit in (workloads.our_nuts, workloads.handwritten_nuts):
+        fit()
+        medians.append(np.median([timed(lambda i=i, fit=fit: fit(30 + i % 7, i, 0.5 + i / 10)) for i in range(1, 11)]))
+    yield faster("further fits, other data and priors", *medians, "by hand", "6, aim 20")
+
+    gamma_times_beta.cache_clear()
+    grid = bcr.prior_grid(
+        bcr.BetaGamma, shape=np.linspace(0.5, 20, 100), rate=10, shares=[(1, b) for b in range(1, 11)]
+    )
+    conjugate = timed(lambda: bcr.sweep(bcr.Model(bcr.datasets.hoel_mice()), grid, progress=False))
+    yield faster("sweep of 1,000 Beta-Gamma priors, no two alike", conjugate, 2 * medians[1], "2 refits by hand", "1")
+    grid = bcr.prior_grid(bcr.LogNormal, parameter="shape", mu=np.linspace(-0.5, 1, 10), sigma=np.linspace(0.2, 1, 10))
+    model = workloads.our_model(*workloads.weibull_test(30)).with_prior(None)
+    yield faster(
+        "sweep of 100 Weibull priors",
+        timed(lambda: bcr.sweep(model, grid, progress=False)),
+        10 * medians[1],
+        "10 refits by hand",
+        "1",
+    )
+
+
+def against_surpyval():
+    times, causes = workloads.weibull_test(30)
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder) / "test.csv")
+        pd.DataFrame({"time": times, "cause": causes}).to_csv(path, index=False)
+        walls = [np.median([process(name, path)["wall"] for _ in range(5)]) for name in ("our_exact", "surpyval_bayes")]
+    yield faster("exact exponential fit from a file, whole process", *walls, "surpyval", "1.5, aim 3")
+    small = [median(lambda fit=fit: fit(times, causes), 51) for fit in (workloads.our_mle, workloads.surpyval_mle)]
+    yield faster("Weibull maximum likelihood, 30 rows", *small, "surpyval", "4, aim 10")
+    ours, theirs = (process("large_mle", who, 10**6) for who in ("ours", "surpyval"))
+    yield faster("the same, a million rows", ours["seconds"], theirs["seconds"], "surpyval", "2, aim 5")
+    yield "its peak memory", f"{ours['megabytes']:.0f} MB", f"surpyval: {theirs['megabytes']:.0f} MB", "", "under 1 GB"
+
+
+def growth():
+    few, many = (process("large_nuts", "exponential", rows)["seconds"] for rows in (100, 10**6))
+    yield (
+        "exponential NUTS, a million rows",
+        show(many),
+        f"100 rows: {show(few)}",
+        f"{many / few:.1f} times the time",
+        "as fast",
+    )
+    for rows in (1000, 10_000, 100_000):
+        run = process("large_nuts", "weibull", rows)
+        yield (
+            f"Weibull NUTS, {rows:,} rows",
+            f"{show(run['seconds'])}, {run['megabytes']:.0f} MB",
+            "",
+            f"{1e3 * run['seconds'] / rows:.2f} ms a row",
+            "linear",
+        )
+    run = process("long_curves", 5000)
+    yield (
+        "reliability at 5,000 times and incidence at 2,500, 4,000 draws",
+        f"{show(run['seconds'])}, {run['megabytes']:.0f} MB",
+        "",
+        "",
+        "under 1 GB",
+    )
+    yield (
+        "`bayescr --help`",
+        show(
+            median(
+                lambda: subprocess.run([sys.executable, "-m", "bayescr", "--help"], capture_output=True, check=True), 5
+            )
+        ),
+        "",
+        "",
+        "at once",
+    )
+
+
+def classical():
+    def pivot(data):
+        rate = bcr.Model(data).mle()["rate"]
+        return median(lambda: (kept_splines.cache_clear(), rate.interval(kind="pivot")), 7)
+
+    mice = bcr.datasets.hoel_mice()
+    rates = bcr.Model(mice).mle()["rate"]
+
+    def directly():
+        return [printed_formula.interval(20, 16, 5.6, *pair) for pair in (rates.value.values, rates.value.values[::-1])]
+
+    np.testing.assert_allclose(directly(), rates.interval(kind="pivot"), rtol=1e-6)
+    yield faster("exact intervals for the mice data", pivot(mice), median(directly, 7), "printed formula", "3")
+    small, large = (
+        pivot(bcr.Experiment(schemes.HybridII(n, 3 * n // 5, 0.3), "exponential", {"rate": [1, 1.3]}).simulate(1))
+        for n in (20, 200)
+    )
+    yield (
+        "exact intervals, 200 units",
+        show(large),
+        f"20 units: {show(small)}",
+        f"{large / small:.0f} times the time",
+        "at most 100",
+    )
+    model = bcr.Model(schemes.HybridII(36, 29, 3).censor(bcr.datasets.nelson_appliances()), "lindley")
+    one, many = median(model.mle, 21), median(lambda: model.mle()["theta"].interval(kind="boot-p", replicates=2000), 5)
+    yield (
+        "2,000 bootstrap replicates, masked Lindley",
+        show(many),
+        f"one fit: {show(one)}",
+        f"{many / one:.0f} times the time",
+        "at most 200",
+    )
+
+
+def studies():
+    test = bcr.Experiment(schemes.HybridII(10, 6, 1.2), "exponential", {"rate": [1, 1.3]})
+    prior = bcr.BetaGamma(2.3, 1, (1, 1.3))
+    for name, kind, fit in (
+        ("conjugate", "eti", lambda model: model.exact()),
+        ("closed-form", "wald", lambda model: model.mle()),
+    ):
+        gamma_times_beta.cache_clear()
+        ours = timed(lambda kind=kind: bcr.study(test, [kind], prior, replicates=5000, progress=False))
+        loop = timed(
+            lambda kind=kind, fit=fit: [
+                fit(bcr.Model(test.simulate(i), prior=prior)).summary(kind=kind) for i in range(5000)
+            ]
+        )
+        yield faster(f"study of 5,000 replicates, {name}", ours, loop, "loop of single fits", "20")
+    few, many = (process("long_study", replicates)["megabytes"] for replicates in (5000, 200_000))
+    yield (
+        "study of 200,000 replicates, peak memory",
+        f"{many:.0f} MB",
+        f"5,000: {few:.0f} MB",
+        f"{(many - few) * 2**20 / 195_000:.0f} bytes a replicate",
+        "results only",
+    )
+
+
+warnings.simplefilter("ignore", FutureWarning)
+CASES = {case.__name__: case for case in (first_fit, further_fits, against_surpyval, growth, classical, studies)}

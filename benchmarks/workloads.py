@@ -1,0 +1,112 @@
+"""The work that is timed. Each library is imported inside its own function, so a process pays only for what it uses.
+
+``python -m benchmarks.workloads NAME ARGUMENT...`` runs one of them as a whole process, and prints what it returns.
+"""
+
+import json
+import resource
+import sys
+import time
+
+import numpy as np
+
+
+def weibull_test(rows, seed=0):
+    """Simulate two Weibull causes, stopped at time 300. Cause 0 is a survivor."""
+    lives = np.random.default_rng(seed).weibull([0.8, 3], (rows, 2)) * [400, 340]
+    times = np.minimum(lives.min(1), 300)
+    return times, np.where(times < 300, lives.argmin(1) + 1, 0)
+
+
+def our_model(times, causes, family="weibull", shape_sd=1.0):
+    import bayescr as bcr
+
+    data = bcr.LifeData(times, np.array([bcr.CENSORED, "1", "2"])[causes])
+    prior = {"shape": bcr.LogNormal(0.4, shape_sd), "scale": bcr.LogNormal(5.5, 2.5)}
+    return bcr.Model(data, family, prior if family == "weibull" else None)
+
+
+def our_nuts(rows=30, seed=0, shape_sd=1.0):
+    our_model(*weibull_test(rows, seed), shape_sd=shape_sd).fit(draws=1000, chains=4, seed=1, progress=False)
+
+
+def handwritten_nuts(rows=30, seed=0, shape_sd=1.0):
+    import pymc as pm
+
+    times, causes = weibull_test(rows, seed)
+    with pm.Model():
+        shape = pm.LogNormal("shape", 0.4, shape_sd, shape=2)
+        scale = pm.LogNormal("scale", 5.5, 2.5, shape=2)
+        scaled = times[:, None] / scale
+        log_hazard = pm.math.log(shape / scale) + (shape - 1) * pm.math.log(scaled)
+        pm.Potential("likelihood", ((causes[:, None] == [1, 2]) * log_hazard - scaled**shape).sum())
+        pm.sample(1000, chains=4, random_seed=1, progressbar=False, quiet=True)
+
+
+def our_exact(path):
+    import bayescr as bcr
+
+    bcr.Model(bcr.read(path)).exact().summary()
+
+
+def surpyval_bayes(path):
+    import pandas as pd
+    import surpyval
+
+    frame = pd.read_csv(path)
+    surpyval.ParametricCompetingRisks.fit_bayes(
+        frame["time"], _surpyval_causes(frame["cause"]), dist=surpyval.Exponential
+    )
+
+
+def our_mle(times, causes):
+    return our_model(times, causes).mle()
+
+
+def surpyval_mle(times, causes):
+    import surpyval
+
+    return surpyval.ParametricCompetingRisks.fit(times, _surpyval_causes(causes), dist=surpyval.Weibull)
+
+
+def _surpyval_causes(causes):
+    return np.array([None, "1", "2"])[causes]
+
+
+def large_mle(who, rows):
+    fit = {"ours": our_mle, "surpyval": surpyval_mle}[who]
+    fit(*weibull_test(30))
+    test = weibull_test(rows)
+    return timed(lambda: fit(*test))
+
+
+def large_nuts(family, rows):
+    our_model(*weibull_test(30), family).fit(seed=1, progress=False)
+    model = our_model(*weibull_test(rows), family)
+    if family == "exponential":
+        return float(np.median([timed(lambda: model.fit(seed=1, progress=False)) for _ in range(9)]))
+    return timed(lambda: model.fit(seed=1, progress=False))
+
+
+def long_curves(points):
+    post, times = our_model(*weibull_test(30)).fit(seed=1, progress=False), np.linspace(0, 600, points)
+    return timed(lambda: [post.reliability(times).summary(), post.incidence(times[::2]).summary()])
+
+
+def long_study(replicates):
+    import bayescr as bcr
+
+    test = bcr.Experiment(bcr.schemes.HybridII(30, 18, 1.2), "exponential", {"rate": [1, 1.3]})
+    return timed(lambda: bcr.study(test, ["wald", "eti"], replicates=replicates))
+
+
+def timed(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+if __name__ == "__main__":
+    seconds = globals()[sys.argv[1]](*map(json.loads, sys.argv[2:]))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    print(json.dumps({"seconds": seconds, "megabytes": peak}))
