@@ -107,14 +107,14 @@ def default_priors() -> Rows:
         for row in tests.values():
             options = {"quantity": row.options["quantity"]} if paper is henry_osorio_pascual else {}
             if paper is not goel_singh or "30%" in row.design:
-                sizes = (5000, 1000) if paper is goel_singh else (10_000, None)
+                sizes = (5000, 500) if paper is goel_singh else (10_000, None)
                 yield Row(paper.__name__, row.design, row.experiment, ["eti", "hdi"], *sizes, options=options)
     for family, truth in (
         ("weibull", {"shape": [0.8, 3], "scale": [400, 340]}),
         ("lognormal", {"mu": [5.6, 5.8], "sigma": [2, 0.4]}),
     ):
         yield Row(
-            family, "n=30 T=300", bcr.Experiment(schemes.TypeI(30, 300), family, truth), ["eti", "hdi"], 5000, 1000
+            family, "n=30 T=300", bcr.Experiment(schemes.TypeI(30, 300), family, truth), ["eti", "hdi"], 5000, 500
         )
 
 

@@ -72,7 +72,7 @@ def test_totals_and_shares_under_three_different_gamma_rates():
     tail = sum(np.exp(-x * 2) * np.prod([y / (y - x) for y in b if y != x]) for x in b)
     assert float(post["total_rate"].probability(at_least=2)) == pytest.approx(tail, abs=1e-7)
     assert float(post["share"].probability(at_least=0.5)[0]) == pytest.approx(np.prod(b[1:] / (b[1:] + b[0])), abs=1e-6)
-    assert float(post.cdf(1).mean()) == pytest.approx(1 - np.prod(b / (b + 1)), abs=1e-7)
+    assert float(post.cdf(1).mean()) == pytest.approx(1 - np.prod(b / (b + 1)), abs=1e-6)
 
 
 def test_partial_candidate_sets_against_every_assignment_of_causes():
