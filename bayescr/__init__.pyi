@@ -19,13 +19,14 @@ from .files.models import load_model
 from .files.priors import load_prior, load_priors
 from .model import Model
 from .priors.betagamma import BetaGamma
+from .priors.grid import prior_grid
 from .priors.values import Gamma, LogNormal, Normal
 from .workbench.calibration import calibrate
 from .workbench.compare import compare
 from .workbench.experiment import Experiment
 from .workbench.planning import plan
 from .workbench.study import study
-from .workbench.sweep import Sweep, prior_grid, sweep
+from .workbench.sweep import Sweep, sweep
 
 __all__ = [
     "CENSORED",

@@ -121,7 +121,7 @@ class EstimatorDistribution(Printable):
     """
 
     def __init__(self, design: Design, rate: float, name: str) -> None:
-        self._design, self.rate, self.name = design, rate, name
+        self.rate, self.name = rate, name
         self._law = design.law(rate, rate)
 
     @cached_property

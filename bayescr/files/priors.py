@@ -7,8 +7,8 @@ from typing import Any
 
 from bayescr.errors import InputError, choice, show
 from bayescr.files.documents import document, table
+from bayescr.priors.grid import prior_grid
 from bayescr.priors.serial import from_table
-from bayescr.workbench.sweep import prior_grid
 
 _FORMS = ("prior", "priors", "grid")
 

@@ -146,7 +146,8 @@ def life_stress(
     if use is not None:
         ax.axvline(use, color=GREY, linestyle=":", label="in service")
     log_scale(ax, "y")
-    return finish(ax, term.variable, time_label(data.unit, "life"))
+    ax.legend(fontsize="small", frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3)
+    return finish(ax, term.variable, time_label(data.unit, "life"), legend=False)
 
 
 def _scatter_lives(ax: Axes, data: LifeData, levels: Array) -> None:

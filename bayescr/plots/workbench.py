@@ -135,13 +135,13 @@ def plan(table: pd.DataFrame, element: str | None = None, x: str = "duration", a
 
 
 def calibration(result: Calibration, ax: Axes | None = None) -> Axes:
-    """Draw how far the distribution of each quantity's ranks is from uniform, within a pointwise 99% band."""
+    """Draw how far the distribution of each quantity's ranks is from uniform, within a pointwise 99.9% band."""
     from scipy import stats
 
     ranks, ax = instance("result", result, Calibration, "the result of bayescr.calibrate").ranks, new_axes(ax)
     p = np.arange(RANKS + 1) / RANKS
-    band = np.array(stats.binom.interval(0.99, len(ranks), p)) / len(ranks) - p
-    ax.fill_between(p, *band, color=GREY, alpha=0.18, linewidth=0, label="99% if uniform")
+    band = np.array(stats.binom.interval(0.999, len(ranks), p)) / len(ranks) - p
+    ax.fill_between(p, *band, color=GREY, alpha=0.18, linewidth=0, label="99.9% at each rank")
     colours = [colour(ranks.attrs["cause_positions"][name]) for name in ranks.columns[:-1]] + [INK]
     for i, (name, column) in enumerate(ranks.items()):
         below = np.append(0, np.bincount(column, minlength=RANKS).cumsum()) / len(ranks)

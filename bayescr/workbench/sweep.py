@@ -1,7 +1,7 @@
 """How far an answer rests on the prior: the same model under many priors."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -15,71 +15,15 @@ from bayescr.core.question import interval_title, plotting_hints, tails
 from bayescr.core.questions import Unanswered
 from bayescr.errors import InputError, choice, instance, probability, real, show, warn, whole
 from bayescr.model import Model
-from bayescr.priors.serial import call_checked
+from bayescr.priors.grid import brief
 from bayescr.workbench import parallel
 from bayescr.workbench.fitting import METHODS, quiet_fit
 
 if TYPE_CHECKING:
     import xarray as xr
 
-MAX_PRIORS = 100_000
 _FEW = 25
 _PER_TASK = 10
-
-
-class PriorGrid(Mapping[str, Any]):
-    """Labelled priors, one for each combination of the values in `axes`; the last axis changes fastest."""
-
-    def __init__(self, priors: dict[str, Any], axes: dict[str, list[Any]]) -> None:
-        self._priors, self.axes = priors, axes
-
-    def __getitem__(self, label: str) -> Any:
-        return self._priors[label]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._priors)
-
-    def __len__(self) -> int:
-        return len(self._priors)
-
-    def __repr__(self) -> str:
-        return f"A grid of {counted(len(self), 'prior')} over {self.axes}"
-
-
-def prior_grid(distribution: Callable[..., Any], /, parameter: str | None = None, **axes: Any) -> PriorGrid:
-    """Build a prior for every combination of some hyperparameters.
-
-    Parameters
-    ----------
-    distribution : callable
-        A prior class, a constructor such as ``Gamma.from_mean``, or any function that returns what ``prior=`` takes.
-    parameter : str, optional
-        The parameter that the priors are for, if the family has several.
-    **axes
-        A list of values for each argument that varies, and a single value for each that does not.
-
-    Returns
-    -------
-    mapping
-        From labels to priors, for `sweep`.
-    """
-    lists = {name: list(values) for name, values in axes.items() if np.iterable(values) and not isinstance(values, str)}
-    if not lists or not 0 < np.prod([len(values) for values in lists.values()], dtype=float) <= MAX_PRIORS:
-        raise InputError(
-            f"A grid needs lists of values that make from 1 to {MAX_PRIORS:,} priors, as in shape=[1, 2, 4]."
-        )
-    priors = {}
-    for combination in itertools.product(*lists.values()):
-        point = dict(zip(lists, combination, strict=True))
-        if isinstance(distribution, type):
-            prior = call_checked(distribution, axes | point, distribution.__name__)
-        else:
-            prior = distribution(**axes | point)
-        label = ", ".join(f"{name}={_brief(value)}" for name, value in point.items())
-        if label in priors:
-            raise InputError(f"The grid holds {label} twice.")
-        priors[label] = prior if parameter is None else {parameter: prior}
-    return PriorGrid(priors, lists)
 
 
 class Sweep(Printable):
@@ -101,7 +45,7 @@ class Sweep(Printable):
         """Return the table over ``element`` and either the grid's axes or ``prior``."""
         import xarray as xr
 
-        axes = {name: [x if np.isscalar(x) else _brief(x) for x in values] for name, values in self.axes.items()}
+        axes = {name: [x if np.isscalar(x) else brief(x) for x in values] for name, values in self.axes.items()}
         coords = (axes or {"prior": list(self.table.index.unique("prior"))}) | {
             "element": list(self.table.index.unique("element"))
         }
@@ -274,9 +218,3 @@ def _warn_of_lost_priors(model: Model, prior: Any) -> None:
             f"The swept priors leave {', '.join(sorted(lost))} open, so there the default is used, not the "
             "model's own prior."
         )
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, list | tuple | np.ndarray):
-        return f"({', '.join(map(_brief, value))})"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,75 @@
+"""Grids of priors, for sweeps."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from bayescr._display import counted
+from bayescr.errors import InputError
+from bayescr.priors.serial import call_checked
+
+MAX_PRIORS = 100_000
+
+
+class PriorGrid(Mapping[str, Any]):
+    """Labelled priors, one for each combination of the values in `axes`; the last axis changes fastest."""
+
+    def __init__(self, priors: dict[str, Any], axes: dict[str, list[Any]]) -> None:
+        self._priors, self.axes = priors, axes
+
+    def __getitem__(self, label: str) -> Any:
+        return self._priors[label]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._priors)
+
+    def __len__(self) -> int:
+        return len(self._priors)
+
+    def __repr__(self) -> str:
+        return f"A grid of {counted(len(self), 'prior')} over {self.axes}"
+
+
+def prior_grid(distribution: Callable[..., Any], /, parameter: str | None = None, **axes: Any) -> PriorGrid:
+    """Build a prior for every combination of some hyperparameters.
+
+    Parameters
+    ----------
+    distribution : callable
+        A prior class, a constructor such as ``Gamma.from_mean``, or any function that returns what ``prior=`` takes.
+    parameter : str, optional
+        The parameter that the priors are for, if the family has several.
+    **axes
+        A list of values for each argument that varies, and a single value for each that does not.
+
+    Returns
+    -------
+    mapping
+        From labels to priors, for `sweep`.
+    """
+    lists = {name: list(values) for name, values in axes.items() if np.iterable(values) and not isinstance(values, str)}
+    if not lists or not 0 < np.prod([len(values) for values in lists.values()], dtype=float) <= MAX_PRIORS:
+        raise InputError(
+            f"A grid needs lists of values that make from 1 to {MAX_PRIORS:,} priors, as in shape=[1, 2, 4]."
+        )
+    priors = {}
+    for combination in itertools.product(*lists.values()):
+        point = dict(zip(lists, combination, strict=True))
+        if isinstance(distribution, type):
+            prior = call_checked(distribution, axes | point, distribution.__name__)
+        else:
+            prior = distribution(**axes | point)
+        label = ", ".join(f"{name}={brief(value)}" for name, value in point.items())
+        if label in priors:
+            raise InputError(f"The grid holds {label} twice.")
+        priors[label] = prior if parameter is None else {parameter: prior}
+    return PriorGrid(priors, lists)
+
+
+def brief(value: Any) -> str:
+    """Write a hyperparameter for a label."""
+    if isinstance(value, list | tuple | np.ndarray):
+        return f"({', '.join(map(brief, value))})"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
