@@ -125,7 +125,11 @@ def test_a_forecast_is_conditional_on_each_units_age():
         )
         for j in (0, 1)
     ]
-    for at_risk in ({0: 5, 1.5: 2}, [0] * 5 + [1.5] * 2, pd.DataFrame({"age": [0, 1.5], "count": [5, 2]})):
+    ages = pd.Series([0] * 5 + [1.5] * 2)
+    tables = [pd.DataFrame({"age": [0, 1.5], name: [5, 2]}) for name in ("count", "Qty", "units")]
+    with pytest.raises(ValueError, match="ages or counts"):
+        answer_at(model, truth, lambda q: q.forecast(0.7, pd.Series({0: 5, 1.5: 2})))
+    for at_risk in ({0: 5, 1.5: 2}, list(ages), ages, ages.value_counts(), *tables):
         np.testing.assert_allclose(
             answer_at(model, truth, lambda q, at_risk=at_risk: q.forecast(0.7, at_risk)), expected, rtol=1e-7
         )
@@ -139,3 +143,18 @@ def test_a_forecast_uses_each_running_units_covariates():
     assert float(fit.at(lot="B").forecast(2, {0: 100}).value[0]) == pytest.approx(100 * chances[1], rel=1e-6)
     low, high = fit.at(lot="B").forecast(2, {0: 100}).interval().values[0]
     assert low < stats.binom(100, chances[1]).ppf(0.025) < stats.binom(100, chances[1]).ppf(0.975) < high
+
+
+@pytest.mark.parametrize("horizon", [200, 1e4, 1e7])
+def test_a_forecast_splits_causes_rightly_far_beyond_steep_hazards(horizon):
+    # With equal shapes the hazards are proportional, so each cause takes a fixed share.
+    model, truth = bcr.Model(bcr.LifeData([1, 2], [1, 2]), "weibull"), {"shape": [40, 40], "scale": [100, 101]}
+    first = 1 / (1 + 1.01**-40)
+    np.testing.assert_allclose(
+        answer_at(model, truth, lambda q: q.forecast(horizon, {0: 1})), [first, 1 - first], atol=1e-6
+    )
+    truth["shape"] = [30, 50]
+    forecast, incidence = (
+        answer_at(model, truth, ask) for ask in (lambda q: q.forecast(horizon, {0: 1}), lambda q: q.incidence(horizon))
+    )
+    np.testing.assert_allclose(forecast, incidence, atol=1e-6)

@@ -146,7 +146,7 @@ def test_numbers_and_dates(read, content, options, times):
         ("time,cause\n1,a\n\n2,\n", "censored=.*masked=.*row 4"),
         ("time,cause\n1,a\n2,NA\n", "censored="),
         ("time,cause,status\n1,a,1\n2,b,0\n", "contradicts.*row 3"),
-        ("time,status\n1,1\n2,2\n", "censored=1"),
+        ("time,status\n1,1\n2,2\n", "censored="),
         ("time,part\n1,seal\n2,seal\n", "'part' could be one.*cause="),
         ("time,cause\n1,a\n-2,b\n", "row 3 has -2"),
         ("time,cause\n1,a\nTotal,b\n", "row 3 has 'Total'"),

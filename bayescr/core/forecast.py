@@ -1,13 +1,14 @@
 """How many of the units still running will fail."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayescr._numerics import Array, blocks
-from bayescr.core.evidence import interval_nodes
+from bayescr.core.evidence import Block, interval_nodes
 from bayescr.core.laws import Setting, numeric_laws, points_at
 from bayescr.core.lifetimes import Lifetimes
 from bayescr.core.likelihood import node_masses
@@ -15,10 +16,14 @@ from bayescr.core.question import Question
 from bayescr.core.structure import Structure
 from bayescr.data.labels import CENSORED
 from bayescr.data.lifedata import LifeData
+from bayescr.data.reading.roles import role_of
 from bayescr.data.records import Records
 from bayescr.data.validation import checked_records
 from bayescr.errors import InputError, NotAvailableError, real, show
 from bayescr.families.backend import NUMPY
+
+_FINEST = 256
+_COUNT_ROLES = ("count", "perhaps count")
 
 
 def forecast_question(
@@ -41,19 +46,28 @@ def forecast_question(
     covariates = np.reshape(
         [term.values(units.columns[term.variable]) for term in terms], (len(terms), len(units.time))
     )
-    nodes = interval_nodes(units.time, units.time + horizon, starts)
-    nodes["covariates"] = covariates[:, nodes["owner"]]
     now, then = (points_at(time, starts) | {"covariates": covariates} for time in (units.time, units.time + horizon))
 
-    def chances(theta: Array) -> Iterator[Array]:
+    @cache
+    def nodes_of(refinement: int) -> Block:
+        nodes = interval_nodes(units.time, units.time + horizon, starts, refinement)
+        return nodes | {"covariates": covariates[:, nodes["owner"]]}
+
+    def chances(theta: Array, refinement: int = 1) -> Iterator[Array]:
         """Yield, a block of parameter vectors at a time, each unit's chance of failing from each cause."""
+        nodes = nodes_of(refinement)
         for part in blocks(len(theta), len(nodes["owner"]) * len(causes)):
             life = Lifetimes(numeric_laws(structure, theta[part], setting), starts, len(theta[part]))
             survived = life.cumulative_hazard_at(now)
             masses = np.stack(node_masses(NUMPY, life.laws, nodes, survived[:, nodes["owner"]]))
             masses = np.nan_to_num(NUMPY.sum_runs(masses, nodes["owner"], units.time)) + 1e-300
             failing = np.nan_to_num(-np.expm1(survived - life.cumulative_hazard_at(then)), nan=1.0)
-            yield np.moveaxis(masses / masses.sum(0) * failing, 0, -1)
+            chance = np.moveaxis(masses / masses.sum(0) * failing, 0, -1)
+            # The chance of failing at all is known exactly, which shows where the split by cause needs finer panels.
+            coarse = (np.abs(masses.sum(0) - failing) > 1e-7).any(1)
+            if coarse.any() and refinement < _FINEST and len(causes) > 1:
+                chance[coarse] = np.concatenate(list(chances(theta[part][coarse], 4 * refinement)))
+            yield chance
 
     def expected(theta: Array) -> Array:
         return np.concatenate([units.count @ chance for chance in chances(theta)])
@@ -87,11 +101,19 @@ def _given(at_risk: Any) -> Records:
     """Read ages and counts from life data, a table, ``{age: count}``, or a list of ages."""
     if isinstance(at_risk, LifeData):
         return _still_running(Setting(), at_risk)
+    if isinstance(at_risk, pd.Series):
+        role = role_of(str(at_risk.name))
+        if role in _COUNT_ROLES:
+            at_risk = {"age": at_risk.index, "count": at_risk}
+        elif role not in ("time", "perhaps time") and not isinstance(at_risk.index, pd.RangeIndex):
+            raise InputError("This Series could hold ages or counts by age. Pass its .to_list() or its .to_dict().")
     if isinstance(at_risk, pd.DataFrame) or (isinstance(at_risk, Mapping) and any(isinstance(k, str) for k in at_risk)):
         columns = {str(name): np.atleast_1d(at_risk[name]) for name in at_risk}
         if not (age := next((name for name in ("age", "time") if name in columns), None)):
             raise InputError(f"at_risk needs a column 'age', and has {show(list(columns))}.")
-        ages, counts = columns.pop(age), columns.pop("count", None)
+        if len(counted := [name for name in columns if role_of(name) in _COUNT_ROLES]) > 1:
+            raise InputError(f"Each of {show(counted)} could be the count in at_risk: keep one.")
+        ages, counts = columns.pop(age), columns.pop(counted[0]) if counted else None
     elif isinstance(at_risk, Mapping):
         ages, counts, columns = np.array(list(at_risk)), np.array(list(at_risk.values())), {}
     elif np.ndim(at_risk) == 1:

@@ -115,7 +115,7 @@ def _causes(seen: set[str], declared: Sequence[Any] | None) -> tuple[str, ...]:
             "which is the limit. Is this a column of identifiers? Name the right one with cause=."
         )
     if declared is None:
-        if suspect := sorted(name for name in seen if name.casefold() in CENSORED_WORDS + MASKED_WORDS):
+        if suspect := sorted(name for name in seen if name.casefold() in (*CENSORED_WORDS, *MASKED_WORDS, "false")):
             warn(
                 f"{listing(suspect)} is taken as a cause of failure. Write bayescr.CENSORED or bayescr.MASKED "
                 "if that is what it means, or list it in causes= to confirm it."

@@ -176,6 +176,9 @@ def read_dates(columns: dict[str, Array], dayfirst: bool | None) -> list[pd.Date
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # pandas remarks on every format that it has to infer
             dates.append(pd.DatetimeIndex(each(read, column), tz="UTC"))
+        refuse_rows(
+            each(is_blank, column, bool), f"Column {name!r} is empty; a survivor ends on the day it was last seen"
+        )
         order = "day" if dayfirst else "month"
         refuse_rows(
             dates[-1].isna(), f"Column {name!r} must hold dates, as 2024-01-31 or with the {order} first", column

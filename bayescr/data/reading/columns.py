@@ -10,7 +10,7 @@ from bayescr.data.labels import MAX_CAUSES
 from bayescr.data.reading import cells, outcomes
 from bayescr.data.reading.roles import role_of
 from bayescr.data.reading.table import Table
-from bayescr.errors import InputError, listing
+from bayescr.errors import InputError, listing, warn
 
 
 @dataclass
@@ -48,7 +48,10 @@ def assign(table: Table, given: dict[str, Any], vocabulary: outcomes.Vocabulary)
     def recognise(part: str, found: list[str]) -> None:
         if given[part] is None and part not in parts.names and found:
             if len(found) > 1:
-                raise InputError(f"Each of the columns {listing(found)} could be the {part}. Say which with {part}=.")
+                also = "; or, if each is true for one cause, list them in cause=" * (part == "status")
+                raise InputError(
+                    f"Each of the columns {listing(found)} could be the {part}. Say which with {part}={also}."
+                )
             parts.names[part] = found[0]
 
     if "start" not in parts.names and "end" not in parts.names:
@@ -66,12 +69,17 @@ def assign(table: Table, given: dict[str, Any], vocabulary: outcomes.Vocabulary)
     recognise(
         "count", [name for name in candidates("count") if len(name) > 1 or not _numbers_the_rows(table.columns[name])]
     )
+    if given["count"] is None and "count" not in parts.names:
+        for name in candidates("count", "perhaps count"):
+            if all(word.isdigit() for word in outcomes.words_in(table.columns[name][:1000])):
+                warn(f"Each row is taken as one unit. If {name!r} says how many it stands for, name it with count=.")
 
     causes, statuses = candidates("cause"), candidates("status", "censored flag")
     worded = [
         name
         for name in causes
-        if outcomes.is_status(column := table.columns[name]) and not outcomes.words_in(column) <= {"0", "1"}
+        if outcomes.speaks_of_failing(column := table.columns[name])
+        or (outcomes.is_status(column) and not outcomes.words_in(column) <= {"0", "1"})
     ]
     if worded and not statuses and "status" not in parts.names:
         causes, statuses = [name for name in causes if name != worded[0]], worded[:1]
@@ -110,19 +118,26 @@ def _look_for_causes(table: Table, parts: Parts, status_was_guessed: bool, vocab
         return
     column = table.columns[name]
     words = outcomes.words_in(column)
-    if status_was_guessed and role_of(name) == "status" and not outcomes.is_status(column):
-        if words == {"1", "2"} and not vocabulary.censored_given:
-            raise InputError(
-                f"Column {name!r} holds 1 and 2. If they are causes pass cause={name!r}; if 1 is censored "
-                "pass censored=1."
+    plain = outcomes.is_status(column) or outcomes.speaks_of_failing(column)
+    if status_was_guessed and role_of(name) == "status" and not plain:
+        if not vocabulary.censored_given and not words & vocabulary.censored:
+            doubt = (
+                f"Column {name!r} holds {listing(sorted(words))}, none of which is known to mean still working. "
+                f"If all are causes pass cause={name!r}; if not, name the survivors' value with censored=."
             )
+            if words == {"1", "2"} or "-1" in words:  # other programs' codes for censored and failed
+                raise InputError(doubt)
+            warn(doubt)
         parts.names["cause"] = parts.names.pop("status")
         return
     flags = {flag: values for flag, values in others.items() if outcomes.is_flag(values)}
     if len(flags) > 1:
         failed = outcomes.read_status(name, column, vocabulary) == 1
-        if np.array_equal(np.not_equal(outcomes.read_flags(flags), None), failed):  # type: ignore[call-overload]
+        flagged = np.not_equal(outcomes.read_flags(flags), None)  # type: ignore[call-overload]
+        if np.array_equal(flagged, failed):
             parts.flags = list(flags)
+        elif not failed.all() and not (flagged & ~failed).any():
+            warn(f"All failures are taken to have one cause. If {listing(flags)} are causes, list them in cause=.")
 
 
 def _could_be_outcomes(column: Array) -> bool:

@@ -1,5 +1,6 @@
 """What became of each row's units, from its cause and status cells."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -9,12 +10,13 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED, CENSORED_WORDS, MASKED, MASKED_WORDS, Outcome, natural_order
 from bayescr.data.reading import cells
-from bayescr.data.reading.roles import role_of
+from bayescr.data.reading.roles import role_of, words_of
 from bayescr.errors import InputError, listing, refuse_rows, warn
 
 TRUE, FALSE = {"1", "true", "t", "yes", "y"}, {"0", "false", "f", "no", "n"}
 _FAILED = {"failed", "failure", "fail", "f", "dead", "died", "death", "event"}
 _UNLISTED = {"alive", "censor", "right censored", "suspension", "survivor", "working", "withdrawn", "no failure", "ok"}
+_UNLISTED |= {"not failed", "unfailed", "still running", "still working", "in service", "operating", "pass", "passed"}
 _NOT_FAILED = {*CENSORED_WORDS, *_UNLISTED, "s", "c"} - {"0"}
 _ONLY_CAUSE = "1"
 
@@ -68,13 +70,29 @@ def is_status(column: Array) -> bool:
     return words_in(column) <= TRUE | FALSE | _FAILED | _NOT_FAILED
 
 
+def speaks_of_failing(column: Array) -> bool:
+    """Whether a column holds a word that can only be a status. "Death" and "failure" can be causes."""
+    words = words_in(column)
+    return bool(words & {"failed", "fail"}) or ({"f", "s"} <= words and len(words) <= 3)
+
+
+def _marks_survivors(name: str) -> bool:
+    """Whether a header says that 1 is a survivor, as "censored", "not failed" and "status (0 = failed)" do."""
+    for flag, meaning in re.findall(r"\b([01])\s*[=:]\s*([a-z][a-z ]*)", name.casefold()):
+        if meaning.strip() in _FAILED | _NOT_FAILED:
+            return (meaning.strip() in _NOT_FAILED) == (flag == "1")
+    words = words_of(re.sub(r"[(\[].*", "", name))
+    of_survivors = role_of(name) == "censored flag" or bool(set(words) & _NOT_FAILED - {"s", "c"})
+    return of_survivors != (len(words) > 1 and words[0] in ("not", "no", "non"))
+
+
 def read_status(name: str, column: Array, vocabulary: Vocabulary) -> Array:
     """Return 1 for a failure, 0 for a survivor and NaN for an empty cell. A flag's sense comes from its name."""
     words = words_in(column)
     if vocabulary.censored_given and vocabulary.censored & set(map(cells.key, cells.distinct(column)[1])):
-        meaning = dict.fromkeys(words, 1.0) | dict.fromkeys(vocabulary.censored, 0.0)
+        meaning = dict.fromkeys(words - _NOT_FAILED, 1.0) | dict.fromkeys(vocabulary.censored, 0.0)
     else:
-        inverted = role_of(name) == "censored flag"
+        inverted = _marks_survivors(name)
         flags = dict.fromkeys(TRUE, float(not inverted)) | dict.fromkeys(FALSE, float(inverted))
         plain = dict.fromkeys(_FAILED, 1.0) | dict.fromkeys(_NOT_FAILED, 0.0)
         if words == {"f"} and not inverted:
@@ -99,10 +117,13 @@ def read_causes(column: Array, vocabulary: Vocabulary) -> Array:
     spelling = cells.spellings(
         (name, count) for names, count in zip(parsed, counts, strict=True) if isinstance(names, list) for name in names
     )
-    if not vocabulary.censored_given and (suspect := set(spelling) & _UNLISTED - set(vocabulary.declared)):
+    usual = {*_UNLISTED, *CENSORED_WORDS, *MASKED_WORDS}
+    if any(names is CENSORED and not cells.is_blank(value) for names, value in zip(parsed, values, strict=True)):
+        usual.discard("0")  # another code marks the survivors, so 0 is free to be a cause
+    if suspect := set(spelling) & usual - set(vocabulary.declared):
         warn(
-            f"{listing(natural_order(suspect))} is taken as a cause of failure. If it means still working, "
-            "pass it as censored=."
+            f"{listing(natural_order(suspect))} is taken as a cause of failure. If it means still working, list it in "
+            "censored=; if it means cause unknown, in masked=."
         )
     spelling |= vocabulary.declared
     special = {"", *vocabulary.censored, *vocabulary.masked}
@@ -122,11 +143,13 @@ def _members(cell: Any, vocabulary: Vocabulary) -> list[str] | Outcome | None:
     if isinstance(cell, tuple | frozenset):
         return [cells.tidy(member) for member in cell] or None
     word = cells.key(cell)
+    if word in cells.MISSING and word not in {*vocabulary.censored, *vocabulary.masked, *vocabulary.declared}:
+        word = ""
     if word in vocabulary.censored or word in vocabulary.masked:
         return CENSORED if word in vocabulary.censored else MASKED
     if word in vocabulary.declared:
         return [cells.tidy(cell)]
-    return None if word in cells.MISSING else [cells.tidy(member) for member in cells.tidy(cell).split("|")]
+    return None if not word else [cells.tidy(member) for member in cells.tidy(cell).split("|")]
 
 
 def read_flags(columns: dict[str, Array]) -> Array:

@@ -89,7 +89,7 @@ def read(
     reader = _Reader(table, choice("decimal mark", decimal, (None, ".", ",")))
     try:
         parts = assign(table, given, vocabulary)
-        times, unit = reader.times(parts, unit, dayfirst)
+        times, unit = reader.times(parts, unit, choice("dayfirst", dayfirst, (None, True, False)))
         numbers = {
             part: reader.numbers(parts.names[part]) for part in ("count", "after", "entry") if part in parts.names
         }
@@ -141,7 +141,7 @@ class _Reader:
     def times(self, parts: Parts, unit: str | None, dayfirst: bool | None) -> tuple[Array, str | None]:
         columns = self.table.columns
         if name := parts.names.get("time"):
-            if columns[name].dtype.kind != "m":
+            if pd.api.types.infer_dtype(columns[name]) not in ("timedelta", "timedelta64"):
                 dated = np.array([cells.is_date(cell) for cell in columns[name][:1]], bool)
                 refuse_rows(
                     dated, f"Column {name!r} holds dates, not durations; name two with start= and end=", columns[name]

@@ -21,7 +21,8 @@ _WHOLE_NAMES = {
     "end": ("end", "end date", "end time", "date end", "stop", "stop date", "failure date", "removal date"),
     "time": ("t", "exit", "ttf", "futime", "ftime"),
     "cause": ("event type", "failure type", "failure code", "failcode", "failuremode", "mechanism"),
-    "count": ("n", "number of units", "no of units", "number in state"),
+    "count": ("n", "n units", "num units", "number of units", "no of units", "number in state"),
+    "perhaps count": ("units", "number", "num", "failures", "suspensions", "number of failures", "n failures"),
     "status": ("delta", "state", "observed", "fstatus", "f s", "f or s"),
 }
 _WORDS = {
@@ -32,17 +33,22 @@ _WORDS = {
     "status": ("status", "event", "failed", "failure", "fail", "dead", "death"),
     "perhaps time": ("age", "life", "mileage", "hour", "day", "cycle", *UNITS),
 }
+_COUNTED = {"n", "of", "total", "unit", "item", "part", "pc", "row", "case", "event", "failure", "suspension"}
 
 
-def _words(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
+    """Split a header into words in lower case."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).casefold())
 
 
 def role_of(name: str) -> str | None:
     """Return the role that a header suggests."""
-    bare = " ".join(_words(re.sub(r"[(\[].*?[)\]]", "", name)))
+    bare = " ".join(words_of(re.sub(r"[(\[].*?[)\]]", "", name)))
     whole = (role for role, names in _WHOLE_NAMES.items() if bare in names)
-    partial = (role for role, words in _WORDS.items() if set(words) & set(_words(bare or name)))
+    partial = (role for role, words in _WORDS.items() if set(words) & set(words_of(bare or name)))
+    # "Restart count" and "Frequency (Hz)" are measurements.
+    if not {word.removesuffix("s") for word in words_of(name)} <= {*_COUNTED, *_WORDS["count"]}:
+        partial = (role for role in list(partial) if role != "count")
     return next(whole, None) or next(partial, None)
 
 
@@ -50,6 +56,6 @@ def unit_of(name: str) -> str | None:
     """Return the unit of time that a header states."""
     if bracketed := re.search(r"[(\[](.+)[)\]]", name):
         return _SHORT_UNITS.get(bracketed[1].strip().casefold(), bracketed[1].strip())
-    words = _words(name)
+    words = words_of(name)
     plain = not any(word[0].isdigit() or word.startswith("thousand") for word in words)
     return next((_SHORT_UNITS.get(word, word) for word in words if plain and word in (*UNITS, "hrs", "h")), None)

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import warnings
 import zipfile
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -19,12 +20,17 @@ from bayescr._numerics import Array
 from bayescr.data.reading import cells, text
 from bayescr.data.reading.roles import role_of
 from bayescr.data.validation import MAX_ROWS
-from bayescr.errors import InputError, choice, listing, show
+from bayescr.errors import InputError, choice, listing, show, warn
 
 MAX_BYTES = 500 * 2**20
 MAX_COLUMNS = 2000
 _HEADER_WITHIN = 60
 _TIME_ROLES = ("time", "perhaps time", "upper", "end")
+_READ_AS_EMPTY = {
+    "cells merged across rows": rb'<mergeCell ref="[A-Z]+([0-9]+):[A-Z]+(?!\1")[0-9]+"',
+    "errors such as #REF!": rb"<v>#(?:REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)</v>",
+    "formulas that were never calculated": rb'<c r="\w+"(?: s="[0-9]+")?><f>[^<]*</f><v(?: ?/>|></v>)',
+}
 
 
 @dataclass(frozen=True)
@@ -88,6 +94,8 @@ def _from_frame(source: Any) -> Table:
         frame = pd.DataFrame(source)
     except ValueError as error:
         raise InputError(f"The columns do not make a table: {error}.") from None
+    if any(role_of(str(name)) for name in frame.index.names if name is not None and name not in frame.columns):
+        frame = frame.reset_index(allow_duplicates=True)  # as value_counts and groupby leave it
     frame = frame.loc[(filled := frame.notna().any(axis=1).to_numpy())]
     columns = [column.to_numpy(None if column.dtype.kind in "iufm" else object) for _, column in frame.items()]
     rows = RowNames(np.flatnonzero(filled) + 1, frame.index)
@@ -95,11 +103,13 @@ def _from_frame(source: Any) -> Table:
 
 
 def _from_workbook(content: bytes, sheet: Any) -> tuple[list[tuple[int, list[Any]]], str]:
+    markup = []
     try:
         if content.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
                     raise InputError(f"it unpacks to more than the limit of {MAX_BYTES // 2**20} MB")
+                markup = [archive.read(name) for name in archive.namelist() if "worksheets/" in name]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl remarks on styles and extensions that it skips
             sheets = pd.read_excel(io.BytesIO(content), None, header=None, dtype=object, keep_default_na=False)
@@ -113,6 +123,8 @@ def _from_workbook(content: bytes, sheet: Any) -> tuple[list[tuple[int, list[Any
             else "The workbook is empty."
         )
     sheet = filled[0] if sheet is None else choice("sheet", str(sheet), sheets)
+    if lost := [what for what, pattern in _READ_AS_EMPTY.items() if any(re.search(pattern, xml) for xml in markup)]:
+        warn(f"The workbook has {' and '.join(lost)}, which read as empty. Check that none of them is in the data.")
     rows = enumerate(sheets[sheet].to_numpy().tolist(), 1)
     return [(number, row) for number, row in rows if not all(map(cells.is_blank, row))], sheet
 
@@ -144,7 +156,8 @@ def _under_header(rows: Iterable[tuple[int, list[Any]]], wanted: Collection[str]
 def _header_position(rows: list[list[Any]], wanted: set[str]) -> int:
     """Find the row of names that stands over the data; -1 if the data begin at once."""
     filled = [[cell for cell in row if not cells.is_blank(cell)] for row in rows]
-    has_values = [any(map(cells.is_value, row)) for row in filled]
+    # "10+" and ">500" are data, to be refused by name later, and never a header.
+    has_values = [any(cells.is_value(c.strip("+*<>= ") if isinstance(c, str) else c) for c in row) for row in filled]
     width = np.median([len(row) for row, values in zip(filled, has_values, strict=True) if values] or [0])
 
     def merit(i: int) -> tuple[bool, int]:
