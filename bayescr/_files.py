@@ -21,9 +21,16 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
+def as_path(path: str | os.PathLike[str]) -> Path:
+    """Return what a user gave as a path."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A file's path is needed, not a {type(path).__name__}.")
+    return Path(path)
+
+
 def writable(path: str | os.PathLike[str]) -> Path:
     """Return a path that a file can be given."""
-    path = Path(path).expanduser()
+    path = as_path(path).expanduser()
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(
             f"Cannot write {str(path)!r}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}."

@@ -4,9 +4,11 @@
 """
 
 import json
+import re
 import resource
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -106,7 +108,13 @@ def timed(work):
     return time.perf_counter() - start
 
 
+def peak_megabytes():
+    """Return this process's peak memory. On Linux, getrusage would report the parent's if that were higher."""
+    if sys.platform == "linux":
+        return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
 if __name__ == "__main__":
     seconds = globals()[sys.argv[1]](*map(json.loads, sys.argv[2:]))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(json.dumps({"seconds": seconds, "megabytes": peak}))
+    print(json.dumps({"seconds": seconds, "megabytes": peak_megabytes()}))

@@ -128,7 +128,7 @@ def test_the_bootstrap_keeps_masking_and_stress():
 def test_lost_bootstrap_replicates_are_counted_and_warned_of():
     fit = bcr.Model(bcr.LifeData([1, 2, 3, 4], ["a", "a", "a", "b"])).mle()
     with pytest.warns(bcr.BayescrWarning, match="had no estimate"):
-        failed = fit["mean_life"].interval(kind="boot-p").attrs["failed"]
+        failed = fit["mean_life"].interval(kind="boot-t").attrs["failed"]
     assert abs(failed / 2000 - 0.75**4) < 4 * np.sqrt(0.25 / 2000)
 
 
@@ -230,7 +230,7 @@ def test_kaplan_meier_against_scipy_with_ties_and_counts():
     ours, t = bcr.kaplan_meier(data).reliability([2, 4, 5]), [2, 4, 5]
     np.testing.assert_allclose(ours.value, theirs.evaluate(t))
     np.testing.assert_allclose(
-        ours.interval(kind="wald").T,
+        ours.interval(kind="wald").clip(0, 1).T,
         [(limits := theirs.confidence_interval()).low.evaluate(t), limits.high.evaluate(t)],
     )
     value, se = ours.value.values, ours.se.values  # equation 7 of Henry-Osorio and Pascual
@@ -279,3 +279,26 @@ def test_goodness_of_fit_has_the_lilliefors_null_law():
 def test_a_constant_hazard_is_doubted_only_when_it_should_be(family, doubts):
     data = bcr.Experiment(schemes.TypeII(300, 250), family, TRUTH[family]).simulate(1)
     assert len(doubts_about_constant_hazard(bcr.Model(data))) == doubts
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal"])
+def test_a_step_without_failures_gives_no_interval_of_zero_width(family):
+    data = bcr.LifeData([6, 7, 8, 9, 10], [1, 1, 1, 1, C], [1, 1, 1, 1, 10], steps=bcr.StepStress([5]))
+    fit = quiet_mle(data, family)
+    for kind in ("log", "profile", "boot-p"):
+        assert fit.reliability(5).interval(kind=kind, replicates=20).isnull().all()
+    assert 0.3 < fit.reliability(9).interval()[0] < 10 / 14
+
+
+def test_the_percentile_bootstrap_keeps_infinite_lives():
+    fit = bcr.Model(bcr.LifeData(range(1, 11), list("aaabbbbbbb"), scheme=schemes.TypeII(20, 10))).mle()
+    rate, life = (fit[name].interval(0.99, "boot-p").values[0] for name in ("rate", "mean_life"))
+    assert (rate[0], life[1]) == (0, np.inf)  # cause a is missed with probability 0.7^10 = 2.8%
+    assert life[0] == pytest.approx(1 / rate[1], rel=0.03)
+
+
+def test_a_users_function_of_a_zero_rate_keeps_its_range():
+    fit = bcr.Model(bcr.LifeData([1, 3], ["a", C], [1, 19], causes=["a", "b"])).mle()
+    difference = fit.derive(lambda p: p["rate"].sel(cause="a") - p["rate"].sel(cause="b"))
+    for kind in ("log", "profile"):
+        assert difference.interval(kind=kind)[0] < 0 < difference.interval(kind=kind)[1]

@@ -138,3 +138,11 @@ def test_bad_input_exits_with_status_2_and_one_message(run, arguments, message):
 def test_light_work_loads_nothing_heavy(code, unloaded):
     check = f"import sys, bayescr as b; {code}; sys.exit(len(set({unloaded.split()}) & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", check], capture_output=True, check=False).returncode == 0
+
+
+def test_messages_keep_a_scheme_as_it_is_typed(run):
+    assert "TypeI(n=2, time=3)" in run("fit", *OWN, "--scheme", "TypeI(n=2, time=3)", status=2)
+
+
+def test_a_thousands_separator_in_a_question_is_refused(run):
+    assert "thousands" in run("fit", *OWN, "--method", "exact", "--ask", "cdf(1,000)", status=2)

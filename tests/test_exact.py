@@ -1,4 +1,5 @@
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -173,3 +174,30 @@ def test_a_weibull_mean_life_leads_with_the_median(mice_weibull):
     assert mice_weibull.mttf().summary().columns[0] == "median"
     with pytest.warns(bcr.BayescrWarning, match="may not exist"):
         mice_weibull.mttf().mean()
+
+
+def test_an_expectation_from_the_far_tail_is_right_or_is_withheld():
+    data = bcr.LifeData([*range(100, 800, 100), 800], [1] * 7 + [C], [1] * 7 + [10])
+    post, scale = bcr.Model(data, prior=bcr.Gamma(1, 100)).exact(), 10_900
+    # The Laplace transform of an inverse gamma law of shape 8 is a Bessel function.
+    log_transform = np.log(2 * special.kve(8, 2 * scale**0.5)) - 2 * scale**0.5 + 4 * np.log(scale) - special.gammaln(8)
+    assert float(post["mean_life"].linex(1)[0]) == pytest.approx(-log_transform)
+    mixed = bcr.Model(
+        bcr.LifeData([1, 2, 3], ["a", "b", C], [1, 3, 5]),
+        {"a": "exponential", "b": "lindley"},
+        {"rate": bcr.Gamma(0.02, 1)},
+    ).exact()
+    for ask in (
+        lambda: post.derive(lambda p: 1 / p["rate"]).linex(1),
+        mixed["mean_life"].mean,
+        lambda: mixed["rate"].linex(-30),
+    ):
+        with pytest.warns(bcr.BayescrWarning, match="far tail"):
+            assert ask().isnull().all()
+
+
+@pytest.mark.parametrize(("family", "prior"), [("lindley", None), ("exponential", bcr.BetaGamma(8, 40, (1, 3)))])
+def test_a_posterior_that_has_been_used_can_go_to_another_process(family, prior):
+    post = bcr.Model(bcr.datasets.hoel_mice(), family, prior).exact()
+    summary = post.summary()
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(post)).summary(), summary)

@@ -11,7 +11,8 @@ from tests.helpers import ROOT
 QUESTIONS = "at cdf derive forecast hazard incidence life_quantile mttf pdf reliability summary without"
 PRIOR = "logpdf mean pdf proper sample sd"
 PUBLIC = {
-    "bayescr": """BayescrWarning BetaGamma CENSORED Check CredibleSet Estimate Experiment Family Gamma ImproperPosteriorError
+    "bayescr": """BayescrWarning BetaGamma CENSORED Check CredibleSet Estimate Experiment Family Gamma
+        ImproperPosteriorError
         InputError LifeData LogNormal MASKED MaximumLikelihood Model Normal NotAvailableError Parameter Posterior
         PriorDraws Quantity StepStress Sweep aalen_johansen calibrate compare datasets kaplan_meier load load_model
         load_prior load_priors plan plots prior_grid read schemes study sweep""",
@@ -36,7 +37,8 @@ PUBLIC = {
     "Normal": f"{PRIOR} from_interval",
     "BetaGamma": f"{PRIOR} correlation",
 }
-LAYERS = "_version errors _numerics _files _display data schemes datasets families priors core bayes classical model workbench files plots cli __main__"
+LAYERS = """_version errors _numerics _files _display data schemes datasets families priors core bayes classical model
+    workbench files plots cli __main__"""
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -259,3 +259,12 @@ def test_calibration_catches_goel_and_singhs_equation_3_3(appliances, monkeypatc
     monkeypatch.setitem(likelihood._TERMS, "masked", all_from_one_cause)
     planted = dataclasses.replace(LINDLEY, name="planted")  # a family of its own is compiled afresh
     assert not bcr.calibrate(bcr.Model(data, planted, bcr.Gamma(8, 6)), 60, seed=1).passed
+
+
+def test_quantities_of_one_name_keep_their_own_rows_and_forecasts_are_refused():
+    table = bcr.study(
+        HYBRID, ["log"], quantity=[lambda fit: fit.mttf(), lambda fit: fit.without("1").mttf()], conditional=True
+    )
+    assert table["truth"].loc["log"].to_dict() == pytest.approx({"mttf": 1 / 2.3, "mttf #2": 1 / 1.3})
+    with pytest.raises(bcr.NotAvailableError, match="forecasts"):
+        bcr.study(HYBRID, quantity=lambda fit: fit.forecast(1, {0: 5}))

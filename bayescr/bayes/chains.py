@@ -80,7 +80,8 @@ class Chains:
                 mean, sd = marginal.mean()[0], marginal.sd()[0]
                 ess = array_stats.ess(draws / draws.std(), method="mean")
                 row = {"mean": draws.mean(), "exact_mean": mean, "z_mean": (draws.mean() - mean) / sd * np.sqrt(ess)}
-                for name, p in _TAILS.items():
+                # Where the variance lies too far out to compute, a mean has no useful error, so the median is tested.
+                for name, p in (_TAILS if np.isfinite(sd) else {"z_mean": 0.5} | _TAILS).items():
                     quantile = marginal.quantile(p)[0]
                     ess = array_stats.ess(draws, method="quantile", prob=p)
                     z = (p - (draws <= quantile).mean()) * np.sqrt(ess / (p * (1 - p)))

@@ -57,6 +57,8 @@ class CredibleSet(Printable):
 
     def contains(self, rate_1: ArrayLike, rate_2: ArrayLike) -> Any:
         """Tell whether pairs of rates lie in the set."""
+        if any(np.asarray(rate).dtype.kind not in "iuf" for rate in (rate_1, rate_2)):
+            raise InputError("The rates must be numbers.")
         total = np.add(rate_1, rate_2)
         with np.errstate(invalid="ignore", divide="ignore"):
             inside = _within(total, np.divide(rate_1, total), (np.array(self.total), np.array(self.share)))

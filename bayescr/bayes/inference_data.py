@@ -1,5 +1,6 @@
 """A posterior in the form that ArviZ takes."""
 
+import logging
 import warnings
 from typing import Any
 
@@ -48,9 +49,14 @@ def power_scaling(model: Specification, theta: Array, draws: dict[str, Array]) -
         "log_prior": _log_prior(model, theta) | {"jacobian": (_SAMPLE, log_theta.sum(-1))},
         "log_likelihood": {"life": (_SAMPLE, log_likelihood.reshape(theta.shape[:2]))},
     }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # ArviZ's own use of xarray
-        table = psense_summary(_tree(groups, theta))
+    log = logging.getLogger(psense_summary.__module__)
+    was_silent, log.disabled = log.disabled, True  # its notice of "potential issues" names none, and the table does
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)  # ArviZ's own use of xarray
+            table = psense_summary(_tree(groups, theta))
+    finally:
+        log.disabled = was_silent
     return table.loc[list(groups["posterior"])].set_axis(list(draws)).replace({"diagnosis": {"✓": "robust"}})
 
 

@@ -35,6 +35,12 @@ def marginals_of(question: Question, exact: Exact | None) -> list[Marginal | Non
     return [exact.marginal(reduction) if exact and reduction else None for reduction in question.reductions()]
 
 
+def _log_mean_exp(values: Array) -> Array:
+    """Average down the columns, giving NaN where a handful of the draws would decide the result."""
+    effective_draws = 1 / np.square(special.softmax(values, axis=0)).sum(0)
+    return np.where(effective_draws < min(20, len(values) / 4), np.nan, special.logsumexp(values, 0, 1 / len(values)))
+
+
 class Quantity(Answer):
     """The posterior of a parameter, a lifetime question or a forecast, over its causes, steps or times.
 
@@ -50,12 +56,12 @@ class Quantity(Answer):
     def mean(self) -> "xr.DataArray":
         """Return the posterior mean, which is infinite where it is known not to exist."""
         self._warn_if_heavy()
-        return self._question.labelled(self._moment(1))
+        return self._question.labelled(self._warned_if_missing(self._moment(1)))
 
     def sd(self) -> "xr.DataArray":
         """Return the posterior standard deviation, which is infinite where it is known not to exist."""
         self._warn_if_heavy()
-        return self._question.labelled(self._moment(2))
+        return self._question.labelled(self._warned_if_missing(self._moment(2)))
 
     def median(self) -> "xr.DataArray":
         """Return the posterior median."""
@@ -63,7 +69,7 @@ class Quantity(Answer):
 
     def linex(self, h: float) -> "xr.DataArray":
         """Return the Bayes estimate under LINEX loss, ``-log(E exp(-h x)) / h``; positive `h` shuns overestimates."""
-        return self._question.labelled(self._linex(h))
+        return self._question.labelled(self._warned_if_missing(self._linex(h)))
 
     def interval(self, prob: float = 0.95, kind: str = "hdi", side: str | None = None) -> "xr.DataArray":
         """Return a credible interval, with the last dimension ``ci_bound``.
@@ -151,9 +157,7 @@ class Quantity(Answer):
     def _linex(self, h: float) -> Array:
         if real("h", h) == 0:
             return self._moment(1)
-        values = (
-            self._each(lambda m: m.log_mgf(-h), lambda draws: special.logsumexp(-h * draws, 0, 1 / len(draws))) / -h
-        )
+        values = self._each(lambda m: m.log_mgf(-h), lambda draws: _log_mean_exp(-h * draws)) / -h
         return np.where((h < 0) & (self._moment_limits != np.inf), np.inf, values)
 
     def _interval(self, prob: float, kind: str, side: str | None = None) -> Array:
@@ -175,6 +179,14 @@ class Quantity(Answer):
     def _rows(self, prob: float, kind: str, side: str | None) -> Array:
         moments = [np.where(np.isnan(self._moment_limits), np.nan, self._moment(order)) for order in (1, 2)]
         return np.column_stack([*moments, self._quantile(0.5), self._interval(prob, kind, side)])
+
+    def _warned_if_missing(self, values: Array) -> Array:
+        if np.isnan(values).any():
+            warn(
+                f"This expectation of {self._question.name} rests on the far tail, and may be infinite. It is "
+                "left as NaN."
+            )
+        return values
 
     def _warn_if_heavy(self) -> None:
         if np.isnan(self._moment_limits).any() or (self._question.support is None and self._looks_heavy_tailed()):

@@ -6,7 +6,6 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from bayescr import schemes
-from bayescr._files import replacing
+from bayescr._files import as_path, replacing
 from bayescr._numerics import Array
 from bayescr._version import __version__
 from bayescr.core.joint_prior import Factor, JointPrior
@@ -84,7 +83,7 @@ def save(
 def read[M: Specification](path: str | os.PathLike[str], model_class: type[M], families: Sequence[Family]) -> Stored[M]:
     """Read a fit back, and close the file."""
     name = repr(str(path))
-    if not Path(path).expanduser().is_file():
+    if not as_path(path).expanduser().is_file():
         raise InputError(f"There is no file {name}.")
     try:
         with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:

@@ -83,8 +83,8 @@ class Bootstrap(Printable):
 
     @property
     def failed(self) -> "xr.DataArray":
-        """How many replicates had no finite estimate, and are left out."""
-        return self._question.labelled(self._failed(studentised=False))
+        """How many replicates had no finite estimate, and are left out of the mean."""
+        return self._question.labelled((~np.isfinite(self._values)).sum(0))
 
     def _mean(self) -> Array:
         used = np.isfinite(self._values)
@@ -96,16 +96,17 @@ class Bootstrap(Printable):
             return (self._values - self._observed.value) / self._errors if studentised else self._values
 
     def _failed(self, studentised: bool) -> Array:
-        return (~np.isfinite(self._statistic(studentised))).sum(0)
+        return np.isnan(self._statistic(studentised)).sum(0)
 
     def _limits(self, studentised: bool, below: float, above: float) -> Array:
+        """Take order statistics, among which the infinite life of a cause that did not fail keeps its place."""
         levels = [1 - below, above] if studentised else [below, 1 - above]
-        columns = (column[np.isfinite(column)] for column in self._statistic(studentised).T)
-        ends = np.array([np.quantile(column, levels) if len(column) else [np.nan, np.nan] for column in columns])
+        columns = (column[~np.isnan(column)] for column in self._statistic(studentised).T)
+        ends = np.array([np.quantile(x, levels, method="inverted_cdf") if len(x) else [np.nan] * 2 for x in columns])
         return self._observed.value.T - ends * self._observed.se.T if studentised else ends
 
     def _sections(self) -> list[Section]:
-        columns = {"value": self._observed.value[0], "mean": self._mean(), "no estimate": self._failed(False)}
+        columns = {"value": self._observed.value[0], "mean": self._mean(), "no estimate": self.failed.values.ravel()}
         return [
             f"Bootstrap of {self.replicates:,} replicates",
             f"It {self.method}.",

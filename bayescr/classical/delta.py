@@ -58,9 +58,12 @@ def assess(optima: Optima, question: Question) -> Values:
             at_edge = (se == 0) & (
                 question.flat(optima.theta() + optima.zero / np.maximum(optima.exposure, 1e-300)) != value
             )
-        if optima.absent.any():
-            revived = np.where(optima.absent, optima.coordinates.parameters(optima.z + 0.1)[0], optima.theta())
-            unseen = (se == 0) & (question.flat(revived) != value)
+        if optima.absent.any() or optima.flat.any():
+            # An answer that a vanished hazard holds at 0 or 1 is level too. It moves once that hazard is brought back.
+            drifted = np.einsum("bik,bjk,bj->bi", optima.flat, optima.flat, optima.z)
+            revived = optima.coordinates.parameters(optima.z - drifted + 0.1 * optima.absent)[0]
+            change = np.abs(question.flat(np.where(optima.zero, 0, revived)) - value)
+            unseen = (se < 1e-3 * change) & ~at_edge
             unknown |= unseen & (question.support != "unit")
             se[unseen] = np.nan
     return Values(np.where(unknown, np.nan, value), np.where(unknown | at_edge, np.nan, se), at_edge & ~unknown)
@@ -72,6 +75,7 @@ def support_of(optima: Optima, question: Question) -> str:
         return question.support
     steps = np.moveaxis(optima.root, -1, 0)
     values = question.flat(optima.theta(4 * np.concatenate([steps, -steps])))
+    values = np.append(values, poisson_limits(optima, question, 8.0))
     values = values[~np.isnan(values)]
     return "real" if (values < 0).any() else "positive" if (values > 1).any() else "unit"
 

@@ -154,7 +154,9 @@ class Estimate(Answer):
         bootstrap = self.bootstrap(replicates, seed)
         failed = int(bootstrap._failed(studentised)[np.isfinite(self._values.se[0])].max(initial=0))
         details = {"bootstrap": bootstrap.method, "replicates": replicates, "failed": failed}
-        return bootstrap._limits(studentised, below, above), details
+        limits = bootstrap._limits(studentised, below, above)
+        limits[np.isnan(self._values.se[0]) & ~self._values.at_edge[0]] = np.nan
+        return limits, details
 
     def _warn_if_many_failed(self, details: dict[str, Any]) -> None:
         if details and details["failed"] > _TOLERABLE_LOSS * details["replicates"]:

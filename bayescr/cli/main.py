@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -72,9 +73,10 @@ def _in_terms_of_options(message: str) -> str:
     }
     wording |= {f" {name}=": f" --{name} " for name in (*COLUMN_OPTIONS, *TEXT_OPTIONS, "cause", "censored", "masked")}
     wording |= {" causes=['1', '2']": " --causes 1,2", " causes=": " --causes", " .": ".", " ,": ",", "  ": " "}
+    parts = re.split(r"(\b[A-Z]\w+\([^()]*\))", message)  # schemes and priors are written the same in both
     for python, option in wording.items():
-        message = message.replace(python, option)
-    return message
+        parts[::2] = [part.replace(python, option) for part in parts[::2]]
+    return "".join(parts)
 
 
 def _encodable(text: str) -> str:

@@ -83,7 +83,7 @@ def interval_nodes(lower: Array, upper: Array, starts: Sequence[float], refineme
     low, high, begin = low[owner, step], high[owner, step], begins[step]
     with np.errstate(divide="ignore"):
         depth = np.log1p((high - low) / (low - begin))
-    edges = np.interp(np.arange(0, len(_DEPTHS) - 0.999, 1 / refinement), np.arange(len(_DEPTHS)), _DEPTHS)
+    edges = np.interp(np.arange((len(_DEPTHS) - 1) * refinement + 1) / refinement, np.arange(len(_DEPTHS)), _DEPTHS)
     part, panel = np.nonzero(edges[:-1] < depth[:, None])
     width = (np.minimum(edges[panel + 1], depth[part]) - edges[panel])[:, None]
     log_offset = np.log(high - begin)[part, None] - edges[panel, None] - width * _NODES

@@ -72,8 +72,13 @@ def derived(structure: Structure, setting: Setting, function: Callable[[Any], An
             )
         return result.transpose("draw", ...)
 
-    with np.errstate(all="ignore"):
-        trial = labelled(np.ones((3, len(structure.slots))))
+    if not callable(function):
+        raise InputError("derive takes a function of the parameters, such as lambda p: p['rate'].sum('cause').")
+    try:
+        with np.errstate(all="ignore"):
+            trial = labelled(np.ones((3, len(structure.slots))))
+    except KeyError as error:
+        raise InputError(f"derive found no such label: {error}. Causes are text: {list(structure.causes)}.") from error
     coords = {str(dim): trial[dim].values.tolist() for dim in trial.dims[1:]}
     return Question(name, lambda theta: labelled(theta).values.astype(float), coords)
 

@@ -143,7 +143,7 @@ class Questions[A: Answer]:
         if quantity is None:
             return [self[name] for name in parameter_questions.parameter_names(self._structure, self._setting)]
         if isinstance(quantity, list | tuple):
-            return [answer for part in quantity for answer in self._ask(part)]
+            return _told_apart([answer for part in quantity for answer in self._ask(part)])
         answer = quantity(self) if callable(quantity) else self[quantity]
         if not isinstance(answer, Answer):
             raise InputError(f"quantity must give a quantity, as lambda fit: fit.mttf() does, not {show(answer)}.")
@@ -190,6 +190,18 @@ class Questions[A: Answer]:
         for name, value in setting.values.items():
             notes.append(self._extrapolation(name, value) or f"At {name} = {show(value)}.")
         return notes
+
+
+def _told_apart[A: Answer](answers: list[A]) -> list[A]:
+    """Number the answers whose rows would have an earlier one's names, as two under different conditions would."""
+    taken: set[str] = set()
+    distinct = []
+    for position, answer in enumerate(answers, 1):
+        if taken.intersection(answer._question.element_names()):
+            answer = answer._asking(replace(answer._question, name=f"{answer._question.name} #{position}"))
+        taken.update(answer._question.element_names())
+        distinct.append(answer)
+    return distinct
 
 
 class Unanswered(Questions[Answer]):

@@ -4,10 +4,9 @@ import os
 import tomllib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
-from bayescr._files import read_bytes
+from bayescr._files import as_path, read_bytes
 from bayescr.errors import InputError, choice, instance, whole
 
 FORMAT = 1
@@ -17,7 +16,7 @@ _MAX_BYTES = 20 * 2**20
 @contextmanager
 def document(path: str | os.PathLike[str], keys: Collection[str]) -> Iterator[dict[str, Any]]:
     """Give a file's contents, and put its name before any complaint about them."""
-    content = read_bytes(Path(path), _MAX_BYTES)
+    content = read_bytes(as_path(path), _MAX_BYTES)
     try:
         contents = table("the file", tomllib.loads(content.decode("utf-8-sig")), ["format", "title", *keys])
         if "format" not in contents:

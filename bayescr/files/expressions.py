@@ -1,6 +1,7 @@
 """Schemes and questions written as text, such as ``TypeII(20, 16)`` or ``cdf(1000)``. They are parsed, never run."""
 
 import ast
+import re
 from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
@@ -36,6 +37,8 @@ def scheme_from(text: Any) -> Scheme:
 def question_from(text: Any, at: dict[str, Any], without: list[str]) -> Callable[[Any], Any]:
     """Read a parameter's name or a question, to be asked of a result under the given conditions."""
     name, arguments, keywords = _call(text, "reliability(1000)")
+    if re.search(r"[0-9],000", text):
+        raise InputError(f"In {show(text)} a comma parts two numbers. Write thousands without it.")
     if arguments or keywords or name in _QUESTIONS:
         takes = _QUESTIONS[choice("question", name, _QUESTIONS)]
         if keywords or bool(arguments) != bool(takes):

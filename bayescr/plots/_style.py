@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from bayescr.core.question import Question
 from bayescr.data.lifedata import LifeData
+from bayescr.errors import instance
 
 # Okabe and Ito's colours, then some of Paul Tol's; all stay apart under the common kinds of colour blindness.
 _PALETTE = (
@@ -62,7 +63,7 @@ def new_axes(ax: Axes | None, height: float = 4.0) -> Axes:
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(figsize=(6.4, height), layout="constrained")[1]
-    return ax
+    return instance("ax", ax, Axes, "one matplotlib Axes")
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, legend: bool = True) -> Axes:

@@ -10,7 +10,7 @@ from bayescr._display import per_time
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.classical.pivot import observed_design
 from bayescr.core.simulation import tests_per_batch
-from bayescr.errors import instance, whole
+from bayescr.errors import InputError, instance, whole
 from bayescr.plots._style import GREY, INK, colour, finish, new_axes
 from bayescr.plots.forest import forest
 from bayescr.workbench.experiment import Experiment
@@ -79,6 +79,8 @@ def estimator_cdf(
     ax : Axes, optional
     """
     structure, data = instance("mle", mle, MaximumLikelihood, "a fit from model.mle()")._structure, mle.model.data
+    if structure.free_steps and step is None:
+        raise InputError("Each step has its own rate: say which with step=.")
     estimate = mle["rate"].sel(cause=cause, **({"step": step} if structure.free_steps else {}))
     limits = estimate.interval(prob, "pivot").values
     design, failures, time = observed_design(structure, data._rule, data._tally, estimate._question.reductions()[0])

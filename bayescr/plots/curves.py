@@ -122,7 +122,11 @@ def life_stress(
         t.variable: t for t in result._structure.terms if t.level is None and t.variable not in result._setting.values
     }
     if variable is None and len(terms) != 1:
-        raise InputError(f"Name the covariate to draw with variable=; the numeric ones still open are {list(terms)}.")
+        raise InputError(
+            f"Name the covariate to draw with variable=, one of {list(terms)}."
+            if terms
+            else "This figure needs a model with a numeric covariate that .at() has not fixed."
+        )
     term, data = terms[choice("covariate", variable or next(iter(terms)), terms)], result.model.data
     ends = [*term.tested, *([] if use is None else [term.checked(use)])]
     levels = np.linspace(min(ends), max(ends), 15)
@@ -173,6 +177,8 @@ def _band(result: Any, answer: Any, prob: float) -> tuple[Array, str]:
 
 
 def _curve(result: Any, name: str, ylabel: str, times: ArrayLike | None, prob: float, ax: Axes | None) -> Axes:
+    if not hasattr(result, "model"):
+        raise InputError(f"This figure needs a fit, as from model.fit() or model.mle(), not a {type(result).__name__}.")
     data, end = result.model.data, result.model.data._records.time.max()
     as_tested = result._setting == AS_TESTED
     if times is None:

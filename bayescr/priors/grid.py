@@ -49,6 +49,8 @@ def prior_grid(distribution: Callable[..., Any], /, parameter: str | None = None
     mapping
         From labels to priors, for `sweep`.
     """
+    if not callable(distribution) or not isinstance(parameter, str | None):
+        raise InputError("A grid takes a prior class and at most one parameter, as in (bcr.Gamma, 'rate', shape=...).")
     lists = {name: list(values) for name, values in axes.items() if np.iterable(values) and not isinstance(values, str)}
     if not lists or not 0 < np.prod([len(values) for values in lists.values()], dtype=float) <= MAX_PRIORS:
         raise InputError(

@@ -13,6 +13,8 @@ from bayescr.errors import InputError, choice, probability, real
 
 type Seed = int | np.random.Generator | None
 
+_LARGEST_SHAPE = 1e17
+
 
 @dataclass(frozen=True, repr=False)
 class Prior:
@@ -65,6 +67,8 @@ class Gamma(Prior):
     def __post_init__(self) -> None:
         self._check("shape", at_least=0)
         self._check("rate", at_least=0)
+        if self.shape > _LARGEST_SHAPE:
+            raise InputError(f"Gamma's shape can be at most {_LARGEST_SHAPE:g}, which already fixes the parameter.")
 
     @classmethod
     def from_mean(cls, mean: float, cv: float, *, of: str = "rate") -> Self:
@@ -76,7 +80,7 @@ class Gamma(Prior):
         of : {"rate", "mean_life"}
             Whether they describe the rate itself or its inverse.
         """
-        mean, cv = real("mean", mean, above=0), real("cv", cv, above=0)
+        mean, cv = real("mean", mean, above=0), real("cv", cv, at_least=1e-8)
         if _of_mean_life(of):
             return cls(2 + cv**-2, mean * (1 + cv**-2))
         return cls(cv**-2, cv**-2 / mean)

@@ -21,7 +21,7 @@ from bayescr.core.question import Question, Reduction, tails
 from bayescr.core.questions import Unanswered
 from bayescr.core.simulation import as_life_data, tests_per_batch
 from bayescr.data.records import Records
-from bayescr.errors import InputError, choice
+from bayescr.errors import InputError, NotAvailableError, choice
 from bayescr.model import Model
 from bayescr.workbench import conjugate_batch
 from bayescr.workbench.experiment import Experiment
@@ -62,7 +62,10 @@ class Analyst:
     @cached_property
     def questions(self) -> list[Question]:
         """What `quantity` asks."""
-        return [answer._question for answer in Unanswered(self.experiment._structure)._ask(self.quantity)]
+        questions = [answer._question for answer in Unanswered(self.experiment._structure)._ask(self.quantity)]
+        if any(question.realise for question in questions):
+            raise NotAvailableError("A study scores estimates of fixed quantities, not forecasts. Try incidence(t).")
+        return questions
 
     @cached_property
     def pairs(self) -> list[tuple[int, int]]:

@@ -118,8 +118,7 @@ class GammaTimes(_WithGamma):
         """Return ``log E exp(s X)``."""
         if s > 0 and s * self.other.quantile(1.0) >= 1:
             return np.inf
-        points, weights = self.other.nodes
-        return float(special.logsumexp(-self.gamma.shape * np.log1p(-s * points), b=weights))
+        return float(self.other.log_expectation(-self.gamma.shape * np.log1p(-s * self.other.nodes[0])))
 
 
 class GammaPlus(_WithGamma):

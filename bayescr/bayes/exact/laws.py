@@ -13,6 +13,7 @@ from bayescr._numerics import Array
 type Function = Callable[[Any], Any]
 
 _PROBITS = np.linspace(-8, 8, 641)
+_LOG_END_SHARE = np.log(1e-7)
 _EXTENT = 600.0
 """Tables end at this logarithm, which leaves room to multiply before a double underflows."""
 _REACH = 5.7
@@ -36,15 +37,25 @@ class Law:
         weights = np.exp(-(_PROBITS**2) / 2)
         return self.quantile(special.ndtr(_PROBITS)), weights / weights.sum()
 
+    def log_expectation(self, log_values: Array) -> Array:
+        """Average a positive function over `nodes`, in logarithms. NaN if much of it may lie beyond them."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            terms = log_values + np.log(self.nodes[1])
+            total = special.logsumexp(terms, axis=-1)
+            ends = np.flatnonzero(self.nodes[1])[[0, -1]]
+            return np.where(terms[..., ends].max(-1) - total > _LOG_END_SHARE, np.nan, total)
+
     def moment(self, order: int) -> float:
-        """Return a moment that is known to exist."""
+        """Return a moment that is known to exist; NaN if it lies too far out in the tail."""
         points, weights = self.nodes
-        return float(weights @ points ** float(order))
+        if points.min() < 0:
+            return float(weights @ points**order)
+        with np.errstate(divide="ignore"):
+            return float(np.exp(self.log_expectation(order * np.log(points))))
 
     def log_mgf(self, s: float) -> float:
         """Return ``log E exp(s X)``."""
-        points, weights = self.nodes
-        return float(special.logsumexp(s * points, b=weights))
+        return float(self.log_expectation(s * self.nodes[0]))
 
 
 @dataclass(frozen=True)
@@ -60,6 +71,15 @@ class GammaLaw(Law):
     def quantile(self, p: Any) -> Array:
         """Return the inverse of `cdf`."""
         return special.gammaincinv(self.shape, p)
+
+    @cached_property
+    def nodes(self) -> tuple[Array, Array]:
+        """Points and weights that take expectations, far into the tails that LINEX loss can bring out."""
+        z = np.linspace(0, 25, 626)
+        tails, weights = special.ndtr(-z), np.exp(-(np.append(z[::-1], z[1:]) ** 2) / 2)
+        return np.append(
+            self.quantile(tails[::-1]), special.gammainccinv(self.shape, tails[1:])
+        ), weights / weights.sum()
 
     def moment(self, order: int) -> float:
         """Return a moment that is known to exist."""
@@ -99,8 +119,15 @@ class Axis:
     from_axis: Function
 
 
-LOG_AXIS = Axis(lambda x: np.log(np.maximum(x, 0)), np.exp)
-LOGIT_AXIS = Axis(lambda x: special.logit(np.clip(x, 0, 1)), special.expit)
+def _log(x: Array) -> Array:
+    return np.log(np.maximum(x, 0))
+
+
+def _logit(x: Array) -> Array:
+    return special.logit(np.clip(x, 0, 1))
+
+
+LOG_AXIS, LOGIT_AXIS = Axis(_log, np.exp), Axis(_logit, special.expit)
 
 
 class Table(Law):

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import special
 
 from bayescr._numerics import Array
 from bayescr.bayes.exact.laws import Law
@@ -39,7 +38,7 @@ class Marginal:
         """Return the standard deviation, which must exist."""
         if self.function.transform is None:
             first, second = (self.law.moment(order * self.function.power) for order in (1, 2))
-            return self.function(self.scale) * np.sqrt(max(second - first**2, 0))
+            return self.function(self.scale) * np.sqrt(np.maximum(second - first**2, 0))
         values, weights = self._values_and_weights()
         return np.sqrt((values - (values @ weights)[:, None]) ** 2 @ weights)
 
@@ -47,8 +46,7 @@ class Marginal:
         """Return ``log E exp(s Y)``."""
         if self.function.transform is None and self.function.power == 1:
             return np.array([self.law.log_mgf(s * factor) for factor in self.function(self.scale)])
-        values, weights = self._values_and_weights()
-        return special.logsumexp(s * values, b=weights, axis=-1)
+        return self.law.log_expectation(s * self._values_and_weights()[0])
 
     def quantile(self, p: float) -> Array:
         """Return a quantile, whichever way the function runs."""

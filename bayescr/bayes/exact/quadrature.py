@@ -1,7 +1,7 @@
 """The posterior of any model with one or two parameters, integrated on a grid."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -81,16 +81,15 @@ class Quadrature:
         return [self._law(slot) for slot in range(len(self._grid))]
 
     def _law(self, slot: int) -> Table:
-        grid, mass = self._grid[slot], self._mass(slot)
-
-        def value(u: Array) -> Array:
-            z = self._mode + self._width * np.sinh(np.asarray(u)[..., None])
-            return self._coordinates.parameters(z)[0][..., slot]
-
+        grid, mass, value = self._grid[slot], self._mass(slot), partial(self._value, slot)
         # Marginal asks only for quantiles and expectations, so the way back to the axis need not be precise.
-        law = Table(Axis(lambda x: np.interp(x, value(grid), grid), value), grid, _cumulative(grid, mass))
+        law = Table(Axis(partial(np.interp, xp=value(grid), fp=grid), value), grid, _cumulative(grid, mass))
         law.nodes = value(grid), mass
         return law
+
+    def _value(self, slot: int, u: Array) -> Array:
+        z = self._mode + self._width * np.sinh(np.asarray(u)[..., None])
+        return self._coordinates.parameters(z)[0][..., slot]
 
     def _log_density(self, z: Array) -> Array:
         model = self._model
