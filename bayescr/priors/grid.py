@@ -42,7 +42,8 @@ def prior_grid(distribution: Callable[..., Any], /, parameter: str | None = None
     parameter : str, optional
         The parameter that the priors are for, if the family has several.
     **axes
-        A list of values for each argument that varies, and a single value for each that does not.
+        A list of values for each argument that varies, and a single value for each that does not. An argument that is
+        itself a list needs a list of lists, as in ``shares=[(1, 3)]``.
 
     Returns
     -------
