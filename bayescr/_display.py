@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 type Section = str | pd.DataFrame
@@ -32,6 +33,13 @@ def number(value: float) -> str:
 def counted(count: int, noun: str) -> str:
     """Write ``1 unit`` or ``2 units``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def brief(value: Any) -> str:
+    """Write a hyperparameter, or a list of them."""
+    if isinstance(value, list | tuple | np.ndarray):
+        return f"({', '.join(map(brief, value))})"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def per_time(name: str, unit: str | None) -> str:

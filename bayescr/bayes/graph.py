@@ -59,9 +59,10 @@ def readable_model(model: Specification) -> pm.Model:
             tensor = _declare_variable(model, name, dims)
             theta |= {int(slot): tensor[index] for index, slot in np.ndenumerate(variable.slots)}
         feed: Feed = {}
+        inputs = graph_inputs(model)
         for block in model._evidence:
             feed[block] = {}
-            for key, values in graph_inputs(model)[block].items():
+            for key, values in inputs[block].items():
                 rows = "inspection_node" if block == "inspected" and key != "count" else f"{block}_row"
                 graph.add_coord(rows, range(values.shape[-1]))
                 dims = [LEADING_AXIS[key], rows] if key in LEADING_AXIS else [rows]
@@ -101,9 +102,10 @@ def _declare_variable(model: Specification, name: str, dims: list[str]) -> Any:
         if kind is BetaGamma and len(factors[0].slots) == len(slots):
             return _declare_beta_gamma(name, priors[: slots[0].size], dims)
     start = for_posterior(model).parameters(np.zeros(len(model._structure.slots)))[0]
+    hyperparameters = graph_inputs(model)["prior"]
     entries: dict[int, Any] = {}
     for position, factor in enumerate(dict.fromkeys(factors)):
-        numbers = graph_inputs(model)["prior"][str(model._priors.factors.index(factor))]
+        numbers = hyperparameters[str(model._priors.factors.index(factor))]
         values = _declare_factor(f"{name}_{position}", factor, numbers, start[list(factor.slots)])
         entries |= dict(zip(factor.slots, values, strict=True))
     return pm.Deterministic(name, pt.stack([entries[slot] for slot in slots.flat]).reshape(slots.shape), dims=dims)

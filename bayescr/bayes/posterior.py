@@ -74,9 +74,7 @@ class Posterior(Belief):
         if self._chains is None:
             return Check(True, pd.DataFrame(), f"The posterior is {self._origin()}: there is no chain to check.")
         table, faults = self._chains.convergence.copy(), self._chains.faults()
-        try:
-            exact = solve(self.model)
-        except NotAvailableError:
+        if (exact := self._reference) is None:
             comparison = "There is no exact posterior for this model, so the check ran the diagnostics alone."
         else:
             table = table.join(self._chains.against(exact))
@@ -146,6 +144,14 @@ class Posterior(Belief):
         from bayescr.bayes.storage import save
 
         save(self.model, self._theta, self.idata, {"method": self.method, **self._settings}, path)
+
+    @cached_property
+    def _reference(self) -> Exact | None:
+        """The exact posterior that checks and figures set the draws against, if there is one."""
+        try:
+            return self._exact or solve(self.model)
+        except NotAvailableError:
+            return None
 
     def _pair(self, causes: Any, step: int | None) -> tuple[int, int]:
         if self._setting.values:

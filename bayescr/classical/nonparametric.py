@@ -15,6 +15,7 @@ from bayescr.core.lifetime_questions import along, checked_axis
 from bayescr.core.question import Answer, Question, interval_title, tails
 from bayescr.data.labels import describe_set
 from bayescr.data.lifedata import LifeData
+from bayescr.data.records import sole_causes
 from bayescr.errors import NotAvailableError, choice, instance, warn
 
 if TYPE_CHECKING:
@@ -141,7 +142,7 @@ class AalenJohansen(KaplanMeier):
         """
         sets, causes, failures = self.data._records.sets, self.data.causes, self._steps.failures
         masked = (sets.sum(1) > 1) & failures.any(0)
-        columns = np.hstack([failures @ (sets * (sets.sum(1) == 1)[:, None]), failures[:, masked]])
+        columns = np.hstack([failures @ sole_causes(sets), failures[:, masked]])
         names = [*causes, *(describe_set(candidates, causes) for candidates in sets[masked])]
         return self._read("incidence", self._checked(t), columns, names)
 

@@ -94,6 +94,11 @@ def interval_nodes(lower: Array, upper: Array, starts: Sequence[float], refineme
     }
 
 
+def point_count(evidence: Evidence) -> int:
+    """Count the rows and quadrature nodes, which set the cost of one evaluation of the likelihood."""
+    return sum(block["time"].shape[-1] for block in evidence.values())
+
+
 def take(evidence: Evidence, index: Array | slice) -> Evidence:
     """Pick tests from the evidence of a batch."""
 

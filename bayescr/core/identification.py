@@ -8,7 +8,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.core.specification import Specification
 from bayescr.core.structure import Structure
-from bayescr.data.records import Tally
+from bayescr.data.records import Tally, sole_causes
 from bayescr.errors import ImproperPosteriorError
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.values import Gamma
@@ -74,7 +74,7 @@ def _enough_for_any_parameter(model: Specification, index: int, prior: Gamma | B
     slot, records = model._structure.slots[index], model._records
     if not slot.positive or (slot.kind != "shape" and prior.shape > 0):
         return False
-    own = (records.sets[:, slot.cause] & (records.sets.sum(1) == 1))[records.pattern] & ~records.inspected
+    own = sole_causes(records.sets)[records.pattern, slot.cause] & ~records.inspected
     return len(np.unique(records.time[own])) > prior.shape + 1 and failures_within(model, [index]) > prior.shape + 1
 
 

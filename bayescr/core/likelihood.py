@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from bayescr._numerics import Array, blocks
-from bayescr.core.evidence import Evidence, row_by_row
+from bayescr.core.evidence import Evidence, point_count, row_by_row
 from bayescr.core.laws import AS_TESTED, CauseLaw, Points, Setting, numeric_laws
 from bayescr.core.structure import Structure
 from bayescr.data.records import Records
@@ -95,7 +95,7 @@ def log_likelihood(structure: Structure, theta: Array, evidence: Evidence, setti
 
 def log_likelihood_of_draws(structure: Structure, theta: Array, evidence: Evidence) -> Array:
     """Return the log-likelihood of a long list of parameter vectors, in bounded memory."""
-    cost = sum(block["time"].shape[-1] for block in evidence.values())
+    cost = point_count(evidence)
     return np.concatenate([log_likelihood(structure, theta[part], evidence) for part in blocks(len(theta), cost)])
 
 
@@ -103,7 +103,7 @@ def log_likelihood_per_unit(structure: Structure, theta: Array, records: Records
     """Return, for each parameter vector, the log-likelihood of one unit of each row."""
     evidence = row_by_row(structure, records)
     result = np.zeros((len(theta), len(records.time)))
-    for part in blocks(len(theta), sum(block["time"].shape[-1] for block in evidence.values())):
+    for part in blocks(len(theta), point_count(evidence)):
         laws = numeric_laws(structure, theta[part])
         for name, block in evidence.items():
             with np.errstate(all="ignore"):

@@ -11,6 +11,11 @@ from bayescr._numerics import Array
 from bayescr.data.steps import step_of, time_in_steps
 
 
+def sole_causes(sets: Array) -> Array:
+    """Return a table of candidate sets in which only those that name a single cause are left."""
+    return sets & (sets.sum(1) == 1)[:, None]
+
+
 @dataclass(frozen=True)
 class Tally:
     """Failures and time on test by step: all that exponential causes can learn from a test.
@@ -33,7 +38,7 @@ class Tally:
     @property
     def known(self) -> Array:
         """Failures of known cause, by step and cause."""
-        return self.failures @ (self.sets * (self.sets.sum(1) == 1)[:, None])
+        return self.failures @ sole_causes(self.sets)
 
     @property
     def possible(self) -> Array:

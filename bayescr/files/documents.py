@@ -32,6 +32,8 @@ def document(path: str | os.PathLike[str], keys: Collection[str]) -> Iterator[di
 
 def table(name: str, value: Any, keys: Collection[str] | None = None) -> dict[str, Any]:
     """Return a copy of a TOML table, refusing keys other than `keys`."""
-    for key in instance(name, value, dict, "a table") if keys is not None else ():
-        choice(f"key in {name}", key, keys or ())
-    return dict(instance(name, value, dict, "a table"))
+    contents = dict(instance(name, value, dict, "a table"))
+    if keys is not None:
+        for key in contents:
+            choice(f"key in {name}", key, keys)
+    return contents

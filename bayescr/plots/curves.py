@@ -14,7 +14,7 @@ from bayescr.classical.replication import rerun
 from bayescr.core.laws import AS_TESTED
 from bayescr.core.question import interval_title
 from bayescr.data.lifedata import LifeData
-from bayescr.data.records import Records
+from bayescr.data.records import Records, sole_causes
 from bayescr.errors import InputError, choice, instance, whole
 from bayescr.plots._style import GREY, INK, colour, finish, log_scale, mark_stress_changes, new_axes, plain, time_label
 
@@ -76,7 +76,7 @@ def predictive(
 
     def curve(test: Records) -> Array:
         steps = ProductLimit.of(test)
-        own = test.sets.any(1) if index is None else test.sets[:, index] & (test.sets.sum(1) == 1)
+        own = test.sets.any(1) if index is None else sole_causes(test.sets)[:, index]
         return steps.at(steps.incidence(steps.failures @ own[:, None])[0], times)[:, 0]
 
     batches = rerun(model, rng.choice(theta, whole("replicates", replicates, 20)), rng)
@@ -156,7 +156,7 @@ def life_stress(
 
 def _scatter_lives(ax: Axes, data: LifeData, levels: Array) -> None:
     records = data._records
-    known = records.sets[records.pattern] & ~records.masked[:, None]
+    known = sole_causes(records.sets)[records.pattern]
     groups = [(f"cause {name}", known[:, j], "o", colour(j)) for j, name in enumerate(data.causes)]
     for name, rows, marker, shade in [
         *groups,
@@ -224,7 +224,7 @@ def _draw_observed(ax: Axes, data: LifeData, name: str) -> None:
         ax.step(times, failed if name == "cdf" else 1 - failed, color=GREY, label="Kaplan-Meier", **thin)
     elif name == "incidence":
         data._warn_if_labels_are_arbitrary("The Aalen-Johansen estimate")
-        known = steps.failures @ (records.sets * (records.sets.sum(1) == 1)[:, None])
+        known = steps.failures @ sole_causes(records.sets)
         for j, values in enumerate(steps.at(steps.incidence(known)[0], times).T):
             ax.step(times, values, color=colour(j), **thin)
         ax.step([], [], color=GREY, label="Aalen-Johansen" + ", known causes only" * bool(records.masked.any()), **thin)

@@ -9,6 +9,7 @@ from scipy import special
 from bayescr.bayes.belief import Belief
 from bayescr.classical.product_limit import ProductLimit
 from bayescr.data.lifedata import LifeData
+from bayescr.data.records import sole_causes
 from bayescr.errors import InputError, choice, instance
 from bayescr.plots._style import (
     GREY,
@@ -40,7 +41,7 @@ def timeline(data: LifeData, ax: Axes | None = None) -> Axes:
         ax.hlines(
             height[rows], records.after[rows], records.time[rows], color=GREY, linewidth=2.2, label="failed within"
         )
-    known = records.sets[records.pattern] & ~records.masked[:, None]
+    known = sole_causes(records.sets)[records.pattern]
     early = records.time < (data._ending.time * (1 - 1e-9) if data._ending else 0)
     groups = [
         (f"cause {name}", known[:, j], MARKERS[j % len(MARKERS)], colour(j)) for j, name in enumerate(data.causes)
@@ -89,7 +90,7 @@ def probability(result: Any, paper: str = "weibull", ax: Axes | None = None) -> 
     data = result if isinstance(result, LifeData) else result.model.data
     scale, records = _PAPERS[choice("paper", paper, _PAPERS)], data._distinct
     steps = ProductLimit.of(records)
-    known = steps.failures @ (records.sets * (records.sets.sum(1) == 1)[:, None]) * (steps.time > 0)[:, None]
+    known = steps.failures @ sole_causes(records.sets) * (steps.time > 0)[:, None]
     if not known.any():
         raise InputError("A probability plot needs at least one failure of known cause.")
     data._warn_if_labels_are_arbitrary("A probability plot")

@@ -11,7 +11,6 @@ from bayescr._display import per_time
 from bayescr._numerics import Array
 from bayescr.bayes.belief import PriorDraws
 from bayescr.bayes.exact.marginal import Marginal
-from bayescr.bayes.exact.solve import solve
 from bayescr.bayes.posterior import Posterior
 from bayescr.bayes.quantity import Quantity, marginals_of
 from bayescr.errors import InputError, NotAvailableError, instance
@@ -32,11 +31,7 @@ def posterior(post: Posterior, quantity: Any = None, ax: Axes | None = None) -> 
     """
     answer = _one_quantity(post, quantity)
     question, ax = answer._question, new_axes(ax)
-    try:
-        exact = post._exact or solve(post.model)
-    except NotAvailableError:
-        exact = None
-    marginals = marginals_of(question, exact)
+    marginals = marginals_of(question, post._reference)
     low, high = _window(answer._draws)
     edges = np.arange(low - 0.5, high + 1) if question.realise else np.linspace(low, high, 61)
     styles = element_styles(question, post._structure.causes)

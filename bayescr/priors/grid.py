@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescr._display import counted
+from bayescr._display import brief, counted
 from bayescr.errors import InputError
 from bayescr.priors.serial import call_checked
 
@@ -69,10 +69,3 @@ def prior_grid(distribution: Callable[..., Any], /, parameter: str | None = None
             raise InputError(f"The grid holds {label} twice.")
         priors[label] = prior if parameter is None else {parameter: prior}
     return PriorGrid(priors, lists)
-
-
-def brief(value: Any) -> str:
-    """Write a hyperparameter for a label."""
-    if isinstance(value, list | tuple | np.ndarray):
-        return f"({', '.join(map(brief, value))})"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from bayescr._display import brief
 from bayescr._numerics import Array
 from bayescr.errors import InputError, choice, probability, real
 
@@ -47,9 +48,6 @@ class Prior:
         object.__setattr__(self, name, real(f"{type(self).__name__}'s {name}", getattr(self, name), **limits))
 
     def __repr__(self) -> str:
-        def brief(value: Any) -> str:
-            return f"({', '.join(map(brief, value))})" if isinstance(value, tuple) else f"{value:.6g}"
-
         settings = (f"{field.name}={brief(getattr(self, field.name))}" for field in fields(self))
         return f"{type(self).__name__}({', '.join(settings)})"
 

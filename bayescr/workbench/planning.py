@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.bayes.exact.conjugate import Conjugate
+from bayescr.classical.estimate import KINDS
 from bayescr.data.scheme import Scheme
 from bayescr.errors import InputError, choice, instance, probability, sequence, whole
 from bayescr.workbench.experiment import Experiment
@@ -82,7 +83,7 @@ def plan(
             design, ["log"], prior, quantity, probability("prob", prob), whole("seed", seed), "auto", 1000
         )
         kind = kind or ("eti" if Conjugate.covers(analyst.example._priors) else "log")
-        choice("kind of interval", kind, ("eti", "hdi", "log", "wald", "profile", "pivot", "boot-p", "boot-t"))
+        choice("kind of interval", kind, ("eti", "hdi", *KINDS))
         results = run_replicates(replace(analyst, kinds=[kind]), replicates, n_jobs, None, progress)
         for element, result in zip(analyst.elements(kind), results[kind].swapaxes(0, 1), strict=True):
             with np.errstate(invalid="ignore"):

@@ -121,8 +121,8 @@ def run_replicates(
         for stretch in (stretch for stretch, path in files.items() if path.exists()):
             with np.load(files[stretch]) as archive:
                 done[stretch] = dict(archive)
-    todo = [stretch for stretch in stretches if stretch not in done]
-    for result, stretch in zip(parallel.run(analyst, todo, n_jobs, "study", progress), todo, strict=True):
+    remaining = [stretch for stretch in stretches if stretch not in done]
+    for result, stretch in zip(parallel.run(analyst, remaining, n_jobs, "study", progress), remaining, strict=True):
         done[stretch] = result
         if files:
             with replacing(files[stretch]) as draft:
@@ -149,9 +149,8 @@ def _fingerprint(analyst: Analyst) -> str:
 def mean_and_error(values: Array) -> tuple[float, float]:
     """Return a mean over replicates and its Monte Carlo error."""
     with np.errstate(invalid="ignore"):
-        return values.mean() if len(values) else np.nan, values.std(ddof=1) / np.sqrt(len(values)) if len(
-            values
-        ) > 1 else np.nan
+        mean = values.mean() if len(values) else np.nan
+        return mean, values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
 
 
 def _row(kind: str, result: Array, truth: Array | None, kept: Array) -> dict[str, float]:

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayescr._display import Printable, Section, counted
+from bayescr._display import Printable, Section, brief, counted
 from bayescr._numerics import Array
 from bayescr.bayes.quantity import COLUMNS
 from bayescr.core.question import interval_title, plotting_hints, tails
 from bayescr.core.questions import Unanswered
 from bayescr.errors import InputError, choice, instance, probability, real, show, warn, whole
 from bayescr.model import Model
-from bayescr.priors.grid import brief
 from bayescr.workbench import parallel
 from bayescr.workbench.fitting import METHODS, quiet_fit
 

@@ -9,6 +9,7 @@ from bayescr._numerics import Array
 from bayescr.bayes.exact.laws import Axis, Table
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.core.coordinates import for_posterior
+from bayescr.core.evidence import point_count
 from bayescr.core.likelihood import log_likelihood_of_draws
 from bayescr.core.newton import maximise
 from bayescr.core.question import Reduction
@@ -30,7 +31,7 @@ class Quadrature:
 
     def __init__(self, model: Specification) -> None:
         self._model, self._coordinates = model, for_posterior(model, straighten=False)
-        rows = sum(block["time"].shape[-1] for block in model._evidence.values())
+        rows = point_count(model._evidence)
         if rows > MAX_ROWS:
             raise NotAvailableError(
                 f"Quadrature takes up to {MAX_ROWS:,} distinct rows, not {rows:,}. Use fit() for NUTS."
