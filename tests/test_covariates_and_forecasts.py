@@ -126,7 +126,10 @@ def test_a_forecast_is_conditional_on_each_units_age():
         for j in (0, 1)
     ]
     ages = pd.Series([0] * 5 + [1.5] * 2)
-    tables = [pd.DataFrame({"age": [0, 1.5], name: [5, 2]}) for name in ("count", "Qty", "units")]
+    tables = [pd.DataFrame({"age": [0, 1.5], name: [5, 2]}) for name in ("count", "Qty")]
+    for name in ("units", "Number", "restart count"):
+        with pytest.raises(ValueError, match="could be the number of units"):
+            answer_at(model, truth, lambda q, name=name: q.forecast(0.7, {"age": [0, 1.5], name: [5, 2]}))
     with pytest.raises(ValueError, match="ages or counts"):
         answer_at(model, truth, lambda q: q.forecast(0.7, pd.Series({0: 5, 1.5: 2})))
     for at_risk in ({0: 5, 1.5: 2}, list(ages), ages, ages.value_counts(), *tables):

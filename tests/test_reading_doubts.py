@@ -28,7 +28,8 @@ def read(columns, **options):
         ({"not censored": [1, 0, 0]}, {}),
         ({"survived": [0, 1, 1]}, {"status": "survived"}),
         ({"cause": ["a", "NA", ""]}, {"censored": ""}),
-        ({"cause": ["a", 0, 0], "Frequency (Hz)": [50, 60, 0], "restart count": [4, 0, 2]}, {}),
+        ({"cause": ["a", 0, 0], "Frequency (Hz)": [50, 60, 0], "restart count": [4, 0, 2]}, {"count": False}),
+        ({"cause": ["a", 0], "Qty failed": [1, 2]}, {}),
         ({"cause": ["a", 0], "n_units": [1, 2]}, {}),
         ({"cause": ["a", 0], "Unit count": [1, 2]}, {}),
     ],
@@ -65,6 +66,8 @@ def test_what_could_go_either_way_is_refused(columns, options, advice):
         ({"cause": ["a", "Still running"]}, {}, "censored="),
         ({"status": ["broken", "good"]}, {}, "censored="),
         ({"cause": ["a", "0"], "Units": [1, 50]}, {}, "count="),
+        ({"cause": ["a", "0"], "Pump count": [1, 50]}, {}, "count="),
+        ({"mode": ["S", "C"]}, {}, "cause="),
         ({"cause": list("aabb"), "n": [1, 2, 3, 4]}, {}, "count="),
         ({"status": [1, 1, 1, 0], "seal": [1, 0, 0, 0], "motor": [0, 1, 0, 0]}, {}, "cause="),
     ],
@@ -72,6 +75,12 @@ def test_what_could_go_either_way_is_refused(columns, options, advice):
 def test_a_likely_misreading_gets_a_warning(columns, options, doubt):
     with pytest.warns(bcr.BayescrWarning, match=doubt):
         read(columns, **options)
+
+
+def test_a_measurement_is_never_taken_as_the_count():
+    with pytest.warns(bcr.BayescrWarning, match="Each row is taken as one unit"):
+        data = read({"cause": ["a", 0, 0], "Frequency (Hz)": [50, 60, 0], "restart count": [4, 0, 2]})
+    assert (data.n_failures, data.n_units) == (1, 3)
 
 
 def test_times_and_causes_in_the_index_are_read():

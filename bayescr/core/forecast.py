@@ -19,11 +19,10 @@ from bayescr.data.lifedata import LifeData
 from bayescr.data.reading.roles import role_of
 from bayescr.data.records import Records
 from bayescr.data.validation import checked_records
-from bayescr.errors import InputError, NotAvailableError, real, show
+from bayescr.errors import InputError, NotAvailableError, listing, real, show
 from bayescr.families.backend import NUMPY
 
 _FINEST = 256
-_COUNT_ROLES = ("count", "perhaps count")
 
 
 def forecast_question(
@@ -33,7 +32,7 @@ def forecast_question(
     horizon = real("horizon", horizon, above=0)
     terms = [term for term in structure.row_terms if term.variable not in setting.values]
     variables = list(dict.fromkeys(term.variable for term in terms))
-    units = _still_running(setting, data) if at_risk is None else _given(at_risk)
+    units = _still_running(setting, data) if at_risk is None else _given(at_risk, variables)
     if missing := [name for name in variables if name not in units.columns]:
         raise InputError(
             f"The forecast depends on {', '.join(missing)}: give at_risk a column for it, or use .at(...)."
@@ -97,22 +96,28 @@ def _still_running(setting: Setting, data: LifeData | None) -> Records:
     return records.rows(running)
 
 
-def _given(at_risk: Any) -> Records:
+def _given(at_risk: Any, variables: list[str]) -> Records:
     """Read ages and counts from life data, a table, ``{age: count}``, or a list of ages."""
     if isinstance(at_risk, LifeData):
         return _still_running(Setting(), at_risk)
     if isinstance(at_risk, pd.Series):
         role = role_of(str(at_risk.name))
-        if role in _COUNT_ROLES:
-            at_risk = {"age": at_risk.index, "count": at_risk}
+        if role in ("count", "perhaps count"):
+            at_risk = {"age": at_risk.index, str(at_risk.name): at_risk}
         elif role not in ("time", "perhaps time") and not isinstance(at_risk.index, pd.RangeIndex):
             raise InputError("This Series could hold ages or counts by age. Pass its .to_list() or its .to_dict().")
     if isinstance(at_risk, pd.DataFrame) or (isinstance(at_risk, Mapping) and any(isinstance(k, str) for k in at_risk)):
         columns = {str(name): np.atleast_1d(at_risk[name]) for name in at_risk}
         if not (age := next((name for name in ("age", "time") if name in columns), None)):
             raise InputError(f"at_risk needs a column 'age', and has {show(list(columns))}.")
-        if len(counted := [name for name in columns if role_of(name) in _COUNT_ROLES]) > 1:
-            raise InputError(f"Each of {show(counted)} could be the count in at_risk: keep one.")
+        roles = {name: role_of(name) for name in columns if name not in variables}
+        counted = [name for name, role in roles.items() if role == "count"]
+        doubtful = [name for name, role in roles.items() if role == "perhaps count"]
+        if len(counted) > 1 or (doubtful and not counted):
+            raise InputError(
+                f"In at_risk, {listing(counted or doubtful)} could be the number of units. Call the column that is "
+                "'count', and leave out any that is not."
+            )
         ages, counts = columns.pop(age), columns.pop(counted[0]) if counted else None
     elif isinstance(at_risk, Mapping):
         ages, counts, columns = np.array(list(at_risk)), np.array(list(at_risk.values())), {}

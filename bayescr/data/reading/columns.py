@@ -83,6 +83,10 @@ def assign(table: Table, given: dict[str, Any], vocabulary: outcomes.Vocabulary)
     ]
     if worded and not statuses and "status" not in parts.names:
         causes, statuses = [name for name in causes if name != worded[0]], worded[:1]
+        if given["cause"] is None and all(len(word) == 1 for word in outcomes.words_in(table.columns[worded[0]])):
+            warn(
+                f"The letters in {worded[0]!r} are read as failed or censored. If they are causes, name it with cause=."
+            )
     recognise("cause", causes)
     recognise("status", statuses)
     if "cause" not in parts.names and given["cause"] is None:

@@ -33,7 +33,7 @@ _WORDS = {
     "status": ("status", "event", "failed", "failure", "fail", "dead", "death"),
     "perhaps time": ("age", "life", "mileage", "hour", "day", "cycle", *UNITS),
 }
-_COUNTED = {"n", "of", "total", "unit", "item", "part", "pc", "row", "case", "event", "failure", "suspension"}
+_COUNTED = {"n", "of", "total", "unit", "item", "part", "pc", "row", "case", "event", "failure", "failed", "suspension"}
 
 
 def words_of(name: str) -> list[str]:
@@ -44,12 +44,13 @@ def words_of(name: str) -> list[str]:
 def role_of(name: str) -> str | None:
     """Return the role that a header suggests."""
     bare = " ".join(words_of(re.sub(r"[(\[].*?[)\]]", "", name)))
-    whole = (role for role, names in _WHOLE_NAMES.items() if bare in names)
-    partial = (role for role, words in _WORDS.items() if set(words) & set(words_of(bare or name)))
-    # "Restart count" and "Frequency (Hz)" are measurements.
-    if not {word.removesuffix("s") for word in words_of(name)} <= {*_COUNTED, *_WORDS["count"]}:
-        partial = (role for role in list(partial) if role != "count")
-    return next(whole, None) or next(partial, None)
+    if whole := [role for role, names in _WHOLE_NAMES.items() if bare in names]:
+        return whole[0]
+    roles = [role for role, words in _WORDS.items() if set(words) & set(words_of(bare or name))]
+    # "Pump count" may count units, and "restart count" is a measurement; nothing in the names tells them apart.
+    if "count" in roles and not {word.removesuffix("s") for word in words_of(name)} <= {*_COUNTED, *_WORDS["count"]}:
+        roles = [*(role for role in roles if role != "count"), "perhaps count"]
+    return roles[0] if roles else None
 
 
 def unit_of(name: str) -> str | None:
