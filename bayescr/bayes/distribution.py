@@ -9,7 +9,6 @@ from bayescr.bayes.quantity import Quantity
 from bayescr.bayes.summaries import Summaries, summary_table
 from bayescr.questions.labelled import Question
 from bayescr.questions.result import Questions, Wanted, ask
-from bayescr.questions.view import View
 from bayescr.spec.specification import ModelDefinition
 
 
@@ -25,7 +24,7 @@ class Distribution[D: Draws](Questions[D, Quantity], Printable):
 
     def __init__(self, model: ModelDefinition, draws: D) -> None:
         self.model, self.seed = model, draws.seed
-        self._wrap(View(draws, draws.spec.structure, draws.spec.data, draws.informed))
+        self._wrap(draws.as_tested())
 
     def _answer(self, question: Question) -> Quantity:
         return Quantity(Summaries(question, self._inner))

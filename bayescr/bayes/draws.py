@@ -65,7 +65,7 @@ class Draws:
         """Return the order from which the moments of the reciprocal of a sum of rates are infinite."""
         return identification.tail_index(self.spec, elements, with_data=self.informed)
 
-    def as_tested(self) -> View["Draws"]:
+    def as_tested(self) -> View[Self]:
         """Return the view from which questions start."""
         return View(self, self.spec.structure, self.spec.data, self.informed)
 

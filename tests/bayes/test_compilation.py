@@ -14,7 +14,7 @@ import pytest
 import bayescr as bcr
 from bayescr._facade import inner
 from bayescr.bayes import nuts
-from bayescr.bayes.compilation import c_interface, compiler, kernel, machine_code
+from bayescr.bayes.compilation import compiler, kernel, machine_code
 from bayescr.bayes.density import Density
 from tests.helpers import ROOT, M
 
@@ -30,13 +30,13 @@ def compilations(tmp_path, monkeypatch):
 
     def fetch():
         made = []
-        assert machine_code.cached("key", lambda: made.append(1) or c_interface.compile_copy()).address
+        assert machine_code.cached("key", lambda: made.append(1) or machine_code.ObjectCode(b"code")).content == b"code"
         return len(made)
 
     return fetch
 
 
-@pytest.mark.parametrize("harm", [lambda content: content[:-9], lambda content: b"", lambda content: content[::-1]])
+@pytest.mark.parametrize("harm", [lambda content: content[:-2], lambda content: b"", lambda content: content[::-1]])
 def test_a_damaged_entry_heals(compilations, tmp_path, harm):
     assert (compilations(), compilations()) == (1, 0)
     (entry,) = (tmp_path / "kernels").iterdir()
@@ -78,9 +78,10 @@ def test_one_kernel_serves_every_size_whatever_pytensors_float_type():
         np.testing.assert_allclose(ours - ours[0], expected - expected[0], atol=1e-8)
         np.testing.assert_allclose(gradient, differences, rtol=1e-3, atol=1e-2)
     assert kernels[0].density is kernels[1].density
+    assert not kernels[0].density.owners[1].callbacks
 
 
-def test_a_stored_kernel_that_calls_blas_works_in_another_process():
+def test_a_stored_kernel_works_in_another_process():
     def value():
         spec = regression(2, 1, 3, 41)
         return kernel.kernel_for(spec, Density(spec).coordinates, False)(np.zeros((1, 10)))[0][0]
@@ -103,6 +104,7 @@ def test_a_family_of_ones_own_is_known_again_in_a_worker_and_told_from_its_names
     made = []
     monkeypatch.setattr(kernel, "COMPILED", {})
     monkeypatch.setattr(compiler, "compile_density", lambda *arguments: made.append(1))
+    monkeypatch.setattr(kernel, "loaded", lambda code, *names: names)
     for law, compiled in ((family(2), 1), (pickle.loads(cloudpickle.dumps(family(2))), 1), (family(3), 2)):
         spec = inner(bcr.Model(bcr.LifeData([1, 2]), law))
         kernel.kernel_for(spec, Density(spec).coordinates, False)

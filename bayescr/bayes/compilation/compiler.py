@@ -1,19 +1,24 @@
-"""From the PyMC graph to one C function of the working coordinates and of every array in the model."""
+"""From the PyMC graph to one C function of the working coordinates and of every array in the model.
 
-from typing import Any
+PyTensor differentiates and simplifies the graph. Its own backends would take ten times as long to compile it.
+"""
 
-import numpy as np
+from collections.abc import Sequence
+
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from llvmlite import ir
 from pymc import pytensorf
-from pytensor.compile.mode import Mode
 from pytensor.graph.replace import graph_replace
-from pytensor.graph.rewriting.db import RewriteDatabaseQuery
+from pytensor.graph.rewriting.basic import in2out
+from pytensor.graph.rewriting.utils import rewrite_graph
+from pytensor.tensor.rewriting.math import local_div_switch_sink, local_mul_switch_sink
 
-from bayescr.bayes.compilation.c_interface import as_density
-from bayescr.bayes.compilation.linker import SparingLinker
-from bayescr.bayes.compilation.machine_code import CFunction
+from bayescr.bayes.compilation.c_interface import DIVERGENT
+from bayescr.bayes.compilation.loops import REAL, WHOLE, ZERO, Loops
+from bayescr.bayes.compilation.lowering import Lowering
+from bayescr.bayes.compilation.machine_code import ObjectCode, assembled
 from bayescr.bayes.graph import build_graph, values_at
 from bayescr.bayes.inputs import GraphInputs, leaves, map_arrays
 from bayescr.bayes.tensors import PYTENSOR
@@ -21,19 +26,12 @@ from bayescr.families.backend import Tensor
 from bayescr.likelihood.transforms import Stage, unconstrained
 from bayescr.spec.structure import Structure
 
-_MODE = Mode(SparingLinker(), RewriteDatabaseQuery(include=["fast_run", "numba", "unsafe"]))
-"""What is "unsafe" is to drop the checks that arrays' lengths agree, which `graph_inputs` has seen to."""
+_REALS, _TABLE = REAL.as_pointer(), WHOLE.as_pointer()
 
 
-def compile_density(structure: Structure, inputs: GraphInputs, stages: tuple[Stage, ...]) -> CFunction:
-    """Compile the log density and its gradient, in nutpie's calling convention."""
-    arrays = [leaf for leaf in leaves((inputs, stages)) if isinstance(leaf, np.ndarray)]
-    function = _log_density_and_gradient(structure, inputs, stages)
-    return as_density(function, arrays)
-
-
-def _log_density_and_gradient(structure: Structure, inputs: GraphInputs, stages: tuple[Stage, ...]) -> Any:
-    with pytensor.config.change_flags(floatX="float64", numba__cache=False):
+def compile_density(structure: Structure, inputs: GraphInputs, stages: tuple[Stage, ...]) -> ObjectCode:
+    """Compile a model's log density, as a function of working coordinates and of the arrays of its inputs."""
+    with pytensor.config.change_flags(floatX="float64", cxx=""):
         graph, z = build_graph(structure, inputs), pt.dvector("z")
         stages = map_arrays(pytensor.shared, stages)
         free, log_jacobian = unconstrained(PYTENSOR, stages, z)
@@ -45,10 +43,46 @@ def _log_density_and_gradient(structure: Structure, inputs: GraphInputs, stages:
         arguments = [_argument_like(variable) for variable in shared]
         replacements = {old: new.astype(old.dtype) for old, new in zip(shared, arguments, strict=True)}
         density = graph_replace(pt.add(*parts, log_jacobian, to_variables), replacements, strict=False)
-        density = pytensorf.rewrite_pregrad(density)
-        with pm.Model(check_bounds=False, model=None):
-            outputs = [density, pytensor.grad(density, z)]
-            return pytensorf.compile([z, *arguments], outputs, mode=_MODE, on_unused_input="ignore").vm.jit_fn
+        return compile_with_gradient(density, z, arguments)
+
+
+def compile_with_gradient(density: Tensor, z: Tensor, arguments: Sequence[Tensor]) -> ObjectCode:
+    """Compile the two functions of `c_interface` for a scalar that depends on a vector and on a table of arrays."""
+    density = pytensorf.rewrite_pregrad(density)
+    # The derivative of a branch that is not taken must be zero, even where that branch is infinite.
+    outputs = rewrite_graph(
+        [density, pytensor.grad(density, z)],
+        include=["merge"],
+        custom_rewrite=in2out(local_mul_switch_sink, local_div_switch_sink),
+    )
+
+    module = ir.Module()
+    loops, (size, position, gradient, value, table) = _function(module, "density", _REALS, _REALS, _REALS, _TABLE)
+    b, lowering = loops.builder, Lowering(loops)
+    given = dict(zip(arguments, lowering.read_table(table, arguments), strict=True))
+    log_density, slopes = lowering(outputs, given | {z: loops.at(position, REAL, [size])})
+    b.store(log_density[()], total := loops.variable(REAL))
+    b.store(b.load(total), value)
+    slopes = loops.fill(loops.at(gradient, REAL, [size]), slopes)
+    with loops.over([size]) as index:
+        b.store(b.fadd(b.load(total), slopes[index]), total)
+    loops.free_all()
+    nothing = b.fmul(b.load(total), REAL(0))  # NaN unless all are finite
+    b.ret(b.select(b.fcmp_ordered("==", nothing, nothing), ZERO, WHOLE(DIVERGENT)))
+
+    loops, (size, _, position, recorded, _) = _function(module, "copy", WHOLE, _REALS, _REALS, _TABLE)
+    loops.fill(loops.at(recorded, REAL, [size]), loops.at(position, REAL, [size]))
+    loops.builder.ret(ZERO)
+    return ObjectCode(assembled(str(module)), tuple(lowering.callbacks))
+
+
+def _function(module: ir.Module, name: str, *after_size: ir.Type) -> tuple[Loops, Sequence[ir.Value]]:
+    function = ir.Function(module, ir.FunctionType(WHOLE, [WHOLE, *after_size]), name)
+    function.attributes.add("nounwind")
+    builder = ir.IRBuilder(function.append_basic_block("stack"))
+    builder.branch(body := function.append_basic_block("body"))
+    builder.position_at_end(body)
+    return Loops(builder), function.args
 
 
 def _argument_like(variable: Tensor) -> Tensor:

@@ -3,7 +3,6 @@
 A kernel is a C function that holds no data. Every fit hands it arrays of its own, so fits cannot mix.
 """
 
-import ctypes
 import hashlib
 import sys
 import threading
@@ -16,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.bayes.compilation.c_interface import FAILED, WORDS_PER_ARRAY, compile_copy
-from bayescr.bayes.compilation.machine_code import CFunction, cached
+from bayescr.bayes.compilation.c_interface import DENSITY, FAILED, describe
+from bayescr.bayes.compilation.machine_code import CFunction, ObjectCode, cached, loaded
 from bayescr.bayes.inputs import graph_inputs, leaves
 from bayescr.families import BUILT_IN
 from bayescr.families.backend import NUMPY
@@ -26,9 +25,7 @@ from bayescr.likelihood.coordinates import Coordinates
 from bayescr.priors.external import ExternalPrior
 from bayescr.spec.specification import Specification
 
-_CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
-
-COMPILED: dict[Hashable, CFunction] = {}
+COMPILED: dict[Hashable, list[CFunction]] = {}
 _lock = threading.Lock()
 
 
@@ -44,7 +41,7 @@ class Kernel:
     def __call__(self, z: Array) -> tuple[Array, Array]:
         """Return the log density, up to a constant, and its gradient at the points in the rows of `z`."""
         z, value, gradient = np.array(z, dtype=float, order="C"), np.empty(len(z)), np.empty(z.shape)
-        call, size, table = _CALL(self.density.address), z.shape[1], self.table.ctypes.data
+        call, size, table = DENSITY(self.density.address), z.shape[1], self.table.ctypes.data
         points, gradients, values = z.ctypes.data, gradient.ctypes.data, value.ctypes.data
         for i in range(len(z)):
             status = call(size, points + 8 * size * i, gradients + 8 * size * i, values + 8 * i, table)
@@ -65,25 +62,22 @@ def kernel_for(spec: Specification, coordinates: Coordinates, announce: bool) ->
         isinstance(p, ExternalPrior) or (isinstance(p, Family) and p not in BUILT_IN.values()) for p in parts
     )
 
-    def compile_density() -> CFunction:
+    def compile_density() -> ObjectCode:
         if announce:
-            print("Compiling this kind of model, which takes some seconds and is done once.", file=sys.stderr)
+            print("Compiling this kind of model, which takes a few seconds and is done once.", file=sys.stderr)
         from bayescr.bayes.compilation import compiler
 
         return compiler.compile_density(spec.structure, inputs, coordinates.stages)
 
     with _lock:
-        for key, make, keep in ((kind, compile_density, ours), ("copy", compile_copy, True)):
-            if key not in COMPILED:
-                COMPILED[key] = cached(repr((key, _code_version())), make) if keep else make()
-        density, copy = COMPILED[kind], COMPILED["copy"]
+        if kind not in COMPILED:
+            code = cached(repr((kind, _code_version())), compile_density) if ours else compile_density()
+            COMPILED[kind] = loaded(code, "density", "copy")
+        density, copy = COMPILED[kind]
     arrays = [
         np.require(p, np.int64 if p.dtype.kind == "i" else float, "C") for p in parts if isinstance(p, np.ndarray)
     ]
-    table = np.zeros((len(arrays), WORDS_PER_ARRAY), np.intp)
-    for words, array in zip(table, arrays, strict=True):
-        words[: array.ndim + 1] = array.ctypes.data, *array.shape
-    return Kernel(density, copy, arrays, table)
+    return Kernel(density, copy, arrays, describe(arrays))
 
 
 def _kind_of(part: object) -> Hashable:
@@ -117,4 +111,4 @@ def _code_version() -> str:
         path for folder in ("families", "spec", "likelihood", "bayes") for path in (package / folder).rglob("*.py")
     ]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files)))
-    return " ".join([digest.hexdigest(), sys.version, *map(version, ("pymc", "pytensor", "numba"))])
+    return " ".join([digest.hexdigest(), sys.version, *map(version, ("pymc", "pytensor", "llvmlite"))])

@@ -1,72 +1,107 @@
-"""Compiled C functions, and the folder that they are kept in. Whatever goes wrong with that costs only time."""
+"""Machine code: making it, loading it, and the folder that it is kept in. Whatever goes wrong there costs only time."""
 
+import ctypes
 import hashlib
 import os
-import pickle
 import stat
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any
 
+import llvmlite.binding as llvm
 import platformdirs
-from numba.core import compiler, registry, sigutils
-from numba.core.ccallback import CFunc
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.environment import Environment
+from scipy.special import cython_special
 
 from bayescr._files import replacing
+
+FROM_SCIPY = ("Erfcx", "Erfcinv", "Erfinv", "GammaLn", "Psi")
+"""PyTensor's names of the special functions that compiled code finds as ``scipy_erfcx`` and so on."""
 
 _DIGEST_LENGTH = 32
 
 
 @dataclass(frozen=True)
+class ObjectCode:
+    """Compiled functions. If they call back into Python, they are of use in this process alone."""
+
+    content: bytes
+    callbacks: tuple[object, ...] = ()
+
+
+@dataclass(frozen=True)
 class CFunction:
-    """The address of a C function, and numba's record of it, which keeps it alive."""
+    """The address of a C function, and what keeps it alive."""
 
     address: int
-    result: Any
+    owners: tuple[object, ...]
 
 
-def compiled(function: Callable[..., int], signature: Any) -> CFunction:
-    """Compile a function."""
-    with global_compiler_lock:
-        c_function: Any = CFunc(function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy"})
-        return _addressed(c_function._compile_uncached())  # noqa: SLF001
+def assembled(source: str) -> bytes:
+    """Optimise a module in LLVM's language, and compile it for this processor."""
+    machine, module = _machine(), llvm.parse_assembly(source)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization, tuning.loop_unrolling, tuning.loop_interleaving = True, False, False
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(module, passes)
+    return machine.emit_object(module)
 
 
-def cached(key: str, make: Callable[[], CFunction]) -> CFunction:
-    """Load a function from the folder; or else make it, and try to leave it there."""
-    context, path = registry.cpu_target.target_context, None
-    with suppress(Exception):  # a damaged entry can raise anything
-        name = hashlib.sha256(repr((key, context.codegen().magic_tuple())).encode()).hexdigest()[:24]
-        path = _private_folder() / f"{name}.kernel"
-        content = path.read_bytes()
-        if hashlib.sha256(content[_DIGEST_LENGTH:]).digest() == content[:_DIGEST_LENGTH]:
-            with global_compiler_lock:
-                context.refresh()
-                state = pickle.loads(content[_DIGEST_LENGTH:])
-                return _addressed(compiler.CompileResult._rebuild(context, *state))  # noqa: SLF001
-    function = make()
-    with suppress(Exception), global_compiler_lock:
-        if path is not None and not function.result.library.has_dynamic_globals:
-            *state, environments = function.result._reduce()  # noqa: SLF001
-            content = pickle.dumps((*state, tuple(map(_detached, environments))))
-            with replacing(_private_folder() / path.name) as draft:
-                draft.write_bytes(hashlib.sha256(content).digest() + content)
-    return function
+def loaded(code: ObjectCode, *names: str) -> list[CFunction]:
+    """Make some functions ready to be called."""
+    _declare_special_functions()
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code.content))
+    engine.finalize_object()
+    return [CFunction(engine.get_function_address(name), (engine, code)) for name in names]
 
 
-def _detached(environment: Environment) -> Environment:
-    """Cut what a function needs to call back into Python from its module, or loading it would import PyTensor."""
-    copy = Environment(globals())
-    copy.env_name, copy.consts[:] = environment.env_name, environment.consts
-    return copy
+def cached(key: str, make: Callable[[], ObjectCode]) -> ObjectCode:
+    """Fetch code from the folder; or else make it, and try to leave it there."""
+    name = hashlib.sha256(repr((key, _processor())).encode()).hexdigest()[:24] + ".kernel"
+    with suppress(OSError, RuntimeError):  # the latter if there is no home folder
+        entry = (_private_folder() / name).read_bytes()
+        if hashlib.sha256(content := entry[_DIGEST_LENGTH:]).digest() == entry[:_DIGEST_LENGTH]:
+            return ObjectCode(content)
+    if not (code := make()).callbacks:
+        with suppress(Exception), replacing(_private_folder() / name) as draft:
+            draft.write_bytes(hashlib.sha256(code.content).digest() + code.content)
+    return code
 
 
-def _addressed(result: Any) -> CFunction:
-    return CFunction(result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name), result)
+@cache
+def _processor() -> tuple[str, str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    features = ""
+    with suppress(RuntimeError):  # some platforms cannot tell
+        features = llvm.get_host_cpu_features().flatten()
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+
+
+def _machine() -> llvm.TargetMachine:
+    triple, name, features = _processor()
+    relocation = "static" if triple.startswith("x86") else "default"
+    return llvm.Target.from_triple(triple).create_target_machine(name, features, reloc=relocation, jit=True)
+
+
+@cache
+def _declare_special_functions() -> None:
+    """Find SciPy's versions for doubles, among those that it exports for several types."""
+    signature_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    exported = {
+        name.removeprefix("__pyx_fuse_").lstrip("0123456789_"): address_of(capsule, signature_of(capsule))
+        for name, capsule in cython_special.__pyx_capi__.items()
+        if signature_of(capsule).startswith(b"double (double, int")
+    }
+    for name in map(str.lower, FROM_SCIPY):
+        llvm.add_symbol(f"scipy_{name}", exported[name])
 
 
 def _private_folder() -> Path:

@@ -1,0 +1,139 @@
+"""Arrays and loops in LLVM's language.
+
+An array is a recipe for its elements, so a chain of operations becomes one loop with no temporaries. It takes up
+memory only when it is stored. Every number is a double or a 64-bit integer.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from llvmlite import ir
+
+REAL, WHOLE = ir.DoubleType(), ir.IntType(64)
+ADDRESS = ir.IntType(8).as_pointer()
+ZERO, ONE = WHOLE(0), WHOLE(1)
+
+type Index = Sequence[ir.Value]
+type Element = Callable[[Index], ir.Value]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """An array. Calling `element` writes the code for one element, which takes about `cost` instructions.
+
+    An axis that may be broadcast has the very length `ONE`. A stored array has a `pointer` to its elements.
+    """
+
+    kind: ir.Type
+    shape: tuple[ir.Value, ...]
+    element: Element
+    cost: int = 0
+    pointer: ir.Value | None = None
+
+    def __getitem__(self, index: Index) -> ir.Value:
+        """Write the code for an element, broadcasting as NumPy does."""
+        own = index[len(index) - len(self.shape) :]
+        return self.element([ZERO if length is ONE else i for length, i in zip(self.shape, own, strict=True)])
+
+
+def known(value: ir.Value, dimensions: int = 0) -> Recipe:
+    """Return an array of one number that has been worked out."""
+    return Recipe(value.type, (ONE,) * dimensions, lambda index: value)
+
+
+class Loops:
+    """Writes a stretch of code with no way out but its end, and frees each array after the last loop that uses it."""
+
+    def __init__(self, builder: ir.IRBuilder) -> None:
+        self.builder = builder
+        self._last_use: dict[ir.Value, int] = {}
+        self._ends: list[ir.Block] = []
+        self._depth = 0
+
+    def call(self, name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
+        """Call a C function."""
+        module, signature = self.builder.module, ir.FunctionType(result, [value.type for value in arguments])
+        return self.builder.call(module.globals.get(name) or ir.Function(module, signature, name), arguments)
+
+    def size(self, shape: Sequence[ir.Value]) -> ir.Value:
+        """Multiply some lengths."""
+        return self.builder.mul(shape[0], self.size(shape[1:])) if shape else ONE
+
+    def variable(self, kind: ir.Type, count: int = 1) -> ir.Value:
+        """Return a pointer to room on the stack."""
+        with self.builder.goto_entry_block():
+            return self.builder.alloca(kind, count)
+
+    def empty(self, kind: ir.Type, shape: Sequence[ir.Value]) -> Recipe:
+        """Make room for an array."""
+        memory = self.call("malloc", ADDRESS, self.size([WHOLE(8), *shape]))
+        pointer = self.builder.bitcast(memory, kind.as_pointer())
+        self._last_use[pointer] = len(self._ends)
+        return self.at(pointer, kind, shape)
+
+    def at(self, pointer: ir.Value, kind: ir.Type, shape: Sequence[ir.Value]) -> Recipe:
+        """Return the array that lies, row after row, at an address."""
+        array: Recipe = Recipe(kind, tuple(shape), lambda i: self.builder.load(self.place(array, i)), 0, pointer)
+        return array
+
+    def place(self, array: Recipe, index: Index) -> ir.Value:
+        """Return the address of an element of a stored array."""
+        if array.pointer in self._last_use:
+            self._last_use[array.pointer] = len(self._ends)
+        offset = ZERO
+        for length, i in zip(array.shape, index, strict=True):
+            offset = self.builder.add(self.builder.mul(offset, length), i)
+        return self.builder.gep(array.pointer, [offset], inbounds=True)
+
+    @contextmanager
+    def over(self, shape: Sequence[ir.Value]) -> Iterator[Index]:
+        """Repeat what is written within for every index of a shape, the last axis fastest."""
+        self._depth += 1
+        with ExitStack() as loops:
+            yield [ZERO if length is ONE else loops.enter_context(self._count_to(length)) for length in shape]
+        self._depth -= 1
+        if not self._depth:
+            self._mark_end()
+
+    def fill(self, target: Recipe, source: Recipe) -> Recipe:
+        """Write the elements of an array into a stored one."""
+        with self.over(target.shape) as index:
+            self.builder.store(source[index], self.place(target, index))
+        return target
+
+    def copy(self, array: Recipe) -> Recipe:
+        """Store an array anew."""
+        return self.fill(self.empty(array.kind, array.shape), array)
+
+    def stored(self, array: Recipe) -> Recipe:
+        """Return the same array with a pointer."""
+        return self.copy(array) if array.pointer is None else array
+
+    def free_all(self) -> None:
+        """End the stretch."""
+        self._mark_end()
+        here = self.builder.block
+        for pointer, last in self._last_use.items():
+            self.builder.position_at_start(self._ends[last])
+            self.call("free", ir.VoidType(), self.builder.bitcast(pointer, ADDRESS))
+        self.builder.position_at_end(here)
+
+    def _mark_end(self) -> None:
+        self._ends.append(self.builder.append_basic_block())
+        self.builder.branch(self._ends[-1])
+        self.builder.position_at_end(self._ends[-1])
+
+    @contextmanager
+    def _count_to(self, length: ir.Value) -> Iterator[ir.Value]:
+        builder, before = self.builder, self.builder.block
+        body, after = builder.append_basic_block(), builder.append_basic_block()
+        builder.cbranch(builder.icmp_signed(">", length, ZERO), body, after)
+        builder.position_at_end(body)
+        counter = builder.phi(WHOLE)
+        yield counter
+        following = builder.add(counter, ONE, flags=["nsw", "nuw"])
+        counter.add_incoming(ZERO, before)
+        counter.add_incoming(following, builder.block)
+        builder.cbranch(builder.icmp_signed("<", following, length), body, after)
+        builder.position_at_end(after)

@@ -1,0 +1,80 @@
+"""Compiled graphs against NumPy, and against PyTensor's own Python code."""
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from scipy import special
+
+from bayescr.bayes.compilation.c_interface import describe
+from bayescr.bayes.compilation.compiler import compile_with_gradient
+from bayescr.bayes.compilation.kernel import Kernel
+from bayescr.bayes.compilation.machine_code import loaded
+from bayescr.bayes.tensors import PYTENSOR
+
+z, matrix, index = pt.dvector("z"), pt.dmatrix("matrix"), pt.lmatrix("index")
+ARRAYS = [np.random.default_rng(0).normal(size=(6, 11)), np.array([[0, 5, -1], [2, 2, 3]])]
+
+
+def compiled(expression):
+    code = compile_with_gradient(expression, z, [matrix, index])
+    return Kernel(*loaded(code, "density", "copy"), ARRAYS, describe(ARRAYS)), code
+
+
+WIDE = np.concatenate([np.geomspace(5e-324, 1e308, 3000), 1 + np.linspace(-0.5, 0.5, 1001), [1 + 2e-16]])
+BOTH = np.concatenate([np.linspace(-750, 709.7, 4001), np.geomspace(1e-300, 1, 300), [-1e30]])
+
+
+@pytest.mark.parametrize(
+    ("function", "expected", "points"),
+    [
+        (pt.exp, np.exp, BOTH),
+        (pt.log, np.log, WIDE),
+        (pt.log1p, np.log1p, np.append(WIDE, -WIDE[WIDE < 1])),
+        (pt.softplus, lambda x: np.logaddexp(0, x), BOTH),
+    ],
+)
+def test_elementary_functions_are_right_to_the_last_places(function, expected, points):
+    kernel, _ = compiled(pytensor.gradient.disconnected_grad(function(z[0])) + z[1])
+    np.testing.assert_array_max_ulp(kernel(np.column_stack([points, 0 * points]))[0], expected(points), 3)
+
+
+@pytest.mark.parametrize(
+    ("function", "x"), [(pt.exp, 710), (pt.exp, np.nan), (pt.log, 0), (pt.log, -1), (pt.log, np.inf)]
+)
+def test_what_is_not_finite_is_a_divergence(function, x):
+    assert compiled(function(z).sum())[0](np.array([[x]]))[0] == -np.inf
+
+
+GRAPHS = {
+    "products": lambda: pt.exp(z[None] @ matrix / 9).sum() + ((z[:, None] * matrix) @ matrix.T).max(0).sum(),
+    "indices": lambda: (
+        (z[index] ** 3).sum(0)[1:].sum() + z[index].inc(z[:3] ** 2)[-2] * (z[:, None] * matrix)[index, 2:-1].sum()
+    ),
+    "joins": lambda: (pt.concatenate([z[index].ravel(), z[:2]]).reshape((2, -1)) ** 2 * pt.arange(4)).cumsum(1)[0, 2],
+    "special": lambda: (pt.gammaln(z**2) + PYTENSOR.log_ndtr(9 * z) + pt.erfcx(z) + pt.log1mexp(-abs(z))).sum(),
+    "logic": lambda: pt.where((z > 0) & ~(z > 1), pt.sigmoid(z), pt.clip(z, -0.5, 2) * pt.sign(z)).sum(),
+    "a dead branch": lambda: pt.where(z < 9, z**2, pt.log(z - 9)).sum(),
+    "left to Python": lambda: pt.sort(pt.sinh(z))[::2].sum() + pt.gammainc(2.0, z**2).sum(),
+}
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+def test_value_and_gradient(name):
+    expression, point = GRAPHS[name](), np.random.default_rng(1).normal(size=6)
+    plain = pytensor.function([z, matrix, index], expression, "FAST_COMPILE", on_unused_input="ignore")
+    (kernel, code), steps = compiled(expression), 1e-6 * np.eye(6)
+    value, gradient = kernel(point[None])
+    with np.errstate(invalid="ignore"):
+        assert value[0] == pytest.approx(plain(point, *ARRAYS), rel=1e-13)
+        differences = [(plain(point + step, *ARRAYS) - plain(point - step, *ARRAYS)) / 2e-6 for step in steps]
+    np.testing.assert_allclose(gradient[0], differences, rtol=1e-6, atol=1e-6)
+    assert bool(code.callbacks) == (name in ("left to Python", "joins"))
+
+
+def test_a_search_for_a_root_is_compiled():
+    root = PYTENSOR.solve_increasing(lambda x: (x + pt.exp(x) - z, None), z)
+    kernel, code = compiled((root * z).sum())
+    point = np.array([-2.0, 0.3, 7.0])
+    np.testing.assert_allclose(kernel(point[None])[1][0], point - special.lambertw(np.exp(point)).real, atol=1e-8)
+    assert not code.callbacks
