@@ -7,8 +7,8 @@ from .bayes.quantity import Quantity
 from .checks import Check
 from .classical.estimate import Estimate
 from .classical.mle import MaximumLikelihood
-from .classical.nonparametric import aalen_johansen, kaplan_meier
-from .data.labels import CENSORED, MASKED
+from .classical.nonparametric import aalen_johansen, kaplan_meier, turnbull
+from .data.labels import CENSORED, MASKED, NEW
 from .data.lifedata import LifeData
 from .data.reading.read import read
 from .data.steps import StepStress
@@ -31,6 +31,7 @@ from .workbench.sweep import Sweep, sweep
 __all__ = [
     "CENSORED",
     "MASKED",
+    "NEW",
     "BayescrWarning",
     "BetaGamma",
     "Check",
@@ -71,4 +72,5 @@ __all__ = [
     "schemes",
     "study",
     "sweep",
+    "turnbull",
 ]

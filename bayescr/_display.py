@@ -86,7 +86,7 @@ def wants_progress(progress: bool | None) -> bool:
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
-def with_progress[T](items: Iterable[T], total: int, label: str, progress: bool | None) -> Iterable[T]:
+def with_progress[T](items: Iterable[T], total: int | None, label: str, progress: bool | None) -> Iterable[T]:
     """Wrap a long loop in a progress bar on standard error."""
     if not wants_progress(progress):
         return items

@@ -1,6 +1,7 @@
 """Array types and small vectorised numerical tools."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ def blocks(length: int, cost: int = 1) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, length, size))
 
 
+@cache
 def gauss_legendre(order: int) -> tuple[Array, Array]:
     """Return the nodes and weights of the Gauss-Legendre rule on (0, 1)."""
     nodes, weights = np.polynomial.legendre.leggauss(order)

@@ -30,13 +30,17 @@ class Model(ModelDefinition):
     ----------
     data : LifeData
     family : str, Family or mapping
-        ``"exponential"``, ``"lindley"``, ``"weibull"``, ``"lognormal"`` or a `Family`; or one for each cause.
+        ``"exponential"``, ``"lindley"``, ``"weibull"``, ``"lognormal"``, ``"spline"`` or a `Family`; or one for
+        each cause.
     prior : optional
         One prior, if the family has one parameter. Otherwise a mapping from parameter names to priors, which may in
         turn be given by cause or term in a mapping, or by step in a list. What is left out gets a weak default.
     covariates : mapping of str to str, optional
-        For each column or step level that acts on the time scale, its relation: ``"linear"``, ``"factor"``,
-        ``"power"``, ``"arrhenius"`` (in kelvin) or ``"arrhenius_celsius"``.
+        For each column or step level, its relation: ``"linear"``, ``"factor"``, ``"power"``, ``"arrhenius"`` (in
+        kelvin) or ``"arrhenius_celsius"``; or ``"pooled"``, for many lots or sites whose effects come from one law.
+    effects : {"life", "hazard"}, optional
+        Whether covariates stretch each cause's life, as they do by default, or multiply its hazard, as they always do
+        with a spline.
     """
 
     def __init__(
@@ -45,9 +49,11 @@ class Model(ModelDefinition):
         family: FamilyArgument = "exponential",
         prior: object = None,
         covariates: Mapping[str, str] | None = None,
+        *,
+        effects: str | None = None,
     ) -> None:
         self._data = instance("data", data, LifeData, "a LifeData, as bayescr.read(...) gives")
-        self._wrap(Specification.build(inner(data), family, prior, covariates))
+        self._wrap(Specification.build(inner(data), family, prior, covariates, effects))
 
     def fit(
         self,

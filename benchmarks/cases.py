@@ -108,13 +108,27 @@ def many_levels():
         yield f"2 causes, 100 lots, 10,000 rows, by {name}", cost, "", "", "under 1 GB"
 
 
+def regression():
+    yield (
+        "a spline with 2 causes, 5 terms and 2,000 rows, refitted",
+        show(process("spline_refit")["seconds"]),
+        "",
+        "",
+        "under 20 s",
+    )
+    run = process("long_average")
+    cost = f"{' and '.join(map(show, run['seconds']))}, {run['megabytes']:.0f} MB"
+    yield "`averaged()` reliability and incidence: 10,000 rows, 4,000 draws, 50 times", cost, "", "", "under 1 GB"
+
+
 def second_runs():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bcr.BayescrWarning)
         runs = [inner(large.varied(number).fit(seed=1, progress=False)).fit for number in range(60)]
-    again = sum(run.settings["target_accept"] > 0.9 or run.settings["thin"] > 1 for run in runs)
-    failed = sum(bool(run.faults()) for run in runs)
-    yield "of 60 varied models, those sampled a second time", str(again), "", f"{failed} still warn", "at most 6"
+    again, failed = sum(run.settings["runs"] > 1 for run in runs), sum(bool(run.faults()) for run in runs)
+    careful = sum(run.settings["runs"] == 1 and run.settings["target_accept"] > 0.9 for run in runs)
+    outcome = f"{failed} still warn; {careful} others began with small steps"
+    yield "of 60 varied models, those sampled a second time", str(again), "", outcome, "at most 6"
 
 
 def checks():
@@ -261,7 +275,7 @@ warnings.simplefilter("ignore", FutureWarning)
 CASES = {
     case.__name__: case
     for case in (
-        *(first_fit, further_fits, large_models, large_likelihoods, many_levels, second_runs),
+        *(first_fit, further_fits, large_models, large_likelihoods, many_levels, regression, second_runs),
         *(checks, against_surpyval, growth, reading, classical, studies),
     )
 }

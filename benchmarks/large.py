@@ -6,6 +6,7 @@ SIZES = {
     "4 causes, 6 terms, a tenth masked, 500 rows": {"causes": 4, "terms": 6, "masked": 0.1, "rows": 500},
     "2 causes, 20 lots, 1,000 rows": {"causes": 2, "lots": 20, "rows": 1000},
     "20 causes, 400 rows": {"causes": 20, "rows": 400},
+    "2 causes, 100 pooled lots, 5,000 rows": {"causes": 2, "lots": 100, "rows": 5000, "pooled": True},
 }
 
 
@@ -28,12 +29,12 @@ def simulate(causes, rows, terms=0, lots=0, masked=0.0, inspections=0, seed=0):
     return np.minimum(time, end), cause, after, columns
 
 
-def model(family="weibull", **size):
+def model(family="weibull", pooled=False, **size):
     import bayescr as bcr
 
     time, cause, after, columns = simulate(**size)
     labels = np.array([*range(1, size["causes"] + 1), bcr.MASKED, bcr.CENSORED], dtype=object)
-    relations = {name: "factor" if name == "lot" else "linear" for name in columns}
+    relations = {name: "linear" if name != "lot" else "pooled" if pooled else "factor" for name in columns}
     return bcr.Model(bcr.LifeData(time, labels[cause], after=after, covariates=columns), family, covariates=relations)
 
 
@@ -44,19 +45,22 @@ def ours(**size):
     return float(inner(model(**size).fit(seed=1, progress=False)).fit.chains.convergence["ess_bulk"].min())
 
 
-def by_hand(**size):
-    """The same in PyMC: arrays over causes, and a standardised design matrix with a column for each lot but one."""
+def by_hand(pooled=False, **size):
+    """The same in PyMC: arrays over causes, and a standardised design matrix or non-centred pooled lots."""
     import arviz as az
     import pymc as pm
 
     time, cause, _, columns = simulate(**size)
     causes, failed = size["causes"], cause != -1
     candidates = ((cause[:, None] == np.arange(causes)) | (cause[:, None] == -2))[failed]
-    if "lot" in columns:
+    if "lot" in columns and not pooled:
         columns = {lot: columns["lot"] == lot for lot in range(1, size["lots"])}
     with pm.Model():
         shape, log_scale = pm.LogNormal("shape", 0, 1, shape=causes), pm.Normal("log_scale", 0, 3, shape=causes)
-        if columns:
+        if pooled:
+            effects = pm.HalfNormal("sd", 1, shape=causes) * pm.Normal("lot", 0, 1, shape=(size["lots"], causes))
+            log_scale = log_scale + effects[columns["lot"]]
+        elif columns:
             design = np.column_stack([(x - x.mean()) / x.std() for x in columns.values()])
             log_scale = log_scale + design @ pm.Normal("effect", 0, 2, shape=(len(columns), causes))
         reached = pm.math.exp(shape * (np.log(time / time.mean())[:, None] - log_scale))

@@ -104,6 +104,17 @@ def many_levels(engine):
     return timed(lambda: model.mle().summary() if engine == "mle" else model.fit(seed=1, progress=False))
 
 
+def spline_refit():
+    large.model("spline", causes=2, terms=5, rows=200).fit(seed=1, progress=False)
+    return timed(lambda: large.model("spline", causes=2, terms=5, rows=2000).fit(seed=1, progress=False))
+
+
+def long_average():
+    post = large.model(causes=2, terms=3, rows=10_000).fit(seed=1, progress=False).averaged()
+    times = np.linspace(0, post.model.data.to_frame()["time"].max(), 50)
+    return [timed(lambda ask=ask: ask(times).summary()) for ask in (post.reliability, post.incidence)]
+
+
 def large_read(path):
     import bayescr as bcr
 

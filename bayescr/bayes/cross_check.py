@@ -20,8 +20,6 @@ EXACT, IMPORTANCE = "exact", "importance sampling"
 _LEAST_LIMIT = 4.0
 _FALSE_ALARMS = 5e-4
 _LEVELS = {"z_mean": 0.5, "z_lower": 0.025, "z_upper": 0.975}
-_MOST_PARAMETERS = 60
-"""With more, importance sampling seldom reaches enough effective draws, and takes longer than the fit."""
 _LONG_TAIL = 1.0
 """A standard deviation beyond this many widths of the middle 95% comes from a tail that a run seldom visits."""
 
@@ -54,7 +52,7 @@ def cross_check(spec: Specification, chains: Chains, exact: Exact | None) -> Cro
         known = [_from_exact(exact, element) for element in range(chains.theta.shape[-1])]
     else:
         parts = independent_parts(spec)
-        if (size := max(len(part.elements) for part in parts)) > _MOST_PARAMETERS:
+        if (size := max(len(part.elements) for part in parts)) > importance.MOST_PARAMETERS:
             return _unconfirmed(f"{size} parameters hang together")
         known, worst = _from_importance_sampling(parts, np.random.default_rng([chains.settings["seed"], 2]))
         figures = f"{worst.effective:,.0f} effective draws, Pareto k {worst.pareto_k:.2f}"

@@ -51,6 +51,19 @@ class Distribution[D: Draws](Questions[D, Quantity], Printable):
         notes = [note for part in quantities for note in self._notes_on(part)]
         return table.assign(note=notes) if any(notes) else table
 
+    def _reported(self) -> list[Wanted]:
+        """Return what a printed result shows. Pooled levels may be hundreds, and are summed up by their sd."""
+        structure, names = self._structure, self._inner.reported_names()
+        if not structure.pooled:
+            return [*names]
+        plain = [term.name for term in structure.terms if not term.pooled]
+        effects = ("effect", "hazard_ratio")
+        return [
+            (lambda result, name=name: result[name].sel(term=plain)) if name in effects else name  # type: ignore[misc]
+            for name in names
+            if plain or name not in effects
+        ]
+
     def _notes_on(self, quantity: Summaries) -> list[str]:
         return quantity.prior_verdicts()
 
@@ -59,8 +72,6 @@ class PriorDraws(Distribution[Draws]):
     """What a model's prior implies before any fit. It answers the same questions as a `Posterior`."""
 
     def _sections(self) -> list[Section]:
-        lives = (
-            [] if self._structure.row_terms and not self._conditions.values else [lambda p: p.life_quantile([0.1, 0.5])]
-        )
-        table = self.summary(kind="eti", quantity=[None, *lives])[["median", "lower", "upper"]]
+        lives = [] if self._conditions.open_variables(self._structure) else [lambda p: p.life_quantile([0.1, 0.5])]
+        table = self.summary(kind="eti", quantity=[*self._reported(), *lives])[["median", "lower", "upper"]]
         return ["What the prior implies", *inner(self.model).priors.describe(), table, *self._inner.notes()]

@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
+from bayescr._numerics import Array
 from bayescr.bayes.inputs import GraphInputs, ParameterInputs, PriorBlock, map_arrays
 from bayescr.bayes.tensors import PYTENSOR
 from bayescr.data.records import Records
@@ -14,7 +15,7 @@ from bayescr.families.backend import Tensor, log_sum
 from bayescr.likelihood.hazards import Hazards
 from bayescr.likelihood.terms import terms
 from bayescr.priors.external import ExternalPrior
-from bayescr.simulation import uncensored_lives
+from bayescr.simulation.lives import draw_lives, system_of
 from bayescr.spec.observations import Observations, dimensions
 from bayescr.spec.structure import Structure
 from bayescr.spec.time_scale import shapes_at
@@ -53,8 +54,8 @@ def build_graph(structure: Structure, inputs: GraphInputs, units: Records | None
         inputs = replace(map_arrays(pytensor.shared, replace(inputs, observations={})), observations=observations)
         arrays = {name: pt.zeros(variable.elements.shape) for name, variable in structure.variables.items()}
         priors: list[tuple[PriorBlock, bool, list[Tensor]]] = []
-        # A time scale whose prior is on a life is a function of the shapes, so those come first.
-        for parameter in sorted(inputs.parameters, key=lambda own: any(block.time_scale for block in own.blocks)):
+        # A time scale whose prior is on a life is a function of the shapes, and a pooled effect of its sd.
+        for parameter in sorted(inputs.parameters, key=lambda own: any(map(_is_derived, own.blocks))):
             coords = structure.variables[parameter.name].coords
             dims = [structure.dimension(parameter.name, dim, labels) for dim, labels in coords.items()]
             model.add_coords(dict(zip(dims, coords.values(), strict=True)))
@@ -68,6 +69,10 @@ def build_graph(structure: Structure, inputs: GraphInputs, units: Records | None
         else:
             _declare_lives(structure, units, hazards, observations, free)
     return Graph(model, inputs, free, priors)
+
+
+def _is_derived(block: PriorBlock) -> bool:
+    return block.time_scale is not None or block.sd is not None
 
 
 def _joined(arrays: dict[str, Tensor]) -> Tensor:
@@ -89,12 +94,17 @@ def _declare_lives(
         for _, values in terms(hazards, {name: block}):
             by_row = by_row[block["row"]].inc(values)
     pm.modelcontext(None).add_coord("unit", range(len(rows)))
+
+    def uncensored(_: Array, free: Array, rng: np.random.Generator, size: object) -> Array:
+        life = system_of(structure, structure.constrained(free.reshape(1, -1)), units.rows(rows).columns)
+        return draw_lives(life, np.zeros(len(rows)), rng)[0]
+
     pm.CustomDist(
         "life",
         (by_row / units.count)[rows],
         free,
         logp=lambda life, log_likelihood, free: log_likelihood,
-        random=lambda _, free, rng, size: uncensored_lives(structure, free.ravel(), units.rows(rows), rng),
+        random=uncensored,
         signature="(),(parameter)->()",
         observed=units.time[rows],
         dims="unit",
@@ -102,7 +112,7 @@ def _declare_lives(
 
 
 def _declare_parameter(
-    parameter: ParameterInputs, dims: list[str], shapes: Tensor, priors: list[tuple[PriorBlock, bool, list[Tensor]]]
+    parameter: ParameterInputs, dims: list[str], earlier: Tensor, priors: list[tuple[PriorBlock, bool, list[Tensor]]]
 ) -> Tensor:
     """Declare a parameter; or the quantities that its priors are on, with the parameter as a function of those."""
     parts, whole = [], parameter.order is None
@@ -111,17 +121,21 @@ def _declare_parameter(
         if scale := block.time_scale:
             quantity = "life_quantile" if scale.on_quantile else "cumulative_hazard"
             name = quantity if whole and quantity not in pm.modelcontext(None).named_vars else f"{name}_{quantity}"
+        if block.sd is not None:
+            name = f"standardised_{parameter.name}"
         if block.law == "BetaGamma" and block.proper:
             stated, variables = _declare_beta_gamma(parameter, block, dims, name)
         else:
             stated, variables = _declare_prior(name, block, dims if whole else None)
         priors.append((block, parameter.positive or scale is not None, variables))
-        if whole and not scale:
+        if whole and not _is_derived(block):
             return stated
         free = pt.log(stated) if parameter.positive or scale else stated
         if scale:
-            free = scale.parameter(PYTENSOR, free, shapes_at(PYTENSOR, scale.family, shapes, block.others), block.point)
-        parts.append(free)
+            free = scale.parameter(
+                PYTENSOR, free, shapes_at(PYTENSOR, scale.family, earlier, block.others), block.point
+            )
+        parts.append(free if block.sd is None else free * pt.exp(earlier[block.sd]))
     free = parts[0] if whole else pt.concatenate([part.ravel() for part in parts])[parameter.order]
     return pm.Deterministic(parameter.name, pt.exp(free) if parameter.positive else free, dims=dims)
 
@@ -163,6 +177,8 @@ def values_at(graph: Graph, free: Tensor) -> tuple[dict[Tensor, Tensor], Tensor]
             others = shapes_at(PYTENSOR, scale.family, free, block.others)
             own, log_slope = scale.log_quantity(PYTENSOR, own, others, block.point)
             log_jacobian += log_slope.sum()
+        if block.sd is not None:
+            own, log_jacobian = own * pt.exp(-free[block.sd]), log_jacobian - free[block.sd].sum()
         if len(variables) == 2:
             log_total = log_sum(PYTENSOR, own, -1)
             log_shares = own - log_total[..., None]

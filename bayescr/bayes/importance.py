@@ -13,6 +13,8 @@ from bayescr.bayes.modes import Modes
 DRAWS = 8000
 MAX_PARETO_K = 0.7
 MIN_EFFECTIVE = 400
+MOST_PARAMETERS = 60
+"""With more, it seldom reaches enough effective draws, and takes longer than the fit."""
 _TRIAL_DRAWS = 1500
 _ROUNDS = 5
 _ATTEMPTS = 3

@@ -11,6 +11,7 @@ import xarray as xr
 from bayescr._numerics import Array
 from bayescr.bayes.prior_influence import log_priors
 from bayescr.likelihood.terms import log_likelihood_of_draws, log_likelihood_per_unit
+from bayescr.spec.hierarchy import log_density
 from bayescr.spec.specification import Specification
 
 MAX_POINTWISE_UNITS = 2500
@@ -63,6 +64,9 @@ def _log_prior(spec: Specification, theta: Array) -> dict[str, Any]:
         name = spec.structure.elements[factor.elements[0]].name
         with np.errstate(all="ignore"):
             totals[name] = totals.get(name, 0) + factor.prior.logpdf(factor.stated(theta))
+    for hierarchy in spec.structure.hierarchies:
+        name = spec.structure.elements[hierarchy.elements.flat[0]].name
+        totals[name] = totals.get(name, 0) + log_density(hierarchy, theta)
     return {name: (_SAMPLE, values) for name, values in totals.items()}
 
 

@@ -15,6 +15,7 @@ from bayescr.spec.layout import Layout, layout_of
 from bayescr.spec.observations import Observations
 from bayescr.spec.prior_factor import Factor
 from bayescr.spec.specification import Specification
+from bayescr.spec.structure import Structure
 from bayescr.spec.time_scale import TimeScale
 
 
@@ -32,6 +33,8 @@ class PriorBlock:
         For `BetaGamma`, the causes are on the last axis.
     time_scale, point, others
         If the prior is on a life: its tie to the parameter, where it is stated, and the elements of the cause's shapes.
+    sd : array or None
+        For the members of hierarchies, the element of each one's standard deviation.
     """
 
     law: str | ExternalPrior
@@ -41,6 +44,7 @@ class PriorBlock:
     time_scale: TimeScale | None
     point: Tensor | None
     others: dict[str, Tensor]
+    sd: Tensor | None = None
 
 
 @dataclass(frozen=True)
@@ -71,15 +75,26 @@ def graph_inputs(spec: Specification) -> GraphInputs:
 
 def _parameter(spec: Specification, name: str) -> ParameterInputs:
     elements = spec.structure.variables[name].elements
+    members = spec.structure.members[elements]
     groups: dict[object, list[Factor]] = {}
-    for factor in dict.fromkeys(spec.priors.of_element[element] for element in elements.flat):
+    for factor in dict.fromkeys(spec.priors.of_element[element] for element in elements[~members]):
         law = factor.elements if isinstance(factor.prior, ExternalPrior) else type(factor.prior)
         groups.setdefault((law, factor.prior.proper, factor.time_scale, len(factor.elements)), []).append(factor)
-    first, *rest = groups.values()
-    whole = not rest and not isinstance(first[0].prior, ExternalPrior | BetaGamma)
+    single = [not isinstance(factors[0].prior, ExternalPrior | BetaGamma) for factors in groups.values()]
+    whole = members.all() or (single == [True] and not members.any())
     blocks = tuple(_block(factors, elements.shape if whole else None) for factors in groups.values())
+    if members.any():
+        blocks += (_members(spec.structure, elements if whole else elements[members]),)
     order = np.argsort(np.concatenate([block.elements.ravel() for block in blocks])).reshape(elements.shape)
     return ParameterInputs(name, spec.structure.elements[elements.flat[0]].positive, blocks, None if whole else order)
+
+
+def _members(structure: Structure, elements: Array) -> PriorBlock:
+    sd = np.zeros(len(structure.elements), int)
+    for hierarchy in structure.hierarchies:
+        sd[hierarchy.elements] = hierarchy.sd[:, None]
+    standard = {"mu": np.zeros(elements.shape), "sigma": np.ones(elements.shape)}
+    return PriorBlock("Normal", True, standard, elements, None, None, {}, sd[elements])
 
 
 def _block(factors: list[Factor], shape: tuple[int, ...] | None) -> PriorBlock:

@@ -44,7 +44,7 @@ def find_modes(spec: Specification, density: WithGradient, rng: np.random.Genera
     rivals = np.flatnonzero(life_table.sets[life_table.masked.any(0)].any(0)).tolist() if several else []
     starts = rng.uniform(-1, 1, (min(2 + 4 * len(rivals), 24), size))
     starts[:, [element.parameter is not None and element.parameter.spread != 0 for element in structure.elements]] *= 2
-    starts[:, [element.term is not None for element in structure.elements]] /= 4
+    starts[:, [element.kind in ("effect", "increment") for element in structure.elements]] /= 4
     starts[0] /= 10
     z, value = _distinct(*climb(density, starts))
     if not len(z):

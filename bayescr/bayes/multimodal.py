@@ -1,5 +1,7 @@
 """Which modes the chains start in, and how chains that cannot leave theirs are given the right weights."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayescr._numerics import Array
@@ -19,7 +21,11 @@ _WEIGHING_DRAWS = 24_000
 
 def modes_that_matter(spec: Specification, density: WithGradient, rng: np.random.Generator) -> Modes | None:
     """Return the modes of a masked posterior, less those of negligible mass; None if it can have only one."""
-    modes = find_modes(spec, density, rng) if may_have_several(spec) else None
+    if not may_have_several(spec):
+        return None
+    if spec.structure.pooled and len(spec.structure.elements) > importance.MOST_PARAMETERS:
+        return _without_pooling(spec, density, rng)
+    modes = find_modes(spec, density, rng)
     if modes is None or len(modes.shares) == 1:
         return modes
     draws = importance.sample(lambda z: density(z)[0], modes, rng, _WEIGHING_DRAWS)
@@ -31,6 +37,26 @@ def modes_that_matter(spec: Specification, density: WithGradient, rng: np.random
         shares = np.bincount(_owner(modes, draws.z), draws.weights, len(kept))
         return Modes(modes.centres, modes.covariances, shares / shares.sum(), weighed)
     return modes
+
+
+def _without_pooling(spec: Specification, density: WithGradient, rng: np.random.Generator) -> Modes | None:
+    """Search with every level's effect held at zero, since there are too many to climb or weigh."""
+    structure, size = spec.structure, len(spec.structure.elements)
+    held = np.concatenate([np.append(one.elements, one.sd) for one in structure.hierarchies if one.covariate])
+    searched = np.setdiff1d(np.arange(size), held)
+
+    def restricted(z: Array) -> tuple[Array, Array]:
+        whole = np.zeros((len(z), size))
+        whole[:, searched] = z
+        value, gradient = density(whole)
+        return value, gradient[:, searched]
+
+    if (modes := find_modes(replace(spec, structure=structure.without_pooling()), restricted, rng)) is None:
+        return None
+    count = min(int((modes.shares >= _NEGLIGIBLE).sum()), MAX_MODES)
+    centres, covariances = np.zeros((count, size)), np.tile(np.eye(size), (count, 1, 1))
+    centres[:, searched], covariances[:, searched[:, None], searched] = modes.centres[:count], modes.covariances[:count]
+    return Modes(centres, covariances, modes.shares[:count] / modes.shares[:count].sum())
 
 
 def mix(runs: list[Run], modes: Modes, rng: np.random.Generator) -> Run | None:

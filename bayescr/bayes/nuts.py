@@ -24,6 +24,7 @@ from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
 _TARGETS = (0.9, 0.99, 0.997)
+_FEW_ROWS = 500
 _THINNING = 4
 _HOPELESS_RHAT = 1.1
 _STATISTICS = {
@@ -55,9 +56,10 @@ def sample(
         "tune": whole("tune", tune, 20, 10**7),
         "seed": secrets.randbelow(2**32) if seed is None else checked_seed(seed),
     }
-    run = {
-        "target_accept": _TARGETS[0] if target_accept is None else probability("target_accept", target_accept),
+    run: dict[str, Any] = {
+        "target_accept": _first_target(spec) if target_accept is None else probability("target_accept", target_accept),
         "thin": 1,
+        "runs": 1,
     }
     coordinates = for_posterior(spec)
     kernel = kernel_for(spec, coordinates, announce)
@@ -68,7 +70,7 @@ def sample(
         z, result = sampler.sample(modes, settings | run, rng)
         if target_accept is not None or not (remedy := _remedy(result)):
             break
-        run |= remedy
+        run |= remedy | {"runs": run["runs"] + 1}
     _verify(spec, coordinates, kernel, z[0, [0, -1]])
     return result
 
@@ -95,18 +97,29 @@ class _Sampler:
 
     def _from_mode(self, modes: Modes | None, index: int, settings: dict[str, Any]) -> Run:
         size = len(self.structure.elements)
+        root = np.zeros(0) if modes is None else np.linalg.cholesky(modes.covariances[index])
 
         def start(seed: int) -> Array:
             jitter = np.random.default_rng(seed).uniform(-1, 1, size)
             if modes is None:
                 return jitter
-            return modes.centres[index] + np.clip(np.linalg.cholesky(modes.covariances[index]) @ jitter, -1, 1)
+            return modes.centres[index] + np.clip(root @ jitter, -1, 1)
 
-        return _run(self.kernel, size, start, self.progress, **settings | {"seed": settings["seed"] + index * 2**32})
+        own = {name: value for name, value in settings.items() if name != "runs"}
+        return _run(self.kernel, size, start, self.progress, **own | {"seed": settings["seed"] + index * 2**32})
 
     def _chains(self, run: Run, settings: dict[str, Any]) -> tuple[Array, Chains]:
         statistics = {name: values for name, values in run.items() if name != "z"}
         return run["z"], Chains(self.structure, self.coordinates.parameters(run["z"])[0], statistics, settings)
+
+
+def _first_target(spec: Specification) -> float:
+    """Start with small steps if effects on life could nearly fit a cause's few failures, which makes a funnel."""
+    structure, failures = spec.structure, spec.data.life_table.known.sum(0)
+    terms = 0 if structure.on_hazard else len(structure.without_pooling().terms)
+    shaped = [any(parameter.spread for parameter in family.parameters) for family in structure.families]
+    narrow = terms and len(spec.records.time) <= _FEW_ROWS and (failures[shaped] < 2 * (terms + 2)).any()
+    return _TARGETS[bool(narrow)]
 
 
 def _remedy(chains: Chains) -> dict[str, Any]:

@@ -120,11 +120,13 @@ class Posterior(Distribution[PosteriorDraws]):
         return [reason or note for reason, note in zip(reasons, quantity.prior_verdicts(), strict=True)]
 
     def _sections(self) -> list[Section]:
-        faults, table = self._fit.faults(), self.summary()
+        faults, table = self._fit.faults(), self.summary(quantity=self._reported())
         return [
             f"Posterior, {self._structure.describe_families()}: {self._fit.origin()}",
             table.drop(columns="note", errors="ignore"),
             *self._inner.notes(),
+            *(f"summary() also lists the effect of each {name}." for name in self._structure.pooled),
+            *self._fit.spec.spline_notes(),
             *identification.notes_on_evidence(self._fit.spec),
             *in_sentences(table.get("note", {})),
             *self._fit.mode_notes(),

@@ -4,16 +4,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from bayescr._numerics import Array
-from bayescr.data.steps import step_of
+from bayescr.bayes.regression_coordinates import for_effects, for_increments, log_sd
 from bayescr.families.backend import NUMPY
 from bayescr.families.family import log_time_at
 from bayescr.likelihood.coordinates import Coordinates, Guess, first_guess
-from bayescr.likelihood.transforms import Bound, Drift, Ladder, Pool, Restate, Stage, Stretch, Whiten
-from bayescr.priors.values import Gamma, LogNormal, Normal, Prior, support_of
-from bayescr.spec.covariates import design_matrix
+from bayescr.likelihood.transforms import Bound, Drift, Ladder, Pool, Restate, Stage, Stretch
+from bayescr.priors.values import support_of
 from bayescr.spec.identification import failures_within, tail_index
 from bayescr.spec.independence import connected
 from bayescr.spec.layout import earlier
@@ -43,7 +41,8 @@ def for_posterior(spec: Specification, mixed: bool = True) -> Coordinates:
     tails = _Tails(np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), np.ones(size))
     bounded = np.array(
         [
-            support_of(factors[i].prior) != (0 if element.positive or factors[i].time_scale else -np.inf, np.inf)
+            i in factors
+            and support_of(factors[i].prior) != (0 if element.positive or factors[i].time_scale else -np.inf, np.inf)
             for i, element in enumerate(structure.elements)
         ]
     )
@@ -59,15 +58,21 @@ def for_posterior(spec: Specification, mixed: bool = True) -> Coordinates:
         if element.kind == "rate" and not (bounded[i] or guess.sign[i])
     ]
     tails.left[rates] = [_stretch(tail_index(spec, [i])) for i in rates]
-    later: list[Stage] = [*_ladder(spec, guess, tails)]
+    ladder, earlier_stages, later_stages = _ladder(spec, guess, tails), list[Stage](), list[Stage]()
     if mixed:
-        later += [*_pool(spec, rates, guess, tails), *_whiten(spec, bounded, guess, tails)]
-    first = Stretch(guess.centre, guess.scale, tails.left, tails.right)
+        earlier_stages += [*_pool(spec, rates, guess, tails), *for_increments(spec, guess)]
+    if mixed and structure.terms and not bounded[structure.variables[structure.effect_name].elements].any():
+        *mixing, follow = for_effects(spec, guess, _followers(spec, bounded, tails))
+        earlier_stages += mixing
+        # A log hazard ratio moves a sheared coordinate, a log cumulative hazard; an effect on life moves a log time.
+        (earlier_stages if structure.on_hazard else later_stages).append(follow)
     stages = (
-        first,
+        Stretch(guess.centre, guess.scale, tails.left, tails.right),
         *_drift(spec, guess, tails),
+        *earlier_stages,
         *guess.shear(tails.shear, tails.level),
-        *later,
+        *ladder,
+        *later_stages,
         *_bound(spec, bounded),
     )
     return Coordinates(structure, stages)
@@ -76,7 +81,7 @@ def for_posterior(spec: Specification, mixed: bool = True) -> Coordinates:
 def _shear_under_a_life(spec: Specification, index: int, guess: Guess, tails: _Tails) -> None:
     """Shear as far as the data, and not the prior on a scale or a quantile, decide the life."""
     element, factor = spec.structure.elements[index], spec.priors.of_element[index]
-    prior_sd = _log_sd(factor.prior)
+    prior_sd = log_sd(factor.prior)
     if prior_sd < _TIGHT or (element.step is not None and spec.data.life_table.time[element.step] == 0):
         tails.shear[index] = 0
         tails.level[index] = _in_spreads(spec, index, factor.point) if factor.time_scale else 0
@@ -89,7 +94,7 @@ def _shear_under_a_hazard(spec: Specification, index: int, guess: Guess, tails: 
     structure, factor, records = spec.structure, spec.priors.of_element[index], spec.records
     element, failures = structure.elements[index], failures_within(spec, [index])
     direction, steps = -1 if element.kind == "rate" else 1, slice(None) if element.step is None else [element.step]
-    if _log_sd(factor.prior) < min(_TIGHT, 1 / math.sqrt(failures + 1)) or not spec.data.life_table.time[steps].any():
+    if log_sd(factor.prior) < min(_TIGHT, 1 / math.sqrt(failures + 1)) or not spec.data.life_table.time[steps].any():
         guess.anchor[index] = direction * factor.point
     elif failures < _FEW_FAILURES and len(structure.starts) == 1:
         # However large the shape, the oldest survivor bounds the cumulative hazard at its own age.
@@ -112,12 +117,6 @@ def _in_spreads(spec: Specification, index: int, cumulative_hazard: float) -> fl
     return spreads if element.kind == "rate" else -spreads
 
 
-def _log_sd(prior: Prior) -> float:
-    if isinstance(prior, Gamma) and prior.proper:
-        return math.sqrt(special.polygamma(1, prior.shape))
-    return prior.sigma if isinstance(prior, Normal | LogNormal) else math.inf
-
-
 def _stretch(index: float) -> float:
     return max(1 / index - 1, 0)
 
@@ -130,8 +129,10 @@ def _directions(spec: Specification, elements: Array) -> Array:
 def _drift(spec: Specification, guess: Guess, tails: _Tails) -> tuple[Drift, ...]:
     """The stage is there whenever the prior could need it, so that the failures seen do not decide what is compiled."""
     factors = spec.priors.of_element
-    on_life = [not (scale := factors[i].time_scale) or scale.on_quantile for i in range(len(guess.sign))]
-    if not len(elements := np.flatnonzero((guess.sign != 0) & on_life)):
+    on_life = [
+        i for i in np.flatnonzero(guess.sign).tolist() if not (scale := factors[i].time_scale) or scale.on_quantile
+    ]
+    if not len(elements := np.array(on_life)):
         return ()
     spread, sign, start = (part[elements] for part in (guess.spread, guess.sign, guess.centre))
     return (Drift(elements, spread, sign, start, -_directions(spec, elements), tails.drift[elements]),)
@@ -180,30 +181,15 @@ def _pool(spec: Specification, rates: list[int], guess: Guess, tails: _Tails) ->
     return (Pool(np.concatenate(pools), linear, broken),)
 
 
-def _whiten(spec: Specification, bounded: Array, guess: Guess, tails: _Tails) -> tuple[Whiten, ...]:
-    """Each failure tells of its cause's effects as one observation does in a linear regression."""
-    structure, records, factors = spec.structure, spec.records, spec.priors.of_element
-    if not structure.terms or bounded[effects := structure.variables["effect"].elements].any():
-        return ()
-    design = design_matrix(structure.terms, records.columns, step_of(records.time, structure.starts))
-    shares = (records.sets / np.maximum(records.sets.sum(1, keepdims=True), 1))[records.pattern]
-    on_test = records.count * records.time
-    mixing, means = np.empty((*effects.shape, effects.shape[1])), np.empty(effects.shape)
-    for cause, elements in enumerate(effects):
-        weights = records.failed * shares[:, cause] + 0.5 * on_test / on_test.sum()
-        means[cause] = weights @ design / weights.sum()
-        information = (design.T @ design.multiply(weights[:, None])).toarray()
-        information -= weights.sum() * np.outer(means[cause], means[cause])
-        information += np.diag([min(_log_sd(factors[i].prior), 2.5 * guess.scale[i]) ** -2 for i in elements])
-        size = np.sqrt(np.diag(information))
-        # The symmetric root keeps each coordinate close to one effect, so that a long tail stays in its own.
-        bends, axes = np.linalg.eigh(information / np.outer(size, size))
-        mixing[cause] = axes / np.sqrt(np.maximum(bends, 1e-9)) @ axes.T / size[:, None]
-    guess.scale[effects] = 1
-    times = np.flatnonzero([element.sets_time or element.kind == "rate" for element in structure.elements])
-    follows = [not bounded[i] and tails.shear[i] and _log_sd(factors[i].prior) >= _TIGHT for i in times.tolist()]
-    signs = _directions(spec, times) * np.array(follows, bool) * [structure.elements[i].sets_time for i in times]
-    return (Whiten(effects, mixing, means, times, np.array([structure.elements[i].cause for i in times], int), signs),)
+def _followers(spec: Specification, bounded: Array, tails: _Tails) -> dict[int, float]:
+    """Return which way each time scale moves with its cause's effects; not at all, if its prior holds it."""
+    structure, signs = spec.structure, {}
+    for i, element in enumerate(structure.elements):
+        if element.sets_time or element.kind == "rate":
+            free = not bounded[i] and tails.shear[i] and log_sd(spec.priors.of_element[i].prior) >= _TIGHT
+            direction = (1.0 if element.kind == "rate" else -1.0) * (-1 if structure.on_hazard else 1)
+            signs[i] = direction * bool(free and (element.sets_time or structure.on_hazard))
+    return signs
 
 
 def _bound(spec: Specification, bounded: Array) -> tuple[Bound | Restate, ...]:

@@ -10,7 +10,7 @@ from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.bayes.summaries import Summaries, summary_table
 from bayescr.errors import warn
-from bayescr.questions.answer import Answer
+from bayescr.questions.arithmetic import FittedAnswer
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,10 +19,11 @@ _MAY_NOT_EXIST = "The posterior mean and standard deviation of {} may not exist:
 _UNSTEADY = "The mean of {} rests on a few draws far out in the tail, and would change with the seed: use the median."
 
 
-class Quantity(Answer[Summaries]):
+class Quantity(FittedAnswer[Summaries]):
     """The posterior of a parameter, a lifetime question or a forecast, over its causes, steps or times.
 
     Elements whose law an exact posterior knows are summarised without sampling error, and the others from draws.
+    Quantities of one fit take ``+ - * /`` with each other and with numbers, draw by draw.
     """
 
     @property

@@ -29,10 +29,11 @@ from bayescr.families.family import Family
 from bayescr.priors.serial import from_saved_table, to_table
 from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.prior_factor import Factor
-from bayescr.spec.specification import Specification
+from bayescr.spec.specification import Specification, structure_for
 
-FORMAT = 2
-"""Format 2 added the priors on a quantile or a cumulative hazard, the group ``log_time_scales``, and running time."""
+FORMAT = 3
+"""Format 2 added the priors on a quantile or a cumulative hazard, the group ``log_time_scales``, and running time.
+Format 3 added ``effects``, ``knots`` and pooled covariates."""
 
 _LIBRARIES = ("numpy", "scipy", "pymc", "pytensor", "nutpie", "arviz")
 
@@ -48,6 +49,8 @@ def save(draws: PosteriorDraws, idata: xr.DataTree, path: str | os.PathLike[str]
                 {"name": family.name, "built_in": family in BUILT_IN.values()} for family in structure.families
             ],
             "covariates": structure.covariate_argument(),
+            "effects": "hazard" if structure.on_hazard else None,
+            "knots": structure.knots,
             "prior": [
                 {
                     "for": list(map(structure.element_name, f.elements)),
@@ -114,8 +117,9 @@ def _decode(tree: xr.DataTree, families: Sequence[Family]) -> tuple[LifeData, Po
             f"The fit uses your own family {min(missing)!r}, whose code is not saved: pass it in families=[...]."
         )
     laws = [(BUILT_IN if family["built_in"] else own)[family["name"]] for family in about["families"]]
-    spec = Specification.build(inner(data), dict(zip(data.causes, laws, strict=True)), None, about["covariates"])
-    structure = spec.structure
+    family = dict(zip(data.causes, laws, strict=True))
+    structure = structure_for(inner(data), family, about["covariates"], about.get("effects"))
+    structure = replace(structure, knots=tuple(about.get("knots", ())))
     theta = structure.vector(values)
     if logs.size:
         theta[..., structure.logged] = logs
@@ -129,7 +133,7 @@ def _decode(tree: xr.DataTree, families: Sequence[Family]) -> tuple[LifeData, Po
         )
         for entry in about["prior"]
     ]
-    spec, settings = replace(spec, priors=JointPrior(structure, tuple(factors))), about["settings"]
+    spec, settings = Specification(inner(data), structure, JointPrior(structure, tuple(factors))), about["settings"]
     if settings.pop("method") == "nuts":
         statistics = {str(key): array.values for key, array in tree["sample_stats"].data_vars.items()}
         return data, PosteriorDraws.from_chains(spec, Chains(structure, theta, statistics, settings))

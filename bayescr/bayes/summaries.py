@@ -16,9 +16,8 @@ from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.exact.solve import Exact
 from bayescr.bayes.prior_influence import in_sentences, verdicts
 from bayescr.errors import InputError, choice, real
-from bayescr.questions.answer import Asked
+from bayescr.questions.arithmetic import Posed
 from bayescr.questions.labelled import RANGES, Question, interval_title, tails
-from bayescr.questions.view import View
 
 COLUMNS = ["mean", "sd", "median", "lower", "upper"]
 _STEADY_SPREAD = 1.5
@@ -37,10 +36,21 @@ def _log_mean_exp(values: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Summaries(Asked):
+class Summaries(Posed[Draws]):
     """One question, put to draws. `Quantity` is its public face."""
 
-    view: View[Draws]
+    def may_lack_moments(self, inverted: bool) -> bool:
+        """Whether the answer, or else its reciprocal, may have no mean or variance."""
+        if not inverted:
+            return not (self.moment_limits > 2).all()
+        forms = [form for form in self.question.forms() if form and form.power > 0 and not form.transform]
+        elements = self.view.structure.elements
+        rates = [
+            form.elements if form.part is None else [form.part]
+            for form in forms
+            if elements[form.elements[0]].kind == "rate"
+        ]
+        return self.question.support == "real" or any(self.view.fit.tail_index(own) <= 2 for own in rates)
 
     @cached_property
     def draws(self) -> Array:

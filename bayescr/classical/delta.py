@@ -50,6 +50,8 @@ def assess(optima: Optima, question: Question) -> Values:
         se = np.sqrt(np.square(_slopes(optima, question, optima.root, _STEP)).sum(0))
         se[np.isinf(value)] = 0
         unknown = np.isnan(value) | _depends_on_naming(optima, question)
+        if not optima.structure.in_likelihood.all():
+            unknown |= question.flat(optima.theta(~optima.structure.in_likelihood * 1.0)) != value
         if optima.flat.any():
             drift = np.abs(_slopes(optima, question, optima.flat, _FLAT_STEP)).max(0)
             unknown |= drift > 2e-3 * se + 1e-6 * np.abs(value)

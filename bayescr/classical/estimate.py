@@ -9,15 +9,18 @@ from bayescr._display import Section
 from bayescr.classical.bootstrap import TOLERABLE_LOSS, Bootstrap
 from bayescr.classical.inference import REPLICATES, Inference
 from bayescr.errors import warn
-from bayescr.questions.answer import Answer
+from bayescr.questions.arithmetic import FittedAnswer
 from bayescr.questions.labelled import interval_title
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-class Estimate(Answer[Inference]):
-    """An estimate over its causes, steps or times. What does not exist or is not identified is NaN."""
+class Estimate(FittedAnswer[Inference]):
+    """An estimate over its causes, steps or times. What does not exist or is not identified is NaN.
+
+    Estimates of one fit take ``+ - * /`` with each other and with numbers; errors follow by the delta method.
+    """
 
     @property
     def value(self) -> "xr.DataArray":

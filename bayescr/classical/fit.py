@@ -13,6 +13,7 @@ from bayescr.likelihood.terms import warn_if_quadrature_is_coarse
 from bayescr.questions.result import questions_in
 from bayescr.questions.view import View
 from bayescr.spec.identification import interchangeable
+from bayescr.spec.regressors import separations
 from bayescr.spec.specification import Specification
 
 
@@ -27,7 +28,7 @@ class LikelihoodFit:
 
     def as_tested(self) -> View["LikelihoodFit"]:
         """Return the view from which questions start."""
-        return View(self, self.spec.structure, self.spec.data)
+        return View(self, self.spec.structure, self.spec.data, has_prior=False)
 
     def refits(self, replicates: int, seed: int) -> Refits:
         """Return the fits to the replicates of a bootstrap."""
@@ -53,9 +54,11 @@ class LikelihoodFit:
         alike = interchangeable(structure, optima.life_table)
         if not (alike or optima.flat.any() or optima.absent.any()):
             return []
+        # A spline's coefficient may well be zero, which makes its increments infinite and harms no answer.
+        names = [name for name in self.as_tested().parameter_names() if name != "increment" or not structure.knots]
         missing = [
             name
-            for question in questions_in(None, structure, self.spec.data)
+            for question in questions_in(names, structure, self.spec.data)
             for name, value in zip(question.element_names(), assess(optima, question).value[0], strict=True)
             if np.isnan(value)
         ]
@@ -64,6 +67,7 @@ class LikelihoodFit:
             f"no failure tells cause {structure.causes[i]} from cause {structure.causes[j]}" for i, j, _ in alike
         ]
         reasons += [f"cause {name} never failed, and is given no hazard" for name in unseen]
+        reasons += separations(structure, self.spec.records)
         if np.isnan(self.loglik):
             example = "a cause's only failure is at the last time"
             if self.spec.records.after is not None:

@@ -6,20 +6,23 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayescr._display import with_progress
 from bayescr._numerics import Array
 from bayescr.checks import Check
 from bayescr.classical.bootstrap import TOLERABLE_LOSS
 from bayescr.classical.optimum import Optima, optimise
-from bayescr.classical.replication import rerun
+from bayescr.classical.replication import on_shared_rows, rerun
 from bayescr.classical.rounding import Rounding, failure_ties
+from bayescr.classical.turnbull import estimate_of
 from bayescr.data.records import Records
 from bayescr.errors import NotAvailableError, warn
 from bayescr.families import EXPONENTIAL, WEIBULL
-from bayescr.likelihood.series_system import SeriesSystem
+from bayescr.simulation.lives import system_of
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
 LEVEL = 0.05
+_ENOUGH_AT_RISK = 10
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +32,7 @@ class GoodnessOfFit(Check):
     Attributes
     ----------
     distance : float
-        The Kolmogorov-Smirnov distance between the fitted cdf and the Kaplan-Meier curve, up to the end of the data.
+        The Kolmogorov-Smirnov distance between the fitted cdf and the nonparametric one, up to the end of the data.
     p_value : float
     """
 
@@ -44,27 +47,34 @@ def kolmogorov_smirnov(spec: Specification, fit: Optima, replicates: int, rng: n
         raise NotAvailableError("The likelihood has no maximum, so there is no fit to test.")
     rounding, source = Rounding.of(spec) or (None, fit)
     tests = rerun(spec, source.theta().repeat(replicates, 0), rng, rounding)
-    simulated = np.concatenate([_distance(optimise(spec.structure, batch, near=fit), batch) for batch in tests])
-    simulated = simulated[~np.isnan(simulated)]
+    batches = with_progress((part for batch in tests for part in on_shared_rows(batch)), None, "replicates", None)
+    simulated = np.concatenate([_distance(optimise(spec.structure, batch, near=fit), batch) for batch in batches])
+    simulated = simulated[~np.isnan(simulated[:, 1]), 1]
     if (lost := replicates - len(simulated)) > TOLERABLE_LOSS * replicates:
         warn(f"{lost:,} of {replicates:,} simulated tests had no estimate and are left out, so the p-value is rough.")
-    distance = float(_distance(fit, spec.records)[0])
-    p_value = float((1 + (simulated >= distance).sum()) / (1 + len(simulated)))
+    distance, statistic = _distance(fit, spec.records)[0].tolist()
+    p_value = float((1 + (simulated >= statistic).sum()) / (1 + len(simulated)))
     figures = {
         "distance": distance,
         "p_value": p_value,
         "replicates": len(simulated),
         "no estimate": replicates - len(simulated),
     }
+    curve = f"{'Kaplan-Meier' if spec.records.after is None else 'Turnbull'} curve"
+    curve += " of the Cox-Snell residuals" * bool(spec.structure.row_terms)
     verdict = (
         f"The data {'give no reason to doubt' if p_value >= LEVEL else 'contradict'} the "
-        f"{spec.structure.describe_families()} model: its cdf is at most {distance:.3f} from the Kaplan-Meier curve "
-        f"(parametric bootstrap p = {p_value:.3g})."
+        f"{spec.structure.describe_families()} model: its cdf is at most {distance:.3f} from the {curve} "
+        f"(parametric bootstrap p = {p_value:.3g}{'' if spec.records.after is None else ', for the mean squared gap'})."
     )
     ties = failure_ties(spec.records)[1]
     if rounding is not None:
         verdict += f" Simulated times were rounded as the data seem to be, {rounding}."
-    elif p_value < LEVEL and ties.max(initial=0) > max(1, distance * spec.data.n_units / 2):
+    elif (
+        spec.records.after is None
+        and p_value < LEVEL
+        and ties.max(initial=0) > max(1, distance * spec.data.n_units / 2)
+    ):
         warn(
             f"Up to {ties.max():,.0f} failures share one time, and no regular rounding explains it, so the test may "
             "reject the ties and not the family. If failures were found at inspections, give after=."
@@ -73,14 +83,56 @@ def kolmogorov_smirnov(spec: Specification, fit: Optima, replicates: int, rng: n
 
 
 def _distance(fit: Optima, tests: Records) -> Array:
-    """Take the largest gap on either side of each step; rows are in order of time, failures before their ties."""
-    time, count, failed = np.atleast_2d(tests.time, tests.count, tests.failed)
-    at_risk = np.maximum(np.cumsum(count[:, ::-1], axis=1)[:, ::-1], 1)
-    after = np.cumprod(1 - failed / at_risk, axis=1)
-    before = np.hstack([np.ones((len(time), 1)), after[:, :-1]])
+    """Return, for each test, the largest gap between the curves and the statistic that is tested.
+
+    With covariates, each unit's own cumulative hazard is its clock.
+    """
+    life, shape = system_of(fit.structure, fit.theta(), tests.columns), (len(fit.loglik), tests.time.shape[-1])
+    ages = {"time": tests.time, "after": tests.after, "entry": tests.entry}
     with np.errstate(all="ignore"):
-        fitted = np.exp(-SeriesSystem(fit.structure, fit.theta()).cumulative_hazard(time))
-    return np.where(np.isnan(fit.loglik), np.nan, np.maximum(abs(after - fitted), abs(before - fitted)).max(1))
+        reached = {
+            name: np.where(age > 0, life.cumulative_hazard(np.nan_to_num(age)), age)
+            for name, age in ages.items()
+            if age is not None
+        }
+        count, failed = (np.broadcast_to(part, shape) for part in (tests.count, tests.failed))
+        if tests.after is None:
+            gaps = _from_kaplan_meier(count, failed, reached["time"], reached.get("entry"))[:, None].repeat(2, 1)
+        else:
+            rows = ({name: part[i] for name, part in reached.items()} for i in range(len(count)))
+            gaps = np.array([_from_turnbull(*own, **row) for *own, row in zip(count, failed, rows, strict=True)])
+    return np.where(np.isnan(fit.loglik)[:, None], np.nan, gaps)
+
+
+def _from_kaplan_meier(count: Array, failed: Array, time: Array, entry: Array | None) -> Array:
+    """Look on either side of each step. Under late entry the curves start where enough units are at risk."""
+    rank = (failed == 0).astype(int)  # failures come before the survivors that they tie with, and entries last
+    if entry is not None:
+        pairs = (count, -count), (failed, 0 * failed), (time, entry), (rank, 0 * rank + 2)
+        count, failed, time, rank = map(np.hstack, pairs)
+    order = np.lexsort([rank, time])
+    count, failed, time = (np.take_along_axis(part, order, 1) for part in (count, failed, time))
+    at_risk = np.cumsum(count[:, ::-1], axis=1)[:, ::-1]
+    if entry is not None:
+        enough = at_risk >= np.minimum(_ENOUGH_AT_RISK, at_risk.max(1, keepdims=True) / 2)
+        start = np.maximum(enough.argmax(1)[:, None] - 1, 0)
+        failed, time = failed * (np.cumsum(enough, 1) > 0), (time - np.take_along_axis(time, start, 1)).clip(0)
+    after = np.cumprod(1 - failed / np.maximum(at_risk, 1), axis=1)
+    before, fitted = np.hstack([np.ones((len(time), 1)), after[:, :-1]]), np.exp(-time)
+    return (np.maximum(abs(after - fitted), abs(before - fitted)) * (count > 0)).max(1)
+
+
+def _from_turnbull(count: Array, failed: Array, time: Array, after: Array, entry: Array | None = None) -> Array:
+    """Look where units were inspected. The estimate jumps about so much that its largest gap would tell little."""
+    if not (failed.any() and np.isfinite(time).all()):
+        return np.full(2, np.nan)
+    after = np.minimum(after, np.nextafter(time, -1))
+    rows = Records(time, count, failed, (failed > 0).astype(int), np.array([[False], [True]]), after, entry).rows(
+        count > 0
+    )
+    steps, start = estimate_of(rows), 0 if rows.entry is None else rows.entry.min()
+    gaps = steps.at(1 - steps.survival[:, None], rows.time)[:, 0] + np.expm1(start - rows.time)
+    return np.array([np.abs(gaps).max(), np.average(gaps**2, weights=rows.count)])
 
 
 def doubts_about_constant_hazard(spec: Specification) -> list[str]:
@@ -90,7 +142,7 @@ def doubts_about_constant_hazard(spec: Specification) -> list[str]:
     Rounded times count as the intervals that they stand for.
     """
     structure, records = spec.structure, spec.records
-    if records.running_time:
+    if records.running_time or structure.pooled:
         return []
     if spec.data.origin.arbitrary_labels or records.masked.any() or records.after is not None:
         groups = {"all causes together": np.ones(len(structure.causes), bool)} if structure.exponential else {}

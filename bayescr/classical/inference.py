@@ -15,9 +15,8 @@ from bayescr.classical.optimum import has_closed_form
 from bayescr.classical.pivot import pivot_limits
 from bayescr.classical.profile import profile_limit
 from bayescr.errors import NotAvailableError, choice, warn
-from bayescr.questions.answer import Asked
+from bayescr.questions.arithmetic import Posed
 from bayescr.questions.labelled import RANGES, tails
-from bayescr.questions.view import View
 
 KINDS = ("wald", "log", "profile", "pivot", "boot-p", "boot-t")
 REPLICATES = 2000
@@ -25,10 +24,8 @@ _PREDICTIVE_DRAWS = 4000
 
 
 @dataclass(frozen=True, eq=False)
-class Inference(Asked):
+class Inference(Posed[LikelihoodFit]):
     """One question, put to a maximum likelihood fit. `Estimate` is its public face."""
-
-    view: View[LikelihoodFit]
 
     def bootstrap(self, replicates: int, seed: int) -> Replicates:
         """Return the estimates from the replicates of a bootstrap."""

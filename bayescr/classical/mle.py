@@ -32,7 +32,7 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
     def __init__(self, model: ModelDefinition) -> None:
         fit = LikelihoodFit(inner(model))
         self.model, self.loglik = model, fit.loglik
-        self.aic = 2 * len(fit.spec.structure.elements) - 2 * self.loglik
+        self.aic = 2 * int(fit.spec.structure.in_likelihood.sum()) - 2 * self.loglik
         self._wrap(fit.as_tested())
 
     def summary(
@@ -101,7 +101,7 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
         return table
 
     def goodness_of_fit(self, replicates: int = 1000, seed: int = 0) -> GoodnessOfFit:
-        """Test the all-cause fit: its Kolmogorov-Smirnov distance to Kaplan-Meier, with a bootstrap p-value."""
+        """Test the all-cause fit: its distance to the nonparametric curve, with a bootstrap p-value."""
         rng = np.random.default_rng(whole("seed", seed))
         return kolmogorov_smirnov(
             inner(self.model), self._inner.fit.optima, whole("replicates", replicates, 10, 10**7), rng
@@ -115,10 +115,11 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
         return [
             f"Maximum likelihood, {self._structure.describe_families()}: log-likelihood {self.loglik:.7g}, "
             f"AIC {self.aic:.7g}",
-            self.summary(),
+            self.summary(quantity=self._inner.reported_names()),
             *([f"The estimate of {', '.join(zero)} is zero, so its interval is an upper bound."] if zero else []),
             *self._inner.fit.faults,
             *self._inner.notes(),
             *inner(self.model).covariate_notes(),
+            *inner(self.model).spline_notes(),
             *inner(self.model).data.caveats(),
         ]

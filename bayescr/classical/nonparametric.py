@@ -11,9 +11,10 @@ from bayescr._display import Printable, Section, number
 from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.classical.delta import normal_limits
-from bayescr.classical.product_limit import ProductLimit
+from bayescr.classical.turnbull import estimate_of
 from bayescr.data.labels import describe_set
 from bayescr.data.lifedata import LifeData
+from bayescr.data.product_limit import ProductLimit
 from bayescr.data.records import sole_causes
 from bayescr.errors import NotAvailableError, choice, instance, warn
 from bayescr.questions.answer import Answer, Asked
@@ -43,7 +44,7 @@ class CurveEstimate(Answer[_Readings]):
 
     @property
     def se(self) -> "xr.DataArray":
-        """Its standard error, by Greenwood's formula or its extension to competing causes."""
+        """Its standard error, by Greenwood's formula, or its extension to competing causes or to inspections."""
         return self._question.labelled(self._pair[1])
 
     def interval(self, prob: float = 0.95, kind: str = "log", side: str | None = None) -> "xr.DataArray":
@@ -83,13 +84,17 @@ class CurveEstimate(Answer[_Readings]):
 
 
 class KaplanMeier(Printable):
-    """The Kaplan-Meier estimate of the all-cause life, from `kaplan_meier`."""
-
-    _title = "Kaplan-Meier estimate"
+    """The nonparametric estimate of the all-cause life, from `kaplan_meier` or `turnbull`."""
 
     def __init__(self, data: LifeData) -> None:
         self.data = instance("data", data, LifeData, "a LifeData")
-        self._steps = ProductLimit.of(inner(data).distinct)
+        self._steps = self._estimate(inner(data).distinct)
+
+    _estimate = staticmethod(estimate_of)
+
+    @property
+    def _title(self) -> str:
+        return f"{self._steps.name} estimate"
 
     @property
     def times(self) -> Array:
@@ -117,7 +122,7 @@ class KaplanMeier(Printable):
 
     def _read(self, name: str, axis: Array, failures: Array, causes: list[str] | None = None) -> CurveEstimate:
         times = np.atleast_1d(axis)
-        value, variance = (self._steps.at(part, times).T.ravel() for part in self._steps.incidence(failures))
+        value, variance = (part.T.ravel() for part in self._steps.read(failures, times))
         coords: dict[str, Any] = ({"cause": causes} if causes else {}) | {"time": times.tolist()}
         shape = [len(labels) for labels in coords.values()]
         question = along(name, "time", axis, Question(name, lambda flat: flat.reshape(-1, *shape), coords, "unit"))
@@ -135,7 +140,7 @@ class KaplanMeier(Printable):
 class AalenJohansen(KaplanMeier):
     """The Aalen-Johansen estimate of each cause's incidence, from `aalen_johansen`."""
 
-    _title = "Aalen-Johansen estimate"
+    _title, _estimate = "Aalen-Johansen estimate", staticmethod(ProductLimit.of)
 
     def incidence(self, t: ArrayLike) -> CurveEstimate:
         """Return the probability of failing from each cause by `t`: a number or a list.
@@ -160,12 +165,29 @@ def kaplan_meier(data: LifeData) -> KaplanMeier:
     Parameters
     ----------
     data : LifeData
-        Ties, counts, masking and late entry are all allowed; inspection intervals are not.
+        Ties, counts, masking and late entry are all allowed. Under inspections, Turnbull's estimate stands in.
 
     Returns
     -------
     KaplanMeier
         With ``cdf(t)`` and ``reliability(t)``.
+    """
+    return KaplanMeier(data)
+
+
+def turnbull(data: LifeData) -> KaplanMeier:
+    """Estimate the all-cause life without a family, from failures that were found at inspections.
+
+    Parameters
+    ----------
+    data : LifeData
+        Intervals may overlap, and be mixed with exact times and late entry. With none, this is Kaplan-Meier's estimate.
+
+    Returns
+    -------
+    KaplanMeier
+        With ``cdf(t)`` and ``reliability(t)``. Where the data do not say when within an interval the curve rises, it is
+        taken to rise evenly.
     """
     return KaplanMeier(data)
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array
 from bayescr.data.records import LifeTable, Records
+from bayescr.errors import NotAvailableError
+from bayescr.families import SPLINE
 from bayescr.likelihood.coordinates import Coordinates, for_likelihood
 from bayescr.likelihood.hazards import hazards_at
 from bayescr.likelihood.terms import log_likelihood
@@ -83,6 +85,11 @@ def has_closed_form(structure: Structure, records: Records) -> bool:
 
 def optimise(structure: Structure, records: Records, near: Optima | None = None) -> Optima:
     """Maximise the likelihood of `records`, one test or a batch; `near` is a fit to start from."""
+    if structure.pooled:
+        raise NotAvailableError(
+            f"Maximum likelihood does not take the pooled covariate {structure.pooled[0]!r}. Use fit(), or make it a "
+            "'factor' for an effect of each level on its own."
+        )
     life_table = records.life_table(structure.starts)
     if records.failed.ndim == 1:
         life_table = life_table.take(np.newaxis)  # type: ignore[arg-type]
@@ -119,7 +126,10 @@ def _divide(optima: Optima) -> None:
 
 def _search(optima: Optima, observations: Observations, causes: list[int], tests: Array, near: Optima | None) -> None:
     structure, size = optima.structure, optima.z.shape[1]
-    elements, conditions = structure.elements_of(causes), Conditions(tuple(causes))
+    elements, conditions = (
+        [i for i in structure.elements_of(causes) if structure.in_likelihood[i]],
+        Conditions(tuple(causes)),
+    )
     start = np.zeros((len(tests), len(elements))) if near is None else near.z[:1, elements].repeat(len(tests), 0)
     owner = tests
     if near is None and optima.life_table.masked.any() and not structure.exponential:
@@ -199,7 +209,8 @@ def _settle_at_zero(optima: Optima, seen: Array) -> None:
     drifting = ((optima.flat**2).sum(2) > 0.99) & np.isfinite(optima.loglik)[:, None]
     for i, element in enumerate(structure.elements):
         unseen = ~seen[:, element.cause]
-        if element.kind == "rate" and len(structure.families[element.cause].parameters) == 1 and not structure.terms:
+        family = structure.families[element.cause]
+        if element.kind == "rate" and len(family.parameters) == 1 and family != SPLINE and not structure.terms:
             known = life_table.known[:, slice(None) if element.step is None else [element.step], element.cause].sum(1)
             reached = optima.exposure[:, i] > 0
             optima.zero[:, i] = reached & (unseen | (drifting[:, i] & (known == 0) & ~alike[:, element.cause]))

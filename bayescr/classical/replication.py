@@ -4,52 +4,42 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from bayescr._facade import inner
 from bayescr._numerics import Array
-from bayescr.classical.product_limit import ProductLimit
 from bayescr.classical.rounding import Rounding
 from bayescr.data.records import Records
-from bayescr.errors import NotAvailableError
-from bayescr.likelihood.series_system import SeriesSystem
-from bayescr.simulation import Masking, run_tests, tests_per_batch
+from bayescr.simulation.protocol import Protocol, tests_per_batch
 from bayescr.spec.specification import Specification
-
-MAX_SIMULATED_UNITS = 200_000
 
 
 def rerun(
     spec: Specification, theta: Array, rng: np.random.Generator, rounding: Rounding | None = None
 ) -> Iterator[Records]:
-    """Simulate the test once for each row of `theta`, in batches whose rows are in order of time.
+    """Simulate the test once for each row of `theta`, in batches. Exact times stay so, unless `rounding` is given."""
+    protocol = Protocol.as_observed(spec.data, spec.structure)
+    for start in range(0, len(theta), protocol.batch_size):
+        tests = protocol.run(spec.structure, theta[start : start + protocol.batch_size], rng)
+        yield tests if rounding is None else rounding.applied(tests, protocol.rule.time if protocol.rule else None)
 
-    The scheme, the stress and the masking rate are the test's own. With no scheme, censoring times are drawn from
-    their Kaplan-Meier estimate. Failure times are exact, unless `rounding` is given.
-    """
-    data, structure = spec.data, spec.structure
-    data.records.require_lives("Simulating the test again")
-    if structure.row_terms or data.records.after is not None or data.records.entry is not None:
-        raise NotAvailableError(
-            "A test with covariates in its rows, inspections or late entry cannot be simulated again."
-        )
-    rows = data.n_units if data.scheme is None else inner(data.scheme).m
-    if rows > MAX_SIMULATED_UNITS:
-        raise NotAvailableError(f"Tests of up to {MAX_SIMULATED_UNITS:,} units can be simulated again, not {rows:,}.")
-    masking, size = Masking.as_observed(data.life_table), tests_per_batch(rows)
-    for start in range(0, len(theta), size):
-        part = theta[start : start + size]
-        if data.scheme is not None:
-            tests, limit = run_tests(structure, part, inner(data.scheme), masking, rng), inner(data.scheme).time
-        else:
-            life, shape, limit = SeriesSystem(structure, part), (len(part), rows), None
-            with np.errstate(all="ignore"):
-                lives = life.time_at(rng.standard_exponential(shape))
-                time = np.minimum(lives, ProductLimit.of(data.distinct).draw_censoring(shape, rng))
-                order = np.argsort(time, axis=1)
-                failed, time = np.take_along_axis(lives == time, order, 1), np.take_along_axis(time, order, 1)
-                pattern = masking.report(life, time, rng) * failed
-            tests = Records(time, np.ones(shape, np.int64), failed.astype(np.int64), pattern, masking.sets)
-        yield tests if rounding is None else rounding.applied(tests, limit)
+
+def on_shared_rows(tests: Records) -> Iterator[Records]:
+    """Restate tests with inspections as batches in which only the counts differ, as the likelihood needs."""
+    if tests.after is None:
+        yield tests
+        return
+    parts = [tests.time, np.nan_to_num(tests.after, nan=-1), tests.pattern, tests.entry, *tests.columns.values()]
+    keys = pd.DataFrame(dict(enumerate(np.broadcast_to(x, tests.time.shape).ravel() for x in parts if x is not None)))
+    kinds = keys.groupby(list(keys), sort=False).ngroup().to_numpy().reshape(tests.time.shape)
+    few = kinds.max() < 3 * len(np.unique(kinds[0])) + 100
+    for chosen in np.split(np.arange(len(kinds)), 1 if few else len(kinds)):
+        _, first, row = np.unique(kinds[chosen], return_index=True, return_inverse=True)
+        count = np.stack([np.bincount(own, minlength=len(first)) for own in row.reshape(len(chosen), -1)])
+        test, unit = np.divmod(first, kinds.shape[1])
+        time, pattern, after = (x[chosen[test], unit] for x in (tests.time, tests.pattern, tests.after))
+        rows = tests.take(0).rows(unit)
+        rows = replace(rows, after=None if np.isnan(after).all() else after)
+        yield replace(rows, time=time, count=count, failed=count * (pattern > 0), pattern=pattern)
 
 
 def resample(records: Records, replicates: int, rng: np.random.Generator) -> Iterator[Records]:

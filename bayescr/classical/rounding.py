@@ -55,7 +55,7 @@ class Rounding:
         width, origin, digits = grid
         least = 0.0 if times[0] == 0 else origin or width
         options = [cls(width, origin, digits, upward, least) for upward in _DIRECTIONS if least or upward < 1]
-        fits = [optimise(spec.structure, option.as_intervals(records)) for option in options]
+        fits = [optimise(spec.structure.without_pooling(), option.as_intervals(records)) for option in options]
         logliks = np.array([fit.loglik[0] for fit in fits])
         if np.isnan(logliks).all():
             return None
@@ -63,7 +63,7 @@ class Rounding:
         return options[best], fits[best]
 
     def applied(self, tests: Records, limit: float | None) -> Records:
-        """Round a batch of simulated tests, and put their rows back in order.
+        """Round a batch of simulated tests.
 
         `limit` is the time limit of their scheme, which withdraws all other units at failures; None if there is none.
         """
@@ -71,15 +71,15 @@ class Rounding:
         spacing = self._spacing(position)
         time = np.maximum(self.origin + self.width * spacing * np.floor(position / spacing + self.upward), self.least)
         if limit is None:
-            time = np.where(tests.failed > 0, time, tests.time)
+            # A failure and a survivor on one grid point must not differ in their last digits.
+            nearest = self.origin + self.width * position.round()
+            time = np.where(
+                tests.failed > 0, time, np.where(abs(position - position.round()) < 5e-4, nearest, tests.time)
+            )
         else:
             time = np.where(tests.time < limit, np.minimum(time, limit), np.maximum(time, limit))
             time[tests.time == limit] = limit
-        # A failure and a survivor on one grid point may differ in their last digits.
-        order = np.lexsort([tests.failed == 0, (time / self.width).round(3)])
-        parts = time, tests.count, tests.failed, tests.pattern
-        time, count, failed, pattern = (np.take_along_axis(part, order, -1) for part in parts)
-        return Records(time, count, failed, pattern, tests.sets)
+        return replace(tests, time=time if tests.entry is None else np.where(time > tests.entry, time, tests.time))
 
     def as_intervals(self, records: Records) -> Records:
         """Replace each failure time of one test by the interval of times that are recorded as it."""

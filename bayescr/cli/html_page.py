@@ -72,7 +72,7 @@ def _drawings(report: Report) -> dict[str, list[Drawing]]:
     result, prob, structure = report.result, report.prob, inner(report.analysis.model).structure
     # With covariates, the curves are for the conditions that were asked about.
     asked = (inner(answer).view.conditions for answer in report.answers)
-    conditions = next((conditions for conditions in asked if conditions.values), AS_TESTED)
+    conditions = next((conditions for conditions in asked if conditions.values or conditions.population), AS_TESTED)
     view = under(result, conditions)
     estimates: list[Drawing] = [
         ("Reliability", partial(plots.reliability, view, prob=prob)),
@@ -80,7 +80,16 @@ def _drawings(report: Report) -> dict[str, list[Drawing]]:
         ("Hazard", partial(plots.hazard, view, prob=prob)),
         ("Probability plot", partial(plots.probability, result)),
     ]
-    for term in structure.terms:
+    estimates += [("Hazard ratios", partial(plots.hazard_ratios, result, prob))] * structure.on_hazard
+    estimates += [
+        (f"Pooling of {name}", partial(plots.pooling, result, name, cause, prob))
+        for name in structure.pooled
+        if isinstance(result, Posterior)
+        for cause in structure.causes
+    ]
+    for term in (term for term in structure.terms if structure.on_hazard and not term.pooled):
+        estimates.append((f"Proportionality of {term.name}", partial(plots.proportionality, result, term.name, prob)))
+    for term in (term for term in structure.terms if term.level is None):
         others = {name: value for name, value in conditions.values.items() if name != term.variable}
         use: Any = conditions.values.get(term.variable)
         estimates.append(

@@ -54,6 +54,8 @@ def _in_terms_of_options(message: str) -> str:
         "use scheme.censor(data)": "add --cut",
         "exact()": "--method exact",
         "fit()": "--method nuts",
+        ".averaged()": "--averaged",
+        "bayescr.NEW": "'(new)'",
     }
     wording |= {f"{name}=False": f"--no-{name}" for name in OPTIONAL_COLUMNS}
     names = (*COLUMN_OPTIONS, *TEXT_OPTIONS, "cause", "failures", "censored", "masked")
@@ -121,15 +123,16 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
     add(
         "--family",
         metavar="F",
-        help="exponential (default), lindley, weibull, lognormal; or seal=weibull,motor=exponential",
+        help="exponential (default), lindley, weibull, lognormal, spline; or seal=weibull,motor=exponential",
     )
     add("--prior", metavar="FILE", help="a prior file")
     add(
         "--covariate",
         action="append",
         metavar="NAME=RELATION",
-        help="linear, factor, power, arrhenius or arrhenius_celsius",
+        help="linear, factor, pooled, power, arrhenius or arrhenius_celsius",
     )
+    add("--effects", choices=["life", "hazard"], help="what covariates act on (default life)")
     add(
         "--ask",
         action="append",
@@ -137,6 +140,7 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
         help="such as 'reliability(1000)', 'life_quantile(0.1)', mttf, 'forecast(500)'",
     )
     add("--at", action="append", metavar="NAME=VALUE", help="the conditions to ask at, such as kelvin=293 or step=1")
+    add("--averaged", action="store_true", default=None, help="average over the data's covariates that --at leaves")
     add("--without", action="append", metavar="CAUSE", help="ask with this cause designed out")
 
 

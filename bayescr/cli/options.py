@@ -21,8 +21,11 @@ def analysis_of(options: Namespace) -> Analysis:
             "family": _pairs("--family", family.split(",")) if family and "=" in family else family,
             "prior": options.prior and str(Path(options.prior).absolute()),
             "covariates": options.covariate and _pairs("--covariate", options.covariate),
+            "effects": options.effects,
             "fit": _given({name: vars(options).get(name) for name in ("method", "seed", "draws", "chains")}),
-            "ask": _given({"questions": options.ask, "at": at, "without": options.without}),
+            "ask": _given(
+                {"questions": options.ask, "at": at, "without": options.without, "averaged": options.averaged}
+            ),
         }
     )
     if options.file and options.file.lower().endswith(".toml"):

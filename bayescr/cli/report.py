@@ -32,7 +32,8 @@ class Report:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """The parameters."""
-        return self.result.summary(self.prob, self.kind).drop(columns="note", errors="ignore")
+        ratios = ["hazard_ratio"] * inner(self.analysis.model).structure.on_hazard
+        return self.result.summary(self.prob, self.kind, quantity=[None, *ratios]).drop(columns="note", errors="ignore")
 
     @cached_property
     def answers(self) -> list[Any]:

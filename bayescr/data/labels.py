@@ -32,6 +32,8 @@ MASKED = Outcome.MASKED
 """Marks a failure whose cause could be any."""
 CENSORED = Outcome.CENSORED
 """Marks a unit that was still working when last seen."""
+NEW = "(new)"
+"""Stands for a level of a pooled covariate that has not been seen."""
 
 
 def label(value: object) -> str:

@@ -58,7 +58,7 @@ class LifeTable:
 
 @dataclass(frozen=True)
 class Records:
-    """Rows of a life test. `time`, `count`, `failed` and `pattern` may have a leading batch axis.
+    """Rows of a life test. `time`, `count`, `failed`, `pattern` and `after` may have a leading batch axis.
 
     Attributes
     ----------
@@ -122,15 +122,15 @@ class Records:
             count=self.count[..., index],
             failed=self.failed[..., index],
             pattern=self.pattern[..., index],
-            after=None if self.after is None else self.after[index],
+            after=None if self.after is None else self.after[..., index],
             entry=None if self.entry is None else self.entry[index],
             columns={name: values[index] for name, values in self.columns.items()},
         )
 
     def take(self, index: int | slice | Array) -> Self:
         """Pick tests from a batch."""
-        parts = {name: getattr(self, name) for name in ("time", "count", "failed", "pattern")}
-        return replace(self, **{name: part[index] for name, part in parts.items() if part.ndim > 1})
+        parts = {name: getattr(self, name) for name in ("time", "count", "failed", "pattern", "after")}
+        return replace(self, **{name: part[index] for name, part in parts.items() if np.ndim(part) > 1})
 
     def distinct(self, columns: Sequence[str] = ()) -> Self:
         """Merge the rows that agree, `columns` included, and sort them; the order they came in leaves no trace."""
@@ -153,7 +153,7 @@ class Records:
         time = self.time if self.after is None else np.where(self.inspected, (self.after + self.time) / 2, self.time)
         spent = time_in_steps(time, starts)
         if self.entry is not None:
-            spent = spent - time_in_steps(self.entry, starts)
+            spent = spent - time_in_steps(np.broadcast_to(self.entry, time.shape), starts)
         cells = len(starts) * len(self.sets)
         batch = self.failed.shape[:-1]
         offsets = cells * np.arange(int(np.prod(batch))).reshape(*batch, 1)

@@ -146,6 +146,16 @@ def cut(rule: Rule, records: Records, rng: np.random.Generator) -> Records:
     return kept if units == rule.n else kept.rows(failed)
 
 
+def censored_by(rule: Rule, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return when each unit leaves a test under `rule`, and whether by failing, given rows of all the units' lives."""
+    order = np.argsort(lives, axis=1)
+    time, failed = np.take_along_axis(lives, order, 1), np.ones(lives.shape, bool)
+    for test in zip(time, failed, strict=True) if rule.withdraws_early else ():
+        _withdraw_at_random(rule, *test, rng)
+    stop, places = rule.stop(np.sort(np.where(failed, time, np.inf)))[:, None], np.argsort(order, axis=1)
+    return np.take_along_axis(np.minimum(time, stop), places, 1), np.take_along_axis(failed & (time <= stop), places, 1)
+
+
 def _already_withdrawn(rule: Rule, time: Array, failed: Array) -> bool:
     """Whether the record was itself progressively censored, with units leaving before this rule's stop."""
     return bool((time[~failed] < rule.stop(time[failed])).any())

@@ -19,7 +19,7 @@ from bayescr.model import Model
 from bayescr.priors.serial import call_checked
 
 READ_OPTIONS = [name for name in inspect.signature(read).parameters if name not in ("source", "scheme", "steps")]
-_KEYS = ("data", "family", "covariates", "prior", "fit", "ask")
+_KEYS = ("data", "family", "covariates", "effects", "prior", "fit", "ask")
 _SOURCES = ("file", "example", "columns")
 _FIT = ("method", "seed", "draws", "chains", "tune", "target_accept")
 
@@ -57,16 +57,21 @@ def analysis_from(contents: dict[str, Any], folder: Path) -> Analysis:
     """Build what a model file, or the command line in its place, describes."""
     fit = table("[fit]", contents.get("fit", {}), _FIT)
     choice("method", fit.setdefault("method", "nuts"), ("nuts", "exact", "mle"))
-    ask = table("[ask]", contents.get("ask", {}), ("questions", "at", "without"))
+    ask = table("[ask]", contents.get("ask", {}), ("questions", "at", "without", "averaged"))
     at, without = table("at", ask.get("at", {})), sequence("without", ask.get("without", []))
-    texts = sequence("questions", ask.get("questions", ["life_quantile(0.1, 0.5)"] if at or without else []))
-    questions = [question_from(text, at, without) for text in texts]
+    averaged = instance("averaged", ask.get("averaged", False), bool, "true or false")
+    texts = sequence(
+        "questions", ask.get("questions", ["life_quantile(0.1, 0.5)"] if at or without or averaged else [])
+    )
+    questions = [question_from(text, at, without, averaged) for text in texts]
     prior = contents.get("prior")
     prior = None if prior is None else load_prior(folder / prior) if isinstance(prior, str) else prior_from(prior)
     data = _data_from(
         table("[data]", contents.get("data", {}), [*_SOURCES, "scheme", "cut", "steps", *READ_OPTIONS]), folder
     )
-    model = Model(data, contents.get("family", "exponential"), prior, contents.get("covariates"))
+    model = Model(
+        data, contents.get("family", "exponential"), prior, contents.get("covariates"), effects=contents.get("effects")
+    )
     return Analysis(str(contents["title"]), model, fit, questions)
 
 

@@ -35,9 +35,9 @@ class Coordinates:
 
     def parameters(self, z: Array) -> tuple[Array, Array]:
         """Map them to parameter vectors, likewise."""
-        (free, log_jacobian), positive = self.unconstrained(z), self.structure.positive
+        free, log_jacobian = self.unconstrained(z)
         with np.errstate(all="ignore"):
-            return np.exp(free, out=free.copy(), where=positive), log_jacobian + free[..., positive].sum(-1)
+            return self.structure.constrained(free), log_jacobian + free[..., self.structure.positive].sum(-1)
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,9 @@ def first_guess(structure: Structure, records: Records) -> Guess:
     for i, element in enumerate(structure.elements):
         if element.term is not None:
             guess.scale[i] = 2 / spans[element.term]
+            continue
+        if element.kind in ("increment", "sd"):
+            guess.centre[i] = -1.0 * element.positive
             continue
         steps = slice(None) if element.step is None else slice(element.step, element.step + 1)
         count = failures[steps, element.cause].sum() + 0.5

@@ -1,22 +1,40 @@
-"""Each cause's hazard on its own clock, which stress and covariates speed up or slow down.
+"""Each cause's hazard on its own clock. Stress and covariates change the clock's speed, or multiply the hazard.
 
 Arrays run over (..., cause, point), where a point is a moment in some unit's life. Whatever leads is a batch of
 parameter vectors or of tests, which only NumPy uses.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
-from bayescr._numerics import Array
+from bayescr._numerics import NEVER, Array
 from bayescr.families.backend import NUMPY, Backend, Tensor, log_sum
 from bayescr.families.family import Family, log_time_at
+from bayescr.families.spline import basis_at
 from bayescr.spec.conditions import AS_TESTED, Conditions
+from bayescr.spec.hierarchy import with_new_levels
 from bayescr.spec.layout import Layout, layout_of
 from bayescr.spec.structure import Structure
 
 type Points = Mapping[str, Tensor]
 """``log_time`` is the log time since the current ``step`` began. ``design`` is the matrix of numeric terms, and
 ``level`` the term of each factor, which counts where ``off_reference`` is 1. ``carried`` is added to the log exposure
-from earlier steps. All but the first are there only when they are needed."""
+from earlier steps. ``basis`` and ``mean_basis`` are a spline's terms. All but the first are there only when needed."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A reading of the causes' clocks: the logarithms of the exposure so far and of the speed at which it grows.
+
+    The family's hazard there is multiplied by ``exp(log_ratio)``, and its cumulative hazard by `mean_ratio`, to which
+    `carried` is then added. Each of these is None in a model that has no use for it.
+    """
+
+    log_exposure: Tensor
+    log_speed: Tensor
+    log_ratio: Tensor | None = None
+    mean_ratio: Tensor | None = None
+    carried: Tensor | None = None
 
 
 class Hazards:
@@ -30,46 +48,93 @@ class Hazards:
         ]
         log_speeds = free[..., layout.speed] * layout.sign
         self.log_speeds = log_speeds[..., None] if layout.earlier_steps is None else log_speeds
+        self.log_ratios = self._carried = None
         if layout.step_terms is not None:
-            slowing = free[..., layout.effects][..., None] * layout.step_terms
-            self.log_speeds = self.log_speeds - slowing.sum(-2)
+            predictor = (free[..., layout.effects][..., None] * layout.step_terms).sum(-2)
+            if layout.on_hazard:
+                self.log_ratios = predictor
+            else:
+                self.log_speeds = self.log_speeds - predictor
         if layout.earlier_steps is not None:
             self._log_exposure_before = log_sum(xp, self.log_speeds[..., None, :] + layout.earlier_steps, -1)
+            if self.log_ratios is not None:
+                # The cumulative hazard goes on from where it was, each time that the ratio changes.
+                ratios, reached = xp.exp(self.log_ratios), self._baseline(self._log_exposure_before[..., 1:])
+                drops = ((ratios[..., :-1] - ratios[..., 1:]) * reached)[..., None, :]
+                self._carried = xp.where(layout.earlier_steps[:, :-1] > NEVER, drops, 0.0).sum(-1)
+        if spline := layout.spline:
+            heights = (free[..., spline.increments][..., None] * spline.walk).sum(-2)
+            self._coefficients = xp.exp(heights - log_sum(xp, heights + spline.log_shares, -1)[..., None])
 
-    def clock(self, points: Points) -> tuple[Tensor, Tensor]:
-        """Return the logarithms of the exposure so far and of the speed at which it is growing."""
-        xp, layout, log_speed = self.xp, self.layout, self.log_speeds
+    def clock(self, points: Points) -> Clock:
+        """Read the clocks at some points."""
+        xp, layout = self.xp, self.layout
         if layout.earlier_steps is None:
-            log_exposure = points["log_time"][..., None, :] + log_speed
+            clock = Clock(points["log_time"][..., None, :] + self.log_speeds, self.log_speeds)
+            log_ratio, carried = self.log_ratios, None
         else:
-            log_speed, before = (xp.take(x, points["step"]) for x in (log_speed, self._log_exposure_before))
-            before = before + points["carried"] if "carried" in points else before
-            log_exposure = xp.logaddexp(before, points["log_time"][..., None, :] + log_speed)
-        slowings = []
+            by_step = self.log_speeds, self._log_exposure_before, self.log_ratios, self._carried
+            log_speed, before, log_ratio, carried = (x if x is None else xp.take(x, points["step"]) for x in by_step)
+            if "carried" in points:
+                before, carried = before + points["carried"], None
+            clock = Clock(xp.logaddexp(before, points["log_time"][..., None, :] + log_speed), log_speed)
+        if spline := layout.spline:
+            terms = points if "basis" in points else basis_at(tuple(spline.knots), points["log_time"])
+            now, so_far = (self._coefficients @ terms[name] for name in ("basis", "mean_basis"))
+            clock = replace(clock, log_ratio=xp.log(now), mean_ratio=so_far)
+        return self.moved(replace(self.moved(clock, log_ratio), carried=carried), self.predictor(points))
+
+    def predictor(self, points: Points) -> Tensor | None:
+        """Return the sum of the effects of the covariates that some points carry."""
+        parts = []
         if "design" in points:
-            slowings.append(self._free[..., layout.slopes] @ points["design"])
+            parts.append(self._free[..., self.layout.slopes] @ points["design"])
         if "level" in points:
-            effects = self._free[..., layout.effects]
-            slowings.append((effects[..., points["level"]] * points["off_reference"]).sum(-2))
-        for slowing in slowings:
-            log_exposure, log_speed = log_exposure - slowing, log_speed - slowing
-        return log_exposure, log_speed
+            effects = self._free[..., self.layout.effects]
+            parts.append((effects[..., points["level"]] * points["off_reference"]).sum(-2))
+        return sum(parts[1:], parts[0]) if parts else None
 
-    def log_hazard(self, log_exposure: Tensor, log_speed: Tensor) -> Tensor:
-        """Return the log hazard at a reading of the clocks."""
-        return self._by_family(lambda law, x, given: law.log_hazard(self.xp, x, **given), log_exposure) + log_speed
+    def moved(self, clock: Clock, predictor: Tensor | None) -> Clock:
+        """Return a reading under the effects of more covariates."""
+        if predictor is None:
+            return clock
+        if not self.layout.on_hazard:
+            return replace(clock, log_exposure=clock.log_exposure - predictor, log_speed=clock.log_speed - predictor)
+        ratio = self.xp.exp(predictor)
+        return replace(
+            clock,
+            log_ratio=predictor if clock.log_ratio is None else clock.log_ratio + predictor,
+            mean_ratio=ratio if clock.mean_ratio is None else clock.mean_ratio * ratio,
+            carried=None if clock.carried is None else clock.carried * ratio,
+        )
 
-    def cumulative_hazard(self, log_exposure: Tensor) -> Tensor:
-        """Return the cumulative hazard at a reading of the clocks."""
-        return self._by_family(lambda law, x, given: law.cumulative_hazard(self.xp, x, **given), log_exposure)
+    def log_hazard(self, clock: Clock) -> Tensor:
+        """Return the log hazard at a reading."""
+        own = self._by_family(lambda law, x, given: law.log_hazard(self.xp, x, **given), clock.log_exposure)
+        return own + clock.log_speed if clock.log_ratio is None else own + clock.log_speed + clock.log_ratio
 
-    def log_exposure_at(self, cumulative_hazard: Tensor) -> Tensor:
-        """Invert `cumulative_hazard`."""
-        return self._by_family(lambda law, x, given: log_time_at(self.xp, law, x, given), cumulative_hazard)
+    def log_slope(self, clock: Clock) -> Tensor:
+        """Return the log of the cumulative hazard's slope in log exposure."""
+        return self.log_hazard(replace(clock, log_speed=clock.log_exposure))
+
+    def cumulative_hazard(self, clock: Clock) -> Tensor:
+        """Return the cumulative hazard at a reading."""
+        reached = self._baseline(clock.log_exposure)
+        reached = reached if clock.mean_ratio is None else reached * clock.mean_ratio
+        return reached if clock.carried is None else reached + clock.carried
+
+    def log_exposure_at(self, cumulative_hazard: Tensor, clock: Clock) -> Tensor:
+        """Invert `cumulative_hazard`, as if the ratios stayed what they are at a reading."""
+        own = cumulative_hazard if clock.carried is None else cumulative_hazard - clock.carried
+        own = own if clock.mean_ratio is None else own / clock.mean_ratio
+        return self._by_family(lambda law, x, given: log_time_at(self.xp, law, x, given), own)
 
     def own(self, by_cause: Tensor) -> Tensor:
         """Keep, of an array over all the model's causes, the rows of these."""
         return by_cause if self.layout.kept is None else by_cause[..., self.layout.kept, :]
+
+    def _baseline(self, log_exposure: Tensor) -> Tensor:
+        return self._by_family(lambda law, x, given: law.cumulative_hazard(self.xp, x, **given), log_exposure)
 
     def _argument(self, elements: Tensor, positive: bool) -> Tensor:
         values = self._free[..., elements]
@@ -87,4 +152,5 @@ class Hazards:
 
 def hazards_at(structure: Structure, theta: Array, conditions: Conditions = AS_TESTED) -> Hazards:
     """Return the hazards in NumPy, for parameter vectors that lie along the last axis."""
-    return Hazards(NUMPY, layout_of(structure, conditions), structure.unconstrained(theta))
+    free = structure.unconstrained(with_new_levels(structure, theta, conditions.values))
+    return Hazards(NUMPY, layout_of(structure, replace(conditions, population=None)), free)

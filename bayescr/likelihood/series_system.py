@@ -1,5 +1,8 @@
 """The lifetime of a unit that is exposed to all causes at once, for many parameter vectors together."""
 
+from dataclasses import dataclass, replace
+from typing import Self
+
 import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array, gauss_legendre, solve_increasing
@@ -8,48 +11,85 @@ from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.observations import points_at, points_within
 from bayescr.spec.structure import Structure
 
-_NODES, _WEIGHTS = gauss_legendre(8)
+_ORDER = 8
 _HAZARD_LEVELS = np.exp([-24, -18, -13, -9, -6, -4, -2.3, -1, 0, 0.8, 1.5, 2.1, 2.7, 3.3, 3.9, 4.6, 5.4, 6.4])
 _BELOW_FIRST_LEVEL = np.array([1.0, 3, 7, 15, 30])
 _FOREVER = 1e290
-NODES_PER_CAUSE = (len(_HAZARD_LEVELS) + len(_BELOW_FIRST_LEVEL)) * len(_NODES)
+_ROUNDING = 1e-14
+_HALVINGS = 14
+NODES_PER_CAUSE = (len(_HAZARD_LEVELS) + len(_BELOW_FIRST_LEVEL)) * _ORDER
+
+
+@dataclass(frozen=True)
+class _Panels:
+    """Stretches of one step, by parameter vector and panel.
+
+    Attributes
+    ----------
+    low, high : array
+        Their ends, in log time since the step began.
+    before, after : array
+        The all-cause cumulative hazard there.
+    tolerance : array
+        The probability that quadrature may miss in each.
+    """
+
+    low: Array
+    high: Array
+    before: Array
+    after: Array
+    tolerance: Array
+
+    def pick(self, columns: Array) -> Self:
+        """Keep some of them."""
+        return type(self)(*(part[:, columns] for part in vars(self).values()))
 
 
 class SeriesSystem:
     """Functions of time. Results have a row for each parameter vector; results by cause have an axis after that.
 
+    Given a `design`, each time that is asked about is that of another unit, with those covariates.
     Callers silence floating-point warnings, for overflow to infinity is how the far tails are reached.
     """
 
-    def __init__(self, structure: Structure, theta: Array, conditions: Conditions = AS_TESTED) -> None:
-        self.causes, self.starts, self.size = (
-            hazards_at(structure, theta, conditions),
-            conditions.starts(structure),
-            len(theta),
-        )
+    _tolerance = 1e-6
+    """The share of the probability that quadrature may miss."""
 
-    def cumulative_hazard(self, time: Array) -> Array:
-        """Return the all-cause cumulative hazard."""
-        return self.cumulative_hazard_at(points_at(np.minimum(time, _FOREVER), self.starts))
+    def __init__(
+        self, structure: Structure, theta: Array, conditions: Conditions = AS_TESTED, design: Points | None = None
+    ) -> None:
+        self.causes, self.starts = hazards_at(structure, theta, conditions), conditions.starts(structure)
+        self.size, self._design = len(theta), dict(design or {})
 
     def cumulative_hazard_at(self, points: Points) -> Array:
         """Return the all-cause cumulative hazard at points that may carry covariates."""
-        total = self.causes.cumulative_hazard(self.causes.clock(points)[0]).sum(1)
+        total = self.causes.cumulative_hazard(self.causes.clock(points)).sum(1)
         return np.where(np.isnan(total), np.inf, total)
+
+    def rates_at(self, points: Points) -> tuple[Array, Array]:
+        """Return the all-cause cumulative hazard and each cause's log hazard."""
+        clock = self.causes.clock(points)
+        reached = self.causes.cumulative_hazard(clock)
+        return reached.sum(1), np.broadcast_to(self.causes.log_hazard(clock), reached.shape)
+
+    def cumulative_hazard(self, time: Array) -> Array:
+        """Return the all-cause cumulative hazard."""
+        return self.cumulative_hazard_at(self._points(time))
 
     def hazards(self, time: Array) -> Array:
         """Return the hazard of each cause."""
-        hazards = self._hazards(np.minimum(time, _FOREVER))
-        undefined = np.isnan(hazards)
-        return np.where(undefined, self._hazards(np.clip(time, 1e-290, 1e100)), hazards) if undefined.any() else hazards
+        logs = self.rates_at(self._points(time))[1]
+        if (undefined := np.isnan(logs)).any():
+            logs = np.where(undefined, self.rates_at(self._points(np.clip(time, 1e-290, 1e100)))[1], logs)
+        return np.exp(logs)
 
     def time_at(self, cumulative_hazard: Array) -> Array:
         """Return the time at which the all-cause cumulative hazard reaches given values."""
 
         def excess_and_slope(log_time: Array) -> tuple[Array, Array]:
-            time = np.exp(log_time)
-            reached = self.cumulative_hazard(time)
-            return np.log(reached / cumulative_hazard), time * self._hazards(time).sum(1) / reached
+            reached, log_hazards = self.rates_at(self._points(np.exp(log_time)))
+            excess = np.log(np.where(np.isnan(reached), np.inf, reached) / cumulative_hazard)
+            return excess, np.exp(log_hazards + (log_time - np.log(reached))[:, None]).sum(1)
 
         fastest = self.causes.log_speeds[..., :1].max(1)
         start = -fastest + np.zeros_like(cumulative_hazard)
@@ -57,57 +97,115 @@ class SeriesSystem:
 
     def mean(self) -> Array:
         """Return the mean time to failure."""
+        if self.causes.layout.spline:
+            return self.first_moment()
         total = np.zeros(self.size)
         for step, length in enumerate(np.diff([*self.starts, np.inf])):
-            nodes = self._nodes(step, np.sort(self._edges(step, length), axis=1))
+            edges = np.sort(self._edges(step, length), axis=1)
+            nodes = _nodes(step, edges[:, :-1], edges[:, 1:], _ORDER)
             total += np.exp(nodes["log_weight"] - self.cumulative_hazard_at(nodes)).sum(1)
         return total
 
+    def first_moment(self) -> Array:
+        """Return the same from the density. That costs more, but does not rest on panels that fit from the start."""
+        moment = self._failures_by(np.array([np.inf]), 1 / self.time_at(np.ones(1)))[1].sum((1, 2))
+        return moment + _FOREVER * np.exp(-self.cumulative_hazard(np.array([np.inf]))[:, 0])
+
     def incidence(self, time: Array) -> Array:
         """Return the probability of failing from each cause by each of some times."""
-        total = np.zeros((*self.causes.log_speeds.shape[:2], len(time)))
-        for step, length in enumerate(np.diff([*self.starts, np.inf])):
-            offsets = np.clip(time - self.starts[step], 0, min(length, _FOREVER))
-            if offsets.any():
-                total += self._incidence_within(step, offsets)
-        return np.minimum(total, 1.0)
+        return np.minimum(self._failures_by(time)[0], 1.0)
 
-    def _incidence_within(self, step: int, offsets: Array) -> Array:
-        own = self._edges(step, offsets.max())
-        asked = np.broadcast_to(np.maximum(np.log(offsets), -LOG_LIMIT), (self.size, len(offsets)))
-        edges = np.concatenate([asked, own, np.minimum(asked, own[:, :1]).min(1, keepdims=True) - 5], axis=1)
-        order = np.argsort(edges, axis=1, kind="stable")
-        edges = np.take_along_axis(edges, order, 1)
-        masses = np.nan_to_num(self.node_masses(self._nodes(step, edges)), posinf=0)
-        masses = masses.reshape(*masses.shape[:2], -1, len(_NODES)).sum(-1)
-        # Quadrature only shares out each panel's exactly known probability, so incidences add up to the cdf.
-        edges[:, 0] = -np.inf
-        reached = self.cumulative_hazard_at(points_within(step, edges))
-        probability = np.exp(-reached[:, :-1]) * -np.expm1(-np.diff(reached))
-        shares = np.nan_to_num(masses / masses.sum(1, keepdims=True) * probability[:, None])
-        position = np.argsort(order, axis=1)[:, None, : len(offsets)]
-        return np.take_along_axis(np.cumsum(shares, -1), position - 1, -1) * (offsets > 0)
+    def time_lost(self, time: Array) -> Array:
+        """Return the integral of each cause's incidence up to each of some times."""
+        probability, moment = self._failures_by(time)
+        return np.where(probability > 0, np.maximum(time * probability - moment, 0), 0.0)
 
     def node_masses(self, nodes: Points, survived: Array | float = 0.0) -> Array:
         """Return each cause's hazard times the all-cause survival past some hazard, weighted for quadrature."""
-        log_exposure, log_speed = self.causes.clock(nodes)
-        common = nodes["log_weight"] + survived - self.causes.cumulative_hazard(log_exposure).sum(1)
-        return np.exp(self.causes.log_hazard(log_exposure, log_speed) + common[:, None])
+        reached, log_hazards = self.rates_at(nodes)
+        return np.exp(log_hazards + (nodes["log_weight"] + survived - reached)[:, None])
 
-    def _hazards(self, time: Array) -> Array:
-        log_exposure, log_speed = self.causes.clock(points_at(time, self.starts))
-        return np.exp(np.broadcast_to(self.causes.log_hazard(log_exposure, log_speed), log_exposure.shape))
+    def _points(self, time: Array) -> Points:
+        return points_at(np.minimum(time, _FOREVER), self.starts) | self._design
+
+    def _order(self, times: int) -> int:
+        """Return how many nodes a panel gets, when so many times are asked about."""
+        return _ORDER
+
+    def _failures_by(self, time: Array, per_time: Array | float = 0.0) -> Array:
+        """Return the probability of failing from each cause by some times, and the first moment of those failures.
+
+        An error counts for more at a late time, in proportion to `per_time`.
+        """
+        total = np.zeros((2, *self.causes.log_speeds.shape[:2], len(time)))
+        for step, length in enumerate(np.diff([*self.starts, np.inf])):
+            offsets = np.clip(time - self.starts[step], 0, min(length, _FOREVER))
+            if offsets.any():
+                total += self._failures_within(step, offsets, per_time)
+        return total
+
+    def _failures_within(self, step: int, offsets: Array, per_time: Array | float) -> Array:
+        own = self._edges(step, offsets.max())
+        asked = np.broadcast_to(np.maximum(np.log(offsets), -LOG_LIMIT), (self.size, len(offsets)))
+        own = own[:, (own < asked.max()).any(0) | (np.arange(own.shape[1]) == 0)]
+        edges = np.concatenate(
+            [asked, own, np.minimum(asked, own.min(1, keepdims=True)).min(1, keepdims=True) - 5], axis=1
+        )
+        order = np.argsort(edges, axis=1, kind="stable")
+        edges, position = np.take_along_axis(edges, order, 1), np.argsort(order, axis=1)[:, : len(offsets)]
+        reached = self.cumulative_hazard_at(points_within(step, np.where(order == order[:, :1], -np.inf, edges)))
+        at_first = np.take_along_axis(reached, position[:, offsets > 0].min(1, keepdims=True), 1)
+        tolerance = (
+            self._tolerance * -np.expm1(-np.maximum(reached[:, 1:], at_first)) / (1 + per_time * np.exp(edges[:, 1:]))
+        )
+        tolerance[:, 0] = np.inf  # the first panel takes in all earlier time, which its nodes do not reach
+        panels = _Panels(edges[:, :-1], edges[:, 1:], reached[:, :-1], reached[:, 1:], tolerance)
+        running = np.cumsum(self._integrals(step, panels, self._order(len(offsets))), -1)
+        return np.take_along_axis(running, position[None, :, None] - 1, -1) * (offsets > 0)
+
+    def _integrals(self, step: int, panels: _Panels, order: int, halvings: int = _HALVINGS) -> Array:
+        """Return each cause's probability and first moment in each panel.
+
+        A panel's whole probability is known exactly. Quadrature only shares it out, so that incidences add up to the
+        cdf, and a panel is halved if the two disagree.
+        """
+        nodes, shape = _nodes(step, panels.low, panels.high, order), (self.size, -1, panels.low.shape[1], order)
+        masses = np.nan_to_num(self.node_masses(nodes), posinf=0)
+        times = self.starts[step] + np.exp(nodes["log_time"])[:, None]
+        sums = np.stack([part.reshape(shape).sum(-1) for part in (masses, masses * times)])
+        probability, found = (
+            np.nan_to_num(np.exp(-panels.before) * -np.expm1(panels.before - panels.after)),
+            sums[0].sum(1),
+        )
+        sums = np.nan_to_num(sums / found[:, None] * probability[:, None])
+        coarse = (np.abs(found - probability) > panels.tolerance + _ROUNDING * np.exp(-panels.before) + 1e-300).any(0)
+        if coarse.any() and halvings:
+            whole = panels.pick(coarse)
+            middle = (whole.low + whole.high) / 2
+            there = self.cumulative_hazard_at(points_within(step, middle))
+            halves = replace(whole, high=middle, after=there), replace(whole, low=middle, before=there)
+            both = _Panels(*map(np.hstack, zip(*(vars(half).values() for half in halves), strict=True)))
+            sums[..., coarse] = sum(np.split(self._integrals(step, both, order, halvings - 1), 2, -1))
+        return sums
 
     def _edges(self, step: int, length: float) -> Array:
         """Return panel edges, in log time since a step began, that follow each cause's own cumulative hazard."""
-        begin, log_speed = self.causes.clock(points_within(step, np.array([-np.inf])))
-        end = self.causes.log_exposure_at(np.nan_to_num(self.causes.cumulative_hazard(begin)) + _HAZARD_LEVELS)
-        own = np.minimum(np.fmax(end + np.log(-np.expm1(begin - end)), begin - 30) - log_speed, np.log(length))
-        edges = np.concatenate([own, own[..., :1] - _BELOW_FIRST_LEVEL], axis=-1)
-        return np.clip(edges.reshape(self.size, -1), -LOG_LIMIT, LOG_LIMIT)
+        own = self._reaching(_HAZARD_LEVELS, step, length)
+        return self._with_knots(np.concatenate([own, own[..., :1] - _BELOW_FIRST_LEVEL], axis=-1), length)
 
-    def _nodes(self, step: int, edges: Array) -> Points:
-        widths = np.diff(edges)[..., None]
-        log_offset = (edges[:, :-1, None] + widths * _NODES).reshape(self.size, -1)
-        log_weight = log_offset + np.log(widths * _WEIGHTS).reshape(self.size, -1)
-        return points_within(step, log_offset) | {"log_weight": log_weight}
+    def _reaching(self, levels: Array, step: int, length: float, predictor: Array | None = None) -> Array:
+        """Return the log time within a step in which each cause gains some hazards; for a spline, roughly."""
+        clock = self.causes.moved(self.causes.clock(points_within(step, np.array([-np.inf]))), predictor)
+        begin = clock.log_exposure
+        end = self.causes.log_exposure_at(np.nan_to_num(self.causes.cumulative_hazard(clock)) + levels, clock)
+        return np.minimum(np.fmax(end + np.log(-np.expm1(begin - end)), begin - 30) - clock.log_speed, np.log(length))
+
+    def _with_knots(self, edges: Array, length: float) -> Array:
+        knots = np.log(np.minimum(spline.knots, length)) if (spline := self.causes.layout.spline) else np.zeros(0)
+        return np.hstack([edges.reshape(self.size, -1), np.tile(knots, (self.size, 1))]).clip(-LOG_LIMIT, LOG_LIMIT)
+
+
+def _nodes(step: int, low: Array, high: Array, order: int) -> Points:
+    (places, weights), widths = gauss_legendre(order), (high - low)[..., None]
+    log_offset = (low[..., None] + widths * places).reshape(len(low), -1)
+    return points_within(step, log_offset) | {"log_weight": log_offset + np.log(widths * weights).reshape(len(low), -1)}

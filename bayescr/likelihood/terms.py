@@ -11,6 +11,7 @@ branch of a ``where`` sees only arguments that suit it, since an unused infinity
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -19,9 +20,9 @@ from bayescr._numerics import NEVER, Array, blocks
 from bayescr.data.records import Records
 from bayescr.errors import warn
 from bayescr.families.backend import Backend, Tensor, log_sum
-from bayescr.likelihood.hazards import Hazards, Points, hazards_at
+from bayescr.likelihood.hazards import Clock, Hazards, Points, hazards_at
 from bayescr.spec.conditions import AS_TESTED, Conditions
-from bayescr.spec.observations import Observations, inspection_nodes, pieces, point_count, row_by_row
+from bayescr.spec.observations import Observations, inspection_nodes, pieces, point_count, row_by_row, start_of
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
@@ -37,15 +38,15 @@ _QUADRATURE_TOLERANCE = 1e-5
 
 
 def _observed(hazards: Hazards, block: Points) -> Terms:
-    log_exposure, log_speed = hazards.clock(block)
+    clock = hazards.clock(block)
     return {
-        "failures": (hazards.own(block["failures"]) * hazards.log_hazard(log_exposure, log_speed)).sum(-2),
-        "survival": (-block["count"][..., None, :] * hazards.cumulative_hazard(log_exposure)).sum(-2),
+        "failures": (hazards.own(block["failures"]) * hazards.log_hazard(clock)).sum(-2),
+        "survival": (-block["count"][..., None, :] * hazards.cumulative_hazard(clock)).sum(-2),
     }
 
 
 def _masked(hazards: Hazards, block: Points) -> Terms:
-    log_hazards = _of_candidates(hazards, block, hazards.log_hazard(*hazards.clock(block)))
+    log_hazards = _of_candidates(hazards, block, hazards.log_hazard(hazards.clock(block)))
     return {"masked_failures": block["count"] * log_sum(hazards.xp, log_hazards, -2)}
 
 
@@ -73,35 +74,36 @@ TERMS: dict[str, Callable[[Hazards, Points], Terms]] = {
 def _log_hazard_gained(hazards: Hazards, block: Points) -> Tensor:
     """Return the logarithm of the cumulative hazard that each cause adds over each interval."""
     xp, from_new = hazards.xp, block["from_new"] > 0
-    end, log_speed = hazards.clock(block)
-    start = hazards.clock({**block, "log_time": block["log_start"], "step": block.get("start_step")})[0]
-    log_slope, reached = hazards.log_hazard(end, end), _capped_cumulative_hazard(hazards, end)
+    end, start = hazards.clock(block), hazards.clock(start_of(block))
+    log_slope, reached = hazards.log_slope(end), _capped_cumulative_hazard(hazards, end)
     gain = reached - xp.where(from_new, 0.0, _capped_cumulative_hazard(hazards, start))
     plain = (gain > _SLIGHT_GAIN * reached + math.exp(-_LOG_HUGE)) & (log_slope < _LOG_HUGE)
     # Otherwise the hazard is as good as a power of time over the part of the interval that counts; a Weibull's is one.
-    power = (log_slope - hazards.log_hazard(end - _NUDGE, end - _NUDGE)) / _NUDGE
-    width = xp.softplus(block["log_last_part"] + log_speed - start)
+    power = (log_slope - hazards.log_slope(replace(end, log_exposure=end.log_exposure - _NUDGE))) / _NUDGE
+    width = xp.softplus(block["log_last_part"] + end.log_speed - start.log_exposure)
     if "start_step" in block:
-        width = xp.where(block["start_step"] < block["step"], _at_least(xp, end - start, width), width)
+        across = _at_least(xp, end.log_exposure - start.log_exposure, width)
+        width = xp.where(block["start_step"] < block["step"], across, width)
     width = xp.where(from_new, 1e10, width)
     rise = _at_least(xp, power * width, -30.0)
     rise = xp.where(rise * rise < 1e-24, 1e-12, rise)
     return xp.where(plain, xp.log(xp.where(plain, gain, 1.0)), log_slope + xp.log(width * -xp.expm1(-rise) / rise))
 
 
-def _capped_cumulative_hazard(hazards: Hazards, log_exposure: Tensor) -> Tensor:
+def _capped_cumulative_hazard(hazards: Hazards, clock: Clock) -> Tensor:
     """Return the cumulative hazard, or a huge constant where its slope in log time shows that it would overflow."""
-    xp, fits = hazards.xp, hazards.log_hazard(log_exposure, log_exposure) < _LOG_HUGE
-    return xp.where(fits, hazards.cumulative_hazard(xp.where(fits, log_exposure, 0.0)), math.exp(_LOG_HUGE + 10))
+    xp, fits = hazards.xp, hazards.log_slope(clock) < _LOG_HUGE
+    safe = replace(clock, log_exposure=xp.where(fits, clock.log_exposure, 0.0))
+    return xp.where(fits, hazards.cumulative_hazard(safe), math.exp(_LOG_HUGE + 10))
 
 
 def _log_masses_by_interval(hazards: Hazards, nodes: Points) -> Tensor:
     """Return the log of each cause's chance to strike first in each interval, up to a factor for the interval."""
     xp, owner = hazards.xp, nodes["owner"]
-    log_exposure, log_speed = hazards.clock(nodes)
-    reached = _capped_cumulative_hazard(hazards, log_exposure)
+    clock = hazards.clock(nodes)
+    reached = _capped_cumulative_hazard(hazards, clock)
     log_survival = (reached[..., nodes["first"]] - reached).sum(-2, keepdims=True)
-    logs = hazards.log_hazard(log_exposure, log_speed) + nodes["log_weight"] + log_survival
+    logs = hazards.log_hazard(clock) + nodes["log_weight"] + log_survival
     top = xp.max_runs(xp.constant(logs), owner, nodes["count"])
     return top + xp.log(xp.sum_runs(xp.exp(logs - top[..., owner]), owner, nodes["count"]))
 
@@ -164,7 +166,7 @@ def candidate_probabilities(structure: Structure, theta: Array, masked: Records)
             with np.errstate(all="ignore"):
                 hazards = hazards_at(structure, theta[part])
                 exact = name == "masked"
-                logs = hazards.log_hazard(*hazards.clock(block)) if exact else _log_masses_by_interval(hazards, block)
+                logs = hazards.log_hazard(hazards.clock(block)) if exact else _log_masses_by_interval(hazards, block)
             total[block["row"]] += special.softmax(_of_candidates(hazards, block, logs), axis=1).sum(0).T
     return total / len(theta)
 

@@ -131,19 +131,63 @@ class Pool:
 
 
 @dataclass(frozen=True)
-class Whiten:
-    """Mix each cause's effects so that they are uncorrelated, and hold its time scale at its failures' mean conditions.
+class Shrink:
+    """Measure a hierarchy's members in their standard deviation given the data and the hierarchy's own.
+
+    That is the non-centred form where the data say little, and the centred one where they say much, so neither funnel
+    arises. Where `common` is 1, the data say nothing of the members' mean, which then keeps the hierarchy's scale.
+
+    Attributes
+    ----------
+    elements, estimate, information : (cause, member) array
+        What each member's own data say, in units of the cause's spread.
+    sd, spread, sign, common : (cause,) array
+        The spread is found as in `Shear`.
+    """
+
+    elements: Tensor
+    estimate: Tensor
+    information: Tensor
+    sd: Tensor
+    spread: Tensor
+    sign: Tensor
+    common: Tensor
+
+    def __call__(self, xp: Backend, y: Tensor) -> Mapped:
+        """Apply the stage."""
+        own, sd = y[..., self.elements], xp.exp(y[..., self.sd][..., None])
+        spread, weights = xp.exp(self.sign * y[..., self.spread])[..., None], self.common[..., None] / own.shape[-1]
+        gain = (sd / spread) ** 2 * self.information
+        narrowing, mean = xp.sqrt(1 + gain), (weights * own).sum(-1, keepdims=True)
+        members = spread * self.estimate * gain / (1 + gain) + sd * (mean + (own - mean) / narrowing)
+        log_jacobian = xp.log(sd / narrowing).sum(-1) + xp.log1p((weights * (narrowing - 1)).sum(-1))
+        return xp.put(y, self.elements, members), log_jacobian.sum(-1)
+
+
+@dataclass(frozen=True)
+class Mix:
+    """Mix some elements, by cause and member, so that their coordinates are uncorrelated."""
+
+    elements: Tensor
+    mixing: Tensor
+
+    def __call__(self, xp: Backend, y: Tensor) -> Mapped:
+        """Apply the stage. It is linear."""
+        return xp.put(y, self.elements, (y[..., self.elements][..., None, :] * self.mixing).sum(-1)), 0.0
+
+
+@dataclass(frozen=True)
+class Follow:
+    """Hold each cause's time scale at its failures' mean conditions, where it is best known.
 
     Attributes
     ----------
     effects, means : (cause, term) array
-    mixing : (cause, term, term) array
-    time_slots, time_causes, time_signs : array
+    time_elements, time_causes, time_signs : array
         The time scales that move with the effects.
     """
 
     effects: Tensor
-    mixing: Tensor
     means: Tensor
     time_elements: Tensor
     time_causes: Tensor
@@ -151,9 +195,8 @@ class Whiten:
 
     def __call__(self, xp: Backend, y: Tensor) -> Mapped:
         """Apply the stage. It is linear."""
-        effects = (y[..., self.effects][..., None, :] * self.mixing).sum(-1)
-        moved = y[..., self.time_elements] + self.time_signs * (effects * self.means).sum(-1)[..., self.time_causes]
-        return xp.put(xp.put(y, self.effects, effects), self.time_elements, moved), 0.0
+        shift = self.time_signs * (y[..., self.effects] * self.means).sum(-1)[..., self.time_causes]
+        return xp.put(y, self.time_elements, y[..., self.time_elements] + shift), 0.0
 
 
 @dataclass(frozen=True)
@@ -192,7 +235,7 @@ class Restate:
         return xp.put(y, self.elements, free), -self.time_scale.log_quantity(xp, free, others, self.point)[1].sum(-1)
 
 
-type Stage = Shift | Stretch | Drift | Shear | Ladder | Pool | Whiten | Bound | Restate
+type Stage = Shift | Stretch | Drift | Shear | Ladder | Pool | Shrink | Mix | Follow | Bound | Restate
 
 
 def unconstrained(xp: Backend, stages: tuple[Stage, ...], z: Tensor) -> Mapped:

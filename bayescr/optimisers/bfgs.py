@@ -36,6 +36,8 @@ def climb(density: WithGradient, z: Array) -> tuple[Array, Array]:
         moved, step, change, bend = (part[bend > 0] for part in (moved, step, change, bend))
         inverse[moved[first[moved]]] = unit * (bend / (change**2).sum(1))[first[moved], None, None]
         first[moved] = False
-        left = unit - step[:, :, None] * change[:, None] / bend[:, None, None]
-        inverse[moved] = left @ inverse[moved] @ left.mT + step[:, :, None] * step[:, None] / bend[:, None, None]
+        image = np.einsum("bij,bj->bi", inverse[moved], change) / bend[:, None]
+        half = step * ((1 + (image * change).sum(1)) / bend)[:, None] / 2 - image
+        update = step[:, :, None] * half[:, None]
+        inverse[moved] += update + update.mT
     return z, value

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from bayescr.data.life_test import LifeTest
 from bayescr.errors import instance
@@ -73,6 +74,22 @@ def finish(ax: Axes, xlabel: str, ylabel: str, legend: bool = True) -> Axes:
     if legend and ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", framealpha=0.85, edgecolor="none")
     return ax
+
+
+def legend_below(ax: Axes) -> None:
+    """Put the legend under the axes and their labels, where it covers nothing."""
+    labels = ax.get_legend_handles_labels()[1]
+    columns = int(np.clip(80 // (max(map(len, labels)) + 8), 1, len(labels)))
+    ticks = max((len(tick.get_text()) for tick in ax.get_xticklabels() if tick.get_rotation()), default=0)
+    below = ax.transAxes + ScaledTranslation(0, -0.45 - 0.06 * ticks, ax.figure.dpi_scale_trans)
+    ax.legend(
+        fontsize="small",
+        frameon=False,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=columns,
+    )
 
 
 def log_scale(ax: Axes, which: str) -> None:

@@ -12,7 +12,6 @@ from bayescr.data.labels import Label
 from bayescr.errors import InputError, instance, whole
 from bayescr.plots._style import GREY, INK, colour, finish, new_axes
 from bayescr.plots.forest import forest
-from bayescr.simulation import tests_per_batch
 from bayescr.workbench.experiment import Experiment
 
 
@@ -42,7 +41,7 @@ def estimator_density(
     """
     law, structure = experiment.estimator_distribution(cause, step), inner(experiment).structure
     rng, index, position = np.random.default_rng(seed), structure.cause_index(cause), (step or 1) - 1
-    size, parts = min(tests_per_batch(inner(experiment.scheme).m), whole("replicates", replicates, 100)), []
+    size, parts = min(inner(experiment).protocol.batch_size, whole("replicates", replicates, 100)), []
     for _ in range(-(-replicates // size)):
         life_table = inner(experiment).run(size, rng)[1].life_table(structure.starts)
         life_table = life_table.take(life_table.known.all((1, 2))) if experiment.steps else life_table

@@ -8,7 +8,7 @@ from scipy import special
 
 from bayescr._facade import inner
 from bayescr.bayes.summaries import Summaries
-from bayescr.classical.product_limit import ProductLimit
+from bayescr.classical.turnbull import estimate_of
 from bayescr.data.lifedata import LifeData
 from bayescr.data.records import sole_causes
 from bayescr.errors import InputError, choice, instance
@@ -24,6 +24,7 @@ from bayescr.plots._style import (
     plain,
     time_label,
 )
+from bayescr.plots.bands import answerable
 
 _PAPERS = {"weibull": lambda p: np.log(-np.log1p(-p)), "lognormal": special.ndtri}
 _PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 2, 5, 10, 20, 40, 60, 80, 95, 99.9])
@@ -82,6 +83,8 @@ def timeline(data: LifeData, ax: Axes | None = None) -> Axes:
 def probability(result: Any, paper: str = "weibull", ax: Axes | None = None) -> Axes:
     """Draw a probability plot for each cause, with the other causes taken as censoring.
 
+    The points are Kaplan-Meier's, or under inspections Turnbull's.
+
     Parameters
     ----------
     result : LifeData, Posterior or MaximumLikelihood
@@ -93,15 +96,17 @@ def probability(result: Any, paper: str = "weibull", ax: Axes | None = None) -> 
     data = result if isinstance(result, LifeData) else result.model.data
     test = inner(data)
     scale, records = _PAPERS[choice("paper", paper, _PAPERS)], test.distinct
-    steps = ProductLimit.of(records)
+    steps = estimate_of(records)
     known = steps.failures @ sole_causes(records.sets) * (steps.time > 0)[:, None]
     if not known.any():
         raise InputError("A probability plot needs at least one failure of known cause.")
     test.warn_if_labels_are_arbitrary("A probability plot")
     steps.warn_if_emptied(steps.time[known.any(1)][-1])
-    survival = np.vstack([np.ones(len(data.causes)), np.cumprod(1 - known / steps.at_risk[:, None], axis=0)])
-    positions = 1 - (survival[:-1] + survival[1:]) / 2  # the middle of each Kaplan-Meier step
-    known = known * (positions < 1)  # a curve that has reached zero has left the paper
+    positions = steps.plotting_positions(known)
+    # A curve that has reached zero has left the paper, and a sliver of an inspection's failures is no point.
+    known = known * (positions < 1) * (known > 0.1)
+    if not known.any():
+        raise InputError("All units had failed by the first inspection, which leaves no point to draw.")
     times = np.geomspace(steps.time[known.any(1)][0] / 1.3, steps.time[-1] * 1.3, 60)
     ax = new_axes(ax)
     for j, name in enumerate(data.causes):
@@ -115,7 +120,7 @@ def probability(result: Any, paper: str = "weibull", ax: Axes | None = None) -> 
             label=plain(f"cause {name}"),
         )
         if result is not data and j in inner(result).conditions.cause_list(inner(result).structure):
-            fitted = inner(result.without([other for other in data.causes if other != name]).cdf(times))
+            fitted = inner(answerable(result).without([other for other in data.causes if other != name]).cdf(times))
             middle = fitted.quantile(0.5) if isinstance(fitted, Summaries) else fitted.values.value[0]
             ax.plot(times, scale(np.clip(middle, 1e-12, 1 - 1e-12)), color=colour(j), linewidth=1.2)
     shown = scale(positions[known > 0])

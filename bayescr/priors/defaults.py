@@ -22,7 +22,11 @@ _STEEPER_IF_UNWATCHED = 3.0
 _LOG_LIFE_SD = 2.5
 _LOG_QUANTILE_SD = 4.0
 _LOG_LIFE_SD_OVER_RANGE = 5.0
+_LOG_HAZARD_SD_OVER_RANGE = 10.0
 _EARLY = math.exp(-2)
+
+FOR_EFFECT_SD = Gamma(2, 2)
+FOR_INCREMENT_SD = Gamma(2, 4)
 
 
 def rate_exposure(life_table: LifeTable) -> Array:
@@ -115,6 +119,6 @@ def for_acceleration() -> Prior:
     return LogNormal(0, _LOG_LIFE_SD)
 
 
-def for_effect(covariate_range: float) -> Prior:
+def for_effect(covariate_range: float, on_hazard: bool) -> Prior:
     """Return the default prior of a slope, stated over the covariate's tested range so that its unit drops out."""
-    return Normal(0, _LOG_LIFE_SD_OVER_RANGE / covariate_range)
+    return Normal(0, (_LOG_HAZARD_SD_OVER_RANGE if on_hazard else _LOG_LIFE_SD_OVER_RANGE) / covariate_range)

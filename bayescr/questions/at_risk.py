@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayescr._facade import inner
 from bayescr._numerics import Array
-from bayescr.data.labels import CENSORED
+from bayescr.data.labels import CENSORED, NEW, label
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
 from bayescr.data.reading.vocabulary import role_of
@@ -27,11 +27,11 @@ def units_at_risk(structure: Structure, conditions: Conditions, data: LifeTest |
 
     The columns are the model's covariates, as the model spells them, and perhaps ``step``, counted from 1.
     """
-    needed = [term.variable for term in structure.row_terms]
+    needed = structure.row_variables
     names = [term.variable for term in structure.terms] + [STEP] * (len(structure.starts) > 1)
     source: Any = data if at_risk is None else inner(at_risk) if isinstance(at_risk, LifeData) else at_risk
     if at_risk is None or isinstance(at_risk, LifeData):
-        units = _still_running(conditions if at_risk is None else AS_TESTED, source)
+        units = _still_running(structure, conditions if at_risk is None else AS_TESTED, source)
         if at_risk is None or source.steps is not None:
             names = needed  # these units went through steps, so a column can only say where they were last
             if data is not None and source.steps != data.steps:
@@ -89,10 +89,15 @@ def _is_open(structure: Structure, conditions: Conditions, name: str, column: Ar
     return False
 
 
-def _still_running(conditions: Conditions, data: LifeTest | None) -> Records:
+def _still_running(structure: Structure, conditions: Conditions, data: LifeTest | None) -> Records:
     if data is None:
         raise InputError("There are no data to take running units from: give at_risk=.")
-    if conditions.values or conditions.step is not None:
+    levels = {
+        name: x for name, x in conditions.values.items() if name in structure.pooled and not conditions.population
+    }
+    if NEW in levels.values():
+        raise InputError("A new level has no running units yet: give at_risk=, as in {0: 100} for 100 new ones.")
+    if conditions.values != levels or conditions.step is not None:
         raise NotAvailableError(
             "The test's survivors aged under the test's stress, not under the conditions given to .at(). "
             "Give at_risk= for units that have always run under those conditions."
@@ -100,6 +105,8 @@ def _still_running(conditions: Conditions, data: LifeTest | None) -> Records:
     records = data.records
     records.require_lives("A forecast without at_risk=")
     running = records.failed == 0
+    for name, level in levels.items():
+        running &= np.array([label(value) == level for value in records.columns[name]])
     if data.ending is not None:
         running &= np.isclose(records.time, data.ending.time, rtol=1e-9, atol=0)
     if not running.any():

@@ -1,13 +1,17 @@
 """How many of the units still running will fail."""
 
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from bayescr._numerics import Array, blocks
+from bayescr.data.labels import NEW, label, natural_order
 from bayescr.data.records import Records
+from bayescr.errors import choice
 from bayescr.families.backend import NUMPY
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.questions.at_risk import STEP
@@ -20,26 +24,66 @@ from bayescr.spec.structure import Structure
 _FINEST = 256
 
 
-def forecast_question(structure: Structure, conditions: Conditions, units: Records, horizon: float) -> Question:
-    """Ask for the failures by cause among units, from `units_at_risk`, that each run `horizon` longer."""
-    groups = [(conditions, units)]
-    if STEP in units.columns and all(term.variable != STEP for term in structure.terms):
-        steps = units.columns[STEP]
-        groups = [(replace(conditions, step=int(step) - 1), units.rows(steps == step)) for step in np.unique(steps)]
-    parts = [(rows.count, _chances(structure, own, rows, horizon)) for own, rows in groups]
+def forecast_question(
+    structure: Structure, conditions: Conditions, units: Records, horizon: float, by: str | None, own: bool
+) -> Question:
+    """Ask for the failures by cause among units, from `units_at_risk`, that each run `horizon` longer.
 
-    def expected(theta: Array) -> Array:
-        return np.sum([np.concatenate([count @ p for p in chances(theta)]) for count, chances in parts], axis=0)
+    Unless they are the test's `own` survivors, their luck is drawn apart from that of any other units.
+    """
+    causes = [structure.causes[cause] for cause in conditions.cause_list(structure)]
+    levels, level = _levels(structure, units, by)
+    parts = [
+        (units.count[rows], np.eye(len(levels))[:, level[rows]], _chances(structure, held, units.rows(rows), horizon))
+        for held, rows in _groups(structure, conditions, units)
+    ]
+    description = units.time, units.count, *units.columns.values(), *conditions.values.values(), conditions.step
+    identity = 0 if own else zlib.crc32(repr([np.asarray(part).tolist() for part in description]).encode())
+
+    def total(theta: Array, failures: Callable[[Array, Array], Array]) -> Array:
+        sums = sum(
+            np.concatenate([group @ failures(count, p) for p in chances(theta)]) for count, group, chances in parts
+        )
+        return np.reshape(sums, (len(theta), *[len(levels)] * (by is not None), len(causes)))
 
     def realise(theta: Array, rng: np.random.Generator) -> Array:
+        stream = rng if own else np.random.default_rng([int(rng.integers(2**32)), identity])
+
         def draw(count: Array, p: Array) -> Array:
-            with_survival = np.concatenate([p * (1 - 1e-12), 0 * p[..., :1]], -1)
-            return rng.multinomial(count, with_survival).sum(1)[:, :-1].astype(float)
+            return stream.multinomial(count, np.concatenate([p * (1 - 1e-12), 0 * p[..., :1]], -1))[..., :-1]
 
-        return np.sum([np.concatenate([draw(count, p) for p in chances(theta)]) for count, chances in parts], axis=0)
+        return total(theta, draw)
 
-    coords = {"cause": [structure.causes[cause] for cause in conditions.cause_list(structure)]}
-    return Question("failures", expected, coords, "positive", realise=realise)  # type: ignore[arg-type]
+    return Question(
+        "failures",
+        lambda theta: total(theta, lambda count, p: count[:, None] * p),
+        ({} if by is None else {by: levels}) | {"cause": causes},
+        "positive",
+        realise=realise,
+        forecasts=((identity, horizon),),
+    )
+
+
+def _levels(structure: Structure, units: Records, by: str | None) -> tuple[list[str], Array]:
+    """Return the levels that a forecast is split by, and each row's."""
+    if by is None:
+        return [""], np.zeros(len(units.time), int)
+    names = [name for name in structure.row_variables if name in units.columns and name != "cause"]
+    labels = [label(value) for value in units.columns[choice("covariate to forecast by", by, names)]]
+    levels = natural_order(set(labels))
+    return levels, pd.Index(levels).get_indexer(labels)
+
+
+def _groups(structure: Structure, conditions: Conditions, units: Records) -> Iterator[tuple[Conditions, Array]]:
+    """Group the rows by the step that they are held in, and by which of their pooled levels are new."""
+    held = STEP in units.columns and all(term.variable != STEP for term in structure.terms)
+    pooled = [name for name in structure.pooled if name in units.columns]
+    steps = units.columns[STEP].astype(int) if held else np.zeros(len(units.time), int)
+    keys = np.column_stack([steps, *(units.columns[name].astype(str) == NEW for name in pooled)])
+    for key in np.unique(keys, axis=0):
+        new = {name: NEW for name, is_new in zip(pooled, key[1:], strict=True) if is_new}
+        step = int(key[0]) - 1 if held else conditions.step
+        yield replace(conditions, step=step, values={**conditions.values, **new}), (keys == key).all(1)
 
 
 def _chances(
@@ -47,10 +91,11 @@ def _chances(
 ) -> Callable[..., Iterator[Array]]:
     """Return the function that gives each unit's chance of failing from each cause."""
     # Every variable that the units carry, a step level too, is set to its reference and then applied row by row.
-    carried = {term.variable: term.reference for term in structure.terms if term.variable in units.columns}
+    columns = {name: values for name, values in units.columns.items() if name not in conditions.values}
+    carried = {term.variable: term.reference for term in structure.terms if term.variable in columns}
     conditions = replace(conditions, values={**conditions.values, **carried})
     starts, causes = conditions.starts(structure), conditions.cause_list(structure)
-    design = design_of(structure.terms, units.columns)
+    design = design_of(structure.terms, columns)
     now, then = (points_at(time, starts) | design for time in (units.time, units.time + horizon))
 
     @cache

@@ -11,7 +11,7 @@ from bayescr._display import per_time
 from bayescr._numerics import Array
 from bayescr.data.labels import label
 from bayescr.errors import InputError, choice, probability
-from bayescr.spec.structure import Coords
+from bayescr.spec.elements import Coords
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -55,6 +55,8 @@ class Question:
         Whether the posterior mean may fail to exist, with no way to tell for sure.
     realise : callable or None
         For a prediction, draws outcomes whose expectation `evaluate` gives.
+    forecasts : tuple
+        For each forecast that it is made from, a number that stands for the units, and the horizon.
     """
 
     name: str
@@ -66,6 +68,7 @@ class Question:
     realise: Callable[[Array, np.random.Generator], Array] | None = None
     unit: str | None = None
     selected: Mapping[str, Any] = field(default_factory=dict)
+    forecasts: tuple[tuple[int, float], ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,19 +1,23 @@
 """Questions about lifetimes."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayescr._display import with_progress
 from bayescr._numerics import Array, blocks, snap_to_limits
 from bayescr.data.steps import step_of
 from bayescr.errors import InputError, show
 from bayescr.families import EXPONENTIAL
+from bayescr.likelihood.mixture import Mixture
 from bayescr.likelihood.series_system import NODES_PER_CAUSE, SeriesSystem
 from bayescr.questions.labelled import MonotoneForm, Question
 from bayescr.questions.parameters import require_conditions
 from bayescr.spec.conditions import Conditions
-from bayescr.spec.structure import Coords, Structure
+from bayescr.spec.elements import Coords
+from bayescr.spec.structure import Structure
 
 
 def checked_axis(what: str, values: object, low: float, high: float, closed: bool) -> Array:
@@ -73,8 +77,11 @@ class LifetimeQuestions:
 
     def incidence(self, t: object) -> Question:
         """Ask for the probability of failing from each cause by `t`."""
-        causes = [self.structure.causes[cause] for cause in self.conditions.cause_list(self.structure)]
-        return self._over_time("incidence", t, SeriesSystem.incidence, "unit", by={"cause": causes})
+        return self._over_time("incidence", t, SeriesSystem.incidence, "unit", by=self._causes)
+
+    def time_lost(self, t: object) -> Question:
+        """Ask for the mean time that is lost to each cause before `t`."""
+        return self._over_time("time_lost", t, SeriesSystem.time_lost, "positive", by=self._causes)
 
     def life_quantile(self, fraction: object) -> Question:
         """Ask for the time by which a fraction of the units fail."""
@@ -91,8 +98,12 @@ class LifetimeQuestions:
 
     def mttf(self) -> Question:
         """Ask for the mean time to failure."""
-        evaluate = self._in_blocks(SeriesSystem.mean, NODES_PER_CAUSE * len(self.structure.causes))
+        evaluate = self._in_blocks(lambda life: life.mean(), NODES_PER_CAUSE * len(self.structure.causes))
         return Question("mttf", evaluate, {}, "positive", lambda _: self._inverse_of_total_rate(1.0))
+
+    @property
+    def _causes(self) -> Coords:
+        return {"cause": [self.structure.causes[cause] for cause in self.conditions.cause_list(self.structure)]}
 
     def _of_cumulative_hazard(self, name: str, t: object, function: Callable[[Array], Array]) -> Question:
         starts = self.conditions.starts(self.structure)
@@ -125,16 +136,21 @@ class LifetimeQuestions:
         return along(name, "time", axis, question)
 
     def _in_blocks(self, function: Callable[[SeriesSystem], Array], cost: int) -> Callable[[Array], Array]:
+        structure, conditions = self.structure, self.conditions
+        units = Mixture.arguments(structure, conditions) if conditions.open_variables(structure) else None
+        cost = len(structure.causes) * (cost * (1 + len(structure.knots)) + (0 if units is None else 4 * len(units[1])))
+
         def evaluate(theta: Array) -> Array:
-            result = np.empty(0)
-            for part in blocks(len(theta), cost * len(self.structure.causes)):
-                values = function(SeriesSystem(self.structure, theta[part], self.conditions))
+            result, parts = np.empty(0), list(blocks(len(theta), cost + theta.shape[1]))
+            for part in parts if units is None else with_progress(parts, len(parts), "averaging", None):
+                given = structure, theta[part], conditions
+                values = function(SeriesSystem(*given) if units is None else Mixture(*given, *units))
                 if not part.start:
                     result = np.empty((len(theta), *values.shape[1:]))
                 result[part] = snap_to_limits(values)
             return result
 
-        return evaluate
+        return evaluate if units is None else _remembering(evaluate)
 
     def _total_rate(self, position: int) -> MonotoneForm | None:
         """Return the total rate in one of the steps that a unit goes through, if the hazard is just that."""
@@ -149,3 +165,16 @@ class LifetimeQuestions:
     def _inverse_of_total_rate(self, factor: float) -> MonotoneForm | None:
         total = self._total_rate(0) if len(self.conditions.step_list(self.structure)) == 1 else None
         return total and replace(total, power=-1, factor=float(factor))
+
+
+def _remembering(evaluate: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Keep the last answer, so that a selection or a difference of slow ones does not work them out again."""
+    last: dict[bytes, Array] = {}
+
+    def remembered(theta: Array) -> Array:
+        if (values := last.get(key := hashlib.blake2b(theta.tobytes()).digest())) is None:
+            last.clear()
+            values = last[key] = evaluate(theta)
+        return values.copy()
+
+    return remembered

@@ -8,11 +8,13 @@ import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.errors import InputError, choice
-from bayescr.families import EXPONENTIAL
-from bayescr.likelihood.hazards import hazards_at
+from bayescr.families import EXPONENTIAL, SPLINE, WEIBULL
+from bayescr.likelihood.hazards import Clock, hazards_at
 from bayescr.questions.labelled import MonotoneForm, Question
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.structure import Structure
+
+_OTHER_EFFECTS = {True: ("effect",), False: ("hazard_ratio", "log_hazard_ratio")}
 
 
 def parameter_names(structure: Structure, conditions: Conditions) -> list[str]:
@@ -26,18 +28,27 @@ def parameter_names(structure: Structure, conditions: Conditions) -> list[str]:
 
 
 def extra_names(structure: Structure, conditions: Conditions) -> list[str]:
-    """List what the exponential family offers beside its rates."""
+    """List the hazard ratios, and what the exponential family offers beside its rates."""
     exponential = [structure.families[cause] == EXPONENTIAL for cause in conditions.cause_list(structure)]
-    return ["total_rate", "share", "mean_life"] if all(exponential) else ["mean_life"] if any(exponential) else []
+    of_rates = ["total_rate", "share", "mean_life"] if all(exponential) else ["mean_life"] if any(exponential) else []
+    return ["hazard_ratio"] * structure.on_hazard + of_rates * (conditions.population is None)
 
 
 def named(structure: Structure, conditions: Conditions, name: str) -> Question:
-    """Ask for a parameter, or for one of the exponential family's extras."""
+    """Ask for a parameter, or for one of the extras."""
     extras = extra_names(structure, conditions)
+    if structure.terms and name in _OTHER_EFFECTS[structure.on_hazard] and name not in structure.variables:
+        raise InputError(
+            f"There is no {name!r}, since this model has effects={'hazard' if structure.on_hazard else 'life'!r}. "
+            f"Ask for {structure.effect_name!r}, or fit with the other kind of effects."
+        )
     choice("quantity", name, parameter_names(structure, conditions) + extras)
     if name not in extras:
         return _parameter(structure, conditions, name)
+    if name == "hazard_ratio":
+        return _exponential_of(_parameter(structure, conditions, "log_hazard_ratio"), name)
     rate = _parameter(structure, conditions, "rate")
+    rate = rate.sel({"cause": [c for c in rate.coords["cause"] if structure.family_argument()[c] != SPLINE]})
     total = replace(rate.sum("cause"), name="total_rate")
     if name == "total_rate":
         return total
@@ -58,6 +69,14 @@ def named(structure: Structure, conditions: Conditions, name: str) -> Question:
         form_at=form_at,
         support="unit",
     )
+
+
+def _exponential_of(logs: Question, name: str) -> Question:
+    def form_at(index: tuple[int, ...]) -> MonotoneForm | None:
+        form = logs.form_at and logs.form_at(index)
+        return form and replace(form, transform=np.exp)
+
+    return replace(logs, name=name, evaluate=lambda t: np.exp(logs.evaluate(t)), support="positive", form_at=form_at)
 
 
 def derived(structure: Structure, conditions: Conditions, function: Callable[[Any], Any], name: str) -> Question:
@@ -119,7 +138,11 @@ def _parameter(structure: Structure, conditions: Conditions, name: str) -> Quest
         question = question.sel({"cause": [cause for cause in variable.coords["cause"] if cause in kept]})
     if first.step is not None and conditions.step is not None:
         question = replace(question.sel({"step": conditions.step + 1}), selected={})
-    if first.sets_time and structure.terms and (conditions.values or conditions.step is not None):
+    if (
+        first.sets_time
+        and structure.terms
+        and (conditions.values or conditions.step is not None or conditions.population)
+    ):
         return _at_conditions(structure, conditions, question, first.kind)
     return question
 
@@ -129,10 +152,20 @@ def _at_conditions(structure: Structure, conditions: Conditions, at_reference: Q
     require_conditions(structure, conditions)
     causes = tuple(structure.causes.index(cause) for cause in at_reference.coords["cause"])
     steps = conditions.step_list(structure)
+    # A multiple of a hazard is a law of the same family only if that hazard is a power of time, or a spline.
+    closed = (EXPONENTIAL, SPLINE, *[WEIBULL] * (len(steps) == 1))
+    if conditions.open_variables(structure) or (
+        structure.on_hazard and any(structure.families[j] not in closed for j in causes)
+    ):
+        return replace(at_reference, name=f"baseline {at_reference.name}")
     coords = {"cause": at_reference.coords["cause"]} | ({"step": [s + 1 for s in steps]} if len(steps) > 1 else {})
 
     def evaluate(theta: Array) -> Array:
-        log_speed = hazards_at(structure, theta, replace(conditions, causes=causes)).log_speeds
+        hazards = hazards_at(structure, theta, replace(conditions, causes=causes))
+        log_speed = hazards.log_speeds
+        if hazards.log_ratios is not None:
+            unit_exposure = Clock(np.zeros(log_speed.shape), 0.0)
+            log_speed = log_speed + hazards.log_ratios / np.exp(hazards.log_slope(unit_exposure))  # over the shape
         values = -log_speed if kind == "log_scale" else np.exp(-log_speed if kind == "scale" else log_speed)
         return values if len(steps) > 1 else values[..., 0]
 
@@ -142,6 +175,9 @@ def _at_conditions(structure: Structure, conditions: Conditions, at_reference: Q
 def require_conditions(structure: Structure, conditions: Conditions) -> None:
     """Refuse a question whose answer depends on a covariate that has not been set."""
     missing = {term.variable: term.tested[0] for term in structure.row_terms if term.variable not in conditions.values}
-    if missing:
+    if missing and conditions.population is None:
         example = ", ".join(f"{name}={value!r}" for name, value in missing.items())
-        raise InputError(f"The answer depends on {', '.join(missing)}. Say where to answer, as in .at({example}).")
+        raise InputError(
+            f"The answer depends on {', '.join(missing)}. Say where to answer, "
+            f"as in .at({example}), or use .averaged()."
+        )

@@ -7,17 +7,19 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayescr._display import counted
 from bayescr._facade import Facade, inner, rewrapped
 from bayescr.data.life_test import LifeTest
 from bayescr.errors import InputError, choice, real, show, whole
 from bayescr.questions import parameters
-from bayescr.questions.answer import Answer, Asked
+from bayescr.questions.answer import Answer
+from bayescr.questions.arithmetic import FittedAnswer, Posed
 from bayescr.questions.at_risk import units_at_risk
 from bayescr.questions.forecasts import forecast_question
 from bayescr.questions.labelled import Question
 from bayescr.questions.lifetimes import LifetimeQuestions
 from bayescr.questions.view import FAILURES_FOR_A_VARIANCE, View
-from bayescr.spec.conditions import Conditions
+from bayescr.spec.conditions import Conditions, Population
 from bayescr.spec.structure import Structure
 
 type Wanted = str | Callable[[Any], object] | Sequence[Wanted] | None
@@ -34,7 +36,7 @@ class Questions[F, A: Answer](Facade[View[F]]):
         raise NotImplementedError
 
     def __getitem__(self, name: str) -> A:
-        """Return a parameter by name; or ``total_rate``, ``share`` or ``mean_life`` for exponential causes."""
+        """Return a parameter or ``hazard_ratio``; or exponential causes' ``total_rate``, ``share``, ``mean_life``."""
         question = parameters.named(self._structure, self._conditions, name)
         if name == "mean_life":
             return self._life(question, min(self._inner.last_failures()) < FAILURES_FOR_A_VARIANCE)
@@ -60,6 +62,13 @@ class Questions[F, A: Answer](Facade[View[F]]):
         """Return, for each cause, the probability of failing from it by `t` while the others compete."""
         return self._answer(self._lifetime.incidence(t))
 
+    def time_lost(self, t: ArrayLike) -> A:
+        """Return, for each cause, the mean time lost to it before `t`: the integral of its incidence.
+
+        `t` less the sum over causes is the restricted mean life.
+        """
+        return self._life(self._lifetime.time_lost(t), False)
+
     def life_quantile(self, fraction: ArrayLike) -> A:
         """Return the time by which `fraction` of the units have failed; 0.1 gives the B10 life."""
         question = self._lifetime.life_quantile(fraction)
@@ -69,7 +78,7 @@ class Questions[F, A: Answer](Facade[View[F]]):
         """Return the mean time to failure."""
         return self._life(self._lifetime.mttf(), self._inner.lacks_mean(upper_tail=True))
 
-    def forecast(self, horizon: float, at_risk: object = None) -> A:
+    def forecast(self, horizon: float, at_risk: object = None, *, by: str | None = None) -> A:
         """Predict how many running units fail from each cause; ``.sum("cause")`` gives the total.
 
         Intervals hold both chance and the uncertainty of the parameters. Failed units are not replaced.
@@ -82,6 +91,8 @@ class Questions[F, A: Answer](Facade[View[F]]):
             ``{age: count}``, a list of ages, or a table with the columns ``age``, ``count`` and any covariates.
             A column of a stress variable, or ``step``, holds each unit at that stress from time zero on, as `at` does.
             By default the censored rows, less the units that a scheme withdrew before the end.
+        by : str, optional
+            A covariate, such as ``"lot"``, to give a forecast for each level of.
         """
         horizon = real("horizon", horizon, above=0)
         units = units_at_risk(self._structure, self._conditions, self._inner.data, at_risk)
@@ -89,7 +100,8 @@ class Questions[F, A: Answer](Facade[View[F]]):
             if term.level is None and (values := units.columns.get(term.variable)) is not None:
                 for value in sorted({values.astype(float).min(), values.astype(float).max()}):
                     self._inner.warn_if_extrapolating(term.variable, value)
-        return self._answer(forecast_question(self._structure, self._conditions, units, horizon))
+        own = at_risk is None and not self._conditions.values
+        return self._answer(forecast_question(self._structure, self._conditions, units, horizon, by, own))
 
     def derive(self, function: Callable[[Any], Any], name: str = "derived") -> A:
         """Return any function of the parameters.
@@ -121,8 +133,27 @@ class Questions[F, A: Answer](Facade[View[F]]):
         step : int, optional
             Hold the stress of this step, counted from 1, from time zero on.
         **conditions
-            A value for each of the model's covariates, as in ``at(kelvin=293)``.
+            A value for each of the model's covariates, as in ``at(kelvin=293)``. For a pooled one, `NEW`
+            stands for a level that has not been seen.
         """
+        return under(self, self._held(step, conditions))
+
+    def averaged(self, step: int | None = None, **conditions: object) -> Self:
+        """Ask about a population: the data's own units, each with its own covariates.
+
+        Their probabilities are averaged, and not their parameters.
+
+        Parameters
+        ----------
+        step, **conditions
+            As in `at`, and set for all units: ``averaged(arm="B")`` asks as if everyone had B.
+        """
+        held, data = self._held(step, conditions), self._inner.data
+        if data is not None and self._structure.row_terms:
+            held = replace(held, population=Population(data.records, f"the data's {counted(data.n_units, 'unit')}"))
+        return under(self, held)
+
+    def _held(self, step: int | None, conditions: dict[str, object]) -> Conditions:
         held, terms = self._conditions, {term.variable: term for term in self._structure.terms}
         if step is not None:
             held = replace(held, step=whole("step", step, 1, len(self._structure.starts)) - 1)
@@ -133,7 +164,7 @@ class Questions[F, A: Answer](Facade[View[F]]):
         values = {name: terms[choice("covariate", name, terms)].checked(value) for name, value in conditions.items()}
         for name, value in values.items():
             self._inner.warn_if_extrapolating(name, value)
-        return under(self, replace(held, values={**held.values, **values}))
+        return replace(held, values={**held.values, **values})
 
     @property
     def _structure(self) -> Structure:
@@ -160,7 +191,7 @@ def under[R: Questions](result: R, conditions: Conditions) -> R:
 def ask[A: Answer](result: Questions[Any, A], quantity: object) -> list[A]:
     """Resolve the `quantity` argument of summaries, sweeps and studies; None asks for every parameter."""
     if quantity is None:
-        return [result[name] for name in parameters.parameter_names(inner(result).structure, inner(result).conditions)]
+        return [result[name] for name in inner(result).parameter_names()]
     if isinstance(quantity, list | tuple):
         return _told_apart([answer for part in quantity for answer in ask(result, part)])
     answer = quantity(result) if callable(quantity) else result[quantity]  # type: ignore[index]
@@ -188,9 +219,9 @@ def _told_apart[A: Answer](answers: list[A]) -> list[A]:
     return distinct
 
 
-class _Unanswered(Questions[None, Answer[Asked]]):
+class _Unanswered(Questions[None, FittedAnswer[Posed[None]]]):
     def __init__(self, view: View[None]) -> None:
         self._wrap(view)
 
-    def _answer(self, question: Question) -> Answer[Asked]:
-        return Answer(Asked(question))
+    def _answer(self, question: Question) -> FittedAnswer[Posed[None]]:
+        return FittedAnswer(Posed(question, self._inner))

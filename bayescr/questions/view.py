@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from bayescr._display import number
+from bayescr._display import brief, number
+from bayescr.data.labels import NEW
 from bayescr.data.life_test import LifeTest
 from bayescr.errors import show, warn
+from bayescr.families import SPLINE
+from bayescr.questions.parameters import parameter_names
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.structure import Structure
 
@@ -23,11 +26,22 @@ class View[F]:
     data: LifeTest | None = None
     informed: bool = True
     conditions: Conditions = AS_TESTED
+    has_prior: bool = True
+
+    def parameter_names(self) -> list[str]:
+        """List the parameters that the remaining causes have."""
+        unused = [] if self.has_prior else ["increment_sd"]
+        return [name for name in parameter_names(self.structure, self.conditions) if name not in unused]
+
+    def reported_names(self) -> list[str]:
+        """List those that a printed fit shows: hazard ratios as such, and a spline by its rate alone."""
+        names = [name for name in self.parameter_names() if name != "increment" or not self.structure.knots]
+        return ["hazard_ratio" if name == "log_hazard_ratio" and self.structure.on_hazard else name for name in names]
 
     def lacks_mean(self, upper_tail: bool) -> bool:
         """Whether a life's posterior mean may not exist: an uncertain shape, or a rate that may be near zero."""
         families = [self.structure.families[cause] for cause in self.conditions.cause_list(self.structure)]
-        if any(len(family.parameters) > 1 for family in families):
+        if any(len(family.parameters) > 1 or family == SPLINE for family in families):
             return upper_tail
         return sum(self.last_failures()) < FAILURES_FOR_A_VARIANCE
 
@@ -55,6 +69,16 @@ class View[F]:
             f"{number(term.tested[1])}: the answer rests on the {term.relation} relation holding there."
         )
 
+    def brief(self) -> str:
+        """Say the conditions in a few words, for a name that must tell two answers apart."""
+        conditions, causes = self.conditions, self.structure.causes
+        parts = ["averaged"] * bool(conditions.population) + [
+            f"step={s + 1}" for s in [conditions.step] if s is not None
+        ]
+        parts += [f"{name}={brief(value)}" for name, value in conditions.values.items()]
+        parts += [f"without {name}" for j, name in enumerate(causes) if j not in conditions.cause_list(self.structure)]
+        return f"{{{', '.join(parts)}}}" if parts else ""
+
     def notes(self) -> list[str]:
         """Say how the product or the conditions differ from the test's."""
         conditions, causes = self.conditions, self.structure.causes
@@ -62,5 +86,8 @@ class View[F]:
         if conditions.causes is not None:
             notes.append(f"Without {', '.join(name for i, name in enumerate(causes) if i not in conditions.causes)}.")
         for name, value in conditions.values.items():
-            notes.append(self._extrapolation(name, value) or f"At {name} = {show(value)}.")
+            place = f"For a level of {name} that has not been seen." if value == NEW else f"At {name} = {show(value)}."
+            notes.append(self._extrapolation(name, value) or place)
+        if conditions.population and (variables := conditions.open_variables(self.structure)):
+            notes.append(f"Averaged over the {', '.join(variables)} of {conditions.population.description}.")
         return notes

@@ -3,16 +3,29 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from bayescr.data.records import Records
 from bayescr.spec.structure import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Units whose covariates a question is averaged over."""
+
+    units: Records
+    description: str
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """The causes that are still there, a step whose stress is held, and covariates' values. By default, as tested."""
+    """The causes that are still there, a step whose stress is held, and covariates' values. By default, as tested.
+
+    With a `population`, the covariates that have no value here take each of its units' own.
+    """
 
     causes: tuple[int, ...] | None = None
     step: int | None = None
     values: Mapping[str, float | str] = field(default_factory=dict)
+    population: Population | None = None
 
     def __hash__(self) -> int:
         return hash((self.causes, self.step, tuple(self.values.items())))
@@ -31,6 +44,10 @@ class Conditions:
     def starts(self, structure: Structure) -> tuple[float, ...]:
         """Return when each of those steps begins."""
         return structure.starts[: len(self.step_list(structure))]
+
+    def open_variables(self, structure: Structure) -> list[str]:
+        """Return the covariates that differ from unit to unit, and have no value here."""
+        return [variable for variable in structure.row_variables if variable not in self.values]
 
 
 AS_TESTED = Conditions()

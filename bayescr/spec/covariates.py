@@ -1,4 +1,4 @@
-"""Covariates, and the relations that turn them into terms of log life."""
+"""Covariates, and the relations that turn them into terms of log life or of the log hazard."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayescr._numerics import Array
-from bayescr.data.labels import label, natural_order
-from bayescr.data.life_test import LifeTest
+from bayescr.data.labels import NEW, label, natural_order
+from bayescr.data.records import Records
 from bayescr.data.steps import StepStress
 from bayescr.errors import InputError, RowError, choice, real, refuse_rows, show
 
@@ -31,14 +31,14 @@ _RELATIONS: dict[str, tuple[Callable[[Any], Any], float]] = {
 
 @dataclass(frozen=True)
 class Term:
-    """One regressor of log life: a transformed variable less its reference value, or one level of a factor.
+    """One regressor: a transformed variable less its reference value, or one level of a factor.
 
     Attributes
     ----------
     tested : tuple
         The least and greatest value in the test; for a factor, all its levels.
-    reference : float or str
-        The value at which the term is zero, so that the family's own parameters hold there.
+    reference : float, str or None
+        The value at which the term is zero, so that the family's own parameters hold there. A pooled factor has none.
     level : str or None
         For a factor, the level that this term indicates.
     by_step : tuple of float or None
@@ -58,6 +58,11 @@ class Term:
         return self.variable if self.level is None else f"{self.variable}[{self.level}]"
 
     @property
+    def pooled(self) -> bool:
+        """Whether the term is one of a factor's levels whose effects come from one normal law."""
+        return self.relation == "pooled"
+
+    @property
     def span(self) -> float:
         """The width of the range that the term took in the test."""
         return 1.0 if self.level is not None else float(np.ptp(self.values(np.array(self.tested))))
@@ -69,16 +74,27 @@ class Term:
         transform, _ = _RELATIONS[self.relation]
         return transform(raw.astype(float)) - transform(self.reference)
 
-    def value_at(self, value: float | str) -> float:
-        """Return the term's value at one value of the variable."""
-        return float(label(value) == self.level if self.level is not None else self.values(np.array([value]))[0])
+    def value_at(self, value: float | str | None) -> float:
+        """Return the term's value at one value of the variable. The first of pooled levels stands in for a new one."""
+        if self.level is None:
+            return float(self.values(np.array([value]))[0])
+        return float(value is not None and self.level == (self.tested[0] if self._is_new(value) else label(value)))
 
     def checked(self, value: object) -> Any:
         """Check one value of the variable that a user asks about."""
-        if self.level is not None:
-            known = label(value) in self.tested
-            return label(value) if known else choice(f"level of {self.variable!r}", label(value), self.tested)
-        return real(self.variable, value, above=_RELATIONS[self.relation][1])
+        if self.level is None:
+            return real(self.variable, value, above=_RELATIONS[self.relation][1])
+        if label(value) in self.tested or self._is_new(value):
+            return label(value)
+        if label(value) == NEW:
+            raise InputError(f"Only a 'pooled' covariate has an answer for a new level, and {self.variable!r} is not.")
+        try:
+            return choice(f"level of {self.variable!r}", label(value), self.tested)
+        except InputError as error:
+            raise InputError(f"{error}{' For one that was not seen, use bayescr.NEW.' * self.pooled}") from None
+
+    def _is_new(self, value: object) -> bool:
+        return self.pooled and label(value) == NEW
 
 
 def _labels(raw: Array) -> Array:
@@ -121,8 +137,10 @@ def design_matrix(terms: Sequence[Term], columns: Mapping[str, Array], step: Arr
     return sparse.csr_array((values, (np.tile(rows, len(parts)), positions)), (len(rows), len(terms)))
 
 
-def build_terms(relations: object, steps: StepStress | None, data: LifeTest | None) -> tuple[Term, ...]:
-    """Turn ``{variable: relation}`` into terms, taking each variable from the step levels or else from the rows."""
+def build_terms(
+    relations: object, steps: StepStress | None, units: Records | None, name_rows: Callable[[RowError], str] = str
+) -> tuple[Term, ...]:
+    """Turn ``{variable: relation}`` into terms, taking each variable from the step levels or else from the units."""
     if not relations:
         return ()
     if not isinstance(relations, Mapping):
@@ -130,31 +148,29 @@ def build_terms(relations: object, steps: StepStress | None, data: LifeTest | No
             f"covariates must map variables to relations, as {{'kelvin': 'arrhenius'}}, not {show(relations)}."
         )
     levels = {} if steps is None else steps.levels
-    columns = {} if data is None else data.records.columns
     terms: list[Term] = []
     for given, relation in relations.items():
-        known = [*levels, *columns]
+        known = [*levels, *([] if units is None else units.columns)]
         any_case = next((name for name in known if name.casefold() == str(given).casefold()), given)
         variable = choice("covariate", given if given in known else any_case, known)
-        choice("relation", relation, ["factor", *_RELATIONS])
-        if variable in levels or data is None:
+        choice("relation", relation, ["factor", "pooled", *_RELATIONS])
+        if variable in levels or units is None:
+            if relation == "pooled":
+                raise InputError(f"{variable!r} belongs to the stress steps, and only a column of the rows is pooled.")
             raw = pd.Series(levels[variable]).to_numpy()
             found = _terms(variable, relation, raw, np.ones(len(raw)), lambda e: f"{e}".replace("row ", "step "))
             terms += [replace(term, by_step=tuple(term.values(raw).tolist())) for term in found]
         else:
-            terms += _terms(variable, relation, columns[variable], data.records.count, _row_namer(data))
+            terms += _terms(variable, relation, units.columns[variable], units.count, name_rows)
     return tuple(terms)
-
-
-def _row_namer(data: LifeTest) -> Callable[[RowError], str]:
-    hint = "" if data.scheme is None else " Units that a scheme withdrew need censored rows of their own."
-    return lambda error: data.name_rows(error) + hint
 
 
 def _terms(variable: str, relation: str, raw: Array, count: Array, describe: Callable[[RowError], str]) -> list[Term]:
     try:
         refuse_rows(pd.isna(raw), f"The covariate {variable!r} is missing")
-        terms = _factor(variable, raw) if relation == "factor" else [_numeric(variable, relation, raw, count)]
+        terms = (
+            [_numeric(variable, relation, raw, count)] if relation in _RELATIONS else _factor(variable, relation, raw)
+        )
     except RowError as error:
         raise InputError(describe(error)) from None
     if not terms or terms[0].tested[0] == terms[0].tested[-1]:
@@ -164,13 +180,17 @@ def _terms(variable: str, relation: str, raw: Array, count: Array, describe: Cal
     return terms
 
 
-def _factor(variable: str, raw: Array) -> list[Term]:
+def _factor(variable: str, relation: str, raw: Array) -> list[Term]:
     distinct = pd.unique(raw)
     levels = [label(x) for x in np.sort(distinct)] if raw.dtype.kind in "if" else natural_order(map(label, distinct))
     if len(levels) > MAX_LEVELS:
         raise InputError(f"The factor {variable!r} has {len(levels):,} levels, and the limit is {MAX_LEVELS}.")
     tested = tuple(levels)
-    return [Term(variable, "factor", tested, levels[0], level) for level in levels[1:]]
+    if relation == "factor":
+        return [Term(variable, relation, tested, levels[0], level) for level in levels[1:]]
+    if NEW in levels:
+        raise InputError(f"A level of {variable!r} is {NEW!r}, which stands for one that was not seen. Rename it.")
+    return [Term(variable, relation, tested, None, level) for level in levels]
 
 
 def _numeric(variable: str, relation: str, raw: Array, count: Array) -> Term:

@@ -11,6 +11,7 @@ from bayescr.errors import ImproperPosteriorError
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.on_life import OnQuantile
 from bayescr.priors.values import Gamma
+from bayescr.spec.regressors import separations
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
@@ -80,6 +81,8 @@ def require_proper_posterior(spec: Specification) -> None:
 def _enough_for_any_parameter(spec: Specification, index: int, prior: Gamma | BetaGamma) -> bool:
     """Apply a sufficient condition for a shape or a scale. It refuses a few proper posteriors and accepts no other."""
     element, records = spec.structure.elements[index], spec.records
+    if element.kind == "sd":
+        return False
     if not (element.positive or spec.priors.of_element[index].time_scale) or (
         element.kind != "shape" and prior.shape > 0
     ):
@@ -136,4 +139,8 @@ def notes_on_evidence(spec: Specification) -> list[str]:
                 f"No failure from cause {name}{where}: the data bound its hazard from above only, and the "
                 "rest of the answer rests on the prior. Quote a one-sided bound, interval(side=...)."
             )
-    return notes
+    return notes + [
+        f"A covariate separates the failures: {how}. The data bound its effect on one side only, and the rest of the "
+        "answer rests on the prior."
+        for how in (separations(structure, spec.records) if structure.terms else ())
+    ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayescr.families import SPLINE
 from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.prior_factor import Factor
 from bayescr.spec.specification import Specification
@@ -44,13 +45,10 @@ def _part(spec: Specification, causes: list[int]) -> Part:
     pattern = which[records.pattern]
     own = replace(records, failed=records.failed * (pattern > 0), pattern=pattern, sets=sets)
     data = replace(spec.data, causes=tuple(whole.causes[cause] for cause in causes)).with_records(own)
-    structure = replace(whole, causes=data.causes, families=tuple(whole.families[cause] for cause in causes))
-    position = {
-        (element.name, element.cause, element.step, element.term): i for i, element in enumerate(whole.elements)
-    }
-    elements = [
-        position[element.name, causes[element.cause], element.step, element.term] for element in structure.elements
-    ]
+    families = tuple(whole.families[cause] for cause in causes)
+    structure = replace(whole, causes=data.causes, families=families, knots=whole.knots * (SPLINE in families))
+    position = {element: i for i, element in enumerate(whole.elements)}
+    elements = [position[replace(element, cause=causes[element.cause])] for element in structure.elements]
     factors = [
         Factor.of(factor.given, tuple(map(elements.index, factor.elements)), structure, factor.by_default)
         for factor in spec.priors.factors

@@ -8,24 +8,26 @@ from typing import Any, Self
 
 import numpy as np
 
+from bayescr._display import number
 from bayescr._numerics import Array
 from bayescr.data.labels import label
 from bayescr.data.life_test import LifeTest
-from bayescr.errors import InputError, choice, listing, show
-from bayescr.families import EXPONENTIAL
+from bayescr.errors import InputError, NotAvailableError, choice, listing, show
+from bayescr.families import EXPONENTIAL, SPLINE
 from bayescr.families.family import TIME_KINDS
 from bayescr.priors import defaults
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.external import as_prior
 from bayescr.priors.on_life import OnLife
 from bayescr.priors.values import Prior, support_of
+from bayescr.spec.hierarchy import draw_members, log_density
 from bayescr.spec.prior_factor import Factor
 from bayescr.spec.structure import Structure
 
 
 @dataclass(frozen=True)
 class JointPrior:
-    """Independent factors that cover every element once."""
+    """Independent factors that cover every element once, but for the members of the structure's hierarchies."""
 
     structure: Structure
     factors: tuple[Factor, ...]
@@ -33,7 +35,7 @@ class JointPrior:
     @classmethod
     def resolve(cls, given: object, structure: Structure, data: LifeTest | None) -> Self:
         """Read a user's ``prior=``, and fill what it leaves open with defaults."""
-        everything = list(range(len(structure.elements)))
+        everything = np.flatnonzero(~structure.members).tolist()
         factors = [] if given is None else _assign(given, everything, structure)
         taken = Counter(element for factor in factors for element in factor.elements)
         if twice := sorted(element for element, count in taken.items() if count > 1):
@@ -48,14 +50,15 @@ class JointPrior:
 
     def logpdf(self, theta: Array) -> Array:
         """Return the log density of parameter vectors that lie along the last axis."""
-        return np.sum([factor.logpdf(theta) for factor in self.factors], axis=0)
+        members = [log_density(hierarchy, theta) for hierarchy in self.structure.hierarchies]
+        return np.sum([*members, *(factor.logpdf(theta) for factor in self.factors)], axis=0)
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Draw parameter vectors."""
-        theta = np.empty((size, len(self.structure.elements)))
+        theta = np.full((size, len(self.structure.elements)), np.nan)
         for factor in sorted(self.factors, key=lambda factor: factor.time_scale is not None):  # shapes come first
             factor.draw_into(theta, rng)
-        return theta
+        return draw_members(self.structure, theta, rng)
 
     def as_argument(self, with_defaults: bool = True) -> dict[str, Any]:
         """Write the prior as ``Model`` takes it, as briefly as it can be said."""
@@ -74,13 +77,20 @@ class JointPrior:
             text = f"{factor.given}{' (default)' * factor.by_default}{' (improper)' * (not factor.given.proper)}"
             key = text, self.structure.elements[factor.elements[0]].name, len(factor.elements) > 1 and factor.elements
             lines.setdefault(key, []).append(names)
-        return [f"{', '.join(names)} {'each ' * (len(names) > 1)}~ {key[0]}" for key, names in lines.items()]
+        stated = [f"{', '.join(names)} {'each ' * (len(names) > 1)}~ {key[0]}" for key, names in lines.items()]
+        return stated + [
+            f"{self.structure.effect_name} of each {one.covariate} ~ Normal(0, effect_sd)"
+            if one.covariate
+            else "Each increment ~ Normal(0, increment_sd)"
+            for one in self.structure.hierarchies
+        ]
 
 
 def _nested(factors: Array, dims: list[tuple[str, Sequence[Any]]], with_defaults: bool) -> Any:
     """Nest priors by the last dimension first, so that a `BetaGamma` is never split by cause."""
     if not dims:
-        return factors.item().given if with_defaults or not factors.item().by_default else None
+        factor = factors.item()
+        return factor.given if factor and (with_defaults or not factor.by_default) else None
     (dim, labels), *rest = dims
     parts = [_nested(factors[..., i], rest, with_defaults) for i in range(len(labels))]
     if all(part == parts[0] for part in parts):
@@ -105,6 +115,8 @@ def _assign(given: object, index: list[int], structure: Structure) -> list[Facto
             # A name that was already chosen gives way to a cause or term that is spelt the same.
             choices = choices | groups if len(choices) == 1 else groups | choices
         choices.pop("", None)
+        if "hazard_ratio" in given and "log_hazard_ratio" in choices:
+            raise InputError("State the prior on 'log_hazard_ratio': a LogNormal on the ratio is a Normal on that.")
         parts = [(value, choices[choice("key in the prior", label(key), choices)]) for key, value in given.items()]
     elif isinstance(given, list | tuple) and not any(isinstance(value, int | float) for value in given):
         index = _main_parameter(index, structure)
@@ -134,7 +146,8 @@ def _cause_of(structure: Structure, element: int) -> str:
 
 
 def _term_of(structure: Structure, element: int) -> str:
-    return str(structure.labels(element).get("term", ""))
+    labels = structure.labels(element)
+    return str(labels.get("term", labels.get("covariate", "")))
 
 
 def _main_parameter(index: list[int], structure: Structure) -> list[int]:
@@ -151,6 +164,11 @@ def _time_scales(prior: OnLife, index: list[int], structure: Structure) -> list[
     elements = structure.elements
     chosen = [i for i in index if elements[i].kind in TIME_KINDS]
     families = {structure.families[elements[i].cause] for i in chosen}
+    if SPLINE in families:
+        raise NotAvailableError(
+            f"A spline takes no {type(prior).__name__}. Its rate is the mean hazard up to the last knot, "
+            f"{number(structure.knots[-1])}: state the prior on that."
+        )
     if not chosen or any(sum(p.kind in TIME_KINDS for p in family.parameters) > 1 for family in families):
         raise InputError(
             f"{type(prior).__name__} is a prior for the one parameter that sets a family's time scale, such as "
@@ -189,12 +207,14 @@ def _defaults(index: list[int], structure: Structure, data: LifeTest | None) -> 
         element = structure.elements[i]
         alike = tuple(j for j in rates if structure.elements[j].step == element.step)
         if element.term is not None:
-            priors[i,] = defaults.for_effect(structure.terms[element.term].span)
+            priors[i,] = defaults.for_effect(structure.terms[element.term].span, structure.on_hazard)
+        elif element.kind == "sd":
+            priors[i,] = defaults.FOR_EFFECT_SD if element.covariate else defaults.FOR_INCREMENT_SD
         elif element.parameter is None:
             priors[i,] = defaults.for_acceleration()
         elif structure.exponential and len(alike) == len(structure.causes) > 2:
             priors[alike] = chooser.for_all_rates(element.step)
-        elif element.sets_time and structure.families[element.cause] != EXPONENTIAL:
+        elif element.sets_time and structure.families[element.cause] not in (EXPONENTIAL, SPLINE):
             constant_conditions = len(structure.starts) == 1 and not structure.terms
             priors[i,] = chooser.for_time_scale(element.cause, element.step, constant_conditions)
         else:

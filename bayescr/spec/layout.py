@@ -8,6 +8,7 @@ import numpy as np
 from bayescr._numerics import NEVER, Array
 from bayescr.families.backend import Tensor
 from bayescr.families.family import Family
+from bayescr.families.spline import term_shares
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.structure import Structure
 
@@ -19,6 +20,23 @@ class FamilyLayout:
     family: Family
     causes: Tensor
     arguments: dict[str, Tensor]
+
+
+@dataclass(frozen=True)
+class SplineLayout:
+    """How increments add up to the logs of a spline's coefficients. For a cause of another family, `walk` is zero.
+
+    Attributes
+    ----------
+    increments : (cause, knot) array
+    walk : (cause, knot, spline term) array
+    log_shares : (spline term,) array
+    """
+
+    knots: Tensor
+    increments: Tensor
+    walk: Tensor
+    log_shares: Tensor
 
 
 @dataclass(frozen=True)
@@ -52,6 +70,8 @@ class Layout:
     effects: Tensor | None
     step_terms: Tensor | None
     slopes: Tensor | None
+    on_hazard: bool
+    spline: SplineLayout | None
 
 
 @lru_cache(maxsize=256)
@@ -66,14 +86,14 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
             if element.sets_time or element.kind == "acceleration":
                 columns = [element.step in (None, step) for step in steps]
                 speed[row, columns], sign[row, columns] = i, -1 if element.kind in ("scale", "log_scale") else 1
-            elif element.term is None:
+            elif element.parameter is not None:
                 arguments[row][element.name] = i
     families = []
     for family in dict.fromkeys(structure.families[cause] for cause in causes):
         rows = [row for row, cause in enumerate(causes) if structure.families[cause] == family]
         elements = {name: np.array([arguments[row][name] for row in rows]) for name in arguments[rows[0]]}
         families.append(FamilyLayout(family, np.array(rows), elements))
-    effects = structure.variables["effect"].elements[causes] if structure.terms else None
+    effects = structure.variables[structure.effect_name].elements[causes] if structure.terms else None
     numeric = [term.level is None for term in structure.terms]
     by_step = slice(None) if len(steps) > 1 else 0
     return Layout(
@@ -86,12 +106,24 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
         effects,
         _step_terms(structure, conditions, steps),
         effects[:, numeric] if effects is not None and any(numeric) else None,
+        structure.on_hazard,
+        _spline(structure, causes),
     )
 
 
 def earlier(log_weights: Array) -> Array:
     """Return a table whose row `s` has the log weights of the steps before `s`. The last step needs none."""
     return np.where(np.tri(len(log_weights) + 1, k=-1, dtype=bool), np.append(log_weights, 0), NEVER)
+
+
+def _spline(structure: Structure, causes: list[int]) -> SplineLayout | None:
+    own = [[i for i in structure.elements_of([cause]) if structure.elements[i].kind == "increment"] for cause in causes]
+    if not any(own):
+        return None
+    count = len(structure.knots)
+    increments = np.array([elements or max(own) for elements in own])
+    walk = np.array([bool(elements) * np.tri(count + 1, count, -1).T for elements in own])
+    return SplineLayout(np.array(structure.knots), increments, walk, np.log(term_shares(structure.knots)))
 
 
 def _step_terms(structure: Structure, conditions: Conditions, steps: list[int]) -> Array | None:

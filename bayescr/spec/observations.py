@@ -1,12 +1,14 @@
 """Life data rearranged into the blocks of numbers that the likelihood reads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from bayescr._numerics import NEVER, Array, blocks, gauss_legendre
 from bayescr.data.records import LifeTable, Records
 from bayescr.data.steps import step_of
+from bayescr.families.backend import Tensor
+from bayescr.families.spline import basis_at
 from bayescr.spec.covariates import design_of
 from bayescr.spec.structure import Structure
 
@@ -18,6 +20,8 @@ the causes, unless every cause is a candidate. ``row`` leads back to the records
 
 _LEADING_AXIS = {"failures": "cause", "candidates": "cause", "design": "numeric_term"}
 _LEADING_AXIS |= {"level": "factor", "off_reference": "factor"}
+_LEADING_AXIS |= dict.fromkeys(("basis", "mean_basis", "start_basis", "start_mean_basis"), "spline_term")
+_OF_TIME = ("log_time", "step", "basis", "mean_basis")
 _BY_INTERVAL = ("count", "candidates", "row")
 
 _EARLIEST = 1e-150
@@ -49,9 +53,9 @@ def row_by_row(structure: Structure, records: Records, refinement: int = 1) -> O
     count, row = records.count * (time > 0), index
     failures = candidates * (records.failed * ~(masked | inspected))[..., None, :]
     if records.entry is not None:
-        late = np.flatnonzero((records.entry > 0) & (time > 0))
-        time, row = np.append(time, records.entry[late]), np.append(index, late)
-        count = np.concatenate([count, -records.count[..., late]], -1)
+        late = np.flatnonzero((records.entry > 0) & (time > 0).reshape(-1, len(index)).any(0))
+        time, row = np.concatenate([time, records.entry[late] + 0 * time[..., late]], -1), np.append(index, late)
+        count = np.concatenate([count, -count[..., late]], -1)
         failures = np.concatenate([failures, 0 * failures[..., late]], -1)
     observations = {
         "observed": _block(structure, records, time, row) | {"count": count.astype(float), "failures": failures}
@@ -60,6 +64,8 @@ def row_by_row(structure: Structure, records: Records, refinement: int = 1) -> O
     if masked.any():
         # In a batch each test has its own masked rows; unmasked ones with a count of zero pad the shorter tests.
         row = np.argsort(~masked, axis=-1, kind="stable")[..., : masked.sum(-1).max()]
+        if structure.row_terms:  # covariates are the same in every test
+            row = np.flatnonzero(masked.reshape(-1, len(index)).any(0))
 
         def pick(values: Array) -> Array:
             return values[..., row] if row.ndim == 1 else np.take_along_axis(values, row, -1)
@@ -74,11 +80,11 @@ def row_by_row(structure: Structure, records: Records, refinement: int = 1) -> O
         end, start = (_block(structure, records, time, row) for time in (upper, np.where(lower > 0, lower, upper)))
         observations["interval"] = end | {
             "count": records.failed[..., row].astype(float),
-            "log_start": start["log_time"],  # zero has no logarithm, and is marked by from_new
             "log_last_part": np.minimum(np.log(upper - lower), end["log_time"]),
             "from_new": (lower == 0).astype(float),
         }
-        observations["interval"] |= {"start_step": start["step"]} if "step" in start else {}
+        # A start of zero has no logarithm, and is marked by from_new.
+        observations["interval"] |= {f"start_{key}": start[key] for key in _OF_TIME if key in start}
         if len(row := row[~records.sets.all(1)[records.pattern[row]]]):
             observations["inspected"] = inspection_nodes(structure, records, row, refinement)
     return observations
@@ -93,7 +99,7 @@ def inspection_nodes(structure: Structure, records: Records, row: Array, refinem
     nodes = interval_nodes(records.after[row], records.time[row], structure.starts, refinement)
     owner = row[nodes["owner"]]
     in_order = np.lexsort([nodes["log_time"], nodes.get("step", owner), owner])
-    return (nodes | covariates_of(structure, records, owner)) | {
+    return (_with_basis(structure, nodes) | covariates_of(structure, records, owner)) | {
         "first": in_order[np.searchsorted(owner, owner)],
         "count": records.failed[..., row].astype(float),
         "candidates": _by_cause(records.sets, records.pattern[row]),
@@ -158,15 +164,23 @@ def take(observations: Observations, index: Array | slice) -> Observations:
     return {name: {key: pick(key, values) for key, values in block.items()} for name, block in observations.items()}
 
 
+def start_of(intervals: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """Return the points at which the intervals of a block begin."""
+    return {**intervals, **{key: intervals[f"start_{key}"] for key in _OF_TIME if key in intervals}}
+
+
 def _block(structure: Structure, records: Records, time: Array, row: Array) -> Block:
-    return (
-        points_at(np.maximum(time, _EARLIEST), structure.starts) | covariates_of(structure, records, row) | {"row": row}
-    )
+    points = _with_basis(structure, points_at(np.maximum(time, _EARLIEST), structure.starts))
+    return points | covariates_of(structure, records, row) | {"row": row}
+
+
+def _with_basis(structure: Structure, points: Block) -> Block:
+    return points | basis_at(structure.knots, points["log_time"]) if structure.knots else points
 
 
 def covariates_of(structure: Structure, records: Records, row: Array) -> Block:
     """Return the design matrix and the factors' indices of some rows."""
-    columns = {term.variable: records.columns[term.variable] for term in structure.row_terms}
+    columns = {variable: records.columns[variable] for variable in structure.row_variables}
     return {key: values[:, row] for key, values in design_of(structure.terms, columns).items()}
 
 

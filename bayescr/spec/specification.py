@@ -15,6 +15,7 @@ from bayescr.data.records import Records
 from bayescr.errors import InputError, RowError, refuse_rows
 from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.observations import Observations, gather
+from bayescr.spec.regressors import refuse_collinear_terms
 from bayescr.spec.structure import FamilyArgument, Structure
 
 
@@ -27,9 +28,23 @@ class Specification:
     priors: JointPrior
 
     @classmethod
-    def build(cls, data: LifeTest, family: FamilyArgument, prior: object, covariates: Mapping[str, str] | None) -> Self:
+    def build(
+        cls,
+        data: LifeTest,
+        family: FamilyArgument,
+        prior: object = None,
+        covariates: Mapping[str, str] | None = None,
+        effects: str | None = None,
+    ) -> Self:
         """Take the arguments of `Model`, and refuse those that do not go together."""
-        structure = Structure.build(data.causes, family, data.steps, covariates, data)
+        spec = cls.of(data, structure_for(data, family, covariates, effects), prior)
+        if spec.structure.terms:
+            refuse_collinear_terms(spec.priors, spec.records)
+        return spec
+
+    @classmethod
+    def of(cls, data: LifeTest, structure: Structure, prior: object) -> Self:
+        """Put a structure, which may have been made for other data, on these."""
         spec = cls(data, structure, JointPrior.resolve(prior, structure, data))
         _refuse_failures_at_zero(data, structure)
         if not structure.exponential:
@@ -46,7 +61,7 @@ class Specification:
     @cached_property
     def records(self) -> Records:
         """The distinct rows, as far as this model can tell them apart."""
-        variables = list(dict.fromkeys(term.variable for term in self.structure.row_terms))
+        variables = self.structure.row_variables
         return self.data.records.distinct(variables) if variables else self.data.distinct
 
     @cached_property
@@ -56,12 +71,26 @@ class Specification:
 
     def covariate_notes(self) -> list[str]:
         """Say at which conditions the parameters hold."""
-        terms = {term.variable: term for term in self.structure.terms}
+        structure, terms = self.structure, {term.variable: term for term in self.structure.terms}
         parts = [
-            f"{name} = {term.reference if term.level else number(term.reference)} ({term.relation})"
+            f"a typical {name} (pooled)"
+            if term.pooled
+            else f"{name} = {term.reference if term.level else number(term.reference)} ({term.relation})"
             for name, term in terms.items()
         ]
-        return [f"Effects are slopes of log life. The other parameters hold at {', '.join(parts)}."] if parts else []
+        meaning = (
+            "Covariates multiply each cause's own hazard" if structure.on_hazard else "Effects are slopes of log life"
+        )
+        return [f"{meaning}. The other parameters hold at {', '.join(parts)}."] if parts else []
+
+    def spline_notes(self) -> list[str]:
+        """Say where a spline bends, and what it assumes beyond."""
+        if not (knots := self.structure.knots):
+            return []
+        return [
+            f"The spline has knots at {', '.join(map(number, knots))}. Its rate is the mean hazard up to the last of "
+            "them, and from there on the hazard is taken to be constant."
+        ]
 
     def unit_notes(self) -> list[str]:
         """Say which families depend on the unit of time."""
@@ -93,9 +122,18 @@ class ModelDefinition(Facade[Specification], Printable):
             f"Data: {spec.data.headline()}.",
             *spec.priors.describe(),
             *spec.covariate_notes(),
+            *spec.spline_notes(),
             *spec.unit_notes(),
             *spec.data.caveats(),
         ]
+
+
+def structure_for(data: LifeTest, family: FamilyArgument, covariates: object, effects: str | None) -> Structure:
+    """Build the structure of a model of some data."""
+    hint = "" if data.scheme is None else " Units that a scheme withdrew need censored rows of their own."
+    return Structure.build(
+        data.causes, family, data.steps, covariates, effects, data.records, lambda error: data.name_rows(error) + hint
+    )
 
 
 def _refuse_failures_at_zero(data: LifeTest, structure: Structure) -> None:

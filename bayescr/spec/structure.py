@@ -1,7 +1,7 @@
 """Which parameters a model has, and how they set each cause's law."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,62 +9,39 @@ import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.data.labels import Label, label
-from bayescr.data.life_test import LifeTest
+from bayescr.data.records import Records
 from bayescr.data.steps import StepStress, step_starts
-from bayescr.errors import InputError, choice, listing, show
+from bayescr.errors import InputError, NotAvailableError, RowError, choice, listing, show
 from bayescr.families import BUILT_IN, EXPONENTIAL
-from bayescr.families.family import TIME_KINDS, Family, Parameter
+from bayescr.families.family import TIME_KINDS, Family
+from bayescr.families.spline import SPLINE, knots_for
 from bayescr.spec.covariates import Term, build_terms
+from bayescr.spec.elements import Coords, Element, Hierarchy, Variable
 
 FARTHEST_LOG_SCALE = 1e8
 """Beyond this, adding a log time to a log scale loses too many of its digits."""
 
 type FamilyArgument = str | Family | Mapping[Any, str | Family]
-type Coords = dict[str, Sequence[Any]]
-
-
-@dataclass(frozen=True)
-class Element:
-    """One entry of a model's parameter vector. `parameter` is None for an acceleration or an effect.
-
-    A `logged` entry holds its parameter's logarithm. Under a small shape, a scale can lie beyond any double.
-    """
-
-    name: str
-    cause: int
-    parameter: Parameter | None = None
-    step: int | None = None
-    term: int | None = None
-    sets_time: bool = False
-    logged: bool = False
-
-    @property
-    def kind(self) -> str:
-        """The kind of the family's parameter, or else ``"acceleration"`` or ``"effect"``."""
-        return self.name if self.parameter is None else self.parameter.kind
-
-    @property
-    def positive(self) -> bool:
-        """Whether the parameter must be above zero."""
-        return self.kind not in ("real", "log_scale", "effect")
-
-
-@dataclass(frozen=True)
-class Variable:
-    """All the elements of one name, laid out over their dimensions."""
-
-    coords: Coords
-    elements: Array
 
 
 @dataclass(frozen=True)
 class Structure:
-    """The causes, their families, the stress steps and the covariates: a model without its data or prior."""
+    """The causes, their families, the stress steps and the covariates: a model without its data or prior.
+
+    Attributes
+    ----------
+    on_hazard : bool
+        Whether covariates multiply the hazards, in place of stretching time.
+    knots : tuple of float
+        Those of the causes whose family is the spline.
+    """
 
     causes: tuple[str, ...]
     families: tuple[Family, ...]
     starts: tuple[float, ...] = (0.0,)
     terms: tuple[Term, ...] = ()
+    on_hazard: bool = False
+    knots: tuple[float, ...] = ()
 
     @classmethod
     def build(
@@ -73,10 +50,22 @@ class Structure:
         family: FamilyArgument,
         steps: StepStress | None,
         covariates: object,
-        data: LifeTest | None,
+        effects: str | None,
+        units: Records | None,
+        name_rows: Callable[[RowError], str] = str,
     ) -> Self:
         """Check what a user asked for, and build it."""
-        return cls(causes, _families(family, causes), step_starts(steps), build_terms(covariates, steps, data))
+        families, terms = _families(family, causes), build_terms(covariates, steps, units, name_rows)
+        smooth = SPLINE in families
+        on_hazard = smooth if effects is None else choice("kind of effects", effects, ("life", "hazard")) == "hazard"
+        if smooth and not on_hazard:
+            raise NotAvailableError("A spline has no time scale to stretch, so its effects are on the 'hazard'.")
+        if smooth and steps is not None:
+            raise NotAvailableError(
+                "A spline cannot be told from the effect of stress steps that all units share. Use another family."
+            )
+        knots = knots_for(units) if smooth and units is not None else ()
+        return cls(causes, families, step_starts(steps), terms, on_hazard and bool(terms), knots)
 
     @cached_property
     def free_steps(self) -> bool:
@@ -87,6 +76,21 @@ class Structure:
     def row_terms(self) -> tuple[Term, ...]:
         """The terms that differ from unit to unit."""
         return tuple(term for term in self.terms if term.by_step is None)
+
+    @cached_property
+    def row_variables(self) -> list[str]:
+        """The covariates that they come from."""
+        return list(dict.fromkeys(term.variable for term in self.row_terms))
+
+    @cached_property
+    def pooled(self) -> list[str]:
+        """The pooled covariates."""
+        return list(dict.fromkeys(term.variable for term in self.terms if term.pooled))
+
+    @property
+    def effect_name(self) -> str:
+        """What the terms' coefficients are called."""
+        return "log_hazard_ratio" if self.on_hazard else "effect"
 
     @cached_property
     def exponential(self) -> bool:
@@ -107,13 +111,42 @@ class Structure:
                     elements.append(Element(parameter.name, cause, parameter, step, sets_time=sets_time, logged=logged))
             if self.free_steps and not family.scale_family:
                 elements += [Element("acceleration", cause, step=step) for step in steps[1:]]
-            elements += [Element("effect", cause, term=term) for term in range(len(self.terms))]
+            elements += [Element(self.effect_name, cause, term=term) for term in range(len(self.terms))]
+            elements += [Element("effect_sd", cause, covariate=covariate) for covariate in self.pooled]
+            if family == SPLINE:
+                elements += [Element("increment", cause, knot=knot) for knot in range(len(self.knots))]
+                elements.append(Element("increment_sd", cause))
         names = list(
             dict.fromkeys(element.name for element in sorted(elements, key=lambda element: element.parameter is None))
         )
         if len({(element.name, element.kind, element.sets_time) for element in elements}) > len(names):
             raise InputError("Two families use one name for parameters of different kinds; rename one of them.")
         return tuple(sorted(elements, key=lambda element: names.index(element.name)))
+
+    @cached_property
+    def hierarchies(self) -> tuple[Hierarchy, ...]:
+        """The groups of elements whose prior has a standard deviation that is itself an element."""
+        found = []
+        for position, covariate in enumerate(self.pooled):
+            levels = self.variables[self.effect_name].elements[:, [t.variable == covariate for t in self.terms]]
+            sd = self.variables["effect_sd"].elements.reshape(len(self.causes), -1)[:, position]
+            found.append(Hierarchy(levels, sd, covariate))
+        if SPLINE in self.families:
+            found.append(Hierarchy(self.variables["increment"].elements, self.variables["increment_sd"].elements, None))
+        return tuple(found)
+
+    @cached_property
+    def members(self) -> Array:
+        """Whether each element belongs to one of them."""
+        members = np.zeros(len(self.elements), bool)
+        for hierarchy in self.hierarchies:
+            members[hierarchy.elements] = True
+        return members
+
+    @cached_property
+    def in_likelihood(self) -> Array:
+        """Whether each element bears on the likelihood, as all but those standard deviations do."""
+        return np.array([element.kind != "sd" for element in self.elements])
 
     @cached_property
     def positive(self) -> Array:
@@ -134,6 +167,11 @@ class Structure:
         """Take the logarithm of every positive parameter. A rate of zero is as good as never."""
         free = np.log(np.clip(theta, 1e-300, 1e300), out=np.array(theta, dtype=float), where=self.positive)
         return np.clip(free, -FARTHEST_LOG_SCALE, FARTHEST_LOG_SCALE, out=free, where=self.logged)
+
+    def constrained(self, free: Array) -> Array:
+        """Undo `unconstrained`."""
+        with np.errstate(over="ignore"):
+            return np.exp(free, out=np.array(free, dtype=float), where=self.positive)
 
     def vector(self, values: Array) -> Array:
         """Turn the parameters' own values into parameter vectors."""
@@ -159,6 +197,10 @@ class Structure:
             labels["step"] = element.step + 1
         if element.term is not None:
             labels["term"] = self.terms[element.term].name
+        if element.knot is not None:
+            labels["knot"] = element.knot + 1
+        if element.covariate is not None and len(self.pooled) > 1:
+            labels["covariate"] = element.covariate
         return labels
 
     def element_name(self, index: int) -> str:
@@ -181,12 +223,16 @@ class Structure:
 
     def dimension(self, name: str, dim: str, labels: Sequence[object]) -> str:
         """Name a variable's dimension for a dataset, in which a part of the causes or steps needs its own."""
-        full = {"cause": len(self.causes), "step": len(self.starts), "term": len(self.terms)}[dim]
+        full = {"cause": len(self.causes), "step": len(self.starts), "term": len(self.terms)}.get(dim, len(labels))
         return dim if len(labels) == full else f"{name}_{dim}"
 
     def cause_index(self, cause: Label) -> int:
         """Look up a cause that a user names."""
         return self.causes.index(choice("cause", label(cause), self.causes))
+
+    def without_pooling(self) -> Self:
+        """Return the same without its pooled covariates."""
+        return replace(self, terms=tuple(term for term in self.terms if not term.pooled)) if self.pooled else self
 
     def family_argument(self) -> dict[str, Family]:
         """Write the families as ``Model`` takes them."""

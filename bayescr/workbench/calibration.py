@@ -15,7 +15,8 @@ from bayescr.classical.replication import rerun
 from bayescr.errors import InputError, whole
 from bayescr.likelihood.terms import log_likelihood_of_draws
 from bayescr.model import Model
-from bayescr.simulation import as_life_data
+from bayescr.simulation.protocol import as_life_data
+from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.specification import Specification
 from bayescr.workbench import parallel
 from bayescr.workbench.design import Design
@@ -51,8 +52,8 @@ def calibrate(
     Parameters
     ----------
     model : Model or Experiment
-        A model's test is run again under its own scheme, stress and masking rate. An experiment must hold a prior.
-        Either way the prior, defaults included, stays fixed across the replicates.
+        A model's test is run again with its own scheme, stress, masking rate and units. An experiment must hold a
+        prior. Either way the prior, defaults included, stays fixed across the replicates.
     replicates, seed : int
     n_jobs : int, optional
     progress : bool, optional
@@ -71,7 +72,7 @@ def calibrate(
     priors.sample(1, np.random.default_rng(0))  # an improper prior is refused here
     batches = list(itertools.batched(range(whole("replicates", replicates, 20, 10**6)), 10))
     rows = np.vstack(
-        list(parallel.run(_Replicates(source, whole("seed", seed)), batches, n_jobs, "calibration", progress))
+        list(parallel.run(_Replicates(source, priors, whole("seed", seed)), batches, n_jobs, "calibration", progress))
     )
     fitted = rows[~np.isnan(rows[:, 0])]
     if len(fitted) < 20:
@@ -102,6 +103,7 @@ def calibrate(
 @dataclass(frozen=True, eq=False)
 class _Replicates:
     source: Specification | Design
+    priors: JointPrior
     seed: int
 
     def __call__(self, numbers: Sequence[int]) -> Array:
@@ -113,13 +115,13 @@ class _Replicates:
 
         source, structure = self.source, self.source.structure
         if isinstance(source, Design):
-            (theta, test), prior = source.run(1, rng), source.given["parameters"]
+            theta, test = source.run(1, rng)
         else:
-            theta, prior = source.priors.sample(1, rng), source.priors.as_argument()
+            theta = source.priors.sample(1, rng)
             test = next(rerun(source, theta, rng))
         try:
             data = as_life_data(test.take(0), structure.causes, source if isinstance(source, Design) else source.data)
-            model = Specification.build(inner(data), structure.family_argument(), prior, structure.covariate_argument())
+            model = Specification(inner(data), structure, self.priors)
             run = nuts.sample(model, _DRAWS, seed=int(rng.integers(2**32)))
         except InputError:
             return np.full(theta.size + 2, np.nan)

@@ -41,7 +41,7 @@ def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
     posteriors = [
         inner(instance(f"The fit {label!r}", fit, Posterior, "a posterior")).fit for label, fit in fits.items()
     ]
-    variables = list(dict.fromkeys(term.variable for fit in posteriors for term in fit.spec.structure.row_terms))
+    variables = list(dict.fromkeys(name for fit in posteriors for name in fit.spec.structure.row_variables))
     first = posteriors[0].spec.data
     first.records.require_lives("Leave-one-out")
     for label, fit in zip(fits, posteriors, strict=True):

@@ -6,27 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.data.censoring import Scheme
 from bayescr.data.records import Records
 from bayescr.data.steps import StepStress
-from bayescr.simulation import Masking, run_tests
+from bayescr.simulation.protocol import Protocol
+from bayescr.spec.hierarchy import draw_members
 from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A scheme, and either true parameters or a prior to draw them from. `given` holds the user's own arguments."""
+    """A protocol, and either true parameters or a prior to draw them from. `given` holds the user's own arguments.
 
-    scheme: Scheme
+    True parameters that are NaN are pooled effects or increments, which each test draws afresh. `scheme` is the one
+    that the simulated data carry.
+    """
+
+    scheme: Scheme | None
     steps: StepStress | None
     unit: str | None
     structure: Structure
-    masking: Masking
+    protocol: Protocol
     truth: Array | JointPrior
     given: Mapping[str, Any]
+
+    @property
+    def fixed_truth(self) -> bool:
+        """Whether all tests have the same parameters."""
+        return not isinstance(self.truth, JointPrior) and not np.isnan(self.truth).any()
 
     @property
     def prior(self) -> JointPrior | None:
@@ -35,5 +44,9 @@ class Design:
 
     def run(self, size: int, rng: np.random.Generator) -> tuple[Array, Records]:
         """Return the true parameters and the records of a batch of tests."""
-        theta = self.truth.sample(size, rng) if isinstance(self.truth, JointPrior) else np.tile(self.truth, (size, 1))
-        return theta, run_tests(self.structure, theta, inner(self.scheme), self.masking, rng)
+        if isinstance(self.truth, JointPrior):
+            theta = self.truth.sample(size, rng)
+        else:
+            theta = np.tile(self.truth, (size, 1))
+            theta = theta if self.fixed_truth else draw_members(self.structure, theta, rng)
+        return theta, self.protocol.run(self.structure, theta, rng)

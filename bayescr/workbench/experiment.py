@@ -1,6 +1,7 @@
 """A life test that has not been run: a design, and the truth to simulate it under."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,16 @@ from bayescr.errors import (
     show,
     whole,
 )
+from bayescr.families import SPLINE
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.external import as_prior
-from bayescr.simulation import Masking, as_life_data
+from bayescr.simulation.masking import Masking
+from bayescr.simulation.protocol import Protocol, as_life_data
+from bayescr.spec.elements import Variable
 from bayescr.spec.joint_prior import JointPrior
-from bayescr.spec.structure import FamilyArgument, Structure, Variable
+from bayescr.spec.specification import structure_for
+from bayescr.spec.structure import FamilyArgument, Structure
+from bayescr.workbench.cohort import planned_follow_up
 from bayescr.workbench.design import Design
 
 
@@ -39,18 +45,25 @@ class Experiment(Facade[Design], Printable):
 
     Parameters
     ----------
-    scheme : a scheme from `bayescr.schemes`
+    scheme : a scheme from `bayescr.schemes`, or LifeData
+        An observed test is run again, and each unit keeps its own covariates, entry, inspections and follow-up.
     family : str, Family or mapping
         As in `Model`.
     parameters : mapping or prior
         For each parameter a list over causes, or ``{cause: value}``, or one value for all. Under step stress a
         cause's entry is a list over steps: ``{"rate": [[1, 2], [3, 4]]}`` raises the first cause's rate from 1 to 2.
+        Pooled effects that are left out are drawn afresh for each test, with the ``effect_sd`` that is given.
         Or else a proper prior for every parameter, as `Model` takes it.
     masking : float or mapping
         The probability that a failure's cause is wholly masked, or ``{("1", "2"): 0.2, ...}`` by candidate set.
     steps : StepStress, optional
-    covariates : mapping, optional
-        Relations for the levels of `steps`, as in `Model`.
+    covariates, effects : optional
+        As in `Model`, for the levels of `steps` and the columns of `units`.
+    units : table, optional
+        Covariates, and perhaps ``entry`` and ``count``, such as ``{"arm": ["A", "B"]}``. The scheme's units are shared
+        among the rows in proportion. A time limit counts from each unit's entry.
+    inspections : list of float, optional
+        Failures are found only at these times from the start, and at the time limit.
     causes : sequence, optional
         By default ``"1"``, ``"2"``, and so on.
     unit : str, optional
@@ -58,7 +71,7 @@ class Experiment(Facade[Design], Printable):
 
     def __init__(
         self,
-        scheme: Scheme,
+        scheme: Scheme | LifeData,
         family: FamilyArgument,
         parameters: object,
         masking: object = 0.0,
@@ -67,17 +80,41 @@ class Experiment(Facade[Design], Printable):
         covariates: Mapping[str, str] | None = None,
         causes: Sequence[object] | None = None,
         unit: str | None = None,
+        effects: str | None = None,
+        units: object = None,
+        inspections: Sequence[float] | None = None,
     ) -> None:
-        self.scheme = instance("scheme", scheme, Scheme, "one of bayescr.schemes")
-        self.steps = None if steps is None else instance("steps", steps, StepStress, "a StepStress(times=[...])")
-        self.causes = (
-            tuple(map(label, sequence("causes", causes))) if causes is not None else _causes_in(family, parameters)
-        )
-        whole("The number of different causes", len(set(self.causes)), max(len(self.causes), 1), MAX_CAUSES)
-        self.unit = unit
         given = {"family": family, "parameters": parameters, "masking": masking, "covariates": covariates}
-        structure = Structure.build(self.causes, family, steps, covariates, None)
-        hidden = Masking.from_argument(masking, structure)
+        given |= {"effects": effects, "units": units, "inspections": inspections}
+        self.scheme = scheme
+        if isinstance(scheme, LifeData):
+            if any(setting is not None for setting in (units, inspections, causes)) or steps not in (
+                None,
+                scheme.steps,
+            ):
+                raise InputError("An observed test brings its own units, inspections, causes and steps.")
+            structure = structure_for(inner(scheme), family, covariates, effects)
+            protocol = Protocol.as_observed(inner(scheme), structure)
+            steps, unit, carried = scheme.steps, unit or scheme.unit, scheme.scheme
+            protocol = replace(protocol, masking=Masking.from_argument(masking, structure))
+        else:
+            instance("scheme", scheme, Scheme, "one of bayescr.schemes, or a LifeData")
+            steps = None if steps is None else instance("steps", steps, StepStress, "a StepStress(times=[...])")
+            names = (
+                tuple(map(label, sequence("causes", causes))) if causes is not None else _causes_in(family, parameters)
+            )
+            whole("The number of different causes", len(set(names)), max(len(names), 1), MAX_CAUSES)
+            follow_up, ruled = planned_follow_up(scheme, units, inspections)
+            structure = Structure.build(
+                names, family, steps, covariates, effects, follow_up.units if follow_up else None
+            )
+            if SPLINE in structure.families:
+                raise NotAvailableError(
+                    "A spline takes its knots from data. To simulate one, give a LifeData as the scheme."
+                )
+            carried = scheme if ruled else None
+            protocol = Protocol(inner(scheme) if ruled else None, follow_up, Masking.from_argument(masking, structure))
+        self.steps, self.causes, self.unit = steps, structure.causes, unit
         truth = (
             JointPrior.resolve(parameters, structure, None)
             if _holds_priors(parameters)
@@ -85,11 +122,12 @@ class Experiment(Facade[Design], Printable):
         )
         if isinstance(truth, JointPrior):
             truth.sample(1, np.random.default_rng(0))  # an improper prior is refused here
-        self._wrap(Design(scheme, steps, unit, structure, hidden, truth, given))
+        self._wrap(Design(carried, steps, unit, structure, protocol, truth, given))
 
     def simulate(self, seed: int | None = None) -> LifeData:
         """Run the test once, and return the simulated data."""
-        return as_life_data(self._inner.run(1, np.random.default_rng(checked_seed(seed)))[1].take(0), self.causes, self)
+        test = self._inner.run(1, np.random.default_rng(checked_seed(seed)))[1].take(0)
+        return as_life_data(test, self.causes, replace(self._inner, unit=self.unit))
 
     def estimator_distribution(self, cause: Label, step: int | None = None) -> EstimatorDistribution:
         """Return the exact law of the maximum likelihood estimate of an exponential cause's rate.
@@ -100,26 +138,34 @@ class Experiment(Facade[Design], Printable):
         step : int, optional
             Needed under step stress; counted from 1.
         """
-        structure, truth = self._inner.structure, self._inner.truth
-        if isinstance(truth, JointPrior) or not structure.exponential or structure.terms or self._inner.masking.hides:
+        structure, truth, protocol = self._inner.structure, self._inner.truth, self._inner.protocol
+        plain = structure.exponential and not structure.terms and not protocol.masking.hides
+        if isinstance(truth, JointPrior) or not plain or protocol.rule is None:
             raise NotAvailableError(
-                "The exact law is for exponential causes with known rates, no masking and no covariates."
+                "The exact law is for exponential causes with known rates, a scheme, no masking and no covariates."
             )
         elements = structure.elements_of([structure.cause_index(cause)])
         element = elements[whole("step", 1 if step is None and len(elements) == 1 else step, 1, len(elements)) - 1]
-        design = design_for(structure, inner(self.scheme), truth, (element,))
+        design = design_for(structure, protocol.rule, truth, (element,))
         return EstimatorDistribution(design, float(truth[element]), structure.element_name(element))
 
     def _sections(self) -> list[Section]:
         structure, truth, masking = self._inner.structure, self._inner.truth, self._inner.given["masking"]
-        sections: list[Section] = [f"Experiment, {structure.describe_families()}, under {self.scheme}"]
+        plan = (
+            f"the observed follow-up of {self.scheme.n_units:,} units"
+            if isinstance(self.scheme, LifeData)
+            else self.scheme
+        )
+        sections: list[Section] = [f"Experiment, {structure.describe_families()}, under {plan}"]
         if isinstance(truth, JointPrior):
             sections += truth.describe()
         else:
-            values = enumerate(structure.values(truth))
+            values = [(i, value) for i, value in enumerate(structure.values(truth)) if not np.isnan(value)]
             sections.append(", ".join(f"{structure.element_name(i)} = {number(value)}" for i, value in values))
         if self.steps:
             sections.append(f"Stress changes at {', '.join(map(number, self.steps.times))}.")
+        if inspections := self._inner.given["inspections"] is not None and list(self._inner.given["inspections"]):
+            sections.append(f"Inspections at {', '.join(map(number, inspections))}.")
         return sections + [f"Masking: {masking}."] * bool(masking)
 
 
@@ -150,15 +196,25 @@ def _causes_in(family: FamilyArgument, parameters: object) -> tuple[str, ...]:
 def _vector(parameters: Any, structure: Structure) -> Array:
     for name in instance("parameters", parameters, Mapping, "a mapping such as {'rate': [1.0, 1.3]}"):  # type: ignore[type-abstract]
         choice("parameter", name, structure.variables)
-    theta = np.empty(len(structure.elements))
+    theta = np.full(len(structure.elements), np.nan)
     for name, variable in structure.variables.items():
+        drawn = structure.members[variable.elements[0]]
         if name not in parameters:
+            if drawn.all():
+                continue
             raise InputError(f"parameters needs {listing(structure.variables)}, and has no {name!r}.")
+        if drawn.any() and not drawn.all() and _count(parameters[name]) != variable.elements.size:
+            terms = [term for term, pooled in zip(variable.coords["term"], drawn, strict=True) if not pooled]
+            variable = Variable({**variable.coords, "term": terms}, variable.elements[:, ~drawn])
         for element, value in zip(variable.elements.flat, _values(name, parameters[name], variable).flat, strict=True):
             theta[element] = real(
                 structure.element_name(element), value, above=0 if structure.elements[element].positive else -np.inf
             )
     return structure.vector(theta)
+
+
+def _count(given: object) -> int:
+    return np.array(list(given.values()) if isinstance(given, Mapping) else given, dtype=object).size
 
 
 def _values(name: str, given: object, variable: Variable) -> Array:

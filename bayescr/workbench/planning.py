@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayescr._facade import inner
-from bayescr.bayes.exact.conjugate import Conjugate
+from bayescr.bayes.exact.solve import is_conjugate
 from bayescr.classical.inference import KINDS
 from bayescr.data.censoring import Scheme
+from bayescr.data.lifedata import LifeData
 from bayescr.errors import InputError, choice, instance, probability, sequence, whole
 from bayescr.questions.result import Wanted
 from bayescr.workbench.experiment import Experiment
@@ -45,7 +46,7 @@ def plan(
     quantity : str or callable, optional
         What the test is for, as in `study`.
     kind : str, optional
-        The interval. By default ``"eti"`` for a conjugate model, and the far quicker ``"log"`` for any other.
+        The interval. By default ``"eti"`` for a conjugate or a pooled model, and else the far quicker ``"log"``.
     prior : optional
         The prior of the analysis; by default the experiment's own if it has one.
     prob, replicates, seed, n_jobs, progress
@@ -61,9 +62,8 @@ def plan(
     """
     instance("experiment", experiment, Experiment, "a bayescr.Experiment")
     if not isinstance(schemes, Mapping):
-        schemes = {
-            str(scheme): scheme for scheme in sequence("schemes", [experiment.scheme] if schemes is None else schemes)
-        }
+        listed = sequence("schemes", [experiment.scheme] if schemes is None else schemes)
+        schemes = {"as observed" if isinstance(scheme, LifeData) else str(scheme): scheme for scheme in listed}
     steps = {"": experiment.steps}
     if change_times is not None:
         if experiment.steps is None:
@@ -80,18 +80,19 @@ def plan(
 
     rows = {}
     for (label, scheme), (change, step) in itertools.product(schemes.items(), steps.items()):
-        design = inner(Experiment(scheme, steps=step, causes=experiment.causes, unit=experiment.unit, **given))
+        causes = None if isinstance(scheme, LifeData) else experiment.causes
+        design = inner(Experiment(scheme, steps=step, causes=causes, unit=experiment.unit, **given))
         analyst = Analyst(
-            design, ["log"], prior, quantity, probability("prob", prob), whole("seed", seed), "auto", 1000
+            design, ["eti"], prior, quantity, probability("prob", prob), whole("seed", seed), "auto", 1000
         )
-        kind = kind or ("eti" if Conjugate.covers(analyst.example.priors) else "log")
+        kind = kind or ("eti" if is_conjugate(analyst.example) or design.structure.pooled else "log")
         choice("kind of interval", kind, ("eti", "hdi", *KINDS))
         results = run_replicates(replace(analyst, kinds=[kind]), replicates, n_jobs, None, progress)
         for element, result in zip(analyst.elements(kind), results[kind].swapaxes(0, 1), strict=True):
             with np.errstate(invalid="ignore"):
                 width = result[:, UPPER] - result[:, LOWER]
             finite = np.isfinite(width) & (result[:, FAILED] != 1)
-            row: dict[str, float] = {"units": inner(scheme).n}
+            row: dict[str, float] = {"units": design.protocol.units}
             for name, values in zip(
                 ("duration", "failures", "unseen", "width"), (*results["facts"].T, width[finite]), strict=True
             ):

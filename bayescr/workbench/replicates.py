@@ -23,7 +23,7 @@ from bayescr.data.records import Records
 from bayescr.errors import InputError, NotAvailableError, choice
 from bayescr.questions.labelled import MonotoneForm, Question, tails
 from bayescr.questions.result import questions_in
-from bayescr.simulation import as_life_data, tests_per_batch
+from bayescr.simulation.protocol import as_life_data
 from bayescr.spec.specification import Specification
 from bayescr.workbench import conjugate_batch
 from bayescr.workbench.design import Design
@@ -60,11 +60,15 @@ class Analyst:
         for kind in self.kinds:
             if linex_of(kind) is None:
                 choice("kind", kind, [*CLASSICAL, *(known.replace("(h)", "(1)") for known in BAYESIAN)])
+            if kind in CLASSICAL and self.design.structure.pooled:
+                raise NotAvailableError(f"Maximum likelihood does not take pooled covariates: use 'eti', not {kind!r}.")
 
     @cached_property
     def questions(self) -> list[Question]:
         """What `quantity` asks."""
-        questions = questions_in(self.quantity, self.design.structure)
+        questions = questions_in(
+            self.quantity, self.design.structure, self.example.data if self.design.structure.row_terms else None
+        )
         if any(question.realise for question in questions):
             raise NotAvailableError("A study scores estimates of fixed quantities, not forecasts. Try incidence(t).")
         return questions
@@ -86,25 +90,25 @@ class Analyst:
 
     def stretches(self, replicates: int) -> list[range]:
         """Cut the replicates into tasks. Which tests they are depends on the seed alone."""
-        batch = tests_per_batch(inner(self.design.scheme).m)
+        batch = self.design.protocol.batch_size
         size = batch if all(map(self._at_once, self.kinds)) else min(batch, _ONE_BY_ONE)
         ends = sorted({*range(0, replicates, size), *range(0, replicates, batch), replicates})
         return [range(start, stop) for start, stop in pairwise(ends)]
 
     def __call__(self, stretch: range) -> dict[str, Array]:
         """Return each kind's results by test, element and field; and the truth and some facts about each test."""
-        structure, batch = self.design.structure, tests_per_batch(inner(self.design.scheme).m)
+        structure, batch = self.design.structure, self.design.protocol.batch_size
         theta, tests = self.design.run(batch, np.random.default_rng([self.seed, stretch.start // batch]))
         own = slice(stretch.start % batch, stretch.start % batch + len(stretch))
         theta, tests = theta[own], tests.take(own)
         life_table = tests.life_table(structure.starts)
-        distinct = theta if self.design.prior else theta[:1]
+        distinct = theta[:1] if self.design.fixed_truth else theta
         truth = np.hstack([question.flat(distinct) for question in self.questions]).repeat(
             len(theta) // len(distinct), 0
         )
         results = {kind: np.full((len(theta), len(self.elements(kind)), 6), np.nan) for kind in self.kinds}
         pending = {kind: np.ones(len(theta), bool) for kind in self.kinds}
-        if walds := [kind for kind in self.kinds if kind in ("wald", "log")]:
+        if walds := [kind for kind in self.kinds if kind in ("wald", "log") and self._at_once(kind)]:
             self._wald(tests, {kind: results[kind] for kind in walds}, pending)
         if conjugate := [kind for kind in self.kinds if kind not in CLASSICAL and self._at_once(kind)]:
             posteriors = conjugate_batch.ConjugateBatch(self.example.priors, life_table)
@@ -123,7 +127,8 @@ class Analyst:
                     np.isnan(result[..., LOWER] + result[..., UPPER].clip(max=1)), np.nan, inside
                 )
         seen = life_table.known if structure.free_steps else life_table.known.sum(1, keepdims=True)
-        facts = np.column_stack([tests.time[:, -1], tests.failed.sum(1), ~seen.all((1, 2))])
+        duration = (tests.time - (0 if tests.entry is None else tests.entry)).max(1)
+        facts = np.column_stack([duration, tests.failed.sum(1), ~seen.all((1, 2))])
         return results | {
             "truth": truth,
             "facts": facts,
@@ -138,13 +143,17 @@ class Analyst:
     def _model(self, test: Records) -> Specification:
         design = self.design
         data = inner(as_life_data(test, design.structure.causes, design))
-        return Specification.build(data, design.given["family"], self.prior, design.given["covariates"])
+        return Specification.of(data, design.structure, self.prior)
 
     def _at_once(self, kind: str) -> bool:
+        if self.design.protocol.inspects:
+            return False
         if kind in CLASSICAL:
             return kind in ("wald", "log")
         wanted = [MonotoneForm(pair) for pair in self.pairs] if kind == "credible_set" else self._forms
-        return self.method != "nuts" and conjugate_batch.covers(self.example.priors, self.design.masking.hides, wanted)
+        return self.method != "nuts" and conjugate_batch.covers(
+            self.example.priors, self.design.protocol.masking.hides, wanted
+        )
 
     @cached_property
     def _forms(self) -> list[Any]:

@@ -141,9 +141,10 @@ def _fingerprint(analyst: Analyst) -> str:
     design = (
         analyst.design.scheme,
         analyst.design.steps,
-        analyst.design.masking,
+        analyst.design.protocol.masking,
         theta.tolist(),
         tests.time.tolist(),
+        *([] if tests.after is None else [tests.after.tolist()]),
     )
     settings = analyst.kinds, analyst.prob, analyst.seed, analyst.method, analyst.bootstrap
     return hashlib.sha256(repr((__version__, design, settings, priors, answers)).encode()).hexdigest()[:20]

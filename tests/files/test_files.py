@@ -88,6 +88,12 @@ def test_files_of_format_1_still_open():
         np.testing.assert_array_equal(nuts["effect"].draws, tree["posterior/effect"])
 
 
+def test_files_of_format_2_still_open():
+    path = ROOT / "tests/fixtures/weibull_format_2.nc"
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        np.testing.assert_array_equal(bcr.load(path)["scale"].draws, tree["posterior/scale"])
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
 def test_saving_over_a_file_keeps_its_mode(tmp_path, mice):
     path = tmp_path / "private.nc"

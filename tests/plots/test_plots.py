@@ -23,6 +23,14 @@ def figures():
     )
     arguments |= dict.fromkeys(["posterior", "prior_posterior", "credible_set"], (post,))
     arguments |= dict.fromkeys(["sweep_lines", "sweep_heatmap", "sweep_forest"], (swept,))
+    relations = {"x": "linear", LABELS[0]: "pooled"}
+    rows = {"x": np.arange(80) % 7, LABELS[0]: LABELS * 40}
+    truth = {"rate": [1, 2], "log_hazard_ratio": [0.1, 0], "effect_sd": 0.3}
+    lots = bcr.Experiment(
+        schemes.Complete(80), "exponential", truth, causes=LABELS, covariates=relations, effects="hazard", units=rows
+    )
+    regression = bcr.Model(lots.simulate(1), covariates=relations, effects="hazard").fit(seed=1)
+    arguments |= dict.fromkeys(["hazard_ratios", "pooling", "proportionality"], (regression,))
     return arguments | {
         "timeline": (model.data,),
         "intervals": (mle.intervals(replicates=100),),
@@ -48,6 +56,24 @@ def test_each_figure_draws_on_the_given_axes_and_changes_no_style(figures, name)
     assert ax.get_xlabel()
     assert ax.get_ylabel()
     assert dict(plt.rcParams) == before
+
+
+def test_a_lot_on_its_own_has_its_failures_over_those_expected():
+    data = bcr.LifeData(
+        [1, 1, 1, 5], ["a", "a", bcr.CENSORED, bcr.CENSORED], [12, 2, 9, 2], covariates={"lot": list("ABBC")}
+    )
+    post = bcr.Model(data, covariates={"lot": "pooled"}, effects="hazard").fit(seed=1)
+    alone, missing, *_ = plots.pooling(post).lines
+    np.testing.assert_allclose(alone.get_ydata(), np.array([2 / 11, 1]) / float(post["rate"].median()[0]), rtol=0.05)
+    assert len(missing.get_xdata()) == 1
+
+
+def test_each_group_is_drawn_over_its_own_estimate():
+    data = bcr.LifeData([1, 2, 3, 4, 8], ["a"] * 4 + [bcr.CENSORED], covariates={"arm": list("AABBB")})
+    lines = plots.incidence(bcr.Model(data, covariates={"arm": "factor"}).mle(), [0, 2], by="arm").lines
+    np.testing.assert_allclose(
+        [line.get_ydata()[-1] for line in lines], [-np.expm1(-4 / 3), 1, -np.expm1(-4 / 15), 2 / 3], 1e-5
+    )
 
 
 def test_a_cause_keeps_its_colour(figures):

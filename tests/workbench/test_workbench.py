@@ -255,7 +255,7 @@ def test_nuts_is_calibrated_with_masking_and_step_stress(family):
 
 def test_calibration_catches_goel_and_singhs_equation_3_3(appliances, monkeypatch):
     def all_from_one_cause(hazards, block):
-        totals = (block["count"] * hazards.log_hazard(*hazards.clock(block))).sum(-1, keepdims=True)
+        totals = (block["count"] * hazards.log_hazard(hazards.clock(block))).sum(-1, keepdims=True)
         xp, first, second = hazards.xp, totals[..., 0, :], totals[..., 1, :]
         return {"masked_failures": first + xp.softplus(second - first)}
 

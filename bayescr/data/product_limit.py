@@ -1,7 +1,7 @@
 """The product-limit calculation behind Kaplan-Meier and Aalen-Johansen."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -24,13 +24,16 @@ class ProductLimit:
     censored: Array
     next_entry: Array
 
+    name: ClassVar[str] = "Kaplan-Meier"
+    name_by_cause: ClassVar[str] = "Aalen-Johansen"
+
     @classmethod
     def of(cls, records: Records) -> Self:
         """Count one test. A unit censored at the time of a failure was still at risk of it."""
         records.require_lives("A nonparametric estimate")
         if records.after is not None:
             raise NotAvailableError(
-                "Kaplan-Meier and Aalen-Johansen need exact failure times, and these data have inspection intervals."
+                "Aalen-Johansen needs exact failure times, and these data have inspection intervals. Use turnbull()."
             )
         time, index = np.unique(records.time, return_inverse=True)
         leaving = np.bincount(index, records.count)
@@ -100,8 +103,23 @@ class ProductLimit:
         """Read step functions that start from zero."""
         return np.vstack([0 * values[:1], values])[np.searchsorted(self.time, time, side="right")]
 
-    def draw_censoring(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        """Draw censoring times from the Kaplan-Meier estimate of their own law."""
+    def plotting_positions(self, failures: Array) -> Array:
+        """Return each cause's cdf with the others as censoring, from columns of failures: the middle of each step."""
+        survival = np.vstack([np.ones(failures.shape[1]), np.cumprod(1 - failures / self.at_risk[:, None], axis=0)])
+        return 1 - (survival[:-1] + survival[1:]) / 2
+
+    def outline(self, values: Array) -> tuple[Array, Array]:
+        """Return the corners of the curves that take some values at each time."""
+        return np.append(0, self.time.repeat(2)), np.vstack([0 * values[:1], values]).repeat(2, 0)[:-1]
+
+    def read(self, failures: Array, time: Array) -> tuple[Array, Array]:
+        """Return the incidence of columns of failures at some times, and its variance."""
+        value, variance = self.incidence(failures)
+        return self.at(value, time), self.at(variance, time)
+
+    def draw_censoring(self, least: Array, rng: np.random.Generator) -> Array:
+        """Draw censoring times, given that they are at least so late, from the Kaplan-Meier estimate of their law."""
         left = np.maximum(self.at_risk - self.failures.sum(1), 1)
-        cdf = 1 - np.cumprod(1 - self.censored / left)
-        return np.append(self.time, np.inf)[np.searchsorted(cdf, rng.random(shape), side="right")]
+        reached = np.append(0, np.cumsum(-np.log1p(-np.minimum(self.censored / left, 1 - 1e-12))))
+        target = reached[np.searchsorted(self.time, least)] + rng.standard_exponential(least.shape)
+        return np.append(self.time, np.inf)[np.searchsorted(reached[1:], target)]

@@ -1,0 +1,1 @@
+"""Simulated life tests, many at a time."""
