@@ -116,9 +116,10 @@ def _weighted_landmarks(values: Array, weights: Array) -> Landmarks:
         mean = float(weights @ values)
         squares = (values - mean) ** 2
         variance = float(weights @ squares)
-        return Landmarks(
-            mean, np.sqrt(variance), quantiles, variance / (weights**2 @ squares), levels * (1 - levels) / errors
-        )
+        worths = np.append(variance / (weights**2 @ squares), levels * (1 - levels) / errors)
+    # A tail in which no heavy weight happened to fall would seem better known than it is.
+    worths = np.minimum(worths, 1 / (weights @ weights))
+    return Landmarks(mean, np.sqrt(variance), quantiles, worths[0], worths[1:])
 
 
 def _distances(draws: Array, known: Landmarks) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """Estimates that assume no family."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ from bayescr.classical.turnbull import estimate_of
 from bayescr.data.labels import describe_set
 from bayescr.data.lifedata import LifeData
 from bayescr.data.product_limit import ProductLimit
-from bayescr.data.records import sole_causes
+from bayescr.data.records import Records, sole_causes
 from bayescr.errors import NotAvailableError, choice, instance, warn
 from bayescr.questions.answer import Answer, Asked
 from bayescr.questions.labelled import Question, interval_title, tails
@@ -86,11 +87,9 @@ class CurveEstimate(Answer[_Readings]):
 class KaplanMeier(Printable):
     """The nonparametric estimate of the all-cause life, from `kaplan_meier` or `turnbull`."""
 
-    def __init__(self, data: LifeData) -> None:
+    def __init__(self, data: LifeData, estimate: Callable[[Records], ProductLimit] = ProductLimit.of) -> None:
         self.data = instance("data", data, LifeData, "a LifeData")
-        self._steps = self._estimate(inner(data).distinct)
-
-    _estimate = staticmethod(estimate_of)
+        self._steps = estimate(inner(data).distinct)
 
     @property
     def _title(self) -> str:
@@ -140,7 +139,7 @@ class KaplanMeier(Printable):
 class AalenJohansen(KaplanMeier):
     """The Aalen-Johansen estimate of each cause's incidence, from `aalen_johansen`."""
 
-    _title, _estimate = "Aalen-Johansen estimate", staticmethod(ProductLimit.of)
+    _title = "Aalen-Johansen estimate"
 
     def incidence(self, t: ArrayLike) -> CurveEstimate:
         """Return the probability of failing from each cause by `t`: a number or a list.
@@ -165,7 +164,7 @@ def kaplan_meier(data: LifeData) -> KaplanMeier:
     Parameters
     ----------
     data : LifeData
-        Ties, counts, masking and late entry are all allowed. Under inspections, Turnbull's estimate stands in.
+        Ties, counts, masking and late entry are all allowed. For inspection intervals, use `turnbull`.
 
     Returns
     -------
@@ -189,7 +188,7 @@ def turnbull(data: LifeData) -> KaplanMeier:
         With ``cdf(t)`` and ``reliability(t)``. Where the data do not say when within an interval the curve rises, it is
         taken to rise evenly.
     """
-    return KaplanMeier(data)
+    return KaplanMeier(data, estimate_of)
 
 
 def aalen_johansen(data: LifeData) -> AalenJohansen:

@@ -33,7 +33,8 @@ class ProductLimit:
         records.require_lives("A nonparametric estimate")
         if records.after is not None:
             raise NotAvailableError(
-                "Aalen-Johansen needs exact failure times, and these data have inspection intervals. Use turnbull()."
+                "Kaplan-Meier and Aalen-Johansen need exact failure times, and these data have inspection intervals. "
+                "Use turnbull()."
             )
         time, index = np.unique(records.time, return_inverse=True)
         leaving = np.bincount(index, records.count)

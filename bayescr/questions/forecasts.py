@@ -37,8 +37,7 @@ def forecast_question(
         (units.count[rows], np.eye(len(levels))[:, level[rows]], _chances(structure, held, units.rows(rows), horizon))
         for held, rows in _groups(structure, conditions, units)
     ]
-    description = units.time, units.count, *units.columns.values(), *conditions.values.values(), conditions.step
-    identity = 0 if own else zlib.crc32(repr([np.asarray(part).tolist() for part in description]).encode())
+    identity = 0 if own else _identity(structure, conditions, units)
 
     def total(theta: Array, failures: Callable[[Array, Array], Array]) -> Array:
         sums = sum(
@@ -62,6 +61,13 @@ def forecast_question(
         realise=realise,
         forecasts=((identity, horizon),),
     )
+
+
+def _identity(structure: Structure, conditions: Conditions, units: Records) -> int:
+    """Return a number that stands for some units, whether a column or `at` gave their covariates."""
+    given = {name: [value] * len(units.time) for name, value in conditions.values.items()} | dict(units.columns)
+    columns = [units.time, units.count, *(given[name] for name in structure.row_variables)]
+    return zlib.crc32(repr([[*map(label, column)] for column in columns]).encode())
 
 
 def _levels(structure: Structure, units: Records, by: str | None) -> tuple[list[str], Array]:

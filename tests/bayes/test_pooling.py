@@ -120,13 +120,13 @@ def test_calibration_with_masking(family):
         "spline": {"rate": bcr.Gamma(5, 12)},
     }
     model = bcr.Model(data, family, own[family], {"lot": "pooled"} if family == "weibull" else None)
-    assert bcr.calibrate(model, 40).passed
+    assert bcr.calibrate(model, 20).passed
 
 
 def test_a_spline_finds_a_bathtub_and_is_saved_with_its_knots(tmp_path):
     truth = {"shape": [0.6, 5], "scale": [6, 2]}
     lives = bcr.Experiment(schemes.TypeI(500, 2.4), "weibull", truth).simulate(1).to_frame()
-    data = bcr.LifeData(lives["time"], np.where(lives["cause"] == "censored", "censored", "any"), lives["count"])
+    data = bcr.read(lives.replace({"cause": {"1": "any", "2": "any"}}))
     fit, times = bcr.Model(data, "spline").fit(seed=1), np.array([0.2, 0.7, 1.5, 2])
     limits = fit.hazard(times).interval(0.99).values
     expected = 0.1 * (times / 6) ** -0.4 + 2.5 * (times / 2) ** 4

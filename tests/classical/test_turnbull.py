@@ -18,7 +18,7 @@ def test_shared_inspections_give_the_life_table_and_greenwoods_errors():
         curve.se, survival * np.sqrt(np.cumsum(failed / at_risk / (at_risk - failed))), rtol=1e-6
     )
     assert bcr.turnbull(data).cdf([0, 0.5]).value.values == pytest.approx([0, 0.05])
-    assert "Turnbull" in str(bcr.kaplan_meier(data))
+    assert "Turnbull" in str(bcr.turnbull(data))
     points = plots.probability(data).lines[0].get_xydata()
     np.testing.assert_allclose(points, np.column_stack([[1, 2, 3], np.log(-np.log(survival))]))
 
@@ -58,9 +58,7 @@ def test_overlapping_intervals_exact_times_and_late_entry_against_a_general_opti
 
 def test_with_exact_times_alone_it_is_kaplan_meier(mice):
     frame = mice.to_frame()
-    nearly = bcr.LifeData(
-        frame["time"], frame["cause"], frame["count"], after=np.where(frame.index == 0, frame["time"] * 0.99, NONE)
-    )
+    nearly = bcr.read(frame.assign(after=np.where(frame.index == 0, frame["time"] * 0.99, NONE)))
     for data in (mice, nearly):
         np.testing.assert_allclose(
             bcr.turnbull(data).cdf([1, 3, 5]).summary(), bcr.kaplan_meier(mice).cdf([1, 3, 5]).summary(), 1e-6

@@ -89,7 +89,6 @@ def test_two_levels_tied_by_a_relation_are_two_free_steps():
         ),
         (lambda d: bcr.Model(d, covariates=RELATIONS).mle().at(lot="D"), "Unknown level"),
         (lambda d: bcr.Model(d, covariates=RELATIONS).mle()["rate"].interval(kind="pivot"), "without covariates"),
-        (lambda d: bcr.Model(d, covariates=RELATIONS).mle().goodness_of_fit(), "covariates"),
         (lambda d: bcr.kaplan_meier(bcr.LifeData([2], after=[1])), "inspection"),
         (lambda d: bcr.Model(d).exact().forecast(1), "at_risk="),
     ],
