@@ -13,10 +13,12 @@ from .data.lifedata import LifeData
 from .data.reading.read import read
 from .data.steps import StepStress
 from .errors import BayescrWarning, ImproperPosteriorError, InputError, NotAvailableError
+from .families import defective
 from .families.family import Family, Parameter
 from .files.models import load_model
 from .files.priors import load_prior, load_priors
 from .model import Model, load
+from .priors.beta import Beta
 from .priors.betagamma import BetaGamma
 from .priors.grid import prior_grid
 from .priors.on_life import OnCumulativeHazard, OnQuantile
@@ -33,6 +35,7 @@ __all__ = [
     "MASKED",
     "NEW",
     "BayescrWarning",
+    "Beta",
     "BetaGamma",
     "Check",
     "CredibleSet",
@@ -60,6 +63,7 @@ __all__ = [
     "calibrate",
     "compare",
     "datasets",
+    "defective",
     "kaplan_meier",
     "load",
     "load_model",

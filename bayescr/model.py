@@ -1,9 +1,9 @@
 """The front door to the three engines."""
 
+import dataclasses
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bayescr._display import wants_progress
 from bayescr._facade import inner, rewrapped
@@ -11,12 +11,13 @@ from bayescr.bayes.distribution import PriorDraws
 from bayescr.bayes.draws import Draws, PosteriorDraws
 from bayescr.bayes.posterior import Posterior
 from bayescr.classical.mle import MaximumLikelihood
+from bayescr.data.labels import Label
 from bayescr.data.lifedata import LifeData
-from bayescr.errors import instance, whole
+from bayescr.errors import choice, instance, whole
 from bayescr.families.family import Family
 from bayescr.spec.identification import require_proper_posterior
 from bayescr.spec.observations import row_by_row
-from bayescr.spec.specification import ModelDefinition, Specification
+from bayescr.spec.specification import ModelDefinition, Specification, model_of
 from bayescr.spec.structure import FamilyArgument
 
 if TYPE_CHECKING:
@@ -24,14 +25,14 @@ if TYPE_CHECKING:
 
 
 class Model(ModelDefinition):
-    """Independent competing causes of failure, with a prior.
+    """Competing causes of failure, with a prior and some assumptions.
 
     Parameters
     ----------
     data : LifeData
     family : str, Family or mapping
-        ``"exponential"``, ``"lindley"``, ``"weibull"``, ``"lognormal"``, ``"spline"`` or a `Family`; or one for
-        each cause.
+        ``"exponential"``, ``"lindley"``, ``"weibull"``, ``"lognormal"``, ``"loglogistic"``, ``"gompertz"``,
+        ``"spline"``, a `defective` one or a `Family`; or one for each cause.
     prior : optional
         One prior, if the family has one parameter. Otherwise a mapping from parameter names to priors, which may in
         turn be given by cause or term in a mapping, or by step in a list. What is left out gets a weak default.
@@ -41,6 +42,14 @@ class Model(ModelDefinition):
     effects : {"life", "hazard"}, optional
         Whether covariates stretch each cause's life, as they do by default, or multiply its hazard, as they always do
         with a spline.
+    fixed : mapping, optional
+        Known values, nested as priors are: ``{"shape": 2}``, or ``{"shape": {"seal": 2}}``.
+    shared : str, list or mapping, optional
+        Parameters that have one value for all causes; or ``{"shape": ["seal", "motor"]}``, for some.
+    dependence : float
+        Kendall's tau of a Clayton survival copula, from 0, which is independence, to below 1.
+    masking_weights : mapping, optional
+        How much likelier a cause's failure is to be masked than that of a cause of weight 1, the default.
     """
 
     def __init__(
@@ -51,9 +60,14 @@ class Model(ModelDefinition):
         covariates: Mapping[str, str] | None = None,
         *,
         effects: str | None = None,
+        fixed: Mapping[str, object] | None = None,
+        shared: str | Sequence[str] | Mapping[str, Sequence[Label]] | None = None,
+        dependence: float = 0.0,
+        masking_weights: Mapping[Any, float] | None = None,
     ) -> None:
         self._data = instance("data", data, LifeData, "a LifeData, as bayescr.read(...) gives")
-        self._wrap(Specification.build(inner(data), family, prior, covariates, effects))
+        assumptions = {"fixed": fixed, "shared": shared, "dependence": dependence, "masking_weights": masking_weights}
+        self._wrap(Specification.build(inner(data), family, prior, covariates, effects, **assumptions))
 
     def fit(
         self,
@@ -138,12 +152,24 @@ class Model(ModelDefinition):
         if not pointwise:
             return build_graph(spec.structure, graph_inputs(spec)).model
         spec.records.require_lives("A likelihood for each unit")
-        inputs = replace(graph_inputs(spec), observations=row_by_row(spec.structure, spec.records))
+        inputs = dataclasses.replace(graph_inputs(spec), observations=row_by_row(spec.structure, spec.records))
         return build_graph(spec.structure, inputs, spec.records).model
 
     def with_prior(self, prior: object) -> "Model":
         """Return the same model under another prior; what `prior` leaves out gets the default."""
         return rewrapped(self, self._inner.with_prior(prior))
+
+    def replace(self, **changes: Any) -> "Model":
+        """Return the same model with other values for some arguments of `Model`, as in ``replace(dependence=0.25)``.
+
+        Priors that you stated are kept, but for those of parameters that become fixed. Defaults are chosen afresh.
+        """
+        arguments = {"data": self.data, **self._inner.arguments()}
+        arguments |= {choice("argument of Model", name, arguments): value for name, value in changes.items()}
+        if "prior" not in changes and changes.get("fixed") and arguments["prior"]:
+            fixed = inner(self.replace(**changes, prior=None)).structure.assumptions.fixed
+            arguments["prior"] = self._inner.priors.without(dict(fixed)).as_argument(with_defaults=False)
+        return Model(**arguments)
 
     def _posterior(self, draws: PosteriorDraws) -> Posterior:
         draws.warn_if_doubtful()
@@ -167,6 +193,4 @@ def load(path: str | os.PathLike[str], families: Sequence[Family] = ()) -> Poste
     from bayescr.bayes import saved_fit
 
     data, draws = saved_fit.read(path, families)
-    model = Model.__new__(Model)
-    vars(model).update(_data=data, _inner=draws.spec)  # the saved priors stand, whatever today's defaults are
-    return Posterior(model, draws)
+    return Posterior(model_of(Model, data, draws.spec), draws)  # the saved priors stand, whatever today's defaults are

@@ -6,12 +6,13 @@ Each is a case of one rule: withdraw ``R_i`` units at the i-th failure and stop 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bayescr.data.censoring import Scheme
 from bayescr.data.stopping_rule import Rule
 
 __all__ = [
+    "AdaptiveProgressive",
     "Complete",
     "GeneralizedHybrid",
     "GeneralizedProgressiveHybrid",
@@ -133,3 +134,17 @@ class GeneralizedProgressiveHybrid(_Withdrawing):
 
     def _as_rule(self) -> Rule:
         return self._progressive(self.k, self.time)
+
+
+@dataclass(frozen=True, repr=False)
+class AdaptiveProgressive(_Withdrawing):
+    """Withdraw as `Progressive` does until `time`, and then no more until the last failure takes the rest.
+
+    This is the scheme of Ng, Kundu and Chan, "Statistical analysis of exponential lifetimes under an adaptive Type-II
+    progressive censoring scheme".
+    """
+
+    time: float
+
+    def _as_rule(self) -> Rule:
+        return replace(self._progressive(len(self.removals), math.inf), last_withdrawal=self.time)

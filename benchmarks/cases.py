@@ -80,6 +80,27 @@ def further_fits():
     )
 
 
+def assumptions():
+    model = workloads.our_model(*workloads.weibull_test(30))
+    models = {tau: model.replace(dependence=tau) for tau in np.arange(10) / 12}
+
+    def sweep():
+        bcr.sweep(model, models, lambda post: post.without(1).mttf(), progress=False)
+
+    sweep()
+    cost = median(sweep, 3)
+    for whose, other in (("independent", model), ("at tau 0.5", models[0.5])):
+        one = median(lambda other=other: other.fit(seed=1, progress=False), 11)
+        against = f"a further fit, {whose}: {show(one)}"
+        yield (
+            "sweep of a mean life over 10 values of tau",
+            show(cost),
+            against,
+            f"{cost / one:.0f} times the time",
+            "at most 15",
+        )
+
+
 def large_models():
     for work, size in large.SIZES.items():
         figures = []
@@ -275,7 +296,7 @@ warnings.simplefilter("ignore", FutureWarning)
 CASES = {
     case.__name__: case
     for case in (
-        *(first_fit, further_fits, large_models, large_likelihoods, many_levels, regression, second_runs),
+        *(first_fit, further_fits, assumptions, large_models, large_likelihoods, many_levels, regression, second_runs),
         *(checks, against_surpyval, growth, reading, classical, studies),
     )
 }

@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
 C, M = bcr.CENSORED, bcr.MASKED
 REMOVALS = [2, 0, 1, 0, 0, 3, 0, 2]
-NINE_SCHEMES = [
+SCHEMES = [
     schemes.Complete(12),
     schemes.TypeI(12, 0.4),
     schemes.TypeII(12, 7),
@@ -28,12 +28,15 @@ NINE_SCHEMES = [
     schemes.Progressive(REMOVALS),
     schemes.ProgressiveHybrid(REMOVALS, 0.4),
     schemes.GeneralizedProgressiveHybrid(REMOVALS, 5, 0.35),
+    schemes.AdaptiveProgressive(REMOVALS, 0.15),
 ]
 TRUTH = {
     "exponential": {"rate": [1.0, 1.3]},
     "lindley": {"theta": [2.0, 1.0]},
     "weibull": {"shape": [0.7, 2.5], "scale": [1.5, 0.8]},
     "lognormal": {"mu": [0.2, -0.3], "sigma": [1.4, 0.5]},
+    "loglogistic": {"shape": [1.4, 3.0], "scale": [1.2, 0.7]},
+    "gompertz": {"shape": [0.8, 0.05], "scale": [1.1, 0.3]},
 }
 
 
@@ -50,12 +53,28 @@ class Lindley:
         return sum(weight * law.sf(t) for weight, law in self.parts)
 
 
+class LogLogistic:
+    """The logarithm is logistic. SciPy's own law for this overflows near zero."""
+
+    def __init__(self, shape, scale):
+        self.logarithm = stats.logistic(np.log(scale), 1 / shape)
+
+    def pdf(self, t):
+        return self.logarithm.pdf(np.log(t)) / t
+
+    def sf(self, t):
+        with np.errstate(divide="ignore"):
+            return self.logarithm.sf(np.log(t))
+
+
 def scipy_laws(family, parameters):
     make = {
         "exponential": lambda rate: stats.expon(0, 1 / rate),
         "lindley": Lindley,
         "weibull": lambda shape, scale: stats.weibull_min(shape, 0, scale),
         "lognormal": lambda mu, sigma: stats.lognorm(sigma, 0, np.exp(mu)),
+        "loglogistic": lambda shape, scale: LogLogistic(shape, scale),
+        "gompertz": lambda shape, scale: stats.gompertz(shape, 0, scale),
     }[family]
     return [make(*values) for values in zip(*parameters.values(), strict=True)]
 

@@ -10,23 +10,23 @@ import bayescr as bcr
 from tests.helpers import ROOT
 
 QUESTIONS = (
-    "at averaged cdf derive forecast hazard incidence life_quantile mttf pdf reliability summary time_lost without"
+    "aged at averaged cdf derive forecast hazard incidence life_quantile mttf pdf reliability summary time_lost without"
 )
 PRIOR = "logpdf mean pdf proper sample sd"
 PUBLIC = {
-    "bayescr": """BayescrWarning BetaGamma CENSORED Check CredibleSet Estimate Experiment Family Gamma
+    "bayescr": """BayescrWarning Beta BetaGamma CENSORED Check CredibleSet Estimate Experiment Family Gamma
         ImproperPosteriorError InputError LifeData LogNormal MASKED MaximumLikelihood Model NEW Normal
         NotAvailableError OnCumulativeHazard OnQuantile Parameter Posterior PriorDraws Quantity StepStress
-        Sweep aalen_johansen calibrate compare datasets kaplan_meier load load_model load_prior
+        Sweep aalen_johansen calibrate compare datasets defective kaplan_meier load load_model load_prior
         load_priors plan plots prior_grid read schemes study sweep turnbull""",
     "schemes": """Complete GeneralizedHybrid GeneralizedProgressiveHybrid HybridI HybridII Progressive
-        ProgressiveHybrid TypeI TypeII""",
+        ProgressiveHybrid TypeI TypeII AdaptiveProgressive""",
     "datasets": "hoel_mice jiang_murthy_masked lawless_appliances nelson_appliances step_stress_sample",
     "plots": """calibration cdf credible_set diagnostics estimator_cdf estimator_density hazard incidence intervals
         life_stress pdf plan posterior predictive prior_posterior probability reliability sweep_forest sweep_heatmap
         sweep_lines timeline hazard_ratios pooling proportionality""",
     "LifeData": "n_failures n_units source stopped to_frame total_time",
-    "Model": "data exact fit mle prior sample_prior to_pymc with_prior",
+    "Model": "data exact fit mle prior replace sample_prior to_pymc with_prior",
     "Posterior": f"{QUESTIONS} check credible_set idata masked_causes save sensitivity",
     "PriorDraws": QUESTIONS,
     "MaximumLikelihood": f"{QUESTIONS} goodness_of_fit intervals",
@@ -38,6 +38,7 @@ PUBLIC = {
     "Gamma": f"{PRIOR} from_interval from_mean",
     "LogNormal": f"{PRIOR} from_interval from_mean",
     "Normal": f"{PRIOR} from_interval",
+    "Beta": PRIOR,
     "OnQuantile": PRIOR,
     "OnCumulativeHazard": PRIOR,
     "BetaGamma": f"{PRIOR} correlation",

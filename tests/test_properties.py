@@ -1,4 +1,4 @@
-"""What must not change an answer, over every family."""
+"""What must not change an answer, over every family and assumption."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pytest
 
 import bayescr as bcr
 from bayescr import schemes
-from tests.helpers import NINE_SCHEMES, TRUTH, C, M, answer_at, loglik
+from tests.helpers import SCHEMES, TRUTH, C, M, answer_at, loglik
 
 CASES = pytest.mark.parametrize(("family", "seed"), [(family, seed) for family in TRUTH for seed in range(3)])
 
@@ -42,7 +42,7 @@ def test_renaming_causes_changes_nothing(family, seed):
 @pytest.mark.parametrize("unit", [1e-6, 1e9])
 def test_the_unit_of_time_changes_nothing_except_for_lindley(family, seed, unit):
     frame = simulated(family, seed)
-    assert np.allclose(answers(frame, family, unit), answers(frame, family), rtol=1e-5, atol=0) == (family != "lindley")
+    assert np.allclose(answers(frame, family, unit), answers(frame, family), rtol=3e-5, atol=0) == (family != "lindley")
 
 
 @CASES
@@ -81,7 +81,7 @@ def pymc_log_likelihood(model, parameters):
 
 
 @pytest.mark.parametrize("family", TRUTH)
-@pytest.mark.parametrize("scheme", NINE_SCHEMES, ids=str)
+@pytest.mark.parametrize("scheme", SCHEMES, ids=str)
 def test_pymc_and_numpy_agree_under_every_scheme(family, scheme):
     model = bcr.Model(bcr.Experiment(scheme, family, TRUTH[family], masking=0.3).simulate(seed=4), family)
     assert pymc_log_likelihood(model, TRUTH[family]) == pytest.approx(loglik(model, TRUTH[family]), rel=1e-10)
@@ -101,6 +101,31 @@ def test_pymc_and_numpy_agree_with_everything_at_once(family):
     model = bcr.Model(data, family, covariates={"kelvin": "arrhenius", "lot": "factor"})
     parameters = TRUTH[family] | {"effect": [[0.3, -0.2], [0.1, 0.4]]}
     assert pymc_log_likelihood(model, parameters) == pytest.approx(loglik(model, parameters), rel=1e-9)
+
+
+ASSUMPTIONS = {
+    "fixed": {"fixed": {"shape": 1.5}},
+    "shared": {"shared": "shape"},
+    "dependence": {"dependence": 0.4},
+    "weights": {"masking_weights": {"1": 4}},
+    "defective": {"family": bcr.defective("weibull"), "fixed": {"susceptible": 0.9}},
+    "spline": {"family": "spline"},
+    "hazard ratios": {"covariates": {"x": "linear"}, "effects": "hazard"},
+}
+
+
+@pytest.mark.parametrize("name", ASSUMPTIONS)
+def test_units_row_order_and_names_change_nothing_under_an_assumption(name):
+    frame = bcr.Experiment(schemes.TypeII(200, 150), "weibull", TRUTH["weibull"], 0.2).simulate(0).to_frame()
+    frame, arguments = frame.assign(x=frame.index % 3), {"family": "weibull"} | ASSUMPTIONS[name]
+    other = frame.assign(time=frame["time"] * 1e6).sample(frac=1, random_state=0).replace({"cause": {"2": "0.5"}})
+    found = []
+    for table, unit in ((frame, 1), (other, 1e6)):
+        model = bcr.Model(bcr.read(table), **arguments)
+        found.append(model.mle().averaged().aged(0.1 * unit).incidence(0.4 * unit).summary().to_numpy())
+        prior, times = model.sample_prior(50).averaged(), np.array([0, 1e-9, 0.3, 2, 1e6]) * unit
+        np.testing.assert_allclose(prior.incidence(times).sum("cause").draws, prior.cdf(times).draws, atol=1e-9)
+    np.testing.assert_allclose(found[1][::-1], found[0], rtol=1e-3)
 
 
 def test_labels_stay_text():

@@ -60,3 +60,40 @@ def test_derived_and_nonparametric_answers():
     np.testing.assert_allclose(
         [reliability.value, *reliability.interval()], [0.5388298, 0.2925091, 0.7675439], atol=1e-7
     )
+
+
+@pytest.mark.parametrize(
+    ("tau", "values", "mean_life", "loglik"),
+    [
+        (0.25, [0.688484, 4.40517, 423.059, 313.151], 285.420, -148.5216),
+        (0.5, [0.714508, 3.88868, 394.389, 291.381], 263.687, -148.6736),
+        (0.75, [0.756518, 2.34564, 354.159, 276.536], 245.051, -149.4908),
+    ],
+)
+def test_device_g_under_dependence(tau, values, mean_life, loglik):
+    """These and the next are from likelihoods that were written out and maximised apart from this package."""
+    model = bcr.Model(read("device_g"), "weibull", dependence=tau)
+    fit = model.mle()
+    np.testing.assert_allclose([*fit.summary()["value"], fit.without("Surge").mttf().value], [*values, mean_life], 2e-5)
+    assert fit.loglik == pytest.approx(loglik, abs=1e-4)
+    assert model.fit(seed=1).check().passed
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "values", "loglik"),
+    [
+        ("device_g", {"family": "weibull", "shared": "shape"}, [0.926789, 0.926789, 366.728, 834.610], -156.3819),
+        ("integrated_circuits", {"family": "defective weibull"}, [0.495976, 28.3672, 0.0067445], -293.0329),
+    ],
+)
+def test_a_common_shape_and_a_defective_fraction(name, arguments, values, loglik):
+    model = bcr.Model(read(name), **arguments)
+    np.testing.assert_allclose(model.mle().summary()["value"], values, 2e-5)
+    assert model.mle().loglik == pytest.approx(loglik, abs=1e-4)
+    assert model.fit(seed=1).check().passed
+
+
+@pytest.mark.parametrize(("shape", "b10"), [(1.5, 6465.21), (2, 3999.09), (3, 2554.69)])
+def test_the_bearing_cage_at_fixed_shapes(shape, b10):
+    fit = bcr.Model(read("bearing_cage"), "weibull", fixed={"shape": shape}).mle()
+    assert float(fit.life_quantile(0.1).value) == pytest.approx(b10, abs=0.01)

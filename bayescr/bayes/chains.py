@@ -36,10 +36,10 @@ class Chains:
 
     @cached_property
     def convergence(self) -> pd.DataFrame:
-        """ArviZ's R-hat and effective sample sizes of each parameter."""
+        """ArviZ's R-hat and effective sample sizes of each parameter that is estimated."""
         from arviz_stats.base import array_stats
 
-        draws = np.moveaxis(self.theta, -1, 0)
+        draws = np.moveaxis(self.theta[..., self.structure.estimated], -1, 0)
         # These go by ranks, but ArviZ takes any series whose range is below 1e-15 for a constant.
         draws = draws / np.maximum(np.abs(draws).max((1, 2), keepdims=True), 1e-300).clip(max=1)
         size, chains, length = draws.shape
@@ -51,7 +51,9 @@ class Chains:
                 "ess_bulk": array_stats.ess(draws, method="bulk"),
                 "ess_tail": array_stats.ess(draws, method="tail", prob=(0.05, 0.95)),
             }
-        return pd.DataFrame(columns, [self.structure.element_name(i) for i in range(size)])
+        return pd.DataFrame(
+            columns, [self.structure.element_name(i) for i in np.flatnonzero(self.structure.estimated).tolist()]
+        )
 
     def faults(self) -> list[str]:
         """Say in plain words what the diagnostics found wrong."""

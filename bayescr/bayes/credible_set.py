@@ -68,12 +68,16 @@ class CredibleSet(Printable):
         ]
 
 
+_LARGEST = 1e308
+
+
 def hdi(draws: Array, prob: float) -> Array:
     """Return ArviZ's highest-density interval of each column of draws."""
     from arviz_stats.base import array_stats
 
     with np.errstate(invalid="ignore"):
-        return array_stats.hdi(draws, prob, axis=0)
+        limits = array_stats.hdi(draws.clip(max=_LARGEST), prob, axis=0)  # infinite draws have no difference
+    return np.where(limits >= _LARGEST, np.inf, limits)
 
 
 def from_sides(sides: Sides, prob: float, names: tuple[str, ...]) -> CredibleSet:
@@ -109,7 +113,10 @@ def chosen_pair(structure: Structure, causes: object, step: int | None) -> tuple
     if step is None and len(rates[0]) > 1:
         raise InputError(f"Each step has its own credible set: choose one with step=, from 1 to {len(rates[0])}.")
     position = 0 if step is None else whole("step", step, 1, len(rates[0])) - 1
-    return rates[0][position], rates[1][position]
+    pair = rates[0][position], rates[1][position]
+    if not structure.estimated[list(pair)].all():
+        raise NotAvailableError("The credible set is for two rates that are neither fixed nor shared.")
+    return pair
 
 
 def exact_sides(total: Marginal, share: Marginal, prob: float, split: str) -> Sides:

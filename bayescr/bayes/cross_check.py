@@ -49,9 +49,9 @@ def cross_check(spec: Specification, chains: Chains, exact: Exact | None) -> Cro
     """Compare each parameter's mean and tail quantiles, in Monte Carlo errors of both engines together."""
     if exact is not None:
         against, engine = EXACT, f"the exact posterior ({exact.method})"
-        known = [_from_exact(exact, element) for element in range(chains.theta.shape[-1])]
+        known = [_from_exact(exact, element) for element in np.flatnonzero(spec.structure.estimated).tolist()]
     else:
-        parts = independent_parts(spec)
+        parts = [part for part in independent_parts(spec) if part.spec.structure.estimated.any()]
         if (size := max(len(part.elements) for part in parts)) > importance.MOST_PARAMETERS:
             return _unconfirmed(f"{size} parameters hang together")
         known, worst = _from_importance_sampling(parts, np.random.default_rng([chains.settings["seed"], 2]))
@@ -59,7 +59,7 @@ def cross_check(spec: Specification, chains: Chains, exact: Exact | None) -> Cro
         if not worst.trusted:
             return _unconfirmed(figures)
         against, engine = IMPORTANCE, f"{IMPORTANCE} ({figures})"
-    values = np.moveaxis(spec.structure.values(chains.theta), -1, 0)
+    values = np.moveaxis(spec.structure.values(chains.theta)[..., spec.structure.estimated], -1, 0)
     rows = [_distances(draws, own) for draws, own in zip(values, known, strict=True)]
     table = pd.DataFrame(rows, chains.convergence.index, dtype=float)
     table = table.rename(columns={} if exact else {"exact_mean": "importance_mean"})
@@ -103,7 +103,8 @@ def _from_importance_sampling(
         values = part.spec.structure.values(density.coordinates.parameters(run.z[used])[0])
         known |= {
             element: _weighted_landmarks(x, run.weights[used])
-            for element, x in zip(part.elements, values.T, strict=True)
+            for element, x, estimated in zip(part.elements, values.T, part.spec.structure.estimated, strict=True)
+            if estimated
         }
     return [known[element] for element in sorted(known)], min(runs, key=lambda run: run.effective)
 

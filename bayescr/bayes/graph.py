@@ -136,6 +136,7 @@ def _declare_parameter(
                 PYTENSOR, free, shapes_at(PYTENSOR, scale.family, earlier, block.others), block.point
             )
         parts.append(free if block.sd is None else free * pt.exp(earlier[block.sd]))
+    parts += [] if parameter.fixed is None else [parameter.fixed]
     free = parts[0] if whole else pt.concatenate([part.ravel() for part in parts])[parameter.order]
     return pm.Deterministic(parameter.name, pt.exp(free) if parameter.positive else free, dims=dims)
 

@@ -49,12 +49,17 @@ class PriorBlock:
 
 @dataclass(frozen=True)
 class ParameterInputs:
-    """One parameter's priors. `order` arranges their entries, put end to end, unless one block is the whole array."""
+    """One parameter's priors.
+
+    Unless one block is the whole array, `order` picks it from their entries and the unconstrained `fixed` ones, put end
+    to end.
+    """
 
     name: str
     positive: bool
     blocks: tuple[PriorBlock, ...]
     order: Tensor | None
+    fixed: Tensor | None
 
 
 @dataclass(frozen=True)
@@ -75,18 +80,22 @@ def graph_inputs(spec: Specification) -> GraphInputs:
 
 def _parameter(spec: Specification, name: str) -> ParameterInputs:
     elements = spec.structure.variables[name].elements
-    members = spec.structure.members[elements]
+    members, estimated = spec.structure.members[elements], spec.structure.estimated[elements]
     groups: dict[object, list[Factor]] = {}
-    for factor in dict.fromkeys(spec.priors.of_element[element] for element in elements[~members]):
+    for factor in dict.fromkeys(spec.priors.of_element[element] for element in elements[estimated & ~members]):
         law = factor.elements if isinstance(factor.prior, ExternalPrior) else type(factor.prior)
         groups.setdefault((law, factor.prior.proper, factor.time_scale, len(factor.elements)), []).append(factor)
     single = [not isinstance(factors[0].prior, ExternalPrior | BetaGamma) for factors in groups.values()]
-    whole = members.all() or (single == [True] and not members.any())
+    whole = members.all() or (single == [True] and not members.any() and estimated.all())
     blocks = tuple(_block(factors, elements.shape if whole else None) for factors in groups.values())
     if members.any():
         blocks += (_members(spec.structure, elements if whole else elements[members]),)
-    order = np.argsort(np.concatenate([block.elements.ravel() for block in blocks])).reshape(elements.shape)
-    return ParameterInputs(name, spec.structure.elements[elements.flat[0]].positive, blocks, None if whole else order)
+    values = spec.structure.unconstrained(spec.structure.fixed_entries)
+    fixed = elements[~np.isnan(values[elements])]
+    listed = np.concatenate([*(block.elements.ravel() for block in blocks), fixed])
+    order = np.argsort(listed)[np.searchsorted(np.sort(listed), spec.structure.source[elements])]
+    positive = spec.structure.elements[elements.flat[0]].positive
+    return ParameterInputs(name, positive, blocks, None if whole else order, values[fixed] if len(fixed) else None)
 
 
 def _members(structure: Structure, elements: Array) -> PriorBlock:

@@ -15,7 +15,7 @@ from bayescr.bayes.draws import PosteriorDraws
 from bayescr.bayes.prior_influence import in_sentences, normal_scores
 from bayescr.bayes.summaries import Summaries
 from bayescr.checks import Check
-from bayescr.errors import probability
+from bayescr.errors import InputError, probability
 from bayescr.likelihood.terms import candidate_probabilities
 from bayescr.questions.result import Wanted, ask
 from bayescr.spec import identification
@@ -23,6 +23,8 @@ from bayescr.spec.specification import ModelDefinition
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_TOO_SOON = "the test ended too soon: rests on the prior"
 
 
 class Posterior(Distribution[PosteriorDraws]):
@@ -98,7 +100,10 @@ class Posterior(Distribution[PosteriorDraws]):
             name: column
             for answer in map(inner, ask(self, quantity))
             for name, column in zip(answer.question.element_names(), normal_scores(answer.draws).T, strict=True)
+            if column.any()  # what is fixed cannot move
         }
+        if not draws:
+            raise InputError("What was asked is fixed, and so does not depend on the prior.")
         return power_scaling(self._fit.spec, self._fit.theta, draws)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -117,6 +122,8 @@ class Posterior(Distribution[PosteriorDraws]):
         reasons = [
             identification.brief_note(self._fit.spec, part.elements, part.part) if part else "" for part in forms
         ]
+        soon = [part is not None and part.elements[0] in self._fit.ended_too_soon for part in forms]
+        reasons = [_TOO_SOON if flagged else reason for reason, flagged in zip(reasons, soon, strict=True)]
         return [reason or note for reason, note in zip(reasons, quantity.prior_verdicts(), strict=True)]
 
     def _sections(self) -> list[Section]:
@@ -126,7 +133,13 @@ class Posterior(Distribution[PosteriorDraws]):
             table.drop(columns="note", errors="ignore"),
             *self._inner.notes(),
             *(f"summary() also lists the effect of each {name}." for name in self._structure.pooled),
+            *self._fit.spec.departures(),
             *self._fit.spec.spline_notes(),
+            *(
+                f"The test ended too soon to tell {self._structure.element_name(i)} from a longer life: many "
+                "susceptible units may not have failed yet, so the fraction rests on the prior."
+                for i in self._fit.ended_too_soon
+            ),
             *identification.notes_on_evidence(self._fit.spec),
             *in_sentences(table.get("note", {})),
             *self._fit.mode_notes(),

@@ -9,6 +9,7 @@ from bayescr._numerics import Array
 from bayescr.bayes.regression_coordinates import for_effects, for_increments, log_sd
 from bayescr.families.backend import NUMPY
 from bayescr.families.family import log_time_at
+from bayescr.families.susceptible import law_of
 from bayescr.likelihood.coordinates import Coordinates, Guess, first_guess
 from bayescr.likelihood.transforms import Bound, Drift, Ladder, Pool, Restate, Stage, Stretch
 from bayescr.priors.values import support_of
@@ -48,21 +49,24 @@ def for_posterior(spec: Specification, mixed: bool = True) -> Coordinates:
     )
     unsheared = (guess.sign != 0) & (bounded | bounded[guess.spread])
     guess.centre[unsheared] += guess.anchor[unsheared]
-    guess.sign[unsheared], guess.centre[bounded], guess.scale[bounded] = 0, 0, 1
+    fractions = np.array([element.kind == "fraction" for element in structure.elements])
+    guess.sign[unsheared], guess.centre[bounded & ~fractions], guess.scale[bounded] = 0, 0, 1
+    for element in np.flatnonzero(guess.restated).tolist():
+        _restate_under_the_prior(spec, element, bounded, guess, tails)
     for element in np.flatnonzero(guess.sign).tolist():
         on_hazard = (time_scale := factors[element].time_scale) and not time_scale.on_quantile
         (_shear_under_a_hazard if on_hazard else _shear_under_a_life)(spec, element, guess, tails)
     rates = [
         i
         for i, element in enumerate(structure.elements)
-        if element.kind == "rate" and not (bounded[i] or guess.sign[i])
+        if element.kind == "rate" and structure.estimated[i] and not (bounded[i] or guess.sign[i])
     ]
     tails.left[rates] = [_stretch(tail_index(spec, [i])) for i in rates]
     ladder, earlier_stages, later_stages = _ladder(spec, guess, tails), list[Stage](), list[Stage]()
     if mixed:
         earlier_stages += [*_pool(spec, rates, guess, tails), *for_increments(spec, guess)]
     if mixed and structure.terms and not bounded[structure.variables[structure.effect_name].elements].any():
-        *mixing, follow = for_effects(spec, guess, _followers(spec, bounded, tails))
+        *mixing, follow = for_effects(spec, guess, _followers(spec, bounded, guess, tails))
         earlier_stages += mixing
         # A log hazard ratio moves a sheared coordinate, a log cumulative hazard; an effect on life moves a log time.
         (earlier_stages if structure.on_hazard else later_stages).append(follow)
@@ -72,10 +76,21 @@ def for_posterior(spec: Specification, mixed: bool = True) -> Coordinates:
         *earlier_stages,
         *guess.shear(tails.shear, tails.level),
         *ladder,
-        *later_stages,
         *_bound(spec, bounded),
+        *guess.restate(structure),
+        *later_stages,
     )
-    return Coordinates(structure, stages)
+    return Coordinates.of(structure, stages)
+
+
+def _restate_under_the_prior(spec: Specification, index: int, bounded: Array, guess: Guess, tails: _Tails) -> None:
+    """Keep to the cumulative hazard, unless the prior bounds or decides the time scale itself."""
+    factor = spec.priors.of_element[index]
+    on_hazard = factor.time_scale is not None and not factor.time_scale.on_quantile
+    if bounded[index] or (log_sd(factor.prior) < _TIGHT and not on_hazard):
+        guess.restated[index], guess.centre[index] = False, 0 if bounded[index] else guess.anchor[index]
+    elif on_hazard and (log_sd(factor.prior) < _TIGHT or failures_within(spec, [index]) < _FEW_FAILURES):
+        guess.anchor[index], tails.left[index] = factor.point, _stretch(tail_index(spec, [index]))
 
 
 def _shear_under_a_life(spec: Specification, index: int, guess: Guess, tails: _Tails) -> None:
@@ -110,7 +125,7 @@ def _shear_under_a_hazard(spec: Specification, index: int, guess: Guess, tails: 
 def _in_spreads(spec: Specification, index: int, cumulative_hazard: float) -> float:
     """Return how many spreads a time parameter lies from the time at which a cumulative hazard is reached."""
     element = spec.structure.elements[index]
-    family = spec.structure.families[element.cause]
+    family = law_of(spec.structure.families[element.cause])
     unit_spread = {p.name: 1.0 if p.spread else p.typical for p in family.arguments}
     with np.errstate(all="ignore"):
         spreads = float(log_time_at(NUMPY, family, np.array(cumulative_hazard), unit_spread))
@@ -181,13 +196,20 @@ def _pool(spec: Specification, rates: list[int], guess: Guess, tails: _Tails) ->
     return (Pool(np.concatenate(pools), linear, broken),)
 
 
-def _followers(spec: Specification, bounded: Array, tails: _Tails) -> dict[int, float]:
+def _followers(spec: Specification, bounded: Array, guess: Guess, tails: _Tails) -> dict[int, float]:
     """Return which way each time scale moves with its cause's effects; not at all, if its prior holds it."""
     structure, signs = spec.structure, {}
     for i, element in enumerate(structure.elements):
         if element.sets_time or element.kind == "rate":
-            free = not bounded[i] and tails.shear[i] and log_sd(spec.priors.of_element[i].prior) >= _TIGHT
-            direction = (1.0 if element.kind == "rate" else -1.0) * (-1 if structure.on_hazard else 1)
+            free = (
+                structure.estimated[i]
+                and not bounded[i]
+                and tails.shear[i]
+                and log_sd(spec.priors.of_element[i].prior) >= _TIGHT
+            )
+            direction = (1.0 if element.kind == "rate" or (guess.restated[i] and structure.on_hazard) else -1.0) * (
+                -1 if structure.on_hazard else 1
+            )
             signs[i] = direction * bool(free and (element.sets_time or structure.on_hazard))
     return signs
 

@@ -84,6 +84,8 @@ class Quantity(FittedAnswer[Summaries]):
         return values
 
     def _warn_if_heavy(self) -> None:
+        if self._inner.sometimes_infinite.all():
+            return
         if np.isnan(self._inner.moment_limits).any() or (
             self._question.support is None and self._inner.looks_heavy_tailed()
         ):
@@ -97,6 +99,9 @@ class Quantity(FittedAnswer[Summaries]):
         title = f"{self._inner.view.fit.noun} of {question.name}" + (f", in {question.unit}" if question.unit else "")
         heavy = [_MAY_NOT_EXIST.format(question.name)] if np.isnan(self._inner.moment_limits).any() else []
         heavy = heavy or [_UNSTEADY.format(question.name)] * bool(self._inner.unsteady.any())
+        shares = zip(question.element_names(), self._inner.infinite_share, strict=True)
+        endless = [f"{name} is infinite with probability {share:.3g}." for name, share in shares if share]
+        heavy = endless + heavy * (not self._inner.sometimes_infinite.all())
         return [
             title,
             summary_table([*map(inner, parts)]),

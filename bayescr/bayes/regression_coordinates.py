@@ -47,7 +47,7 @@ def for_effects(spec: Specification, guess: Guess, followers: Mapping[int, float
             _inverse_root(
                 (columns.T @ columns.multiply(weight[:, None])).toarray()
                 - weight.sum() * np.outer(mean, mean)
-                + np.diag([min(log_sd(spec.priors.of_element[i].prior), 2.5 * guess.scale[i]) ** -2 for i in elements])
+                + np.diag([min(_prior_sd(spec, i), 2.5 * guess.scale[i]) ** -2 for i in elements])
             )
             for elements, weight, mean in parts
         ]
@@ -69,6 +69,11 @@ def for_increments(spec: Specification, guess: Guess) -> list[Stage]:
     centred = reach - (weights @ reach.T / weights.sum(1, keepdims=True))[..., None]
     information, axes = np.linalg.eigh(centred * weights[:, None] @ centred.mT)
     return [_shrink(spec, hierarchy, 0 * information, np.maximum(information, 0), guess), Mix(hierarchy.elements, axes)]
+
+
+def _prior_sd(spec: Specification, element: int) -> float:
+    """An effect that is fixed or copied has no coordinate, and must take no part in the others'."""
+    return log_sd(spec.priors.of_element[element].prior) if spec.structure.estimated[element] else 1e-30
 
 
 def _failures(spec: Specification) -> Array:

@@ -24,16 +24,18 @@ from bayescr.data.life_test import LifeTest, Origin
 from bayescr.data.lifedata import LifeData
 from bayescr.data.steps import StepStress
 from bayescr.errors import InputError
-from bayescr.families import BUILT_IN
+from bayescr.families import BUILT_IN, defective, is_built_in
 from bayescr.families.family import Family
+from bayescr.families.susceptible import law_of
 from bayescr.priors.serial import from_saved_table, to_table
+from bayescr.spec.assumptions import as_arguments, assuming
 from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.prior_factor import Factor
 from bayescr.spec.specification import Specification, structure_for
 
 FORMAT = 3
 """Format 2 added the priors on a quantile or a cumulative hazard, the group ``log_time_scales``, and running time.
-Format 3 added ``effects``, ``knots`` and pooled covariates."""
+Format 3 added ``effects``, ``knots``, ``assumptions``, pooled covariates and defective families."""
 
 _LIBRARIES = ("numpy", "scipy", "pymc", "pytensor", "nutpie", "arviz")
 
@@ -46,11 +48,13 @@ def save(draws: PosteriorDraws, idata: xr.DataTree, path: str | os.PathLike[str]
         {
             "data": about_data,
             "families": [
-                {"name": family.name, "built_in": family in BUILT_IN.values()} for family in structure.families
+                {"name": law_of(family).name, "built_in": is_built_in(family), "defective": law_of(family) != family}
+                for family in structure.families
             ],
             "covariates": structure.covariate_argument(),
             "effects": "hazard" if structure.on_hazard else None,
             "knots": structure.knots,
+            "assumptions": as_arguments(structure),
             "prior": [
                 {
                     "for": list(map(structure.element_name, f.elements)),
@@ -111,15 +115,18 @@ def _decode(tree: xr.DataTree, families: Sequence[Family]) -> tuple[LifeData, Po
     logs = np.asarray(tree["log_time_scales/value"]) if "log_time_scales" in tree.children else np.zeros(0)
     if _checksum(tree.attrs["bayescr"], rows, values, logs) != tree.attrs["bayescr_checksum"]:
         raise ValueError("its contents do not match its checksum")
-    data, own = _decode_data(rows, about["data"]), {family.name: family for family in families}
+    data, own = _decode_data(rows, about["data"]), {law.name: law for law in map(law_of, families)}
     if missing := {family["name"] for family in about["families"] if not family["built_in"]} - set(own):
         raise InputError(
             f"The fit uses your own family {min(missing)!r}, whose code is not saved: pass it in families=[...]."
         )
     laws = [(BUILT_IN if family["built_in"] else own)[family["name"]] for family in about["families"]]
+    laws = [
+        defective(law) if family.get("defective") else law for law, family in zip(laws, about["families"], strict=True)
+    ]
     family = dict(zip(data.causes, laws, strict=True))
     structure = structure_for(inner(data), family, about["covariates"], about.get("effects"))
-    structure = replace(structure, knots=tuple(about.get("knots", ())))
+    structure = assuming(replace(structure, knots=tuple(about.get("knots", ()))), **about.get("assumptions", {}))
     theta = structure.vector(values)
     if logs.size:
         theta[..., structure.logged] = logs

@@ -16,6 +16,8 @@ from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.exact.solve import Exact
 from bayescr.bayes.prior_influence import in_sentences, verdicts
 from bayescr.errors import InputError, choice, real
+from bayescr.families import LOGLOGISTIC
+from bayescr.families.susceptible import Defective
 from bayescr.questions.arithmetic import Posed
 from bayescr.questions.labelled import RANGES, Question, interval_title, tails
 
@@ -79,6 +81,17 @@ class Summaries(Posed[Draws]):
         return (self._each(lambda marginal: np.zeros(1), from_draws) > 0) & ~(self.moment_limits <= 1)
 
     @cached_property
+    def infinite_share(self) -> Array:
+        """For each element of a life, the share of the draws in which it is infinite, as when some units never fail."""
+        lasting = any(isinstance(family, Defective) or family == LOGLOGISTIC for family in self.view.structure.families)
+        return self._each(lambda marginal: np.zeros(1), lambda draws: np.isposinf(draws).mean(0) * lasting)
+
+    @property
+    def sometimes_infinite(self) -> Array:
+        """Whether that share is above zero, which makes the mean infinite too."""
+        return self.infinite_share > 0
+
+    @cached_property
     def marginals(self) -> list[Marginal | None]:
         """The exact law of each element, where there is one."""
         return marginals_of(self.question, self.view.fit.exact)
@@ -113,7 +126,7 @@ class Summaries(Posed[Draws]):
             values = self._each(Marginal.mean, lambda draws: draws.mean(0))
         else:
             values = self._each(Marginal.sd, lambda draws: draws.std(0, ddof=1))
-        return np.where(self.moment_limits <= order, np.inf, values)
+        return np.where((self.moment_limits <= order) | self.sometimes_infinite, np.inf, values)
 
     def quantile(self, p: float) -> Array:
         """Return a quantile of each element."""
@@ -155,7 +168,7 @@ class Summaries(Posed[Draws]):
 
     def rows(self, prob: float, kind: str, side: str | None) -> Array:
         """Return the rows of a summary table, in the order of `COLUMNS`."""
-        doubtful = np.isnan(self.moment_limits) | self.unsteady
+        doubtful = (np.isnan(self.moment_limits) | self.unsteady) & ~self.sometimes_infinite
         moments = [np.where(doubtful, np.nan, self.moment(order)) for order in (1, 2)]
         return np.column_stack([*moments, self.quantile(0.5), self.interval(prob, kind, side)])
 

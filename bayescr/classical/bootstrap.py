@@ -52,9 +52,8 @@ def refit(spec: Specification, fit: Optima, replicates: int, rng: np.random.Gene
 def _rates_to_draw_from(spec: Specification, fit: Optima) -> Array:
     """Replace a rate of zero by the one at which seeing no failure has probability one half."""
     estimate, structure, scheme = fit.theta(), spec.structure, spec.data.scheme
-    theta = estimate.copy()
+    theta = fit.theta(expected=np.log(2))
     for element in np.flatnonzero(fit.zero[0]).tolist():
-        theta[0, element] = np.log(2) / fit.exposure[0, element]
         if scheme is not None and has_closed_form(structure, spec.records) and len(structure.starts) == 1:
             design = pivot.design_for(structure, inner(scheme), estimate[0], (element,))
             try:

@@ -49,6 +49,11 @@ def assess(optima: Optima, question: Question) -> Values:
     with np.errstate(all="ignore"):
         se = np.sqrt(np.square(_slopes(optima, question, optima.root, _STEP)).sum(0))
         se[np.isinf(value)] = 0
+        if np.isinf(value).any():  # as a quantile just beyond a susceptible fraction, it may be finite nearby
+            steps = 3 * np.moveaxis(optima.root, -1, 0)
+            se[np.isinf(value) & np.isfinite(question.flat(optima.theta(np.concatenate([steps, -steps])))).any(0)] = (
+                np.nan
+            )
         unknown = np.isnan(value) | _depends_on_naming(optima, question)
         if not optima.structure.in_likelihood.all():
             unknown |= question.flat(optima.theta(~optima.structure.in_likelihood * 1.0)) != value
@@ -57,14 +62,12 @@ def assess(optima: Optima, question: Question) -> Values:
             unknown |= drift > 2e-3 * se + 1e-6 * np.abs(value)
         at_edge = np.zeros(value.shape, bool)
         if optima.zero.any():
-            at_edge = (se == 0) & (
-                question.flat(optima.theta() + optima.zero / np.maximum(optima.exposure, 1e-300)) != value
-            )
+            at_edge = (se == 0) & (question.flat(optima.theta(expected=1.0)) != value)
         if optima.absent.any() or optima.flat.any():
             # An answer that a vanished hazard holds at 0 or 1 is level too. It moves once that hazard is brought back.
             drifted = np.einsum("bik,bjk,bj->bi", optima.flat, optima.flat, optima.z)
             revived = optima.coordinates.parameters(optima.z - drifted + 0.1 * optima.absent)[0]
-            change = np.abs(question.flat(np.where(optima.zero, 0, revived)) - value)
+            change = np.abs(question.flat(np.where(optima.zero, optima.theta(), revived)) - value)
             unseen = (se < 1e-3 * change) & ~at_edge
             unknown |= unseen & (question.support != "unit")
             se[unseen] = np.nan
@@ -93,9 +96,8 @@ def normal_limits(value: Array, se: Array, support: str, below: float, above: fl
 
 def poisson_limits(optima: Optima, question: Question, drop: float) -> Array:
     """Return the range of a question as each zero rate in turn rises until the log-likelihood has fallen by `drop`."""
-    theta = optima.theta()
-    raised = np.eye(theta.shape[1])[:, None] * (optima.zero * drop / np.maximum(optima.exposure, 1e-300))
-    values = question.flat(np.concatenate([theta[None], theta + raised]))
+    size = optima.z.shape[1]
+    values = question.flat(optima.theta(expected=drop * np.eye(size + 1, size, -1)[:, None]))
     return np.stack([values.min(0), values.max(0)], axis=-1)
 
 

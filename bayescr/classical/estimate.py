@@ -48,7 +48,7 @@ class Estimate(FittedAnswer[Inference]):
         prob : float
         kind : {"log", "wald", "profile", "pivot", "boot-p", "boot-t"}
             ``"log"`` is Wald on a log or logit scale, and stays in range. ``"pivot"`` is the papers' "exact" interval;
-            it holds the other rates at their estimates.
+            it holds the other rates at their estimates. Under a fixed Weibull shape it is the Weibayes interval.
         side : {"lower", "upper"}, optional
             Give only that bound; the other end is the end of the quantity's range.
         replicates, seed : int

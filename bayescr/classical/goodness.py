@@ -142,7 +142,7 @@ def doubts_about_constant_hazard(spec: Specification) -> list[str]:
     Rounded times count as the intervals that they stand for.
     """
     structure, records = spec.structure, spec.records
-    if records.running_time or structure.pooled:
+    if records.running_time or structure.pooled or structure.assumptions.tau:
         return []
     if spec.data.origin.arbitrary_labels or records.masked.any() or records.after is not None:
         groups = {"all causes together": np.ones(len(structure.causes), bool)} if structure.exponential else {}

@@ -14,6 +14,7 @@ from bayescr.classical.fit import LikelihoodFit
 from bayescr.classical.optimum import has_closed_form
 from bayescr.classical.pivot import pivot_limits
 from bayescr.classical.profile import profile_limit
+from bayescr.classical.weibayes import weibayes_limits
 from bayescr.errors import NotAvailableError, choice, warn
 from bayescr.questions.arithmetic import Posed
 from bayescr.questions.labelled import RANGES, tails
@@ -51,6 +52,8 @@ class Inference(Posed[LikelihoodFit]):
         on_the_edge = values.at_edge[0]
         if self.question.realise is not None:
             limits = self._prediction(kind, below, above, seed)
+        elif kind == "pivot" and model.structure.assumptions.fixed:
+            limits, on_the_edge = weibayes_limits(model, self.view.fit.optima, self.question, below, above), []
         elif kind == "pivot":
             forms = self.question.forms()
             limits, on_the_edge = (

@@ -32,7 +32,7 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
     def __init__(self, model: ModelDefinition) -> None:
         fit = LikelihoodFit(inner(model))
         self.model, self.loglik = model, fit.loglik
-        self.aic = 2 * int(fit.spec.structure.in_likelihood.sum()) - 2 * self.loglik
+        self.aic = 2 * len(fit.spec.structure.estimated_for(range(len(fit.spec.structure.causes)))) - 2 * self.loglik
         self._wrap(fit.as_tested())
 
     def summary(
@@ -111,12 +111,22 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
         return Estimate(Inference(question, self._inner))
 
     def _sections(self) -> list[Section]:
-        zero = [self._structure.element_name(i) for i in np.flatnonzero(self._inner.fit.optima.zero[0]).tolist()]
+        at_edge, logged = self._inner.fit.optima.zero[0], self._structure.logged
+        names = np.array([self._structure.element_name(i) for i in range(len(logged))])
+        edges = {
+            "zero, so its interval is an upper": at_edge & ~logged,
+            "infinite, so its interval is a lower": at_edge & logged,
+        }
         return [
             f"Maximum likelihood, {self._structure.describe_families()}: log-likelihood {self.loglik:.7g}, "
             f"AIC {self.aic:.7g}",
             self.summary(quantity=self._inner.reported_names()),
-            *([f"The estimate of {', '.join(zero)} is zero, so its interval is an upper bound."] if zero else []),
+            *(
+                f"The estimate of {', '.join(names[which])} is {what} bound."
+                for what, which in edges.items()
+                if which.any()
+            ),
+            *inner(self.model).departures(),
             *self._inner.fit.faults,
             *self._inner.notes(),
             *inner(self.model).covariate_notes(),

@@ -7,7 +7,7 @@ import numpy as np
 from bayescr._numerics import LOG_LIMIT, Array
 from bayescr.data.records import LifeTable, Records
 from bayescr.errors import NotAvailableError
-from bayescr.families import SPLINE
+from bayescr.families import SPLINE, WEIBULL
 from bayescr.likelihood.coordinates import Coordinates, for_likelihood
 from bayescr.likelihood.hazards import hazards_at
 from bayescr.likelihood.terms import log_likelihood
@@ -15,6 +15,7 @@ from bayescr.optimisers.bfgs import climb
 from bayescr.optimisers.newton import Peak, from_gradients, from_values, maximise
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.identification import interchangeable
+from bayescr.spec.independence import assumed_bonds, connected
 from bayescr.spec.layout import layout_of
 from bayescr.spec.observations import Observations, gather, point_count, take
 from bayescr.spec.structure import Structure
@@ -43,7 +44,7 @@ class Optima:
     flat : array
         Its non-zero columns are directions in which the data say nothing.
     zero : array of bool
-        The elements of rates whose estimate is zero.
+        The rates whose estimate is zero, and the Weibull scales, under a known shape, whose estimate is infinite.
     absent : array of bool
         The elements of other causes that never failed. Their hazard is taken to be zero, and they have no estimate.
     peaks : list of array
@@ -59,17 +60,33 @@ class Optima:
     zero: Array
     absent: Array
     loglik: Array
+    observations: Observations
     peaks: list[Array] = field(default_factory=list)
 
-    def theta(self, shift: Array | float = 0.0) -> Array:
-        """Return the parameter vectors, perhaps moved in the working coordinates."""
+    def theta(self, shift: Array | float = 0.0, expected: Array | float = 0.0) -> Array:
+        """Return the parameter vectors, perhaps moved in the coordinates, or with failures `expected` of `zero`."""
         theta = self.coordinates.parameters(self.z + shift)[0]
         if self.absent.any():
             never = self.structure.vector(
                 np.array([_NEVER.get(element.kind, np.nan) for element in self.structure.elements])
             )
             theta = np.where(self.absent & ~np.isnan(never), never, theta)
-        return np.where(self.zero, 0.0, theta)
+        expected = np.broadcast_to(expected, np.broadcast_shapes(np.shape(expected), theta.shape))
+        entries = expected / np.maximum(self.exposure, 1e-300)
+        for i in np.flatnonzero(self.zero.any(0) & self.structure.logged).tolist():
+            entries[..., i] = self.with_expected(theta, i, expected[..., i])[..., i]
+        return np.where(self.zero, entries, theta)
+
+    def with_expected(self, theta: Array, element: int, expected: Array | float) -> Array:
+        """Set a Weibull scale so that the test would be expected to see so many failures from its cause."""
+        block, cause = self.observations["observed"], self.structure.elements[element].cause
+        shape = self.structure.variables["shape"]
+        own_shape = theta[..., shape.elements[list(shape.coords["cause"]).index(self.structure.causes[cause])]]
+        with np.errstate(all="ignore"):
+            hazards = hazards_at(self.structure, theta, Conditions((cause,)))
+            present = (block["count"] * hazards.cumulative_hazard(hazards.clock(block))[..., 0, :]).sum(-1)
+            log_scale = theta[..., element] + np.log(present / expected) / own_shape
+        return np.where(np.arange(theta.shape[-1]) == element, log_scale[..., None], theta)
 
     @property
     def exposure(self) -> Array:
@@ -80,7 +97,7 @@ class Optima:
 
 def has_closed_form(structure: Structure, records: Records) -> bool:
     """Whether each estimate is just failures over time on test."""
-    return structure.exponential and not structure.terms and records.after is None and not records.masked.any()
+    return structure.plain_rates and records.after is None and not records.masked.any()
 
 
 def optimise(structure: Structure, records: Records, near: Optima | None = None) -> Optima:
@@ -97,16 +114,16 @@ def optimise(structure: Structure, records: Records, near: Optima | None = None)
     tests, size = len(life_table.time), len(structure.elements)
     z, root, flat = np.zeros((tests, size)), np.zeros((tests, size, size)), np.zeros((tests, size, size))
     zero, absent = np.zeros((2, tests, size), bool)
-    optima = Optima(structure, life_table, coordinates, z, root, flat, zero, absent, np.zeros(tests))
-    if has_closed_form(structure, records):
+    observations = {} if has_closed_form(structure, records) else gather(structure, records)
+    optima = Optima(structure, life_table, coordinates, z, root, flat, zero, absent, np.zeros(tests), observations)
+    if not observations:
         _divide(optima)
         return optima
 
-    observations = gather(structure, records)
-    seen = life_table.possible.sum(1) > 0
-    causes = np.flatnonzero(seen.any(0)).tolist()
+    seen = (life_table.possible.sum(1) > 0) | [not structure.can_vanish(j) for j in range(len(structure.causes))]
     # Without masking or inspections the likelihood is a product over causes, and each is a small problem.
-    for group in [[cause] for cause in causes] if set(observations) == {"observed"} else [causes]:
+    groups = connected(assumed_bonds(structure)) if set(observations) == {"observed"} else [list(range(seen.shape[1]))]
+    for group in filter(None, ([cause for cause in group if seen[:, cause].any()] for group in groups)):
         _search(optima, observations, group, np.flatnonzero(seen[:, group].any(1)), near)
     _settle_at_zero(optima, seen)
     return optima
@@ -126,14 +143,16 @@ def _divide(optima: Optima) -> None:
 
 def _search(optima: Optima, observations: Observations, causes: list[int], tests: Array, near: Optima | None) -> None:
     structure, size = optima.structure, optima.z.shape[1]
-    elements, conditions = (
-        [i for i in structure.elements_of(causes) if structure.in_likelihood[i]],
-        Conditions(tuple(causes)),
-    )
+    elements, conditions = structure.estimated_for(causes), Conditions(tuple(causes))
+    if not elements:
+        theta = optima.coordinates.parameters(0 * optima.z)[0]
+        optima.loglik[:] += log_likelihood(structure, theta, observations, conditions)
+        return
     start = np.zeros((len(tests), len(elements))) if near is None else near.z[:1, elements].repeat(len(tests), 0)
     owner = tests
-    if near is None and optima.life_table.masked.any() and not structure.exponential:
-        # Masking can give the likelihood several peaks, and equal starts can sit on a saddle between them.
+    ridged = structure.assumptions.tau or any(structure.elements[i].kind == "fraction" for i in elements)
+    if near is None and (ridged or (optima.life_table.masked.any() and not structure.exponential)):
+        # These can give the likelihood several peaks, and equal starts can sit on a saddle between them.
         count = 1 if len(optima.z) > 1 else np.clip(_BUDGET // point_count(observations), *_STARTS)
         scatter = np.random.default_rng(0).uniform(-1, 1, (count, len(elements)))
         scatter[0] /= 10
@@ -210,7 +229,17 @@ def _settle_at_zero(optima: Optima, seen: Array) -> None:
     for i, element in enumerate(structure.elements):
         unseen = ~seen[:, element.cause]
         family = structure.families[element.cause]
-        if element.kind == "rate" and len(family.parameters) == 1 and family != SPLINE and not structure.terms:
+        alone = structure.estimated[i] and len(structure.causes_of(i)) == 1
+        others = (
+            [j for j in structure.estimated_for([element.cause]) if j != i and len(structure.causes_of(j)) == 1]
+            if family == WEIBULL and element.sets_time
+            else [i]
+        )
+        if not alone:
+            continue
+        if not others:
+            optima.zero[:, i] = unseen & np.isfinite(optima.loglik)
+        elif element.kind == "rate" and len(family.parameters) == 1 and family != SPLINE and not structure.terms:
             known = life_table.known[:, slice(None) if element.step is None else [element.step], element.cause].sum(1)
             reached = optima.exposure[:, i] > 0
             optima.zero[:, i] = reached & (unseen | (drifting[:, i] & (known == 0) & ~alike[:, element.cause]))

@@ -26,6 +26,8 @@ def design_for(structure: Structure, rule: Rule, rates: Array, elements: tuple[i
         return Design(rule, rivals)
     if len(structure.starts) > 2 or len(elements) > 1:
         raise _refusal("under step stress it covers one cause's rate or mean life, and one change of stress")
+    if rule.last_withdrawal < structure.starts[1] and rule.withdraws_early:
+        raise _refusal("under step stress it needs withdrawals that go on as planned until the change")
     return Design(rule, rivals, structure.starts[1], step, rates[~same_step])
 
 
@@ -56,8 +58,8 @@ def observed_design(
     structure: Structure, rule: Rule | None, life_table: LifeTable, form: MonotoneForm | None
 ) -> tuple[Design, float, float]:
     """Return the design with the other rates at their estimates, and the failures and time on test of this one."""
-    if not structure.exponential or structure.terms:
-        raise _refusal("it is for exponential causes without covariates")
+    if not structure.plain_rates:
+        raise _refusal("it is for independent exponential causes without covariates, or for a fixed Weibull shape")
     if rule is None:
         raise _refusal("its law depends on how the test was stopped, and these censored data have no scheme")
     if form is None or form.part is not None:

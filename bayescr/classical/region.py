@@ -43,7 +43,7 @@ class Region:
     @cached_property
     def rises(self) -> Array:
         """A row for each rate of zero, which has no logarithm and so moves in a straight line."""
-        return (np.eye(len(self.axes)) / np.maximum(self.optima.exposure[0], 1e-300))[self.optima.zero[0]]
+        return np.eye(len(self.axes))[self.optima.zero[0]]
 
     @cached_property
     def walls(self) -> Array:
@@ -53,7 +53,7 @@ class Region:
     def theta(self, u: Array) -> Array:
         """Return the parameter vector of each point."""
         free = len(self.walls)
-        return self.optima.theta(u[:, :free] @ self.axes.T) + np.abs(u[:, free:]) @ self.rises
+        return self.optima.theta(u[:, :free] @ self.axes.T, np.abs(u[:, free:]) @ self.rises)
 
     def slack(self, u: Array) -> Array:
         """Return how far each point's log-likelihood is above the region's floor."""

@@ -123,7 +123,8 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
     add(
         "--family",
         metavar="F",
-        help="exponential (default), lindley, weibull, lognormal, spline; or seal=weibull,motor=exponential",
+        help="exponential (default), lindley, weibull, lognormal, loglogistic, gompertz, spline, "
+        "'defective weibull'; or seal=weibull,motor=exponential",
     )
     add("--prior", metavar="FILE", help="a prior file")
     add(
@@ -132,6 +133,10 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
         metavar="NAME=RELATION",
         help="linear, factor, pooled, power, arrhenius or arrhenius_celsius",
     )
+    add("--fixed", action="append", metavar="NAME=VALUE", help="a known value, such as shape=2 or 'shape[seal]=2'")
+    add("--shared", action="append", metavar="NAME", help="a parameter with one value for all causes")
+    add("--dependence", type=float, metavar="TAU", help="Kendall's tau of a Clayton copula (default 0)")
+    add("--masking-weight", action="append", metavar="CAUSE=W", help="how much likelier it is to be masked")
     add("--effects", choices=["life", "hazard"], help="what covariates act on (default life)")
     add(
         "--ask",
@@ -141,6 +146,7 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
     )
     add("--at", action="append", metavar="NAME=VALUE", help="the conditions to ask at, such as kelvin=293 or step=1")
     add("--averaged", action="store_true", default=None, help="average over the data's covariates that --at leaves")
+    add("--aged", type=float, metavar="AGE", help="ask about a unit that has survived so long")
     add("--without", action="append", metavar="CAUSE", help="ask with this cause designed out")
 
 

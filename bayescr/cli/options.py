@@ -22,9 +22,19 @@ def analysis_of(options: Namespace) -> Analysis:
             "prior": options.prior and str(Path(options.prior).absolute()),
             "covariates": options.covariate and _pairs("--covariate", options.covariate),
             "effects": options.effects,
+            "fixed": options.fixed and _nested(_pairs("--fixed", options.fixed)),
+            "shared": options.shared,
+            "dependence": options.dependence,
+            "masking_weights": options.masking_weight and _numbers(_pairs("--masking-weight", options.masking_weight)),
             "fit": _given({name: vars(options).get(name) for name in ("method", "seed", "draws", "chains")}),
             "ask": _given(
-                {"questions": options.ask, "at": at, "without": options.without, "averaged": options.averaged}
+                {
+                    "questions": options.ask,
+                    "at": at,
+                    "without": options.without,
+                    "averaged": options.averaged,
+                    "aged": options.aged,
+                }
             ),
         }
     )
@@ -60,6 +70,21 @@ def _pairs(option: str, texts: list[str]) -> dict[str, str]:
     if wrong := [text for text in texts if "=" not in text]:
         raise InputError(f"{option} takes NAME=VALUE, not {wrong[0]!r}.")
     return {name.strip(): value.strip() for name, value in (text.rsplit("=", 1) for text in texts)}
+
+
+def _numbers(texts: dict[str, str]) -> dict[str, float | str]:
+    return {name: _value(text) for name, text in texts.items()}
+
+
+def _nested(texts: dict[str, str]) -> dict[str, Any]:
+    """Turn ``shape[seal]=2`` into ``{"shape": {"seal": 2}}``."""
+    nested: dict[str, Any] = {}
+    for key, value in _numbers(texts).items():
+        name, _, part = key.removesuffix("]").partition("[")
+        if name in nested and not (part and isinstance(nested[name], dict)):
+            raise InputError(f"--fixed gives {name!r} both for all causes and for one.")
+        nested[name] = nested.get(name, {}) | {part: value} if part else value
+    return nested
 
 
 def _values(text: str) -> list[float | str]:

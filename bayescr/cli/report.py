@@ -18,6 +18,7 @@ from bayescr.classical.mle import MaximumLikelihood
 from bayescr.errors import InputError
 from bayescr.files.models import Analysis
 from bayescr.questions.result import Questions, ask
+from bayescr.spec.assumptions import as_arguments
 
 
 @dataclass
@@ -98,8 +99,7 @@ class Report:
                 [
                     sections_of(model)[0],
                     *inner(model).priors.describe(),
-                    *inner(model).covariate_notes(),
-                    *inner(model).unit_notes(),
+                    *inner(model).notes(),
                 ]
             ]
             * bayesian,
@@ -126,6 +126,7 @@ class Report:
             "family": {
                 cause: family.name for cause, family in inner(self.analysis.model).structure.family_argument().items()
             },
+            "assumptions": as_arguments(inner(self.analysis.model).structure),
             "interval": {"prob": self.prob, "kind": self.kind},
             "summary": rows_of(self.summary),
             "answers": {name: row for table in self.answer_tables for name, row in rows_of(table).items()},

@@ -27,7 +27,8 @@ class Ending:
 class Rule:
     """Put `n` units on test, withdraw ``removals[i]`` at failure ``i + 1``, and stop at ``max(X_k, min(X_m, T))``.
 
-    `removals` may be shorter than `m`. Whatever is left when the test stops is withdrawn then.
+    `removals` may be shorter than `m`, and none is made after `last_withdrawal`. Whatever
+    is left when the test stops is withdrawn then.
     """
 
     n: int
@@ -35,13 +36,19 @@ class Rule:
     m: int
     time: float = math.inf
     removals: tuple[int, ...] = ()
+    last_withdrawal: float = math.inf
 
     @cached_property
     def at_risk(self) -> Array:
-        """The number on test just before each of the `m` failures, and then zero."""
+        """The number on test just before each of the `m` failures, and then zero, if all withdrawals are made."""
         leaving = np.ones(self.m, dtype=np.int64)
         leaving[: len(self.removals)] += np.array(self.removals, dtype=np.int64)
         return np.concatenate([[self.n], self.n - np.cumsum(leaving[:-1]), [0]])
+
+    def at_risk_given(self, withdrawals: Array) -> Array:
+        """Return the same, along a last axis, if withdrawals are made at only so many of the first failures."""
+        made, failures = np.minimum(withdrawals, self.m - 1)[..., None], np.arange(self.m + 1)
+        return np.where(failures <= made, self.at_risk, self.at_risk[made] - (failures - made)) * (failures < self.m)
 
     @property
     def fixes_failures(self) -> bool:
@@ -76,8 +83,9 @@ class Rule:
                 "To cut a longer record, use scheme.censor(data)"
             )
         before = min(int((failure_times < stop).sum()), self.m - 1)
-        early = -np.diff(self.at_risk[: before + 1]) - 1
-        running = int(self.at_risk[before]) - (seen - before)
+        at_risk = self.at_risk_given(np.array((failure_times <= self.last_withdrawal).sum()))
+        early = -np.diff(at_risk[: before + 1]) - 1
+        running = int(at_risk[before]) - (seen - before)
         if running < 0:
             raise InputError(f"it has {counted(self.n, 'unit')}, too few for {seen} failures and its withdrawals")
         times, counts = np.append(failure_times[:before], stop), np.append(early, running)
@@ -165,7 +173,7 @@ def _withdraw_at_random(rule: Rule, time: Array, failed: Array, rng: np.random.G
     on_test = np.ones(len(time), bool)
     for removal in rule.removals[: rule.m - 1]:
         unit = int(np.argmax(on_test))
-        if not failed[unit]:
+        if not failed[unit] or time[unit] > rule.last_withdrawal:
             return
         on_test[unit] = False
         leaving = rng.choice(np.flatnonzero(on_test), removal, replace=False)

@@ -1,9 +1,51 @@
-"""Lifetime laws, one to a file."""
+"""Lifetime laws, one to a file, and how users name them."""
 
+from bayescr.errors import InputError, NotAvailableError, choice, listing, show
 from bayescr.families.exponential import EXPONENTIAL
+from bayescr.families.family import Family
+from bayescr.families.gompertz import GOMPERTZ
 from bayescr.families.lindley import LINDLEY
+from bayescr.families.loglogistic import LOGLOGISTIC
 from bayescr.families.lognormal import LOGNORMAL
 from bayescr.families.spline import SPLINE
+from bayescr.families.susceptible import SUSCEPTIBLE, law_of, made_defective
 from bayescr.families.weibull import WEIBULL
 
-BUILT_IN = {family.name: family for family in (EXPONENTIAL, LINDLEY, WEIBULL, LOGNORMAL, SPLINE)}
+BUILT_IN = {family.name: family for family in (EXPONENTIAL, LINDLEY, WEIBULL, LOGNORMAL, LOGLOGISTIC, GOMPERTZ, SPLINE)}
+
+
+def defective(family: str | Family) -> Family:
+    """Return a family from which only a fraction of the units can fail, as when they have a flaw.
+
+    Parameters
+    ----------
+    family : str or Family
+        The law of the units that can. Its parameters, and any prior on a quantile, describe those units.
+
+    Returns
+    -------
+    Family
+        With one more parameter, ``susceptible``. Files and commands name it as ``"defective weibull"``.
+    """
+    law = family_from(family)
+    if law == SPLINE:
+        raise NotAvailableError("A defective spline has no meaning: a spline's own hazard can fall as low as it needs.")
+    if any(parameter.name == SUSCEPTIBLE for parameter in law.parameters):
+        raise InputError(f"The family {law.name!r} has a susceptible fraction already.")
+    return made_defective(law)
+
+
+def family_from(family: object) -> Family:
+    """Look up a family that a user names."""
+    if isinstance(family, Family):
+        return family
+    if not isinstance(family, str):
+        raise InputError(f"family must be one of {listing(BUILT_IN)} or a bayescr.Family, not {show(family)}.")
+    if family.lower().startswith("defective "):
+        return defective(family[len("defective ") :].strip())
+    return BUILT_IN[choice("family", family.lower(), BUILT_IN)]
+
+
+def is_built_in(family: Family) -> bool:
+    """Whether a family's name says all there is to know of it. A user's own may have the name of one of ours."""
+    return law_of(family) in BUILT_IN.values()

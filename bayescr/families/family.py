@@ -17,24 +17,28 @@ class Parameter:
     Parameters
     ----------
     name : str
-    kind : {"shape", "real", "scale", "rate", "log_scale"}
-        A positive or an unrestricted number without a unit; or a time, its inverse or its logarithm.
+    kind : {"shape", "real", "fraction", "scale", "rate", "log_scale"}
+        A number without a unit that is positive, unrestricted or up to 1; or a time, its inverse or its logarithm.
     typical : float
         For a parameter without a unit, the centre of its default prior.
     spread : {0, 1, -1}
         Whether the spread of log life is proportional (1) or inversely proportional (-1) to this parameter.
         It changes no result, but lets the sampler and the optimiser work in straighter coordinates.
+    log_sd : float
+        For a shape, the standard deviation of its logarithm under the default prior.
     """
 
     name: str
     kind: str = "shape"
     typical: float = 1.0
     spread: int = 0
+    log_sd: float = field(default=1.75, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.isidentifier()) or self.name in _RESERVED:
             raise InputError(f"A parameter's name must be an identifier other than {_RESERVED}, not {self.name!r}.")
-        choice("kind of parameter", self.kind, ("shape", "real", *TIME_KINDS))
+        choice("kind of parameter", self.kind, ("shape", "real", "fraction", *TIME_KINDS))
+        real("log_sd", self.log_sd, above=0)
         choice("spread", self.spread, (0, 1, -1) if self.kind == "shape" else (0,))
         real("typical", self.typical, above=0 if self.kind == "shape" else -float("inf"))
 

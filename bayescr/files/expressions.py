@@ -35,7 +35,9 @@ def scheme_from(text: object) -> Scheme:
     return call_checked(kind, dict(zip(settings, arguments, strict=False)) | keywords, kind.__name__)
 
 
-def question_from(text: Any, at: dict[str, Any], without: list[str], averaged: bool = False) -> Callable[[Any], Any]:
+def question_from(
+    text: Any, at: dict[str, Any], without: list[str], averaged: bool = False, age: float = 0
+) -> Callable[[Any], Any]:
     """Read a parameter's name or a question, to be asked of a result under the given conditions."""
     name, arguments, keywords = _call(text, "reliability(1000)")
     if re.search(r"[0-9],000", text):
@@ -52,6 +54,7 @@ def question_from(text: Any, at: dict[str, Any], without: list[str], averaged: b
         if name == "forecast":  # the running units stay under the test's own conditions
             return result.forecast(arguments[0] if len(arguments) == 1 else arguments)
         result = result.averaged(**at) if averaged else result.at(**at)
+        result = result.aged(age)
         if name not in _QUESTIONS:
             return result[name]
         return getattr(result, name)(*(arguments if len(arguments) < 2 else [arguments]))

@@ -19,7 +19,8 @@ from bayescr.model import Model
 from bayescr.priors.serial import call_checked
 
 READ_OPTIONS = [name for name in inspect.signature(read).parameters if name not in ("source", "scheme", "steps")]
-_KEYS = ("data", "family", "covariates", "effects", "prior", "fit", "ask")
+_SETTINGS = ("effects", "fixed", "shared", "dependence", "masking_weights")
+_KEYS = ("data", "family", "covariates", *_SETTINGS, "prior", "fit", "ask")
 _SOURCES = ("file", "example", "columns")
 _FIT = ("method", "seed", "draws", "chains", "tune", "target_accept")
 
@@ -57,20 +58,25 @@ def analysis_from(contents: dict[str, Any], folder: Path) -> Analysis:
     """Build what a model file, or the command line in its place, describes."""
     fit = table("[fit]", contents.get("fit", {}), _FIT)
     choice("method", fit.setdefault("method", "nuts"), ("nuts", "exact", "mle"))
-    ask = table("[ask]", contents.get("ask", {}), ("questions", "at", "without", "averaged"))
+    ask = table("[ask]", contents.get("ask", {}), ("questions", "at", "without", "averaged", "aged"))
     at, without = table("at", ask.get("at", {})), sequence("without", ask.get("without", []))
     averaged = instance("averaged", ask.get("averaged", False), bool, "true or false")
     texts = sequence(
-        "questions", ask.get("questions", ["life_quantile(0.1, 0.5)"] if at or without or averaged else [])
+        "questions",
+        ask.get("questions", ["life_quantile(0.1, 0.5)"] if at or without or averaged or "aged" in ask else []),
     )
-    questions = [question_from(text, at, without, averaged) for text in texts]
+    questions = [question_from(text, at, without, averaged, ask.get("aged", 0)) for text in texts]
     prior = contents.get("prior")
     prior = None if prior is None else load_prior(folder / prior) if isinstance(prior, str) else prior_from(prior)
     data = _data_from(
         table("[data]", contents.get("data", {}), [*_SOURCES, "scheme", "cut", "steps", *READ_OPTIONS]), folder
     )
     model = Model(
-        data, contents.get("family", "exponential"), prior, contents.get("covariates"), effects=contents.get("effects")
+        data,
+        contents.get("family", "exponential"),
+        prior,
+        contents.get("covariates"),
+        **{name: contents[name] for name in _SETTINGS if name in contents},
     )
     return Analysis(str(contents["title"]), model, fit, questions)
 

@@ -4,17 +4,25 @@ The sampler, the quadrature and the optimiser all move in such coordinates. They
 unit of time out of every engine: zero is always a fair first guess, and one is a fair step.
 """
 
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from scipy import special
 
 from bayescr._numerics import Array, blocks
 from bayescr.data.records import Records
 from bayescr.data.steps import step_of
+from bayescr.families import GOMPERTZ
 from bayescr.families.backend import NUMPY
-from bayescr.likelihood.transforms import Shear, Shift, Stage, unconstrained
+from bayescr.families.family import TIME_KINDS, Family
+from bayescr.families.susceptible import law_of
+from bayescr.likelihood.transforms import Bound, Idle, Mix, Pin, Restate, Shear, Shift, Stage, Stretch, unconstrained
 from bayescr.spec.structure import Structure
+from bayescr.spec.time_scale import TimeScale
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,20 @@ class Coordinates:
 
     structure: Structure
     stages: tuple[Stage, ...]
+
+    @classmethod
+    def of(cls, structure: Structure, stages: Sequence[Stage]) -> Self:
+        """Add what holds the fixed and the shared elements, which no other stage may take as its own."""
+        if structure.estimated.all():
+            return cls(structure, tuple(stages))
+        fixed = ~np.isnan(structure.fixed_entries)
+        pin = Pin(structure.source, 1.0 * fixed, np.nan_to_num(structure.unconstrained(structure.fixed_entries)))
+        # Later stages read the shapes and effects that these ones set.
+        held = [
+            [stage, pin] if isinstance(stage, Shift | Stretch | Mix | Bound) or stage is stages[-1] else [stage]
+            for stage in stages
+        ]
+        return cls(structure, (Idle(1.0 * ~structure.estimated), *itertools.chain(*held)))
 
     def unconstrained(self, z: Array) -> tuple[Array, Array]:
         """Map points that lie along the last axis to unconstrained vectors, and return the log Jacobian too."""
@@ -35,20 +57,45 @@ class Coordinates:
 
     def parameters(self, z: Array) -> tuple[Array, Array]:
         """Map them to parameter vectors, likewise."""
-        free, log_jacobian = self.unconstrained(z)
+        (free, log_jacobian), structure = self.unconstrained(z), self.structure
         with np.errstate(all="ignore"):
-            return self.structure.constrained(free), log_jacobian + free[..., self.structure.positive].sum(-1)
+            log_jacobian = log_jacobian + free[..., structure.positive & structure.estimated].sum(-1)
+        theta = structure.constrained(free)
+        return theta if structure.estimated.all() else structure.pinned(theta), log_jacobian
 
 
 @dataclass(frozen=True)
 class Guess:
-    """A first guess at each element, in arrays that may still change. A `sign` other than zero marks a sheared one."""
+    """A first guess at each element, in arrays that may still change.
+
+    A `sign` other than zero marks a sheared one. The coordinate of a `restated` one is its cause's log cumulative
+    hazard at the log time `anchor`.
+    """
 
     centre: Array
     scale: Array
     anchor: Array
     spread: Array
     sign: Array
+    restated: Array
+
+    def restate(self, structure: Structure) -> list[Restate]:
+        """Return a stage for each family that has such elements."""
+        groups: dict[Family, list[int]] = {}
+        for i in np.flatnonzero(self.restated).tolist():
+            groups.setdefault(law_of(structure.families[structure.elements[i].cause]), []).append(i)
+
+        def shapes(law: Family, elements: list[int]) -> dict[str, Array]:
+            causes = [structure.elements_of([structure.elements[i].cause]) for i in elements]
+            return {
+                p.name: np.array([j for own in causes for j in own if structure.elements[j].parameter == p])
+                for p in law.arguments
+            }
+
+        return [
+            Restate(TimeScale(law, False), np.array(own), shapes(law, own), self.anchor[own])
+            for law, own in groups.items()
+        ]
 
     def shear(self, strength: Array | float = 1.0, level: Array | float = 0.0) -> tuple[Shear, ...]:
         """Return the stage that shears them, if any is."""
@@ -60,25 +107,35 @@ class Guess:
 def for_likelihood(structure: Structure, records: Records) -> Coordinates:
     """Fit coordinates to the data alone. For a batch of tests they suit the average one."""
     guess = first_guess(structure, records)
-    return Coordinates(structure, (Shift(guess.centre, guess.scale), *guess.shear()))
+    fractions = np.flatnonzero(structure.estimated & [element.kind == "fraction" for element in structure.elements])
+    bounds = [Bound(fractions, np.zeros(len(fractions)), *np.ones((3, len(fractions))))] if len(fractions) else []
+    return Coordinates.of(
+        structure, [Shift(guess.centre, guess.scale), *guess.shear(), *bounds, *guess.restate(structure)]
+    )
 
 
 def first_guess(structure: Structure, records: Records) -> Guess:
     """Guess from each cause's failures and time on test."""
     size, tests = len(structure.elements), records.failed.size // records.failed.shape[-1]
-    guess = Guess(np.zeros(size), np.ones(size), np.zeros(size), np.zeros(size, int), np.zeros(size))
+    guess = Guess(
+        np.zeros(size), np.ones(size), np.zeros(size), np.zeros(size, int), np.zeros(size), np.zeros(size, bool)
+    )
     life_table = records.life_table(structure.starts)
     spent, units = (part.reshape(tests, -1).mean(0) for part in (life_table.time, life_table.units))
     shares = life_table.sets / np.maximum(life_table.sets.sum(1, keepdims=True), 1)
     failures = life_table.failures.reshape(tests, len(spent), -1).mean(0) @ shares
     spent, units = np.where(spent > 0, spent, spent.sum()), np.where(spent > 0, units, units.max())
     spreads = {
-        s.cause: (i, s.parameter) for i, s in enumerate(structure.elements) if s.parameter and s.parameter.spread
+        s.cause: (structure.source[i], s.parameter)
+        for i, s in enumerate(structure.elements)
+        if s.parameter and s.parameter.spread
     }
     spans = [term.span for term in structure.terms]
     for i, element in enumerate(structure.elements):
         if element.term is not None:
             guess.scale[i] = 2 / spans[element.term]
+            continue
+        if not structure.estimated[i]:
             continue
         if element.kind in ("increment", "sd"):
             guess.centre[i] = -1.0 * element.positive
@@ -86,19 +143,26 @@ def first_guess(structure: Structure, records: Records) -> Guess:
         steps = slice(None) if element.step is None else slice(element.step, element.step + 1)
         count = failures[steps, element.cause].sum() + 0.5
         log_life, sign = math.log(spent[steps].sum() / count), -1 if element.kind == "rate" else 1
-        if element.parameter is None:
+        family = structure.families[element.cause]
+        law, failed = law_of(family), min(count / (units[steps].max() + 1), 0.9)
+        anchored = element.kind in TIME_KINDS and count > 0.5 and len(family.parameters) > 1
+        anchor = _anchor(structure, records, i) if anchored else math.log(spent[steps].sum() / units[steps].max())
+        if element.kind == "fraction":
+            guess.centre[i] = special.logit(min(1.5 * failed, 0.7))
+        elif element.sets_time and law == GOMPERTZ:
+            # With no spread to shear by, the ridge between its shape and its scale is far from straight.
+            guess.restated[i], guess.anchor[i] = True, anchor
+            guess.centre[i] = 0 if law != family else guess.anchor[i] - log_life
+        elif element.parameter is None:
             guess.centre[i] = math.log(spent[0] / (failures[0, element.cause] + 0.5)) - log_life
         elif element.kind in ("shape", "real"):
             typical = element.parameter.typical
             guess.centre[i] = 0 if element.parameter.spread else math.log(typical) if element.positive else typical
         elif element.sets_time and element.cause in spreads:
-            anchor = (
-                _anchor(structure, records, i) if count > 0.5 else math.log(spent[steps].sum() / units[steps].max())
-            )
-            guess.anchor[i], guess.centre[i] = sign * anchor, sign * (log_life - anchor)
+            guess.anchor[i], guess.centre[i] = sign * anchor, sign * (log_life - anchor) * (law == family)
             guess.spread[i], guess.sign[i] = spreads[element.cause][0], spreads[element.cause][1].spread
         else:
-            guess.centre[i] = sign * log_life
+            guess.centre[i] = sign * (log_life if law == family else anchor)
     return guess
 
 

@@ -21,6 +21,8 @@ type Points = Mapping[str, Tensor]
 ``level`` the term of each factor, which counts where ``off_reference`` is 1. ``carried`` is added to the log exposure
 from earlier steps. ``basis`` and ``mean_basis`` are a spline's terms. All but the first are there only when needed."""
 
+_ENDLESS = 1e280
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -109,7 +111,7 @@ class Hazards:
         )
 
     def log_hazard(self, clock: Clock) -> Tensor:
-        """Return the log hazard at a reading."""
+        """Return each cause's own log hazard at a reading, as if it were alone."""
         own = self._by_family(lambda law, x, given: law.log_hazard(self.xp, x, **given), clock.log_exposure)
         return own + clock.log_speed if clock.log_ratio is None else own + clock.log_speed + clock.log_ratio
 
@@ -118,10 +120,32 @@ class Hazards:
         return self.log_hazard(replace(clock, log_speed=clock.log_exposure))
 
     def cumulative_hazard(self, clock: Clock) -> Tensor:
-        """Return the cumulative hazard at a reading."""
+        """Return each cause's own cumulative hazard."""
         reached = self._baseline(clock.log_exposure)
         reached = reached if clock.mean_ratio is None else reached * clock.mean_ratio
         return reached if clock.carried is None else reached + clock.carried
+
+    def joined(self, reached: Tensor) -> tuple[Tensor, Tensor]:
+        """Take each cause's own cumulative hazard. Return that of all, and what each log hazard gains in company.
+
+        Under a Clayton survival copula, ``S = (sum of S_j ** -theta - (k - 1)) ** (-1 / theta)``.
+        """
+        xp, theta = self.xp, self.layout.clayton
+        if theta is None:
+            return reached.sum(-2), 0.0
+        scaled = theta * xp.where(reached < _ENDLESS, reached, _ENDLESS)
+        top = xp.constant(scaled).max(-2, keepdims=True)
+        rest = xp.log1p(xp.expm1(-top) - (xp.exp(scaled - top) * xp.expm1(-scaled)).sum(-2, keepdims=True))
+        return (top + rest).squeeze(-2) / theta, scaled - top - rest
+
+    def rates(self, clock: Clock) -> tuple[Tensor, Tensor]:
+        """Return the all-cause cumulative hazard, and each cause's log hazard while the others compete."""
+        total, gain = self.joined(self.cumulative_hazard(clock))
+        return total, self.log_hazard(clock) if self.layout.clayton is None else self.log_hazard(clock) + gain
+
+    def competing_log_hazard(self, clock: Clock) -> Tensor:
+        """Return the latter alone."""
+        return self.log_hazard(clock) if self.layout.clayton is None else self.rates(clock)[1]
 
     def log_exposure_at(self, cumulative_hazard: Tensor, clock: Clock) -> Tensor:
         """Invert `cumulative_hazard`, as if the ratios stayed what they are at a reading."""
@@ -153,4 +177,4 @@ class Hazards:
 def hazards_at(structure: Structure, theta: Array, conditions: Conditions = AS_TESTED) -> Hazards:
     """Return the hazards in NumPy, for parameter vectors that lie along the last axis."""
     free = structure.unconstrained(with_new_levels(structure, theta, conditions.values))
-    return Hazards(NUMPY, layout_of(structure, replace(conditions, population=None)), free)
+    return Hazards(NUMPY, layout_of(structure, replace(conditions, population=None, age=0.0)), free)

@@ -31,21 +31,23 @@ def distinct_units(structure: Structure, conditions: Conditions) -> Records:
 class Mixture(SeriesSystem):
     """Takes the `design` and the `weights` of the units, and gives the functions of time of them all."""
 
-    _tolerance = 1e-5
+    tolerance = 1e-5
 
     def __init__(
         self, structure: Structure, theta: Array, conditions: Conditions, design: Points, weights: Array
     ) -> None:
         super().__init__(structure, theta, conditions)
         causes, self._weights, self._ratios = self.causes, weights, None
-        self._predictor = np.asarray(causes.predictor(design))
+        self._predictor, self.smooth = np.asarray(causes.predictor(design)), False
         if structure.on_hazard:
             self._ratios = np.exp(self._predictor)
         elif all(group.family in (EXPONENTIAL, WEIBULL) for group in causes.layout.families):
             # Stretching the time of these laws multiplies their hazards, which makes the sums over units far cheaper.
             start = Clock(np.zeros((*self._predictor.shape[:2], 1)), 0.0)
             self._ratios = np.exp(causes.log_hazard(causes.moved(start, self._predictor)) - causes.log_hazard(start))
-        if self._ratios is not None and not ((self._ratios < _HUGE) & (self._ratios > 1 / _HUGE)).all():
+        if self._ratios is not None and (
+            causes.layout.clayton is not None or not ((self._ratios < _HUGE) & (self._ratios > 1 / _HUGE)).all()
+        ):
             self._ratios = None
 
     @staticmethod
@@ -79,10 +81,13 @@ class Mixture(SeriesSystem):
             parts = {name: x for name, x in vars(clock).items() if x is not None}
             turned = {name: np.moveaxis(np.broadcast_to(x, shape)[..., part, None], 2, 0) for name, x in parts.items()}
             own = causes.moved(replace(clock, **turned), self._predictor)
-            sums, survival, mean = self._mean_reliability(-np.fmin(causes.cumulative_hazard(own).sum(2), np.inf))
+            all_causes, gain = causes.joined(causes.cumulative_hazard(own))
+            sums, survival, mean = self._mean_reliability(-np.fmin(all_causes, np.inf))
             total[:, part] = sums.T
             if with_hazards:
-                densities = np.where(survival[:, :, None] > 0, np.exp(causes.log_hazard(own)) * survival[:, :, None], 0)
+                densities = np.where(
+                    survival[:, :, None] > 0, np.exp(causes.log_hazard(own) + gain) * survival[:, :, None], 0
+                )
                 log_hazards[..., part] = np.moveaxis(np.log(densities @ self._weights / mean[..., None]), 0, 2)
         if with_hazards and self._ratios is not None:
             log_hazards += causes.log_hazard(clock)
@@ -102,12 +107,9 @@ class Mixture(SeriesSystem):
             total[late] = -np.log(mean[late]) - best
         return total, survival, mean
 
-    def _order(self, times: int) -> int:
+    def order_for(self, times: int) -> int:
+        """Return fewer nodes, since each costs a pass over the units."""
         return 3 if times > 20 else 5
-
-    def mean(self) -> Array:
-        """Return the mean of the units' mean lives."""
-        return self.first_moment()
 
     def _edges(self, step: int, length: float) -> Array:
         """Mark where the weakest unit starts to fail and where the strongest has. Halving finds what lies between."""

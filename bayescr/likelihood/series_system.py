@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array, gauss_legendre, solve_increasing
+from bayescr.families.susceptible import Defective
 from bayescr.likelihood.hazards import Points, hazards_at
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.observations import points_at, points_within
@@ -16,7 +17,7 @@ _HAZARD_LEVELS = np.exp([-24, -18, -13, -9, -6, -4, -2.3, -1, 0, 0.8, 1.5, 2.1, 
 _BELOW_FIRST_LEVEL = np.array([1.0, 3, 7, 15, 30])
 _FOREVER = 1e290
 _ROUNDING = 1e-14
-_HALVINGS = 14
+_HALVINGS, _MOST_PANELS = 14, 5000
 NODES_PER_CAUSE = (len(_HAZARD_LEVELS) + len(_BELOW_FIRST_LEVEL)) * _ORDER
 
 
@@ -49,28 +50,32 @@ class SeriesSystem:
     """Functions of time. Results have a row for each parameter vector; results by cause have an axis after that.
 
     Given a `design`, each time that is asked about is that of another unit, with those covariates.
+    A `smooth` law is known to suit the panels that its causes' cumulative hazards mark out.
     Callers silence floating-point warnings, for overflow to infinity is how the far tails are reached.
     """
 
-    _tolerance = 1e-6
+    tolerance = 1e-6
     """The share of the probability that quadrature may miss."""
 
     def __init__(
         self, structure: Structure, theta: Array, conditions: Conditions = AS_TESTED, design: Points | None = None
     ) -> None:
         self.causes, self.starts = hazards_at(structure, theta, conditions), conditions.starts(structure)
-        self.size, self._design = len(theta), dict(design or {})
+        self.size, self.design = len(theta), dict(design or {})
+        layout = self.causes.layout
+        defective = any(isinstance(group.family, Defective) for group in layout.families)
+        self.smooth = layout.spline is None and layout.clayton is None and not defective
 
     def cumulative_hazard_at(self, points: Points) -> Array:
         """Return the all-cause cumulative hazard at points that may carry covariates."""
-        total = self.causes.cumulative_hazard(self.causes.clock(points)).sum(1)
+        total = self.causes.joined(self.causes.cumulative_hazard(self.causes.clock(points)))[0]
         return np.where(np.isnan(total), np.inf, total)
 
     def rates_at(self, points: Points) -> tuple[Array, Array]:
         """Return the all-cause cumulative hazard and each cause's log hazard."""
         clock = self.causes.clock(points)
-        reached = self.causes.cumulative_hazard(clock)
-        return reached.sum(1), np.broadcast_to(self.causes.log_hazard(clock), reached.shape)
+        reached, log_hazards = self.causes.rates(clock)
+        return reached, np.broadcast_to(log_hazards, clock.log_exposure.shape)
 
     def cumulative_hazard(self, time: Array) -> Array:
         """Return the all-cause cumulative hazard."""
@@ -97,19 +102,16 @@ class SeriesSystem:
 
     def mean(self) -> Array:
         """Return the mean time to failure."""
-        if self.causes.layout.spline:
-            return self.first_moment()
+        if not self.smooth:  # the density can be checked panel by panel, and the reliability cannot
+            moment = self._failures_by(np.array([np.inf]), 1 / self.time_at(np.ones(1)))[1].sum((1, 2))
+            last = np.full((self.size, 1), np.log(_FOREVER))
+            return moment + self._tail(last) + _FOREVER * np.exp(-self.cumulative_hazard(np.exp(last))[:, 0])
         total = np.zeros(self.size)
         for step, length in enumerate(np.diff([*self.starts, np.inf])):
             edges = np.sort(self._edges(step, length), axis=1)
             nodes = _nodes(step, edges[:, :-1], edges[:, 1:], _ORDER)
             total += np.exp(nodes["log_weight"] - self.cumulative_hazard_at(nodes)).sum(1)
-        return total
-
-    def first_moment(self) -> Array:
-        """Return the same from the density. That costs more, but does not rest on panels that fit from the start."""
-        moment = self._failures_by(np.array([np.inf]), 1 / self.time_at(np.ones(1)))[1].sum((1, 2))
-        return moment + _FOREVER * np.exp(-self.cumulative_hazard(np.array([np.inf]))[:, 0])
+        return total + self._tail(edges[:, -1:])
 
     def incidence(self, time: Array) -> Array:
         """Return the probability of failing from each cause by each of some times."""
@@ -125,10 +127,17 @@ class SeriesSystem:
         reached, log_hazards = self.rates_at(nodes)
         return np.exp(log_hazards + (nodes["log_weight"] + survived - reached)[:, None])
 
-    def _points(self, time: Array) -> Points:
-        return points_at(np.minimum(time, _FOREVER), self.starts) | self._design
+    def _tail(self, log_time: Array) -> Array:
+        """Return the area under the reliability after a late time, if it goes on falling as a power of time."""
+        reached, log_hazards = self.rates_at(points_within(len(self.starts) - 1, log_time))
+        power = np.exp(log_hazards + log_time[:, None]).sum(1)
+        # No mean exists unless it falls faster than 1 / t.
+        return np.where(power <= 1 + 1e-9, np.inf, np.nan_to_num(np.exp(log_time - reached) / (power - 1)))[:, 0]
 
-    def _order(self, times: int) -> int:
+    def _points(self, time: Array) -> Points:
+        return points_at(np.minimum(time, _FOREVER), self.starts) | self.design
+
+    def order_for(self, times: int) -> int:
         """Return how many nodes a panel gets, when so many times are asked about."""
         return _ORDER
 
@@ -156,11 +165,11 @@ class SeriesSystem:
         reached = self.cumulative_hazard_at(points_within(step, np.where(order == order[:, :1], -np.inf, edges)))
         at_first = np.take_along_axis(reached, position[:, offsets > 0].min(1, keepdims=True), 1)
         tolerance = (
-            self._tolerance * -np.expm1(-np.maximum(reached[:, 1:], at_first)) / (1 + per_time * np.exp(edges[:, 1:]))
+            self.tolerance * -np.expm1(-np.maximum(reached[:, 1:], at_first)) / (1 + per_time * np.exp(edges[:, 1:]))
         )
         tolerance[:, 0] = np.inf  # the first panel takes in all earlier time, which its nodes do not reach
         panels = _Panels(edges[:, :-1], edges[:, 1:], reached[:, :-1], reached[:, 1:], tolerance)
-        running = np.cumsum(self._integrals(step, panels, self._order(len(offsets))), -1)
+        running = np.cumsum(self._integrals(step, panels, self.order_for(len(offsets))), -1)
         return np.take_along_axis(running, position[None, :, None] - 1, -1) * (offsets > 0)
 
     def _integrals(self, step: int, panels: _Panels, order: int, halvings: int = _HALVINGS) -> Array:
@@ -179,7 +188,7 @@ class SeriesSystem:
         )
         sums = np.nan_to_num(sums / found[:, None] * probability[:, None])
         coarse = (np.abs(found - probability) > panels.tolerance + _ROUNDING * np.exp(-panels.before) + 1e-300).any(0)
-        if coarse.any() and halvings:
+        if 0 < coarse.sum() < _MOST_PANELS and halvings:
             whole = panels.pick(coarse)
             middle = (whole.low + whole.high) / 2
             there = self.cumulative_hazard_at(points_within(step, middle))

@@ -1,12 +1,12 @@
 """The one likelihood, for NumPy, autograd and PyTensor alike.
 
-    log L = sum over rows of count * [log(sum of h_j(t) over the candidates) - sum of H_j(t) over all causes]
+    log L = sum over rows of count * [log(sum of w_j h_j(t) over the candidates) + log S(t)]
 
 A failure found at an inspection has the probability of its interval, which the cumulative hazards at the ends give
 exactly, times its candidates' share of that, which takes quadrature.
 
-It assumes independent causes, and masking that does not depend on which candidate is the true cause. Throughout, each
-branch of a ``where`` sees only arguments that suit it, since an unused infinity would still spoil the gradient.
+Throughout, each branch of a ``where`` sees only arguments that suit it, since an unused infinity would still spoil the
+gradient.
 """
 
 import math
@@ -38,23 +38,31 @@ _QUADRATURE_TOLERANCE = 1e-5
 
 
 def _observed(hazards: Hazards, block: Points) -> Terms:
-    clock = hazards.clock(block)
-    return {
-        "failures": (hazards.own(block["failures"]) * hazards.log_hazard(clock)).sum(-2),
-        "survival": (-block["count"][..., None, :] * hazards.cumulative_hazard(clock)).sum(-2),
-    }
+    reached, log_hazards = hazards.rates(hazards.clock(block))
+    return {"failures": (hazards.own(block["failures"]) * log_hazards).sum(-2), "survival": -block["count"] * reached}
 
 
 def _masked(hazards: Hazards, block: Points) -> Terms:
-    log_hazards = _of_candidates(hazards, block, hazards.log_hazard(hazards.clock(block)))
+    log_hazards = _of_candidates(hazards, block, hazards.competing_log_hazard(hazards.clock(block)))
     return {"masked_failures": block["count"] * log_sum(hazards.xp, log_hazards, -2)}
 
 
 def _interval(hazards: Hazards, block: Points) -> Terms:
-    xp = hazards.xp
-    log_gain = log_sum(xp, _log_hazard_gained(hazards, block), -2)
-    log_chance = xp.log(-xp.expm1(-xp.exp(_at_least(xp, -_at_least(xp, -log_gain, -6.0), -35.0))))
-    return {"inspected_failures": block["count"] * xp.where(log_gain < -35, log_gain, log_chance)}
+    xp, log_gains = hazards.xp, _log_hazard_gained(hazards, block)
+    if (theta := hazards.layout.clayton) is None:
+        return {"inspected_failures": block["count"] * _log_chance(xp, log_sum(xp, log_gains, -2))}
+    # S ** -theta grows by the sum of what each cause's own does.
+    before = _capped_cumulative_hazard(hazards, hazards.clock(start_of(block))) * (block["from_new"] < 1)
+    scaled = -_at_least(xp, -log_gains - xp.log(theta), -_LOG_HUGE)
+    growth = log_sum(xp, hazards.joined(before)[1] + xp.exp(scaled) + _log_chance(xp, scaled), -2)
+    log_gain = xp.where(growth < -35, growth, xp.log(xp.softplus(_at_least(xp, growth, -35.0)))) - xp.log(theta)
+    return {"inspected_failures": block["count"] * _log_chance(xp, log_gain)}
+
+
+def _log_chance(xp: Backend, log_gain: Tensor) -> Tensor:
+    """Return the log probability of failing under a cumulative hazard, from its logarithm."""
+    usual = xp.log(-xp.expm1(-xp.exp(_at_least(xp, -_at_least(xp, -log_gain, -6.0), -35.0))))
+    return xp.where(log_gain < -35, log_gain, usual)
 
 
 def _inspected(hazards: Hazards, block: Points) -> Terms:
@@ -102,15 +110,22 @@ def _log_masses_by_interval(hazards: Hazards, nodes: Points) -> Tensor:
     xp, owner = hazards.xp, nodes["owner"]
     clock = hazards.clock(nodes)
     reached = _capped_cumulative_hazard(hazards, clock)
-    log_survival = (reached[..., nodes["first"]] - reached).sum(-2, keepdims=True)
+    if hazards.layout.clayton is None:
+        log_survival = (reached[..., nodes["first"]] - reached).sum(-2, keepdims=True)
+    else:
+        total, gain = hazards.joined(reached)
+        log_survival = (total[..., nodes["first"]] - total)[..., None, :] + gain
     logs = hazards.log_hazard(clock) + nodes["log_weight"] + log_survival
     top = xp.max_runs(xp.constant(logs), owner, nodes["count"])
     return top + xp.log(xp.sum_runs(xp.exp(logs - top[..., owner]), owner, nodes["count"]))
 
 
 def _of_candidates(hazards: Hazards, block: Points, logs: Tensor) -> Tensor:
-    """Make each cause's logarithms hugely negative in the rows where it is no candidate."""
-    return hazards.xp.where(hazards.own(block["candidates"]) > 0, logs, NEVER)
+    """Add each cause's log masking weight to some logarithms; or make them hugely negative, if it is no candidate."""
+    xp, weights = hazards.xp, hazards.own(block["candidates"])
+    return xp.where(
+        weights > 0, logs + xp.log(xp.where(weights > 0, weights, 1.0)) if hazards.layout.weighted else logs, NEVER
+    )
 
 
 def _at_least(xp: Backend, value: Tensor, least: Tensor) -> Tensor:
@@ -166,7 +181,11 @@ def candidate_probabilities(structure: Structure, theta: Array, masked: Records)
             with np.errstate(all="ignore"):
                 hazards = hazards_at(structure, theta[part])
                 exact = name == "masked"
-                logs = hazards.log_hazard(hazards.clock(block)) if exact else _log_masses_by_interval(hazards, block)
+                logs = (
+                    hazards.competing_log_hazard(hazards.clock(block))
+                    if exact
+                    else _log_masses_by_interval(hazards, block)
+                )
             total[block["row"]] += special.softmax(_of_candidates(hazards, block, logs), axis=1).sum(0).T
     return total / len(theta)
 

@@ -221,7 +221,7 @@ class Bound:
 
 @dataclass(frozen=True)
 class Restate:
-    """Turn the log of a quantile or a cumulative hazard, which a prior bounds, into the time parameter."""
+    """Turn the log of a quantile or a cumulative hazard into the time parameter."""
 
     time_scale: TimeScale
     elements: Tensor
@@ -235,7 +235,34 @@ class Restate:
         return xp.put(y, self.elements, free), -self.time_scale.log_quantity(xp, free, others, self.point)[1].sum(-1)
 
 
-type Stage = Shift | Stretch | Drift | Shear | Ladder | Pool | Shrink | Mix | Follow | Bound | Restate
+@dataclass(frozen=True)
+class Idle:
+    """Give the coordinates of fixed and copied elements a standard normal law, and no say in anything.
+
+    That costs a sampler next to nothing, and keeps one coordinate for each element. `idle` is 1 for those.
+    """
+
+    idle: Tensor
+
+    def __call__(self, xp: Backend, z: Tensor) -> Mapped:
+        """Apply the stage."""
+        return z * (1 - self.idle), -(self.idle * z * z).sum(-1) / 2
+
+
+@dataclass(frozen=True)
+class Pin:
+    """Give each element the value at its `source`, or else, where `fixed` is 1, its own `value`."""
+
+    source: Tensor
+    fixed: Tensor
+    value: Tensor
+
+    def __call__(self, xp: Backend, y: Tensor) -> Mapped:
+        """Apply the stage."""
+        return xp.where(self.fixed > 0, self.value, y[..., self.source]), 0.0
+
+
+type Stage = Idle | Pin | Shift | Stretch | Drift | Shear | Ladder | Pool | Shrink | Mix | Follow | Bound | Restate
 
 
 def unconstrained(xp: Backend, stages: tuple[Stage, ...], z: Tensor) -> Mapped:

@@ -105,7 +105,7 @@ def log_scale(ax: Axes, which: str) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def mark_stress_changes(ax: Axes, data: LifeTest) -> None:
-    """Draw a line at each change of stress."""
-    for i, time in enumerate(data.steps.times if data.steps else ()):
+def mark_stress_changes(ax: Axes, data: LifeTest, age: float = 0.0) -> None:
+    """Draw a line at each change of stress, on an axis that counts from some age."""
+    for i, time in enumerate([time - age for time in (data.steps.times if data.steps else ()) if time > age]):
         ax.axvline(time, color=GREY, linestyle="--", linewidth=0.9, label=None if i else "stress changes")

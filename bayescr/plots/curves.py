@@ -87,8 +87,8 @@ def incidence(
     labels = np.array([label(value) for value in records.columns[choice("column", by, records.columns)]], object)
     if len(levels := natural_order(set(labels[pd.notna(records.columns[by])]))) > len(DASHES):
         raise InputError(f"{by!r} has {len(levels):,} values, and this figure takes up to {len(DASHES)} groups.")
-    if view.conditions.values or view.conditions.step is not None:
-        raise InputError("Each group is drawn at its own units' conditions: give the fit without .at(...).")
+    if view.conditions.values or view.conditions.step is not None or view.conditions.age:
+        raise InputError("Each group is drawn as it was tested: give the fit without .at(...) or .aged(...).")
     times, ax = np.linspace(0, records.time.max(), 41) if times is None else np.atleast_1d(times), new_axes(ax, 4.6)
     for level, dash in zip(levels, DASHES, strict=False):
         units = records.rows(labels == level)
@@ -196,8 +196,8 @@ def _curve(result: Any, name: str, ylabel: str, times: ArrayLike | None, prob: f
     if as_tested and not data.records.running_time:
         _draw_observed(ax, data, name)
     if len(view.conditions.step_list(view.structure)) > 1:
-        mark_stress_changes(ax, data)
-    if times.max() > end and not data.records.running_time:
+        mark_stress_changes(ax, data, view.conditions.age)
+    if times.max() > (end := end - view.conditions.age) > 0 and not data.records.running_time:
         ax.axvline(end, color=GREY, linestyle=":", linewidth=0.9, label="end of the data")
     if view.notes():
         ax.set_title(plain(" ".join(view.notes())), fontsize="small", wrap=True)

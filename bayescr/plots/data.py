@@ -131,4 +131,6 @@ def probability(result: Any, paper: str = "weibull", ax: Axes | None = None) -> 
     mark_stress_changes(ax, test)
     if records.masked.any():
         ax.set_title("Masked failures count as censored, so the points lie too low", fontsize="small")
+    if result is not data and inner(result).structure.assumptions.tau:
+        ax.set_title("The points take the causes as independent, and the lines do not", fontsize="small")
     return finish(ax, time_label(data.unit), f"percent failed from the cause alone ({paper.capitalize()} scale)")

@@ -123,7 +123,7 @@ def diagnostics(post: Posterior, figure: Figure | None = None) -> Figure:
     if (run := inner(instance("post", post, Posterior, "a posterior")).fit.chains) is None:
         raise NotAvailableError("An exact posterior has no chains to diagnose.")
     table, structure = run.convergence, inner(post).structure
-    elements = np.sort(np.argsort(-table["r_hat"].to_numpy())[:_MAX_ROWS])
+    elements = np.flatnonzero(structure.estimated)[np.sort(np.argsort(-table["r_hat"].to_numpy())[:_MAX_ROWS])]
     if figure is None:
         import matplotlib.pyplot as plt
 
@@ -146,7 +146,7 @@ def diagnostics(post: Posterior, figure: Figure | None = None) -> Figure:
         if structure.elements[element].positive and values.min() > 0:
             log_scale(trace, "y")
         rank.set(ylim=(0, max(2, rank.get_ylim()[1])), xlim=(0, 1))
-        row, last = table.iloc[element], bool(element == elements[-1])
+        row, last = table.loc[structure.element_name(element)], bool(element == elements[-1])
         rank.set_title(
             f"R-hat {row.r_hat:.3f}, ESS {row.ess_bulk:.0f} (bulk), {row.ess_tail:.0f} (tail)", fontsize="small"
         )
@@ -158,7 +158,9 @@ def diagnostics(post: Posterior, figure: Figure | None = None) -> Figure:
 
 
 def _one_quantity(post: Posterior, quantity: Wanted) -> Summaries:
-    answer = inner(ask(instance("post", post, Posterior, "a posterior"), quantity)[0])
+    answers = [*map(inner, ask(instance("post", post, Posterior, "a posterior"), quantity))]
+    if (answer := next((one for one in answers if (one.draws != one.draws[0]).any()), None)) is None:
+        raise InputError(f"{answers[0].question.name} has one value only, so there is no density to draw.")
     if np.prod(answer.question.shape) > 24:
         raise InputError(
             "There are too many elements for one figure. Select some, as in lambda p: p['rate'].sel(step=1)."

@@ -15,7 +15,7 @@ from bayescr.classical.residuals import effect_by_period, unpooled_effects
 from bayescr.data.labels import Label
 from bayescr.data.life_test import LifeTest
 from bayescr.data.records import sole_causes
-from bayescr.errors import InputError, choice, instance
+from bayescr.errors import InputError, NotAvailableError, choice, instance
 from bayescr.plots._style import (
     GREY,
     INK,
@@ -69,7 +69,12 @@ def hazard_ratios(result: Any, prob: float = 0.95, ax: Axes | None = None) -> Ax
     if 0.3 < np.ptp(np.log10(ax.get_xlim())) <= 0.9:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
     legend_below(ax)
-    return finish(ax, f"cause-specific hazard ratio: {meaning}", "term", legend=False)
+    return finish(
+        ax,
+        f"{'marginal' if structure.assumptions.tau else 'cause-specific'} hazard ratio: {meaning}",
+        "term",
+        legend=False,
+    )
 
 
 def pooling(
@@ -150,6 +155,8 @@ def proportionality(result: Any, term: str | None = None, prob: float = 0.95, ax
     """
     view, logs = fitted_view(result), result["log_hazard_ratio"]
     structure, spec = view.structure, view.fit.spec
+    if structure.assumptions.tau:
+        raise NotAvailableError("Under dependence the ratios are of each cause's hazard alone, which is not observed.")
     terms = {own.name: i for i, own in enumerate(structure.terms) if not own.pooled and own.by_step is None}
     index = terms[choice("term", term or next(iter(terms), ""), terms)]
     theta = np.median(view.fit.flat, 0) if isinstance(result, Posterior) else view.fit.optima.theta()[0]

@@ -18,7 +18,10 @@ def sweep_forest(result: Sweep, ax: Axes | None = None) -> Axes:
     table = instance("result", result, Sweep, "a Sweep").table
     failed = set(table.index[~table["passed"]].unique("prior"))
     return forest(
-        table.rename(index={label: f"{label} (failed)" for label in failed}, level="prior"), "median", "prior", ax
+        table.rename(index={label: f"{label} (failed)" for label in failed}, level="prior"),
+        "median",
+        table.attrs.get("swept", "prior"),
+        ax,
     )
 
 
@@ -62,7 +65,11 @@ def sweep_lines(result: Sweep, x: str | None = None, column: str = "median", ax:
         ax.set_xticks(positions, [plain(value) for value in result.axes[x]])
     elif min(positions) > 0 and max(positions) > 20 * min(positions):
         log_scale(ax, "x")
-    return finish(ax, f"prior {x}", _column_label(result, column, band=column in ("median", "mean")))
+    return finish(
+        ax,
+        x if result.table.attrs.get("swept") == "model" else f"prior {x}",
+        _column_label(result, column, band=column in ("median", "mean")),
+    )
 
 
 def sweep_heatmap(

@@ -9,6 +9,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.data.records import LifeTable, Records, sole_causes
 from bayescr.families.family import Parameter
+from bayescr.priors.beta import Beta
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.on_life import OnCumulativeHazard, OnQuantile
 from bayescr.priors.values import Gamma, LogNormal, Normal, Prior
@@ -17,7 +18,6 @@ JEFFREYS = 0.5
 """Jeffreys' prior for a count is worth half a failure, which keeps equal-tailed intervals near their coverage."""
 
 _SHARE_OF_ONE_UNIT = 0.05
-_LOG_SHAPE_SD = 1.75
 _STEEPER_IF_UNWATCHED = 3.0
 _LOG_LIFE_SD = 2.5
 _LOG_QUANTILE_SD = 4.0
@@ -60,9 +60,11 @@ class Defaults:
                 * unwatched
                 / (unwatched + self.life_table.time.sum())
             )
-            return LogNormal(math.log(parameter.typical) - shift, _LOG_SHAPE_SD)
+            return LogNormal(math.log(parameter.typical) - shift, parameter.log_sd)
         if parameter.kind == "real":
             return Normal(parameter.typical, 2.0)
+        if parameter.kind == "fraction":
+            return Beta(1, 1)
         if parameter.kind == "rate":
             return Gamma(self._worth, rate_exposure(self.life_table)[step or 0])
         # Under heavy censoring, life lies somewhere between the time a unit was watched and the time on test per
@@ -90,6 +92,17 @@ class Defaults:
         # Under late entry the hazard before entry counts too, and can be far above one.
         crude_hazard = time * max(failures, 1) / self.life_table.time.sum()
         return OnCumulativeHazard(time, Gamma(self._worth, _SHARE_OF_ONE_UNIT / max(crude_hazard, 1)))
+
+    def for_susceptible_life(self, cause: int) -> Prior:
+        """Return the prior of the time scale of the units that a defective cause can strike, however few they are."""
+        records = self.records
+        failures = records.failed * records.sets[records.pattern, cause] * (records.time > 0)
+        middle = (
+            np.exp(np.average(np.log(records.time.clip(1e-50)), weights=failures))
+            if failures.any()
+            else self._observed_time
+        )
+        return OnQuantile(0.5, LogNormal(math.log(middle), _LOG_LIFE_SD))
 
     @cached_property
     def _observed_time(self) -> float:

@@ -5,13 +5,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bayescr.errors import InputError, choice, listing
+from bayescr.priors.beta import Beta
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.external import ExternalPrior
 from bayescr.priors.on_life import OnCumulativeHazard, OnLife, OnQuantile
 from bayescr.priors.values import Gamma, LogNormal, Normal, Prior
 
 DISTRIBUTIONS: dict[str, Any] = {
-    kind.__name__: kind for kind in (Gamma, BetaGamma, Normal, LogNormal, OnQuantile, OnCumulativeHazard)
+    kind.__name__: kind for kind in (Gamma, Beta, BetaGamma, Normal, LogNormal, OnQuantile, OnCumulativeHazard)
 }
 
 

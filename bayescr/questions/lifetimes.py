@@ -11,6 +11,7 @@ from bayescr._numerics import Array, blocks, snap_to_limits
 from bayescr.data.steps import step_of
 from bayescr.errors import InputError, show
 from bayescr.families import EXPONENTIAL
+from bayescr.likelihood.aged import Aged
 from bayescr.likelihood.mixture import Mixture
 from bayescr.likelihood.series_system import NODES_PER_CAUSE, SeriesSystem
 from bayescr.questions.labelled import MonotoneForm, Question
@@ -144,7 +145,8 @@ class LifetimeQuestions:
             result, parts = np.empty(0), list(blocks(len(theta), cost + theta.shape[1]))
             for part in parts if units is None else with_progress(parts, len(parts), "averaging", None):
                 given = structure, theta[part], conditions
-                values = function(SeriesSystem(*given) if units is None else Mixture(*given, *units))
+                life = SeriesSystem(*given) if units is None else Mixture(*given, *units)
+                values = function(Aged(life, conditions.age) if conditions.age else life)
                 if not part.start:
                     result = np.empty((len(theta), *values.shape[1:]))
                 result[part] = snap_to_limits(values)
@@ -155,7 +157,12 @@ class LifetimeQuestions:
     def _total_rate(self, position: int) -> MonotoneForm | None:
         """Return the total rate in one of the steps that a unit goes through, if the hazard is just that."""
         structure, causes = self.structure, self.conditions.cause_list(self.structure)
-        if structure.terms or any(structure.families[cause] != EXPONENTIAL for cause in causes):
+        joined = structure.assumptions.tau and len(causes) > 1
+        if structure.terms or joined or any(structure.families[cause] != EXPONENTIAL for cause in causes):
+            return None
+        if not structure.estimated[structure.elements_of(causes)].all() or (
+            self.conditions.age and len(structure.starts) > 1
+        ):
             return None
         step = self.conditions.step_list(structure)[position]
         return MonotoneForm(

@@ -30,7 +30,13 @@ def parameter_names(structure: Structure, conditions: Conditions) -> list[str]:
 def extra_names(structure: Structure, conditions: Conditions) -> list[str]:
     """List the hazard ratios, and what the exponential family offers beside its rates."""
     exponential = [structure.families[cause] == EXPONENTIAL for cause in conditions.cause_list(structure)]
-    of_rates = ["total_rate", "share", "mean_life"] if all(exponential) else ["mean_life"] if any(exponential) else []
+    of_rates = (
+        ["total_rate", "share", "mean_life"]
+        if all(exponential) and not structure.assumptions.tau
+        else ["mean_life"]
+        if any(exponential)
+        else []
+    )
     return ["hazard_ratio"] * structure.on_hazard + of_rates * (conditions.population is None)
 
 
@@ -48,7 +54,7 @@ def named(structure: Structure, conditions: Conditions, name: str) -> Question:
     if name == "hazard_ratio":
         return _exponential_of(_parameter(structure, conditions, "log_hazard_ratio"), name)
     rate = _parameter(structure, conditions, "rate")
-    rate = rate.sel({"cause": [c for c in rate.coords["cause"] if structure.family_argument()[c] != SPLINE]})
+    rate = rate.sel({"cause": [c for c in rate.coords["cause"] if structure.family_argument()[c] == EXPONENTIAL]})
     total = replace(rate.sum("cause"), name="total_rate")
     if name == "total_rate":
         return total
@@ -57,7 +63,7 @@ def named(structure: Structure, conditions: Conditions, name: str) -> Question:
         own = rate.form_at and rate.form_at(index)
         if not own or name == "mean_life":
             return own and replace(own, power=-1)
-        whole = total.form_at and total.form_at(index[1:])
+        whole = total.form_at(index[1:]) if total.form_at and structure.estimated.all() else None
         return whole and replace(whole, part=own.elements[0])
 
     if name == "mean_life":
@@ -126,12 +132,20 @@ class _Parameters(Mapping[str, Any]):
 def _parameter(structure: Structure, conditions: Conditions, name: str) -> Question:
     variable = structure.variables[name]
     elements, first = variable.elements, structure.elements[variable.elements.flat[0]]
+    fixed = dict(structure.assumptions.fixed)  # as they were stated, and not back from their logarithms
+    stated = np.reshape(
+        [fixed.get(structure.element_name(i), np.nan) if fixed else np.nan for i in elements.flat], elements.shape
+    )
     question = Question(
         name,
-        lambda theta: structure.values(theta)[:, elements],
+        lambda theta: np.where(np.isnan(stated), structure.values(theta)[:, elements], stated),
         variable.coords,
-        "positive" if first.positive else "real",
-        lambda index: MonotoneForm((int(elements[index]),)),
+        "unit" if first.kind == "fraction" else "positive" if first.positive else "real",
+        lambda index: (
+            MonotoneForm((int(structure.source[elements[index]]),))
+            if np.isnan(structure.fixed_entries[elements[index]])
+            else None
+        ),
     )
     if conditions.causes is not None:
         kept = [structure.causes[cause] for cause in conditions.causes]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayescr._display import counted
 from bayescr._facade import Facade, inner, rewrapped
 from bayescr.data.life_test import LifeTest
-from bayescr.errors import InputError, choice, real, show, whole
+from bayescr.errors import InputError, NotAvailableError, choice, real, show, whole
 from bayescr.questions import parameters
 from bayescr.questions.answer import Answer
 from bayescr.questions.arithmetic import FittedAnswer, Posed
@@ -95,6 +95,8 @@ class Questions[F, A: Answer](Facade[View[F]]):
             A covariate, such as ``"lot"``, to give a forecast for each level of.
         """
         horizon = real("horizon", horizon, above=0)
+        if self._conditions.age:
+            raise NotAvailableError("A forecast takes each unit's own age from at_risk=, so ask it without .aged(...).")
         units = units_at_risk(self._structure, self._conditions, self._inner.data, at_risk)
         for term in self._structure.terms:
             if term.level is None and (values := units.columns.get(term.variable)) is not None:
@@ -117,7 +119,7 @@ class Questions[F, A: Answer](Facade[View[F]]):
         return self._answer(parameters.derived(self._structure, self._conditions, function, name))
 
     def without(self, *causes: Any) -> Self:
-        """Ask about the product with some causes designed out. This leans on the causes being independent."""
+        """Ask about the product with some causes designed out. The others keep their own laws, and their copula."""
         names = [name for cause in causes for name in (cause if isinstance(cause, list | tuple | set) else [cause])]
         removed = {self._structure.cause_index(name) for name in names}
         kept = tuple(cause for cause in self._conditions.cause_list(self._structure) if cause not in removed)
@@ -152,6 +154,13 @@ class Questions[F, A: Answer](Facade[View[F]]):
         if data is not None and self._structure.row_terms:
             held = replace(held, population=Population(data.records, f"the data's {counted(data.n_units, 'unit')}"))
         return under(self, held)
+
+    def aged(self, age: float) -> Self:
+        """Ask about a unit that has survived to `age`. Times and lives then count from that age on.
+
+        Set against the same answer for a new unit, it shows whether a burn-in of that length pays.
+        """
+        return under(self, replace(self._conditions, age=self._conditions.age + real("age", age, at_least=0)))
 
     def _held(self, step: int | None, conditions: dict[str, object]) -> Conditions:
         held, terms = self._conditions, {term.variable: term for term in self._structure.terms}

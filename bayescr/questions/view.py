@@ -53,7 +53,7 @@ class View[F]:
             return [np.inf]
         known, structure = self.data.life_table.known, self.structure
         counts = known[self.conditions.step_list(structure)[-1]] if structure.free_steps else known.sum(0)
-        return list(counts[self.conditions.cause_list(structure)])
+        return [counts[j] if structure.can_vanish(j) else np.inf for j in self.conditions.cause_list(structure)]
 
     def warn_if_extrapolating(self, name: str, value: object) -> None:
         """Warn if a covariate's value lies outside those tested."""
@@ -76,6 +76,7 @@ class View[F]:
             f"step={s + 1}" for s in [conditions.step] if s is not None
         ]
         parts += [f"{name}={brief(value)}" for name, value in conditions.values.items()]
+        parts += [f"aged {brief(conditions.age)}"] * bool(conditions.age)
         parts += [f"without {name}" for j, name in enumerate(causes) if j not in conditions.cause_list(self.structure)]
         return f"{{{', '.join(parts)}}}" if parts else ""
 
@@ -88,6 +89,8 @@ class View[F]:
         for name, value in conditions.values.items():
             place = f"For a level of {name} that has not been seen." if value == NEW else f"At {name} = {show(value)}."
             notes.append(self._extrapolation(name, value) or place)
+        if conditions.age:
+            notes.append(f"For a unit that has survived to {number(conditions.age)}, counting from then.")
         if conditions.population and (variables := conditions.open_variables(self.structure)):
             notes.append(f"Averaged over the {', '.join(variables)} of {conditions.population.description}.")
         return notes

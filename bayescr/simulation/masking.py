@@ -21,10 +21,10 @@ class Masking:
     chance: Array
 
     @classmethod
-    def from_chances(cls, masked_sets: Array, chances: Array) -> Self:
-        """Report each masked set with the same chance whichever of its members struck; otherwise name the cause."""
+    def from_chances(cls, masked_sets: Array, chances: Array, weights: Array) -> Self:
+        """Report each masked set with its chance times the weight of the member that struck; otherwise name that."""
         causes = masked_sets.shape[1]
-        hidden = masked_sets.T * chances
+        hidden = (masked_sets * weights).T * chances
         named = np.diag(np.maximum(1 - hidden.sum(1), 0))
         sets = np.vstack([np.zeros((1, causes), bool), np.eye(causes, dtype=bool), masked_sets])
         return cls(sets, np.hstack([np.zeros((causes, 1)), named, hidden]))
@@ -37,22 +37,25 @@ class Masking:
         sets = np.zeros((len(given), len(structure.causes)), bool)
         for row, members in zip(sets, given, strict=True):
             row[[structure.cause_index(member) for member in sequence("A candidate set", members)]] = True
-        if (chances @ sets > 1 + 1e-12).any():
-            raise InputError(f"The masking probabilities of any one cause must add up to at most 1, not {masking}.")
+        if (chances @ sets * structure.masking_weights > 1 + 1e-12).any():
+            weighted = ", times its masking weight," * bool(structure.assumptions.masking_weights)
+            raise InputError(
+                f"The masking probabilities of any one cause{weighted} must add up to at most 1, not {masking}."
+            )
         keep = (sets.sum(1) > 1) & (chances > 0)
-        return cls.from_chances(sets[keep], chances[keep])
+        return cls.from_chances(sets[keep], chances[keep], structure.masking_weights)
 
     @classmethod
-    def as_observed(cls, life_table: LifeTable) -> Self:
+    def as_observed(cls, life_table: LifeTable, weights: Array) -> Self:
         """Estimate how often each masked set was reported, out of the failures that its members caused."""
         counts = life_table.failures.sum(0)
         sets, seen = life_table.sets[counts > 0], counts[counts > 0]
-        caused = np.ones(sets.shape[1])
+        caused, masked = np.ones(sets.shape[1]), sets.sum(1) > 1
+        weighted = sets * weights
         for _ in range(50):
-            caused = caused * ((seen / (sets @ caused)) @ sets) + 1e-12
-        masked = sets.sum(1) > 1
-        chances = (seen / (sets @ caused))[masked]
-        return cls.from_chances(sets[masked], chances / max(1, (chances @ sets[masked]).max(initial=0)))
+            caused = caused * ((seen / (weighted @ caused)) @ weighted) + 1e-12
+        chances = (seen / (weighted @ caused))[masked]
+        return cls.from_chances(sets[masked], chances / max(1, (chances @ weighted[masked]).max(initial=0)), weights)
 
     @property
     def hides(self) -> bool:

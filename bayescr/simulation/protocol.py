@@ -20,6 +20,7 @@ from bayescr.simulation.masking import Masking
 from bayescr.spec.structure import Structure
 
 MAX_SIMULATED_UNITS = 200_000
+_FOREVER = 1e280
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Protocol:
         alike = rule is not None and not structure.row_terms
         require_few_enough(rule.m if rule and alike else data.n_units)
         follow_up = None if alike else FollowUp.as_observed(data.records, structure.row_variables)
-        return cls(rule, follow_up, Masking.as_observed(data.life_table))
+        return cls(rule, follow_up, Masking.as_observed(data.life_table, structure.masking_weights))
 
     @property
     def units(self) -> int:
@@ -67,6 +68,8 @@ class Protocol:
         time, failed, after = (
             (*censored_by(self.rule, lives, rng), None) if self.rule else self.follow_up.seen_of(lives, rng)
         )
+        end = _at_latest(time.max(1, keepdims=True), time)
+        time, failed = np.minimum(time, end), failed & (time <= end)
         count, sets = np.ones(time.shape, np.int64), self.masking.sets
         return Records(time, count, count * failed, pattern * failed, sets, after, units.entry, units.columns)
 
@@ -89,14 +92,18 @@ def _run_alike(structure: Structure, theta: Array, rule: Rule, masking: Masking,
     """
     life = SeriesSystem(structure, theta)
     with np.errstate(all="ignore"):
-        reached = np.cumsum(rng.standard_exponential((len(theta), rule.m)) / rule.at_risk[:-1], axis=1)
+        spacings, at_risk = rng.standard_exponential((len(theta), rule.m)), rule.at_risk
+        reached = np.cumsum(spacings / at_risk[:-1], axis=1)
+        if rule.last_withdrawal < np.inf:  # the plan holds up to the first failure after that time
+            at_risk = rule.at_risk_given((reached <= life.cumulative_hazard(np.array([rule.last_withdrawal]))).sum(1))
+            reached = np.cumsum(spacings / at_risk[:, :-1], axis=1)
         in_time = (reached <= life.cumulative_hazard(np.array([rule.time]))).sum(1).max()
         time = life.time_at(reached[:, : max(rule.k, in_time, 1)])
-        stop = rule.stop(time)[:, None]
+        stop = _at_latest(rule.stop(time)[:, None], time)
         failed = time <= stop
         time = np.minimum(time, stop)
         pattern = masking.report(life, time, rng) * failed
-    count = np.where(time < stop, -np.diff(rule.at_risk)[: time.shape[1]], failed)
+    count = np.where(time < stop, -np.diff(at_risk)[..., : time.shape[1]], failed)
     none = np.zeros((len(theta), 1), dtype=np.int64)
     return Records(
         np.hstack([time, stop]),
@@ -105,6 +112,11 @@ def _run_alike(structure: Structure, theta: Array, rule: Rule, masking: Masking,
         np.hstack([pattern, none]),
         masking.sets,
     )
+
+
+def _at_latest(stop: Array, time: Array) -> Array:
+    """End at its last event a test that would wait for ever on units that cannot fail."""
+    return np.where(stop < _FOREVER, stop, np.where(time < _FOREVER, time, 0).max(1, keepdims=True))
 
 
 def tests_per_batch(rows: int) -> int:

@@ -19,13 +19,14 @@ class Population:
 class Conditions:
     """The causes that are still there, a step whose stress is held, and covariates' values. By default, as tested.
 
-    With a `population`, the covariates that have no value here take each of its units' own.
+    With a `population`, the covariates that have no value here take each of its units' own. Times count from `age`.
     """
 
     causes: tuple[int, ...] | None = None
     step: int | None = None
     values: Mapping[str, float | str] = field(default_factory=dict)
     population: Population | None = None
+    age: float = 0.0
 
     def __hash__(self) -> int:
         return hash((self.causes, self.step, tuple(self.values.items())))

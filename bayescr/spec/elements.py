@@ -1,4 +1,4 @@
-"""The entries of a model's parameter vector, and the arrays that they make up."""
+"""The entries of a model's parameter vector, the arrays that they make up, and what is assumed of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -58,3 +58,23 @@ class Hierarchy:
     elements: Array
     sd: Array
     covariate: str | None
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What a model takes as given. Causes and elements go by name, so the same holds for any part of the model.
+
+    Attributes
+    ----------
+    fixed : tuple of (element, value)
+    shared : tuple of (parameter, causes)
+    tau : float
+        Kendall's, between any two causes.
+    masking_weights : tuple of (cause, weight)
+        Those other than 1.
+    """
+
+    fixed: tuple[tuple[str, float], ...] = ()
+    shared: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    tau: float = 0.0
+    masking_weights: tuple[tuple[str, float], ...] = ()

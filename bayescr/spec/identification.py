@@ -8,6 +8,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.data.records import LifeTable, sole_causes
 from bayescr.errors import ImproperPosteriorError
+from bayescr.families.susceptible import Defective
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.on_life import OnQuantile
 from bayescr.priors.values import Gamma
@@ -20,7 +21,7 @@ def failures_within(spec: Specification, elements: Sequence[int]) -> float:
     """Count the failures, in the elements' step, that must have come from one of the elements' causes."""
     structure, life_table = spec.structure, spec.data.life_table
     outside = np.ones(len(structure.causes), bool)
-    outside[[structure.elements[i].cause for i in elements]] = False
+    outside[[cause for i in elements for cause in structure.causes_of(i)]] = False
     step = structure.elements[elements[0]].step
     failures = life_table.failures.sum(0) if step is None else life_table.failures[step]
     return float(failures[~life_table.sets[:, outside].any(1)].sum())
@@ -81,7 +82,7 @@ def require_proper_posterior(spec: Specification) -> None:
 def _enough_for_any_parameter(spec: Specification, index: int, prior: Gamma | BetaGamma) -> bool:
     """Apply a sufficient condition for a shape or a scale. It refuses a few proper posteriors and accepts no other."""
     element, records = spec.structure.elements[index], spec.records
-    if element.kind == "sd":
+    if element.kind == "sd" or isinstance(spec.structure.families[element.cause], Defective):
         return False
     if not (element.positive or spec.priors.of_element[index].time_scale) or (
         element.kind != "shape" and prior.shape > 0
@@ -96,7 +97,10 @@ def interchangeable(structure: Structure, life_table: LifeTable) -> list[tuple[i
     failures, pairs = life_table.failures.sum(-2), []
     if life_table.masked.any():
         for first, second in itertools.combinations(range(len(structure.causes)), 2):
-            if structure.families[first] == structure.families[second]:
+            entries = (structure.fixed_entries[structure.elements_of([cause])] for cause in (first, second))
+            if structure.families[first] == structure.families[second] and np.array_equal(
+                next(entries), next(entries), equal_nan=True
+            ):
                 one, other = life_table.sets[:, first], life_table.sets[:, second]
                 alike = (failures @ (one != other) == 0) & (failures @ (one & other) > 0)
                 if alike.any():
@@ -108,11 +112,11 @@ def brief_note(spec: Specification, elements: Sequence[int], part: int | None) -
     """Mark, for a table, a function of some elements that rests on the prior."""
     structure, life_table = spec.structure, spec.data.life_table
     own = [structure.elements[i] for i in (elements if part is None else [part])]
-    causes = {element.cause for element in own}
+    causes = {cause for i in (elements if part is None else [part]) for cause in structure.causes_of(i)}
     if any(len(causes & {first, second}) == 1 for first, second, _ in interchangeable(structure, life_table)):
         return "the split comes from the prior alone"
     possible = life_table.possible
-    if not any(possible[slice(None) if element.step is None else element.step, element.cause].any() for element in own):
+    if not any(possible[slice(None) if element.step is None else element.step, list(causes)].any() for element in own):
         return "no failures: rests on the prior"
     return ""
 
@@ -133,7 +137,7 @@ def notes_on_evidence(spec: Specification) -> list[str]:
     for cause, name in enumerate(structure.causes):
         seen = life_table.possible[:, cause] > 0
         empty = [str(step + 1) for step in np.flatnonzero(reached & ~seen)]
-        if not seen.any() or (empty and structure.free_steps):
+        if structure.can_vanish(cause) and (not seen.any() or (empty and structure.free_steps)):
             where = f" in step {', '.join(empty)}" if seen.any() else ""
             notes.append(
                 f"No failure from cause {name}{where}: the data bound its hazard from above only, and the "

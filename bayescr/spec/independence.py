@@ -9,6 +9,7 @@ from bayescr.families import SPLINE
 from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.prior_factor import Factor
 from bayescr.spec.specification import Specification
+from bayescr.spec.structure import Structure
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,21 @@ def connected(bonds: Iterable[Iterable[int]]) -> list[list[int]]:
     return sorted(sorted(group) for group in groups if group)
 
 
+def assumed_bonds(structure: Structure) -> list[list[int]]:
+    """List the sets of causes that a model's assumptions tie together, and each cause alone."""
+    causes = list(range(len(structure.causes)))
+    shared = [
+        structure.causes_of(i) for i in np.flatnonzero(structure.source != np.arange(len(structure.source))).tolist()
+    ]
+    return [causes] if structure.assumptions.tau else [*shared, *([cause] for cause in causes)]
+
+
 def independent_parts(spec: Specification) -> list[Part]:
-    """Split a model wherever no masked failure, inspection or joint prior ties causes together."""
+    """Split a model wherever no masked failure, inspection, joint prior or assumption ties causes together."""
     structure, life_table = spec.structure, spec.data.life_table
     bonds = [[structure.elements[element].cause for element in factor.elements] for factor in spec.priors.factors]
     bonds += [np.flatnonzero(candidates).tolist() for candidates in life_table.sets[life_table.masked.any(0)]]
-    groups = connected(bonds)
+    groups = connected(bonds + assumed_bonds(structure))
     # Between two inspections, every cause bears on which of them struck first.
     if len(groups) == 1 or spec.records.after is not None:
         return [Part(spec, list(range(len(structure.elements))))]
@@ -47,6 +57,8 @@ def _part(spec: Specification, causes: list[int]) -> Part:
     data = replace(spec.data, causes=tuple(whole.causes[cause] for cause in causes)).with_records(own)
     families = tuple(whole.families[cause] for cause in causes)
     structure = replace(whole, causes=data.causes, families=families, knots=whole.knots * (SPLINE in families))
+    if len(causes) == 1:  # with no other candidate, a weight is a constant factor
+        structure = replace(structure, assumptions=replace(structure.assumptions, masking_weights=()))
     position = {element: i for i, element in enumerate(whole.elements)}
     elements = [position[replace(element, cause=causes[element.cause])] for element in structure.elements]
     factors = [

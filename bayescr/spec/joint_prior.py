@@ -1,7 +1,7 @@
 """The prior of a whole model: which prior value governs which parameters."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -10,11 +10,11 @@ import numpy as np
 
 from bayescr._display import number
 from bayescr._numerics import Array
-from bayescr.data.labels import label
 from bayescr.data.life_test import LifeTest
-from bayescr.errors import InputError, NotAvailableError, choice, listing, show
+from bayescr.errors import InputError, NotAvailableError, listing, show
 from bayescr.families import EXPONENTIAL, SPLINE
 from bayescr.families.family import TIME_KINDS
+from bayescr.families.susceptible import SUSCEPTIBLE, Defective, law_of
 from bayescr.priors import defaults
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.external import as_prior
@@ -22,12 +22,13 @@ from bayescr.priors.on_life import OnLife
 from bayescr.priors.values import Prior, support_of
 from bayescr.spec.hierarchy import draw_members, log_density
 from bayescr.spec.prior_factor import Factor
+from bayescr.spec.selection import main_parameter, narrowed
 from bayescr.spec.structure import Structure
 
 
 @dataclass(frozen=True)
 class JointPrior:
-    """Independent factors that cover every element once, but for the members of the structure's hierarchies."""
+    """Independent factors that cover every estimated element once, but for the members of hierarchies."""
 
     structure: Structure
     factors: tuple[Factor, ...]
@@ -36,11 +37,12 @@ class JointPrior:
     def resolve(cls, given: object, structure: Structure, data: LifeTest | None) -> Self:
         """Read a user's ``prior=``, and fill what it leaves open with defaults."""
         everything = np.flatnonzero(~structure.members).tolist()
-        factors = [] if given is None else _assign(given, everything, structure)
+        stated = narrowed(given, everything, structure, "prior")
+        factors = [*dict.fromkeys(factor for prior, index in stated for factor in _assign(prior, index, structure))]
         taken = Counter(element for factor in factors for element in factor.elements)
         if twice := sorted(element for element, count in taken.items() if count > 1):
             raise InputError(f"{structure.element_name(twice[0])} is given two priors.")
-        factors += _defaults([i for i in everything if i not in taken], structure, data)
+        factors += _defaults([i for i in everything if i not in taken and structure.estimated[i]], structure, data)
         return cls(structure, tuple(sorted(factors, key=lambda factor: factor.elements)))
 
     @cached_property
@@ -56,15 +58,22 @@ class JointPrior:
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Draw parameter vectors."""
         theta = np.full((size, len(self.structure.elements)), np.nan)
-        for factor in sorted(self.factors, key=lambda factor: factor.time_scale is not None):  # shapes come first
-            factor.draw_into(theta, rng)
+        for on_life in (False, True):  # shapes come first
+            for factor in (factor for factor in self.factors if (factor.time_scale is not None) == on_life):
+                factor.draw_into(theta, rng)
+            theta = self.structure.pinned(theta)
         return draw_members(self.structure, theta, rng)
+
+    def without(self, names: Collection[str]) -> Self:
+        """Leave out the priors that govern none but some named elements."""
+        kept = (f for f in self.factors if any(self.structure.element_name(i) not in names for i in f.elements))
+        return type(self)(self.structure, tuple(kept))
 
     def as_argument(self, with_defaults: bool = True) -> dict[str, Any]:
         """Write the prior as ``Model`` takes it, as briefly as it can be said."""
         argument = {}
         for name, variable in self.structure.variables.items():
-            factors = np.vectorize(self.of_element.get, otypes=[object])(variable.elements)
+            factors = np.vectorize(self.of_element.get, otypes=[object])(self.structure.source[variable.elements])
             if value := _nested(factors, list(variable.coords.items())[::-1], with_defaults):
                 argument[name] = value
         return argument
@@ -99,64 +108,17 @@ def _nested(factors: Array, dims: list[tuple[str, Sequence[Any]]], with_defaults
 
 
 def _assign(given: object, index: list[int], structure: Structure) -> list[Factor]:
-    """Narrow the elements down by each mapping key and list position until a prior is reached."""
-    if given is None:
-        return []
-    if prior := as_prior(given):
-        if isinstance(prior, OnLife):
-            return [Factor.of(prior, (i,), structure) for i in _time_scales(prior, index, structure)]
-        return _apply(prior, _main_parameter(index, structure), structure)
-    if isinstance(given, Mapping):
-        choices: dict[str, list[int]] = {}
-        for labels in (_name_of, _cause_of, _term_of):
-            groups: dict[str, list[int]] = {}
-            for i in index:
-                groups.setdefault(labels(structure, i), []).append(i)
-            # A name that was already chosen gives way to a cause or term that is spelt the same.
-            choices = choices | groups if len(choices) == 1 else groups | choices
-        choices.pop("", None)
-        if "hazard_ratio" in given and "log_hazard_ratio" in choices:
-            raise InputError("State the prior on 'log_hazard_ratio': a LogNormal on the ratio is a Normal on that.")
-        parts = [(value, choices[choice("key in the prior", label(key), choices)]) for key, value in given.items()]
-    elif isinstance(given, list | tuple) and not any(isinstance(value, int | float) for value in given):
-        index = _main_parameter(index, structure)
-        steps = sorted({step for i in index if (step := structure.elements[i].step) is not None})
-        if len(given) != len(steps) or not steps:
-            raise InputError(
-                f"A list gives one prior for each stress step, and {structure.elements[index[0]].name!r} needs "
-                f"{len(steps) or 'no list'}, not {len(given)}. For one prior a cause, use {{cause: prior}}."
-            )
-        parts = [
-            (value, [i for i in index if structure.elements[i].step == s])
-            for s, value in zip(steps, given, strict=True)
-        ]
-    else:
+    """Turn one of the priors that a user's ``prior=`` holds into factors on those of its elements that take one."""
+    if not (prior := as_prior(given)):
         raise InputError(
             f"A prior must be one such as bayescr.Gamma(1, 40), or a mapping or list of them, not {show(given)}."
         )
-    return [factor for value, part in parts for factor in _assign(value, part, structure)]
-
-
-def _name_of(structure: Structure, element: int) -> str:
-    return structure.elements[element].name
-
-
-def _cause_of(structure: Structure, element: int) -> str:
-    return str(structure.labels(element)["cause"])
-
-
-def _term_of(structure: Structure, element: int) -> str:
-    labels = structure.labels(element)
-    return str(labels.get("term", labels.get("covariate", "")))
-
-
-def _main_parameter(index: list[int], structure: Structure) -> list[int]:
-    """Return the elements that a prior means when it names no parameter: those of the family's only one."""
-    own = [i for i in index if structure.elements[i].parameter is not None] or index
-    names = list(dict.fromkeys(structure.elements[i].name for i in own))
-    if len(names) > 1:
-        raise InputError(f"Say which of {listing(names)} the prior is for, as in prior={{{names[0]!r}: ...}}.")
-    return own
+    index = _time_scales(prior, index, structure) if isinstance(prior, OnLife) else main_parameter(index, structure)
+    if not (sources := [i for i in dict.fromkeys(structure.source[index].tolist()) if structure.estimated[i]]):
+        raise InputError(f"{structure.element_name(index[0])} is fixed, so it takes no prior.")
+    if isinstance(prior, OnLife):
+        return [Factor.of(prior, (i,), structure) for i in sources]
+    return _apply(prior, sources, structure)
 
 
 def _time_scales(prior: OnLife, index: list[int], structure: Structure) -> list[int]:
@@ -181,6 +143,8 @@ def _apply(prior: Prior, index: list[int], structure: Structure) -> list[Factor]
     first = structure.elements[index[0]]
     if first.positive and support_of(prior)[0] < 0:
         raise InputError(f"{first.name!r} is positive, but {prior} allows negative values. Use LogNormal or Gamma.")
+    if first.kind == "fraction" and support_of(prior)[1] > 1:
+        raise InputError(f"{first.name!r} is a fraction, but {prior} allows values above 1. Use Beta.")
     if not isinstance(prior, BetaGamma):
         return [Factor.of(prior, (i,), structure) for i in index]
     if first.kind != "rate":
@@ -214,9 +178,17 @@ def _defaults(index: list[int], structure: Structure, data: LifeTest | None) -> 
             priors[i,] = defaults.for_acceleration()
         elif structure.exponential and len(alike) == len(structure.causes) > 2:
             priors[alike] = chooser.for_all_rates(element.step)
-        elif element.sets_time and structure.families[element.cause] not in (EXPONENTIAL, SPLINE):
+        elif element.kind in TIME_KINDS and _is_defective(structure, element.cause):
+            priors[i,] = chooser.for_susceptible_life(element.cause)
+        elif element.sets_time and law_of(structure.families[element.cause]) not in (EXPONENTIAL, SPLINE):
             constant_conditions = len(structure.starts) == 1 and not structure.terms
             priors[i,] = chooser.for_time_scale(element.cause, element.step, constant_conditions)
         else:
             priors[i,] = chooser.for_parameter(element.parameter, element.step)
     return [Factor.of(prior, elements, structure, by_default=True) for elements, prior in priors.items()]
+
+
+def _is_defective(structure: Structure, cause: int) -> bool:
+    """Whether some units cannot fail from a cause. With its fraction fixed at 1, it gets its own law's defaults."""
+    own = [i for i in structure.elements_of([cause]) if structure.elements[i].name == SUSCEPTIBLE]
+    return isinstance(structure.families[cause], Defective) and bool(structure.fixed_entries[own] != 1)

@@ -59,6 +59,10 @@ class Layout:
         The values of the terms that are the same for every unit.
     slopes : (cause, numeric term) array or None
         The part of `effects` that goes with a design matrix.
+    clayton : scalar array or None
+        The copula's ``theta``, if the causes are dependent.
+    weighted : bool
+        Whether the candidates of masked failures carry weights.
     """
 
     families: tuple[FamilyLayout, ...]
@@ -72,6 +76,8 @@ class Layout:
     slopes: Tensor | None
     on_hazard: bool
     spline: SplineLayout | None
+    clayton: Tensor | None
+    weighted: bool
 
 
 @lru_cache(maxsize=256)
@@ -108,6 +114,8 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
         effects[:, numeric] if effects is not None and any(numeric) else None,
         structure.on_hazard,
         _spline(structure, causes),
+        np.array(2 * tau / (1 - tau)) if (tau := structure.assumptions.tau) and len(causes) > 1 else None,
+        bool(structure.assumptions.masking_weights),
     )
 
 

@@ -16,7 +16,7 @@ type Block = dict[str, Array]
 type Observations = dict[str, Block]
 """Up to four blocks. ``observed`` holds time survived and failures of known cause, ``masked`` the other exact
 failures, ``interval`` the failures found at inspections, and ``inspected`` the quadrature nodes that share those among
-the causes, unless every cause is a candidate. ``row`` leads back to the records."""
+the causes, unless all are candidates alike. ``row`` leads back to the records."""
 
 _LEADING_AXIS = {"failures": "cause", "candidates": "cause", "design": "numeric_term"}
 _LEADING_AXIS |= {"level": "factor", "off_reference": "factor"}
@@ -36,7 +36,7 @@ _DEPTHS = np.array(
 def gather(structure: Structure, records: Records) -> Observations:
     """Return the observations in `records`, as sufficient statistics where the model has them."""
     if structure.exponential and not structure.row_terms and records.after is None:
-        return _from_life_table(records.life_table(structure.starts))
+        return _from_life_table(structure, records.life_table(structure.starts))
     return row_by_row(structure, records)
 
 
@@ -72,7 +72,7 @@ def row_by_row(structure: Structure, records: Records, refinement: int = 1) -> O
 
         observations["masked"] = _block(structure, records, pick(records.time), row) | {
             "count": pick(records.failed * masked).astype(float),
-            "candidates": _by_cause(records.sets, pick(records.pattern)),
+            "candidates": _by_cause(_weighted(structure, records.sets), pick(records.pattern)),
         }
     if records.after is not None and inspected.any():
         row = index[inspected]
@@ -85,7 +85,7 @@ def row_by_row(structure: Structure, records: Records, refinement: int = 1) -> O
         }
         # A start of zero has no logarithm, and is marked by from_new.
         observations["interval"] |= {f"start_{key}": start[key] for key in _OF_TIME if key in start}
-        if len(row := row[~records.sets.all(1)[records.pattern[row]]]):
+        if len(row := row[(_weighted(structure, records.sets) != 1).any(1)[records.pattern[row]]]):
             observations["inspected"] = inspection_nodes(structure, records, row, refinement)
     return observations
 
@@ -102,7 +102,7 @@ def inspection_nodes(structure: Structure, records: Records, row: Array, refinem
     return (_with_basis(structure, nodes) | covariates_of(structure, records, owner)) | {
         "first": in_order[np.searchsorted(owner, owner)],
         "count": records.failed[..., row].astype(float),
-        "candidates": _by_cause(records.sets, records.pattern[row]),
+        "candidates": _by_cause(_weighted(structure, records.sets), records.pattern[row]),
         "row": row,
     }
 
@@ -184,11 +184,15 @@ def covariates_of(structure: Structure, records: Records, row: Array) -> Block:
     return {key: values[:, row] for key, values in design_of(structure.terms, columns).items()}
 
 
+def _weighted(structure: Structure, sets: Array) -> Array:
+    return sets * np.where(sets.sum(1, keepdims=True) > 1, structure.masking_weights, 1)
+
+
 def _by_cause(sets: Array, pattern: Array) -> Array:
     return np.ascontiguousarray(sets[pattern].swapaxes(-1, -2), dtype=float)
 
 
-def _from_life_table(life_table: LifeTable) -> Observations:
+def _from_life_table(structure: Structure, life_table: LifeTable) -> Observations:
     """Stand for all of a step's units by one row that spends the step's whole time on test there, and none before."""
     steps = life_table.time.shape[-1]
 
@@ -200,7 +204,9 @@ def _from_life_table(life_table: LifeTable) -> Observations:
     step, pattern = np.nonzero(life_table.masked.reshape(-1, *life_table.failures.shape[-2:]).any(0))
     if len(step):
         masked = {"log_time": np.zeros(len(step)), "count": life_table.failures[..., step, pattern]}
-        observations["masked"] = masked | {"candidates": _by_cause(life_table.sets, pattern)} | within(step)
+        observations["masked"] = (
+            masked | {"candidates": _by_cause(_weighted(structure, life_table.sets), pattern)} | within(step)
+        )
     return observations
 
 

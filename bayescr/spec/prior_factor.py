@@ -9,6 +9,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.families import EXPONENTIAL
 from bayescr.families.backend import NUMPY
+from bayescr.families.susceptible import law_of
 from bayescr.priors.on_life import OnCumulativeHazard, OnLife
 from bayescr.priors.values import Gamma, Prior, logpdf_of_log
 from bayescr.spec.structure import Structure
@@ -48,17 +49,18 @@ class Factor:
         element = structure.elements[elements[0]]
         if not isinstance(given, OnLife):
             return cls(given, given, elements, by_default, element.logged)
-        law, constant_rate = given.prior, structure.families[element.cause] == EXPONENTIAL
+        family = law_of(structure.families[element.cause])
+        law, constant_rate = given.prior, family == EXPONENTIAL
         if constant_rate and isinstance(given, OnCumulativeHazard) and isinstance(law, Gamma):  # it stays conjugate
             return cls(given, Gamma(law.shape, law.rate * given.time), elements, by_default, element.logged)
         own = {
             structure.elements[i].name: i
             for i in structure.elements_of([element.cause])
-            if structure.elements[i].parameter
+            if structure.elements[i].parameter in family.parameters
         }
         others = tuple((name, i) for name, i in own.items() if name != element.name)
         point = math.log(given.time) if isinstance(given, OnCumulativeHazard) else -math.log1p(-vars(given)["fraction"])
-        time_scale = TimeScale(structure.families[element.cause], not isinstance(given, OnCumulativeHazard))
+        time_scale = TimeScale(family, not isinstance(given, OnCumulativeHazard))
         return cls(given, law, elements, by_default, element.logged, time_scale, point, others)
 
     @property

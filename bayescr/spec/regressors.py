@@ -20,7 +20,7 @@ def refuse_collinear_terms(priors: JointPrior, records: Records) -> None:
     left_open = [
         term
         for term, elements in zip(structure.terms, effects, strict=True)
-        if not term.pooled and any(priors.of_element[i].by_default for i in elements)
+        if not term.pooled and any(i in priors.of_element and priors.of_element[i].by_default for i in elements)
     ]
     steps = np.arange(len(structure.starts))
     for terms, columns, rows in (
@@ -50,6 +50,13 @@ def separations(structure: Structure, records: Records) -> list[str]:
         failed = records.sets[records.pattern, cause]
         for variable, first in terms.items() if failed.any() else ():
             own = [term for term in structure.terms if term.variable == variable]
+            effects = structure.variables[structure.effect_name].elements[
+                cause, [term.variable == variable for term in structure.terms]
+            ]
+            if not structure.can_vanish(cause) or any(
+                not structure.estimated[i] or len(structure.causes_of(i)) > 1 for i in effects
+            ):
+                continue
             if first.by_step is not None and records.after is not None:
                 continue  # an interval can span several steps
             seen = design_matrix(own, {} if first.by_step else {variable: records.columns[variable]}, steps)[failed]

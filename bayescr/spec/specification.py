@@ -8,11 +8,13 @@ from typing import Any, Self
 import numpy as np
 
 from bayescr._display import Printable, Section, number
-from bayescr._facade import Facade
+from bayescr._facade import Facade, rewrapped
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
 from bayescr.data.records import Records
 from bayescr.errors import InputError, RowError, refuse_rows
+from bayescr.spec.assumptions import as_arguments, assuming, statements
+from bayescr.spec.elements import Assumptions
 from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.observations import Observations, gather
 from bayescr.spec.regressors import refuse_collinear_terms
@@ -35,9 +37,10 @@ class Specification:
         prior: object = None,
         covariates: Mapping[str, str] | None = None,
         effects: str | None = None,
+        **assumptions: object,
     ) -> Self:
         """Take the arguments of `Model`, and refuse those that do not go together."""
-        spec = cls.of(data, structure_for(data, family, covariates, effects), prior)
+        spec = cls.of(data, assuming(structure_for(data, family, covariates, effects), **assumptions), prior)
         if spec.structure.terms:
             refuse_collinear_terms(spec.priors, spec.records)
         return spec
@@ -48,7 +51,7 @@ class Specification:
         spec = cls(data, structure, JointPrior.resolve(prior, structure, data))
         _refuse_failures_at_zero(data, structure)
         if not structure.exponential:
-            data.records.require_lives("A family other than the exponential")
+            data.records.require_lives("A model other than independent exponential causes")
             data.warn_if_labels_are_arbitrary("A fit that is not exponential")
         return spec
 
@@ -68,6 +71,29 @@ class Specification:
     def observations(self) -> Observations:
         """The same, as the likelihood reads them."""
         return gather(self.structure, self.records)
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the arguments of `Model` that give this one, all but the data."""
+        structure = self.structure
+        return {
+            "family": structure.families[0] if len(set(structure.families)) == 1 else structure.family_argument(),
+            "prior": self.priors.as_argument(with_defaults=False),
+            "covariates": structure.covariate_argument(),
+            "effects": "hazard" if structure.on_hazard else None,
+        } | as_arguments(structure)
+
+    def assumption_notes(self) -> list[str]:
+        """State what the model takes as given."""
+        return statements(self.structure, bool(self.data.life_table.masked.any()))
+
+    def departures(self) -> list[str]:
+        """State only what it takes as given beyond the usual, for a result to repeat."""
+        usual = statements(replace(self.structure, assumptions=Assumptions()), True)
+        return [note for note in self.assumption_notes() if note not in usual]
+
+    def notes(self) -> list[str]:
+        """Say all there is to say of the model beside its priors."""
+        return [*self.assumption_notes(), *self.covariate_notes(), *self.spline_notes(), *self.unit_notes()]
 
     def covariate_notes(self) -> list[str]:
         """Say at which conditions the parameters hold."""
@@ -121,11 +147,16 @@ class ModelDefinition(Facade[Specification], Printable):
             f"Model, {spec.structure.describe_families()}, for the causes {', '.join(spec.structure.causes)}",
             f"Data: {spec.data.headline()}.",
             *spec.priors.describe(),
-            *spec.covariate_notes(),
-            *spec.spline_notes(),
-            *spec.unit_notes(),
+            *spec.notes(),
             *spec.data.caveats(),
         ]
+
+
+def model_of[M: ModelDefinition](kind: type[M], data: LifeData, spec: Specification) -> M:
+    """Put a public face on a specification that is ready made."""
+    model = object.__new__(kind)
+    model._data = data
+    return rewrapped(model, spec)
 
 
 def structure_for(data: LifeTest, family: FamilyArgument, covariates: object, effects: str | None) -> Structure:

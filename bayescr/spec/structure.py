@@ -1,7 +1,7 @@
 """Which parameters a model has, and how they set each cause's law."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,12 +11,12 @@ from bayescr._numerics import Array
 from bayescr.data.labels import Label, label
 from bayescr.data.records import Records
 from bayescr.data.steps import StepStress, step_starts
-from bayescr.errors import InputError, NotAvailableError, RowError, choice, listing, show
-from bayescr.families import BUILT_IN, EXPONENTIAL
+from bayescr.errors import InputError, NotAvailableError, RowError, choice, listing
+from bayescr.families import EXPONENTIAL, family_from
 from bayescr.families.family import TIME_KINDS, Family
 from bayescr.families.spline import SPLINE, knots_for
 from bayescr.spec.covariates import Term, build_terms
-from bayescr.spec.elements import Coords, Element, Hierarchy, Variable
+from bayescr.spec.elements import Assumptions, Coords, Element, Hierarchy, Variable
 
 FARTHEST_LOG_SCALE = 1e8
 """Beyond this, adding a log time to a log scale loses too many of its digits."""
@@ -42,6 +42,7 @@ class Structure:
     terms: tuple[Term, ...] = ()
     on_hazard: bool = False
     knots: tuple[float, ...] = ()
+    assumptions: Assumptions = field(default_factory=Assumptions)
 
     @classmethod
     def build(
@@ -94,8 +95,66 @@ class Structure:
 
     @cached_property
     def exponential(self) -> bool:
-        """Whether every cause is exponential."""
-        return all(family == EXPONENTIAL for family in self.families)
+        """Whether every cause is exponential and independent, so that its hazard is constant."""
+        return all(family == EXPONENTIAL for family in self.families) and not self.assumptions.tau
+
+    @cached_property
+    def plain_rates(self) -> bool:
+        """Whether, besides, the parameters are just those rates, each free to take its own value."""
+        return self.exponential and not self.terms and bool(self.estimated.all())
+
+    @cached_property
+    def masking_weights(self) -> Array:
+        """How likely each cause is to be masked, against the others."""
+        return np.array([dict(self.assumptions.masking_weights).get(cause, 1.0) for cause in self.causes])
+
+    @cached_property
+    def fixed_entries(self) -> Array:
+        """The entry of each fixed element in every parameter vector; NaN for the others."""
+        values, size = dict(self.assumptions.fixed), len(self.elements)
+        return self.vector(
+            np.array([values.get(self.element_name(i), np.nan) if values else np.nan for i in range(size)])
+        )
+
+    @cached_property
+    def source(self) -> Array:
+        """For each element, the first of those that share its value."""
+        source, first = np.arange(len(self.elements)), dict[Element, int]()
+        for name, causes in self.assumptions.shared:
+            for i, element in enumerate(self.elements):
+                if (
+                    element.name == name
+                    and self.causes[element.cause] in causes
+                    and not self.members[i]
+                    and np.isnan(self.fixed_entries[i])
+                ):
+                    source[i] = first.setdefault(
+                        Element(name, 0, None, element.step, element.term, None, element.covariate), i
+                    )
+        return source
+
+    @cached_property
+    def estimated(self) -> Array:
+        """Whether each element is neither fixed nor the copy of another."""
+        return np.isnan(self.fixed_entries) & (self.source == np.arange(len(self.source)))
+
+    def pinned(self, theta: Array) -> Array:
+        """Set the fixed and the shared elements of some parameter vectors."""
+        return np.where(np.isnan(self.fixed_entries), theta[..., self.source], self.fixed_entries)
+
+    def causes_of(self, index: int) -> list[int]:
+        """Return the causes that an element's value belongs to."""
+        return [self.elements[i].cause for i in np.flatnonzero(self.source == self.source[index]).tolist()]
+
+    def estimated_for(self, causes: Sequence[int]) -> list[int]:
+        """Return the estimated elements on which the likelihood of some causes depends."""
+        sources = np.unique(self.source[self.elements_of(causes)])
+        return sources[(self.estimated & self.in_likelihood)[sources]].tolist()
+
+    def can_vanish(self, cause: int) -> bool:
+        """Whether a cause has a time scale of its own to estimate, which can take its hazard to zero."""
+        timed = [i for i in self.elements_of([cause]) if self.elements[i].kind in TIME_KINDS]
+        return all(self.estimated[i] and self.causes_of(i) == [cause] for i in timed)
 
     @cached_property
     def elements(self) -> tuple[Element, ...]:
@@ -252,16 +311,8 @@ class Structure:
 
 def _families(family: FamilyArgument, causes: tuple[str, ...]) -> tuple[Family, ...]:
     if not isinstance(family, Mapping):
-        return (_family(family),) * len(causes)
-    by_cause = {choice("cause", label(cause), causes): _family(value) for cause, value in family.items()}
+        return (family_from(family),) * len(causes)
+    by_cause = {choice("cause", label(cause), causes): family_from(value) for cause, value in family.items()}
     if missing := [cause for cause in causes if cause not in by_cause]:
         raise InputError(f"No family is given for {listing(missing)}; name one for each cause.")
     return tuple(by_cause[cause] for cause in causes)
-
-
-def _family(family: FamilyArgument) -> Family:
-    if isinstance(family, Family):
-        return family
-    if not isinstance(family, str):
-        raise InputError(f"family must be one of {listing(BUILT_IN)} or a bayescr.Family, not {show(family)}.")
-    return BUILT_IN[choice("family", family.lower(), BUILT_IN)]

@@ -77,10 +77,11 @@ def calibrate(
     fitted = rows[~np.isnan(rows[:, 0])]
     if len(fitted) < 20:
         raise InputError("Too few of the simulated tests could be fitted. The prior may be too wide to simulate from.")
-    names = [*map(priors.structure.element_name, range(len(priors.structure.elements))), "log-likelihood"]
-    ranks = pd.DataFrame(fitted[:, :-1].astype(int), columns=names)
+    estimated = np.flatnonzero(priors.structure.estimated).tolist()
+    names = [*map(priors.structure.element_name, estimated), "log-likelihood"]
+    ranks = pd.DataFrame(fitted[:, [*estimated, -2]].astype(int), columns=names)
     ranks.attrs["cause_positions"] = dict(
-        zip(names, (element.cause for element in priors.structure.elements), strict=False)
+        zip(names, (priors.structure.elements[i].cause for i in estimated), strict=False)
     )
 
     # The first test is keen to a shift, and the second to a posterior that is too narrow or too wide.

@@ -106,7 +106,10 @@ def _pointwise(fit: PosteriorDraws, records: Records) -> Array:
     efficiency = (
         1.0
         if fit.method == "exact"
-        else float(np.mean(array_stats.ess(np.moveaxis(fit.theta, -1, 0), method="mean"))) / (chains * draws)
+        else float(
+            np.mean(array_stats.ess(np.moveaxis(fit.theta[..., fit.spec.structure.estimated], -1, 0), method="mean"))
+        )
+        / (chains * draws)
     )
     parts = []
     for part in blocks(len(records.time), chains * draws // 50):

@@ -32,7 +32,8 @@ from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.external import as_prior
 from bayescr.simulation.masking import Masking
 from bayescr.simulation.protocol import Protocol, as_life_data
-from bayescr.spec.elements import Variable
+from bayescr.spec.assumptions import assuming, statements
+from bayescr.spec.elements import Assumptions, Variable
 from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.specification import structure_for
 from bayescr.spec.structure import FamilyArgument, Structure
@@ -64,6 +65,9 @@ class Experiment(Facade[Design], Printable):
         among the rows in proportion. A time limit counts from each unit's entry.
     inspections : list of float, optional
         Failures are found only at these times from the start, and at the time limit.
+    fixed, shared, dependence, masking_weights : optional
+        As in `Model`; the simulation and the analysis both assume them. `masking` is that of a cause of weight 1, and
+        `parameters` may leave out what is fixed.
     causes : sequence, optional
         By default ``"1"``, ``"2"``, and so on.
     unit : str, optional
@@ -83,17 +87,22 @@ class Experiment(Facade[Design], Printable):
         effects: str | None = None,
         units: object = None,
         inspections: Sequence[float] | None = None,
+        fixed: Mapping[str, object] | None = None,
+        shared: object = None,
+        dependence: float = 0.0,
+        masking_weights: Mapping[Any, float] | None = None,
     ) -> None:
         given = {"family": family, "parameters": parameters, "masking": masking, "covariates": covariates}
         given |= {"effects": effects, "units": units, "inspections": inspections}
-        self.scheme = scheme
+        assumptions = {"fixed": fixed, "shared": shared, "dependence": dependence, "masking_weights": masking_weights}
+        self.scheme, given = scheme, given | assumptions
         if isinstance(scheme, LifeData):
             if any(setting is not None for setting in (units, inspections, causes)) or steps not in (
                 None,
                 scheme.steps,
             ):
                 raise InputError("An observed test brings its own units, inspections, causes and steps.")
-            structure = structure_for(inner(scheme), family, covariates, effects)
+            structure = assuming(structure_for(inner(scheme), family, covariates, effects), **assumptions)
             protocol = Protocol.as_observed(inner(scheme), structure)
             steps, unit, carried = scheme.steps, unit or scheme.unit, scheme.scheme
             protocol = replace(protocol, masking=Masking.from_argument(masking, structure))
@@ -112,7 +121,7 @@ class Experiment(Facade[Design], Printable):
                 raise NotAvailableError(
                     "A spline takes its knots from data. To simulate one, give a LifeData as the scheme."
                 )
-            carried = scheme if ruled else None
+            structure, carried = assuming(structure, **assumptions), scheme if ruled else None
             protocol = Protocol(inner(scheme) if ruled else None, follow_up, Masking.from_argument(masking, structure))
         self.steps, self.causes, self.unit = steps, structure.causes, unit
         truth = (
@@ -139,7 +148,7 @@ class Experiment(Facade[Design], Printable):
             Needed under step stress; counted from 1.
         """
         structure, truth, protocol = self._inner.structure, self._inner.truth, self._inner.protocol
-        plain = structure.exponential and not structure.terms and not protocol.masking.hides
+        plain = structure.plain_rates and not protocol.masking.hides
         if isinstance(truth, JointPrior) or not plain or protocol.rule is None:
             raise NotAvailableError(
                 "The exact law is for exponential causes with known rates, a scheme, no masking and no covariates."
@@ -166,7 +175,8 @@ class Experiment(Facade[Design], Printable):
             sections.append(f"Stress changes at {', '.join(map(number, self.steps.times))}.")
         if inspections := self._inner.given["inspections"] is not None and list(self._inner.given["inspections"]):
             sections.append(f"Inspections at {', '.join(map(number, inspections))}.")
-        return sections + [f"Masking: {masking}."] * bool(masking)
+        assumed = statements(structure, bool(masking)) if structure.assumptions != Assumptions() else []
+        return sections + [f"Masking: {masking}."] * bool(masking) + assumed
 
 
 def _holds_priors(value: object) -> bool:
@@ -200,17 +210,24 @@ def _vector(parameters: Any, structure: Structure) -> Array:
     for name, variable in structure.variables.items():
         drawn = structure.members[variable.elements[0]]
         if name not in parameters:
-            if drawn.all():
+            if drawn.all() or not np.isnan(structure.fixed_entries[variable.elements]).any():
                 continue
             raise InputError(f"parameters needs {listing(structure.variables)}, and has no {name!r}.")
         if drawn.any() and not drawn.all() and _count(parameters[name]) != variable.elements.size:
             terms = [term for term, pooled in zip(variable.coords["term"], drawn, strict=True) if not pooled]
             variable = Variable({**variable.coords, "term": terms}, variable.elements[:, ~drawn])
         for element, value in zip(variable.elements.flat, _values(name, parameters[name], variable).flat, strict=True):
+            if value is None and not structure.estimated[element]:
+                continue
             theta[element] = real(
                 structure.element_name(element), value, above=0 if structure.elements[element].positive else -np.inf
             )
-    return structure.vector(theta)
+    theta, fractions = structure.vector(theta), [element.kind == "fraction" for element in structure.elements]
+    if (theta[fractions] > 1).any():
+        raise InputError(f"A fraction must be at most 1, not {show(theta[fractions].max())}.")
+    if (differing := np.flatnonzero(np.abs(theta - structure.pinned(theta)) > 0)).size:
+        raise InputError(f"The value of {structure.element_name(differing[0])} contradicts fixed= or shared=.")
+    return structure.pinned(theta)
 
 
 def _count(given: object) -> int:

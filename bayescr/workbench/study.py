@@ -15,6 +15,7 @@ from bayescr._version import __version__
 from bayescr.errors import InputError, choice, instance, probability, warn, whole
 from bayescr.priors.serial import to_table
 from bayescr.questions.result import Wanted
+from bayescr.spec.elements import Assumptions
 from bayescr.workbench import parallel
 from bayescr.workbench.experiment import Experiment
 from bayescr.workbench.fitting import METHODS
@@ -144,6 +145,7 @@ def _fingerprint(analyst: Analyst) -> str:
         analyst.design.protocol.masking,
         theta.tolist(),
         tests.time.tolist(),
+        *([analyst.design.structure.assumptions] if analyst.design.structure.assumptions != Assumptions() else []),
         *([] if tests.after is None else [tests.after.tolist()]),
     )
     settings = analyst.kinds, analyst.prob, analyst.seed, analyst.method, analyst.bootstrap

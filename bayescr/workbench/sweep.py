@@ -1,4 +1,4 @@
-"""How far an answer rests on the prior: the same model under many priors."""
+"""How far an answer rests on the prior or on an assumption: the same question under many priors or models."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -34,10 +34,10 @@ class Sweep(Facade[str | None], Printable):
     Attributes
     ----------
     table : DataFrame
-        A row for each prior and element. After the summary come ``engine``, ``passed`` and ``note``; and, for a
-        requirement, its ``probability``, whether it ``holds``, and whether that ``flips`` from the model's own prior.
+        A row for each prior, or model, and element. After the summary come ``engine``, ``passed`` and ``note``; and,
+        for a requirement, its ``probability``, whether it ``holds``, and whether that ``flips`` from the model's own.
     axes : dict
-        The values of a grid's hyperparameters; empty if the priors were not a grid.
+        The values of a grid's hyperparameters, or the labels of models; empty for priors that were not a grid.
     """
 
     def __init__(self, table: pd.DataFrame, axes: dict[str, list[Any]], requirement: str | None) -> None:
@@ -66,17 +66,18 @@ def sweep_sections(table: pd.DataFrame, requirement: str | None, longest: int) -
     """Describe a sweep: in full up to `longest` rows, and beyond that by its extremes."""
     by_prior = table.groupby("prior", sort=False).first()
     engines = ", ".join(f"{count:,} {engine}" for engine, count in by_prior["engine"].value_counts().items())
-    sections: list[Section] = [f"Sweep over {counted(len(by_prior), 'prior')} ({engines})"]
+    noun = table.attrs.get("swept", "prior")
+    sections: list[Section] = [f"Sweep over {counted(len(by_prior), noun)} ({engines})"]
     if len(table) <= longest:
-        sections.append(table.drop(columns="note"))
+        sections.append(table.drop(columns="note").rename_axis(index={"prior": noun}))
     else:
         spread = table.groupby("element", sort=False)[["median", "lower", "upper"]].agg(["min", "max"])
-        sections += [f"The least and greatest over all priors, with {table.columns.name} intervals:", spread]
+        sections += [f"The least and greatest over all {noun}s, with {table.columns.name} intervals:", spread]
     sections += [f"{label}: {note}" for label, note in by_prior["note"][~by_prior["passed"]].head(10).items()]
     if requirement:
         flipped = list(table.index[table["flips"]].unique("prior"))
-        which = f"{counted(len(flipped), 'prior')}: {'; '.join(map(str, flipped[:10]))}{'; ...' * (len(flipped) > 10)}"
-        sections.append(f"{requirement} The conclusion flips under {which if flipped else 'none of the priors'}.")
+        which = f"{counted(len(flipped), noun)}: {'; '.join(map(str, flipped[:10]))}{'; ...' * (len(flipped) > 10)}"
+        sections.append(f"{requirement} The conclusion flips under {which if flipped else f'none of the {noun}s'}.")
     return sections
 
 
@@ -96,7 +97,7 @@ class _Task:
     def one(self, prior: object) -> tuple[Array, str, str]:
         """Return the rows, the engine, and what went wrong if anything did."""
         try:
-            model = self.model.with_prior(prior)
+            model = prior if isinstance(prior, Model) else self.model.with_prior(prior)
             posterior, doubt = quiet_fit(inner(model), **self.fitting)
         except InputError as error:
             return np.full((self.elements, len(COLUMNS) + bool(self.requirement)), np.nan), "none", str(error)
@@ -127,13 +128,14 @@ def sweep(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Sweep:
-    """Fit a model under each of some priors. A prior that fails is a marked row, and the rest stand.
+    """Fit a model under each of some priors, or fit each of some models. One that fails is a marked row.
 
     Parameters
     ----------
     model : Model
     priors : mapping or list
-        A `prior_grid`, or ``{label: prior}`` with anything that `Model` takes as ``prior=``.
+        A `prior_grid`, or ``{label: prior}`` with anything that `Model` takes as ``prior=``; or
+        ``{label: model}``, such as ``{tau: model.replace(dependence=tau) for tau in (0, 0.25, 0.5)}``.
     quantity : str, callable or list, optional
         A name, or a function of the posterior such as ``lambda post: post.reliability(1000)``. By default, the
         parameters.
@@ -167,7 +169,18 @@ def sweep(
     }
     requirement = None if limits == [None, None] else (limits[0], limits[1])
     task = _Task(model, quantity, prob, kind, requirement, fitting | {"few": len(labelled) <= _FEW}, len(elements))
-    _warn_of_lost_priors(inner(model), next(iter(labelled.values())))
+    models = {label: other for label, other in labelled.items() if isinstance(other, Model)}
+    noun, axes = "model" if models else "prior", getattr(priors, "axes", {})
+    for label, other in models.items():
+        own_questions = questions_in(quantity, inner(other).structure, inner(other).data)
+        if [name for question in own_questions for name in question.element_names()] != elements:
+            raise InputError(
+                f"The model {label!r} has other parameters or causes. Give a quantity that all models have."
+            )
+    if models:
+        axes = {_what_differs(list(models.values())): list(labelled)}
+    else:
+        _warn_of_lost_priors(inner(model), next(iter(labelled.values())))
 
     batches = list(itertools.batched(labelled.values(), _PER_TASK if len(labelled) > _FEW else 1))
     rows, engines, notes = zip(
@@ -177,37 +190,47 @@ def sweep(
     table = pd.DataFrame(np.vstack(rows), index, COLUMNS + ["probability"] * bool(requirement))
     statement = None
     if requirement:
-        own = task.one(model.prior)[0][:, -1]
+        own = task.one(model)[0][:, -1]
         table["holds"] = table["probability"] >= probability("prob", prob)
         known = table["probability"].notna() & np.tile(~np.isnan(own), len(labelled))
         table["flips"] = (table["holds"] != np.tile(own >= prob, len(labelled))) & known
         if np.isnan(own).any():
-            warn("The model's own prior gave no fit, so there is no conclusion for the swept priors to flip.")
+            warn(f"The model's own prior gave no fit, so there is no conclusion for the swept {noun}s to flip.")
         wanted = " and ".join(
             f"{word} {x:g}" for word, x in zip(("at least", "at most"), requirement, strict=True) if x is not None
         )
         chances = "; ".join(
             f"{name} is {wanted} with probability {chance:.3f}" for name, chance in zip(elements, own, strict=True)
         )
-        statement = f"Under the model's own prior, {chances} ({prob:g} is asked for)."
+        statement = f"Under the model's own {'assumptions' if models else 'prior'}, {chances} ({prob:g} is asked for)."
     table["engine"], table["passed"], table["note"] = (
         np.repeat(x, len(elements)) for x in (engines, [not n for n in notes], notes)
     )
     if failed := sum(map(bool, notes)):
         warn(
-            f"{failed:,} of {counted(len(notes), 'prior')} gave no fit or a doubtful one; see the columns "
+            f"{failed:,} of {counted(len(notes), noun)} gave no fit or a doubtful one; see the columns "
             "'passed' and 'note'."
         )
-    table.attrs.update(plotting_hints(questions, model.data.causes, model.data.unit))
-    return Sweep(table.rename_axis(columns=interval_title(prob, kind)), getattr(priors, "axes", {}), statement)
+    table.attrs.update(plotting_hints(questions, model.data.causes, model.data.unit), swept=noun)
+    return Sweep(table.rename_axis(columns=interval_title(prob, kind)), axes, statement)
 
 
 def _labelled(priors: object) -> dict[Any, Any]:
     if isinstance(priors, list | tuple):
-        priors = {f"{position}: {prior}": prior for position, prior in enumerate(priors, 1)}
+        priors = {
+            f"model {position}" if isinstance(prior, Model) else f"{position}: {prior}": prior
+            for position, prior in enumerate(priors, 1)
+        }
     if not isinstance(priors, Mapping) or not priors:
         raise InputError(f"priors must be a prior_grid, or a mapping from labels to priors, not {show(priors)}.")
     return dict(priors)
+
+
+def _what_differs(models: list[Model]) -> str:
+    """Name the one argument in which some models differ, if there is just one."""
+    first, *rest = (inner(model).arguments() for model in models)
+    names = [name for name in first if any(other[name] != first[name] for other in rest)]
+    return names[0] if len(names) == 1 and names != ["prior"] else "model"
 
 
 def _warn_of_lost_priors(spec: Specification, prior: object) -> None:

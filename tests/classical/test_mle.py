@@ -9,7 +9,7 @@ import bayescr as bcr
 from bayescr import schemes
 from bayescr._facade import inner
 from bayescr.classical.goodness import doubts_about_constant_hazard
-from tests.helpers import NINE_SCHEMES, TRUTH, C, M, loglik
+from tests.helpers import SCHEMES, TRUTH, C, M, loglik
 
 RATES = {"rate": [1, 1.3]}
 
@@ -166,7 +166,7 @@ def test_the_exact_law_when_the_time_limit_is_far_off():
 @pytest.mark.parametrize(
     ("scheme", "step"),
     [
-        *((scheme, None) for scheme in NINE_SCHEMES),
+        *((scheme, None) for scheme in SCHEMES),
         (schemes.Progressive([2] + [0] * 11), 1),
         (schemes.TypeII(14, 12), 2),
     ],

@@ -3,7 +3,7 @@ import pytest
 
 import bayescr as bcr
 from bayescr import schemes
-from tests.helpers import NINE_SCHEMES, C, M
+from tests.helpers import SCHEMES, C, M
 
 TIMES, CAUSES = [1, 2, 3, 4, 5, 6, 7, 8], list("abababab")
 COMPLETE = bcr.LifeData(TIMES, CAUSES)
@@ -156,7 +156,7 @@ def test_random_withdrawal_is_seeded_and_fair():
     assert abs(np.mean(np.equal(second, 2)) - 2 / 7) < 4 * np.sqrt(2 / 7 * 5 / 7 / 300)
 
 
-@pytest.mark.parametrize("scheme", NINE_SCHEMES, ids=str)
+@pytest.mark.parametrize("scheme", SCHEMES, ids=str)
 def test_simulated_tests_obey_their_scheme(scheme):
     for seed in range(10):
         data = bcr.Experiment(scheme, "exponential", {"rate": [1, 1.3]}, masking=0.2).simulate(seed)

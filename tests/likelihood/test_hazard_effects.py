@@ -60,7 +60,7 @@ def test_hazard_ratios_of_rows_and_of_steps(family):
     assert loglik(model, truth) == pytest.approx(by_hand(hazard, reached, [0.3, 0.7]), rel=1e-7)
     incidence = [area(lambda t, j=j: hazard(t)[j] * np.exp(-reached(t).sum()), 0, 0.9, [0.3, 0.7]) for j in (0, 1)]
     np.testing.assert_allclose(answer_at(model, truth, lambda q: q.at(dose=MEAN_DOSE).incidence(0.9)), incidence, 1e-6)
-    mean = area(lambda t: np.exp(-reached(t).sum()), 0, 8, [0.3, 0.7])
+    mean = area(lambda t: np.exp(-reached(t).sum()), 0, 8 if family != "loglogistic" else 500, [0.3, 0.7, 8])
     assert answer_at(model, truth, lambda q: q.at(dose=MEAN_DOSE).mttf()) == pytest.approx(mean, rel=1e-5)
 
 

@@ -121,6 +121,12 @@ STEPPED = {
 }
 
 
+STEPPED |= {
+    family: TRUTH[family] | {"scale": np.array(TRUTH[family]["scale"])[:, None] / SPEEDS}
+    for family in ("loglogistic", "gompertz")
+}
+
+
 @pytest.mark.parametrize("family", TRUTH)
 def test_step_stress_is_cumulative_exposure(family):
     plain = scipy_laws(family, TRUTH[family])

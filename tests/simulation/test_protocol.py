@@ -10,7 +10,7 @@ from bayescr._facade import inner
 from bayescr.classical.optimum import optimise
 from bayescr.classical.replication import on_shared_rows, rerun
 from bayescr.simulation.protocol import as_life_data
-from tests.helpers import NINE_SCHEMES, C
+from tests.helpers import SCHEMES, C
 
 ARMS = {"arm": "factor"}
 TRUTH = {"shape": [2.0], "scale": [1.5], "effect": [0.5]}
@@ -37,7 +37,7 @@ def test_inspections_give_multinomial_counts():
     assert stats.chisquare(counts, 3000 * np.concatenate([0.4 * chances, 0.6 * chances, [np.exp(-1.5)]])).pvalue > 0.01
 
 
-@pytest.mark.parametrize("scheme", NINE_SCHEMES, ids=str)
+@pytest.mark.parametrize("scheme", SCHEMES, ids=str)
 def test_every_scheme_takes_covariates(scheme):
     """With no effect, the units are alike, and the failures have the law that they have without covariates."""
     size, rng = 3000, np.random.default_rng(0)

@@ -238,7 +238,7 @@ CALIBRATION_PRIORS = {
 }
 
 
-@pytest.mark.parametrize("family", TRUTH)
+@pytest.mark.parametrize("family", CALIBRATION_PRIORS)
 def test_nuts_is_calibrated_with_masking_and_step_stress(family):
     test = bcr.Experiment(
         schemes.HybridII(30, 22, 0.6),

@@ -18,9 +18,10 @@ from bayescr._numerics import Array
 from bayescr.bayes.compilation.c_interface import DENSITY, FAILED, describe
 from bayescr.bayes.compilation.machine_code import CFunction, ObjectCode, cached, loaded
 from bayescr.bayes.inputs import graph_inputs, leaves
-from bayescr.families import BUILT_IN
+from bayescr.families import is_built_in
 from bayescr.families.backend import NUMPY
 from bayescr.families.family import Family
+from bayescr.families.susceptible import law_of
 from bayescr.likelihood.coordinates import Coordinates
 from bayescr.priors.external import ExternalPrior
 from bayescr.spec.specification import Specification
@@ -58,9 +59,7 @@ def kernel_for(spec: Specification, coordinates: Coordinates, announce: bool) ->
     parts = list(leaves((inputs, coordinates.stages)))
     kind = tuple(map(_kind_of, parts))
     # What a user's family or distribution computes cannot be known for sure, so its code stays off the disk.
-    ours = not any(
-        isinstance(p, ExternalPrior) or (isinstance(p, Family) and p not in BUILT_IN.values()) for p in parts
-    )
+    ours = not any(isinstance(p, ExternalPrior) or (isinstance(p, Family) and not is_built_in(p)) for p in parts)
 
     def compile_density() -> ObjectCode:
         if announce:
@@ -88,7 +87,7 @@ def _kind_of(part: object) -> Hashable:
         return repr(type(part.distribution)), repr(getattr(part.distribution, "__dict__", part.distribution))
     if not isinstance(part, Family):
         return repr(part)
-    if part in BUILT_IN.values():
+    if is_built_in(part):
         return part.name
     functions, log_time = (part.log_hazard, part.cumulative_hazard), np.linspace(-12.3, 12.7, 51)
     with np.errstate(all="ignore"):
@@ -97,8 +96,10 @@ def _kind_of(part: object) -> Hashable:
             for function in functions
             for factor in (0.37, 2.9)
         ]
+    law = law_of(part)
     code = [
-        getattr(getattr(function, "__code__", None), "co_code", None) for function in (*functions, part.log_time_at)
+        getattr(getattr(function, "__code__", None), "co_code", None)
+        for function in (law.log_hazard, law.cumulative_hazard, law.log_time_at)
     ]
     return part.name, tuple(part.parameters), part.scale_family, *values, *code
 

@@ -133,8 +133,8 @@ class Conjugate:
         """Whether the families and the prior are of the conjugate kind."""
         structure = priors.structure
         return (
-            structure.exponential
-            and not structure.terms
+            structure.plain_rates
+            and not structure.assumptions.masking_weights
             and not any(factor.time_scale for factor in priors.factors)
             and all(
                 type(factor.prior) is Gamma

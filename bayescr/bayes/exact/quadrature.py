@@ -41,8 +41,9 @@ class Quadrature:
             raise NotAvailableError(
                 f"Quadrature takes up to {MAX_ROWS:,} distinct rows, not {rows:,}. Use fit() for NUTS."
             )
-        size = len(spec.structure.elements)
-        peak = maximise(from_values(lambda z, _: self._density(z[:, 0])[:, None]), np.zeros((1, size)))
+        self._elements = np.flatnonzero(spec.structure.estimated).tolist()
+        size = len(self._elements)
+        peak = maximise(from_values(lambda z, _: self._density(self._padded(z[:, 0]))[:, None]), np.zeros((1, size)))
         self._mode = peak.z[0]
         self._width = np.minimum(np.sqrt(peak.axes[0] ** 2 @ (1 / np.maximum(peak.curvatures[0], 1e-3))), 1)
         self._grid = [np.linspace(-reach, reach, 41) for reach in np.arcsinh(_REACH / self._width)]
@@ -76,7 +77,7 @@ class Quadrature:
 
     def marginal(self, form: MonotoneForm) -> Marginal | None:
         """Return the law of a function of one parameter."""
-        if len(form.elements) > 1 or form.part is not None:
+        if len(form.elements) > 1 or form.part is not None or form.elements[0] not in self._elements:
             return None
         if (element := form.elements[0]) not in self._laws:
             self._laws[element] = self._law(element)
@@ -89,29 +90,34 @@ class Quadrature:
     def _law(self, element: int) -> Table:
         stages, logged = self._density.coordinates.stages, bool(self._structure.logged[element])
         moves_with_shape = [i for stage in stages if isinstance(stage, Shear | Restate) for i in stage.elements]
+        axis = self._elements.index(element)
         if element not in moves_with_shape or len(self._grid) == 1:
             return along_axis(
-                self._grid[element],
-                self._mass(element),
+                self._grid[axis],
+                self._mass(axis),
                 lambda u: self._structure.values(self._parameters(np.asarray(u)[..., None]))[..., element],
             )
 
         def entry(other: Array, own: Array) -> Array:
-            return self._parameters(np.stack(np.broadcast_arrays(other, own)[:: 1 if element else -1], -1))[
-                ..., element
-            ]
+            return self._parameters(np.stack(np.broadcast_arrays(other, own)[:: 1 if axis else -1], -1))[..., element]
 
-        weights = self._weights if element else self._weights.T
-        return across_axes(
-            self._grid[1 - element], self._grid[element], weights, entry, np.exp if logged else np.positive
-        )
+        weights = self._weights if axis else self._weights.T
+        return across_axes(self._grid[1 - axis], self._grid[axis], weights, entry, np.exp if logged else np.positive)
+
+    def _padded(self, z: Array) -> Array:
+        """Add the idle coordinates of the elements that are not estimated."""
+        whole = np.zeros((*z.shape[:-1], len(self._structure.elements)))
+        whole[..., self._elements] = z
+        return whole
 
     def _parameters(self, u: Array) -> Array:
-        return self._density.coordinates.parameters(self._mode + self._width * np.sinh(u))[0]
+        return self._density.coordinates.parameters(self._padded(self._mode + self._width * np.sinh(u)))[0]
 
     def _weigh(self) -> None:
         u = np.stack(np.meshgrid(*self._grid, indexing="ij"), -1)
-        log_density = self._density((self._mode + self._width * np.sinh(u)).reshape(-1, u.shape[-1]))
+        log_density = self._density(
+            self._padded(self._mode + self._width * np.sinh(u)).reshape(-1, len(self._structure.elements))
+        )
         with np.errstate(invalid="ignore"):
             weights = np.exp(log_density - log_density.max()).reshape(u.shape[:-1]) * np.cosh(u).prod(-1)
         self._weights = weights / weights.sum()

@@ -14,6 +14,7 @@ from bayescr.questions.labelled import MonotoneForm
 from bayescr.spec.identification import require_proper_posterior
 from bayescr.spec.independence import Part, independent_parts
 from bayescr.spec.specification import Specification
+from bayescr.spec.structure import Structure
 
 type Exact = Conjugate | Quadrature | Product
 
@@ -21,13 +22,14 @@ type Exact = Conjugate | Quadrature | Product
 class Product:
     """The posterior of a model that falls into independent parts, each solved on its own."""
 
-    def __init__(self, parts: list[Part]) -> None:
-        self._parts = [(part.elements, _solve_whole(part.spec)) for part in parts]
+    def __init__(self, structure: Structure, parts: list[Part]) -> None:
+        self._structure = structure
+        self._parts = [(part.elements, _solve_whole(part.spec)) for part in parts if _size(part.spec)]
         self.method = " and ".join(sorted({exact.method for _, exact in self._parts})) + ", cause by cause"
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Draw parameter vectors independently."""
-        theta = np.empty((size, sum(len(elements) for elements, _ in self._parts)))
+        theta = np.tile(self._structure.fixed_entries, (size, 1))
         for elements, exact in self._parts:
             theta[:, elements] = exact.sample(size, rng)
         return theta
@@ -64,17 +66,21 @@ def solve(spec: Specification) -> Exact:
         return _solve_whole(spec)
     parts = independent_parts(spec)
     if tied := _too_many_parameters(parts):
-        causes, size = tied.structure.causes, len(tied.structure.elements)
+        causes, size = tied.structure.causes, _size(tied)
         whose = f"cause {causes[0]} has" if len(causes) == 1 else f"causes {', '.join(causes)} are tied together, with"
         raise NotAvailableError(
             f"There is no exact posterior for this model: it is not conjugate, and {whose} {size} parameters where "
             "quadrature takes two. Use fit() for NUTS."
         )
-    return Product(parts) if len(parts) > 1 else _solve_whole(spec)
+    return Product(spec.structure, parts) if len(parts) > 1 else _solve_whole(spec)
+
+
+def _size(spec: Specification) -> int:
+    return int(spec.structure.estimated.sum())
 
 
 def _too_many_parameters(parts: list[Part]) -> Specification | None:
-    large = (part.spec for part in parts if len(part.elements) > MAX_PARAMETERS and not is_conjugate(part.spec))
+    large = (part.spec for part in parts if _size(part.spec) > MAX_PARAMETERS and not is_conjugate(part.spec))
     return next(large, None)
 
 
@@ -83,6 +89,6 @@ def _solve_whole(spec: Specification) -> Conjugate | Quadrature:
         try:
             return Conjugate(spec.priors, spec.data.life_table)
         except NotAvailableError:
-            if len(spec.structure.elements) > MAX_PARAMETERS:
+            if _size(spec) > MAX_PARAMETERS:
                 raise
     return Quadrature(spec)
