@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint notebooks benchmarks tables
+.PHONY: demo test test-browser lint notebooks benchmarks tables
 
 demo: .venv/has-base
 	$(BIN)/bayescr fit --example hoel_mice --seed 1
 
 test: .venv/has-dev
 	$(BIN)/pytest -q -n 2
+
+test-browser: .venv/has-browser
+	@command -v chromium >/dev/null || command -v google-chrome >/dev/null || $(BIN)/playwright install chromium
+	$(BIN)/pytest -q tests/browser
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -13,6 +13,7 @@ from .data.lifedata import LifeData
 from .data.reading.read import read
 from .data.steps import StepStress
 from .errors import BayescrWarning, ImproperPosteriorError, InputError, NotAvailableError
+from .explorer import explore
 from .families import defective
 from .families.family import Family, Parameter
 from .files.models import load_model
@@ -64,6 +65,7 @@ __all__ = [
     "compare",
     "datasets",
     "defective",
+    "explore",
     "kaplan_meier",
     "load",
     "load_model",

@@ -11,6 +11,16 @@ import pandas as pd
 
 type Section = str | pd.DataFrame
 
+# Text keeps the page's own colour and lines are a translucent grey, so that light and dark themes both suit.
+_STYLE = (
+    "div.bayescr{border-left:3px solid #8886;padding-left:.7em}"
+    "div.bayescr p{margin:.15em 0!important;line-height:1.35}"
+    "div.bayescr .rows{max-height:24em;overflow:auto;width:fit-content;max-width:100%;margin:.3em 0}"
+    "div.bayescr table{border-collapse:collapse;margin:0!important;font-variant-numeric:tabular-nums}"
+    "div.bayescr th,div.bayescr td{padding:.15em .6em!important;text-align:right;border-bottom:1px solid #8884}"
+    "div.bayescr tbody th{text-align:left;font-weight:normal}"
+)
+
 
 class Printable:
     """Something that describes itself as a title followed by sentences and tables."""
@@ -72,11 +82,11 @@ def as_html(sections: list[Section]) -> str:
     parts = [
         f"<p>{html.escape(part)}</p>"
         if isinstance(part, str)
-        else part.to_html(float_format=number, na_rep="-", border=0)
+        else f'<div class="rows">{part.to_html(float_format=number, na_rep="-", border=0)}</div>'
         for part in body
     ]
     heading = f"<p><strong>{html.escape(str(title))}</strong></p>"
-    return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{"".join(parts)}</div>'
+    return f'<div class="bayescr tex2jax_ignore mathjax_ignore"><style>{_STYLE}</style>{heading}{"".join(parts)}</div>'
 
 
 def wants_progress(progress: bool | None) -> bool:

@@ -9,6 +9,7 @@ from bayescr._display import wants_progress
 from bayescr._facade import inner, rewrapped
 from bayescr.bayes.distribution import PriorDraws
 from bayescr.bayes.draws import Draws, PosteriorDraws
+from bayescr.bayes.own_model import add_likelihood, draws_from
 from bayescr.bayes.posterior import Posterior
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.data.labels import Label
@@ -22,6 +23,7 @@ from bayescr.spec.structure import FamilyArgument
 
 if TYPE_CHECKING:
     import pymc as pm
+    import xarray as xr
 
 
 class Model(ModelDefinition):
@@ -154,6 +156,35 @@ class Model(ModelDefinition):
         spec.records.require_lives("A likelihood for each unit")
         inputs = dataclasses.replace(graph_inputs(spec), observations=row_by_row(spec.structure, spec.records))
         return build_graph(spec.structure, inputs, spec.records).model
+
+    def likelihood(self, **parameters: Any) -> None:
+        """Add this model's likelihood, and none of its priors, to the PyMC model that you are building.
+
+        Parameters
+        ----------
+        **parameters
+            A tensor or a number for each of the model's parameters, by cause in the data's order and then by step or
+            term. A single number serves all causes. One that the model has fixed may be left out; what you give is
+            used as it is, whatever the model fixes or shares.
+        """
+        add_likelihood(self._inner, parameters)
+
+    def posterior_from(self, idata: "xr.DataTree") -> Posterior:
+        """Return a posterior with the draws of your own PyMC model, which takes every question and plot.
+
+        Parameters
+        ----------
+        idata : DataTree
+            What ``pm.sample`` returned, for a model that called `likelihood`; or any draws of the parameters by name.
+
+        Returns
+        -------
+        Posterior
+            Its prior is not known, so it has no ``sensitivity()``, and its ``check()`` no second engine.
+        """
+        draws = draws_from(self._inner, idata)
+        draws.warn_if_doubtful()
+        return Posterior(rewrapped(self, draws.spec), draws)
 
     def with_prior(self, prior: object) -> "Model":
         """Return the same model under another prior; what `prior` leaves out gets the default."""

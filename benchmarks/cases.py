@@ -101,6 +101,21 @@ def assumptions():
         )
 
 
+def panel():
+    def sliders(widget):
+        own = [widget] if type(widget).__name__ == "FloatLogSlider" and "masking" not in widget.description else []
+        return own + [slider for child in getattr(widget, "children", ()) for slider in sliders(child)]
+
+    masked = bcr.Experiment(schemes.TypeI(30, 1.2), "weibull", {"shape": [0.8, 3], "scale": [2, 1.2]}, 0.3).simulate(1)
+    for name, model, target in (
+        ("conjugate", bcr.Model(bcr.datasets.hoel_mice()), "under 0.3 s"),
+        ("two masked Weibull causes", bcr.Model(masked, "weibull"), "under 1 s"),
+    ):
+        slider = sliders(bcr.explore(model))[0]
+        cost = median(lambda slider=slider: setattr(slider, "value", 1.2 * slider.value), 11)
+        yield f"`explore`, from a moved control to the new figure and verdict: {name}", show(cost), "", "", target
+
+
 def large_models():
     for work, size in large.SIZES.items():
         figures = []
@@ -296,7 +311,17 @@ warnings.simplefilter("ignore", FutureWarning)
 CASES = {
     case.__name__: case
     for case in (
-        *(first_fit, further_fits, assumptions, large_models, large_likelihoods, many_levels, regression, second_runs),
+        *(
+            first_fit,
+            further_fits,
+            assumptions,
+            panel,
+            large_models,
+            large_likelihoods,
+            many_levels,
+            regression,
+            second_runs,
+        ),
         *(checks, against_surpyval, growth, reading, classical, studies),
     )
 }

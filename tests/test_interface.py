@@ -17,7 +17,7 @@ PUBLIC = {
     "bayescr": """BayescrWarning Beta BetaGamma CENSORED Check CredibleSet Estimate Experiment Family Gamma
         ImproperPosteriorError InputError LifeData LogNormal MASKED MaximumLikelihood Model NEW Normal
         NotAvailableError OnCumulativeHazard OnQuantile Parameter Posterior PriorDraws Quantity StepStress
-        Sweep aalen_johansen calibrate compare datasets defective kaplan_meier load load_model load_prior
+        Sweep aalen_johansen calibrate compare datasets defective explore kaplan_meier load load_model load_prior
         load_priors plan plots prior_grid read schemes study sweep turnbull""",
     "schemes": """Complete GeneralizedHybrid GeneralizedProgressiveHybrid HybridI HybridII Progressive
         ProgressiveHybrid TypeI TypeII AdaptiveProgressive""",
@@ -26,8 +26,8 @@ PUBLIC = {
         life_stress pdf plan posterior predictive prior_posterior probability reliability sweep_forest sweep_heatmap
         sweep_lines timeline hazard_ratios pooling proportionality""",
     "LifeData": "n_failures n_units source stopped to_frame total_time",
-    "Model": "data exact fit mle prior replace sample_prior to_pymc with_prior",
-    "Posterior": f"{QUESTIONS} check credible_set idata masked_causes save sensitivity",
+    "Model": "data exact fit likelihood mle posterior_from prior replace sample_prior to_pymc with_prior",
+    "Posterior": f"{QUESTIONS} check credible_set idata masked_causes report save sensitivity to_arviz",
     "PriorDraws": QUESTIONS,
     "MaximumLikelihood": f"{QUESTIONS} goodness_of_fit intervals",
     "Quantity": "draws interval linex mean median probability sd sel sum summary",
@@ -44,7 +44,7 @@ PUBLIC = {
     "BetaGamma": f"{PRIOR} correlation",
 }
 LAYERS = """_version errors _facade _numerics _files _display checks optimisers data schemes datasets families priors
-    spec likelihood questions simulation bayes classical model workbench files plots cli __main__"""
+    spec likelihood questions simulation bayes classical model workbench files plots report explorer cli __main__"""
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -50,6 +50,10 @@ def cross_check(spec: Specification, chains: Chains, exact: Exact | None) -> Cro
     if exact is not None:
         against, engine = EXACT, f"the exact posterior ({exact.method})"
         known = [_from_exact(exact, element) for element in np.flatnonzero(spec.structure.estimated).tolist()]
+    elif not spec.priors.has_density:
+        return CrossCheck(
+            None, pd.DataFrame(), "The prior's density is not known, so no second engine confirms the draws."
+        )
     else:
         parts = [part for part in independent_parts(spec) if part.spec.structure.estimated.any()]
         if (size := max(len(part.elements) for part in parts)) > importance.MOST_PARAMETERS:
@@ -131,9 +135,12 @@ def _distances(draws: Array, known: Landmarks) -> dict[str, float]:
 
     with np.errstate(all="ignore"):
         row, worths = {"mean": draws.mean(), "exact_mean": known.mean}, np.broadcast_to(known.quantile_worth, 3)
+        settled = known.sd < _LONG_TAIL * np.ptp(known.quantiles)
+        if not settled and np.isfinite(known.mean_worth):  # one far draw would set it
+            row["exact_mean"] = np.nan
         for (name, p), quantile, worth in zip(_LEVELS.items(), known.quantiles, worths, strict=True):
             # Where the variance lies far out, a mean has no useful error, so the median is tested in its place.
-            if name == "z_mean" and known.sd < _LONG_TAIL * np.ptp(known.quantiles):
+            if name == "z_mean" and settled:
                 # Either engine's sd is too small if it has not visited a rare tail.
                 effective = array_stats.ess(draws / draws.std(), method="mean")
                 row[name] = (

@@ -63,7 +63,7 @@ class Draws:
     @cached_property
     def log_priors(self) -> Array | None:
         """Each factor's log density at each draw of a posterior, if all are known."""
-        known = self.informed and all(factor.has_density for factor in self.spec.priors.factors)
+        known = self.informed and self.spec.priors.has_density
         return log_priors(self.spec.priors, self.flat) if known else None
 
     def tail_index(self, elements: Sequence[int]) -> float:
@@ -123,7 +123,7 @@ class PosteriorDraws(Draws):
     def reference(self) -> Exact | None:
         """The exact posterior that checks and figures set the draws against, if there is one."""
         try:
-            return self.exact or solve(self.spec)
+            return self.exact or (solve(self.spec) if self.spec.priors.has_density else None)
         except NotAvailableError:
             return None
 
@@ -139,7 +139,7 @@ class PosteriorDraws(Draws):
     def complaint(self, faults: list[str]) -> str:
         """State some faults, with advice."""
         advice = "Try more draws, a higher target_accept, or a more informative prior."
-        if is_solvable(self.spec):
+        if self.spec.priors.has_density and is_solvable(self.spec):
             advice = "Use exact(), which needs no Markov chain."
         elif identification.interchangeable(self.spec.structure, self.spec.data.life_table):
             advice = (
@@ -175,6 +175,14 @@ class PosteriorDraws(Draws):
             found += [i] * bool(np.quantile(np.concatenate(left), 0.9) > _MANY_LEFT)
         return found
 
+    def fraction_notes(self) -> list[str]:
+        """Say so."""
+        return [
+            f"The test ended too soon to tell {self.spec.structure.element_name(i)} from a longer life: many "
+            "susceptible units may not have failed yet, so the fraction rests on the prior."
+            for i in self.ended_too_soon
+        ]
+
     def doubt(self) -> str | None:
         """Return what is wrong with the draws, as far as can be told cheaply."""
         faults = self.faults()
@@ -204,6 +212,8 @@ class PosteriorDraws(Draws):
         """Say how the draws were made."""
         if self.exact is not None:
             return f"exact ({self.exact.method})"
+        if self.settings.get("own_model"):
+            return "your own PyMC model, {chains} chains of {draws:,} draws".format(**self.settings)
         return "NUTS, {chains} chains of {draws:,} draws, seed {seed}".format(**self.settings)
 
 

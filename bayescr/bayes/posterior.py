@@ -1,5 +1,6 @@
 """The posterior, whether sampled or exact."""
 
+import importlib
 import os
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -15,7 +16,7 @@ from bayescr.bayes.draws import PosteriorDraws
 from bayescr.bayes.prior_influence import in_sentences, normal_scores
 from bayescr.bayes.summaries import Summaries
 from bayescr.checks import Check
-from bayescr.errors import InputError, probability
+from bayescr.errors import InputError, NotAvailableError, probability, whole
 from bayescr.likelihood.terms import candidate_probabilities
 from bayescr.questions.result import Wanted, ask
 from bayescr.spec import identification
@@ -47,11 +48,32 @@ class Posterior(Distribution[PosteriorDraws]):
     def idata(self) -> "xr.DataTree":
         """The DataTree that ArviZ takes, built when first asked for.
 
-        It holds the log prior and, for up to 2,500 units, a log-likelihood column for each unit.
+        It holds the log prior and, for up to 2,500 units, a log-likelihood for each unit, labelled by its row.
         """
         from bayescr.bayes.inference_data import data_tree
 
         return data_tree(self._fit.spec, self._fit.theta, self._fit.chains.statistics if self._fit.chains else {})
+
+    def to_arviz(self, seed: int = 0, *, censored: bool = True) -> "xr.DataTree":
+        """Return `idata` with the prior, and with prior and posterior predictive tests, as more of ArviZ's plots need.
+
+        Parameters
+        ----------
+        seed : int
+        censored : bool
+            Each simulated unit is watched as its own row was, so that ``life`` can be set against the observed times.
+            Without that, lives run to their end, as ``az.plot_ppc_censored`` needs.
+        """
+        from bayescr.bayes.inference_data import with_predictions
+
+        return with_predictions(
+            self.idata, self._fit.spec, self._fit.theta, np.random.default_rng(whole("seed", seed)), censored
+        )
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page: the findings in plain sentences, then data, figures and diagnostics."""
+        # The one call that goes up the layers: a report draws figures, and those know what a posterior is.
+        importlib.import_module("bayescr.report.page").report_posterior(self, path)
 
     def check(self) -> Check:
         """Check R-hat, effective sample size and divergences, and set the draws against a second engine.
@@ -96,6 +118,10 @@ class Posterior(Distribution[PosteriorDraws]):
         """
         from bayescr.bayes.inference_data import power_scaling
 
+        if not self._fit.spec.priors.has_density:
+            raise NotAvailableError(
+                "The prior's density is not known: it is of your own model, or was saved by name only."
+            )
         draws = {
             name: column
             for answer in map(inner, ask(self, quantity))
@@ -135,11 +161,7 @@ class Posterior(Distribution[PosteriorDraws]):
             *(f"summary() also lists the effect of each {name}." for name in self._structure.pooled),
             *self._fit.spec.departures(),
             *self._fit.spec.spline_notes(),
-            *(
-                f"The test ended too soon to tell {self._structure.element_name(i)} from a longer life: many "
-                "susceptible units may not have failed yet, so the fraction rests on the prior."
-                for i in self._fit.ended_too_soon
-            ),
+            *self._fit.fraction_notes(),
             *identification.notes_on_evidence(self._fit.spec),
             *in_sentences(table.get("note", {})),
             *self._fit.mode_notes(),

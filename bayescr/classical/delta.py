@@ -49,11 +49,13 @@ def assess(optima: Optima, question: Question) -> Values:
     with np.errstate(all="ignore"):
         se = np.sqrt(np.square(_slopes(optima, question, optima.root, _STEP)).sum(0))
         se[np.isinf(value)] = 0
-        if np.isinf(value).any():  # as a quantile just beyond a susceptible fraction, it may be finite nearby
+        if np.isinf(value).any():  # it may be finite nearby, or if every unit were susceptible
             steps = 3 * np.moveaxis(optima.root, -1, 0)
-            se[np.isinf(value) & np.isfinite(question.flat(optima.theta(np.concatenate([steps, -steps])))).any(0)] = (
-                np.nan
-            )
+            fractions = optima.structure.estimated & [
+                element.kind == "fraction" for element in optima.structure.elements
+            ]
+            others = [*optima.theta(np.concatenate([steps, -steps])), np.where(fractions, 1, optima.theta())]
+            se[np.isinf(value) & np.isfinite(question.flat(np.array(others))).any(0)] = np.nan
         unknown = np.isnan(value) | _depends_on_naming(optima, question)
         if not optima.structure.in_likelihood.all():
             unknown |= question.flat(optima.theta(~optima.structure.in_likelihood * 1.0)) != value

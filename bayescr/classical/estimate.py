@@ -83,7 +83,9 @@ class Estimate(FittedAnswer[Inference]):
             )
 
     def _sections(self) -> list[Section]:
-        question = self._question
+        question, values = self._question, self._inner.values
         title = f"Maximum likelihood estimate of {question.name}" + (f", in {question.unit}" if question.unit else "")
-        missing = self._inner.view.fit.faults if np.isnan(self._inner.values.value).any() else []
+        missing = self._inner.view.fit.faults if np.isnan(values.value).any() else []
+        if (np.isinf(values.value) & np.isnan(values.se) & ~values.at_edge).any():
+            missing = [*missing, "It is infinite at the estimate but may be finite, and has no interval. Use fit()."]
         return [title, self.summary(), *missing, *self._inner.view.notes()]

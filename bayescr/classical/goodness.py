@@ -45,6 +45,8 @@ def kolmogorov_smirnov(spec: Specification, fit: Optima, replicates: int, rng: n
     spec.records.require_lives("Goodness of fit")
     if np.isnan(fit.loglik[0]):
         raise NotAvailableError("The likelihood has no maximum, so there is no fit to test.")
+    if not spec.data.n_failures:
+        warn("No unit failed, so the test of fit can find nothing wrong with any family.")
     rounding, source = Rounding.of(spec) or (None, fit)
     tests = rerun(spec, source.theta().repeat(replicates, 0), rng, rounding)
     batches = with_progress((part for batch in tests for part in on_shared_rows(batch)), None, "replicates", None)
@@ -82,12 +84,30 @@ def kolmogorov_smirnov(spec: Specification, fit: Optima, replicates: int, rng: n
     return GoodnessOfFit(p_value >= LEVEL, pd.DataFrame(figures, ["Kolmogorov-Smirnov"]), verdict, distance, p_value)
 
 
+def predictive_p_value(spec: Specification, theta: Array, rng: np.random.Generator) -> float:
+    """Return how often a test that is simulated from a draw lies further from it than the data do.
+
+    That needs no refitting, and errs towards passing.
+    """
+    rounding, _ = Rounding.of(spec) or (None, None)
+    further, done = 0, 0
+    for tests in rerun(spec, theta, rng, rounding):
+        own = theta[done : (done := done + len(tests.time))]
+        simulated, observed = (_gaps(spec.structure, own, rows)[:, 1] for rows in (tests, spec.records))
+        further += int((~(simulated < observed)).sum())
+    return (1 + further) / (1 + len(theta))
+
+
 def _distance(fit: Optima, tests: Records) -> Array:
+    return np.where(np.isnan(fit.loglik)[:, None], np.nan, _gaps(fit.structure, fit.theta(), tests))
+
+
+def _gaps(structure: Structure, theta: Array, tests: Records) -> Array:
     """Return, for each test, the largest gap between the curves and the statistic that is tested.
 
     With covariates, each unit's own cumulative hazard is its clock.
     """
-    life, shape = system_of(fit.structure, fit.theta(), tests.columns), (len(fit.loglik), tests.time.shape[-1])
+    life, shape = system_of(structure, theta, tests.columns), (len(theta), tests.time.shape[-1])
     ages = {"time": tests.time, "after": tests.after, "entry": tests.entry}
     with np.errstate(all="ignore"):
         reached = {
@@ -101,7 +121,7 @@ def _distance(fit: Optima, tests: Records) -> Array:
         else:
             rows = ({name: part[i] for name, part in reached.items()} for i in range(len(count)))
             gaps = np.array([_from_turnbull(*own, **row) for *own, row in zip(count, failed, rows, strict=True)])
-    return np.where(np.isnan(fit.loglik)[:, None], np.nan, gaps)
+    return gaps
 
 
 def _from_kaplan_meier(count: Array, failed: Array, time: Array, entry: Array | None) -> Array:

@@ -122,9 +122,11 @@ class Inference(Posed[LikelihoodFit]):
         self, studentised: bool, below: float, above: float, replicates: int, seed: int
     ) -> tuple[Array, dict[str, Any]]:
         bootstrap = self.bootstrap(replicates, seed)
-        failed = int(bootstrap.failed(studentised)[np.isfinite(self.values.se[0])].max(initial=0))
+        failed = int(bootstrap.failed(studentised)[self.values.se[0] > 0].max(initial=0))
         details = {"bootstrap": bootstrap.method, "replicates": replicates, "failed": failed}
         limits = bootstrap.limits(studentised, below, above)
+        if studentised:
+            limits = np.where(self.values.se.T == 0, self.values.value.T, limits)
         limits[np.isnan(self.values.se[0]) & ~self.values.at_edge[0]] = np.nan
         return limits, details
 

@@ -226,19 +226,17 @@ def _settle_at_zero(optima: Optima, seen: Array) -> None:
     for first, second, same in interchangeable(structure, life_table):
         alike[:, [first, second]] |= same[:, None]
     drifting = ((optima.flat**2).sum(2) > 0.99) & np.isfinite(optima.loglik)[:, None]
+    unseen_by = np.array([~seen[:, structure.causes_of(i)].any(1) for i in range(len(structure.elements))])
     for i, element in enumerate(structure.elements):
-        unseen = ~seen[:, element.cause]
-        family = structure.families[element.cause]
-        alone = structure.estimated[i] and len(structure.causes_of(i)) == 1
-        others = (
-            [j for j in structure.estimated_for([element.cause]) if j != i and len(structure.causes_of(j)) == 1]
-            if family == WEIBULL and element.sets_time
-            else [i]
-        )
-        if not alone:
+        family, unseen = structure.families[element.cause], unseen_by[i]
+        if not structure.estimated[i]:
             continue
-        if not others:
-            optima.zero[:, i] = unseen & np.isfinite(optima.loglik)
+        if len(structure.causes_of(i)) > 1:
+            optima.absent[:, i] = unseen
+        elif family == WEIBULL and element.sets_time:
+            rest_known = ~unseen_by[[j for j in structure.estimated_for([element.cause]) if j != i]].any(0)
+            optima.zero[:, i] = unseen & rest_known & np.isfinite(optima.loglik)
+            optima.absent[:, i] = unseen & ~rest_known
         elif element.kind == "rate" and len(family.parameters) == 1 and family != SPLINE and not structure.terms:
             known = life_table.known[:, slice(None) if element.step is None else [element.step], element.cause].sum(1)
             reached = optima.exposure[:, i] > 0

@@ -10,18 +10,27 @@ from bayescr.families import WEIBULL
 from bayescr.questions.labelled import Question
 from bayescr.spec.specification import Specification
 
+_SHIFTS = np.sinh(np.linspace(-5, 5, 101))
+"""Of a log scale: far enough to move an answer that is level at the estimate, and to show whether it turns."""
+_GRID = 257
+
 
 def weibayes_limits(spec: Specification, optima: Optima, question: Question, below: float, above: float) -> Array:
     """Return each element's limits from the chi-square limits on a cause's expected failures.
 
     With `r` failures the upper one has ``2 r + 2`` degrees of freedom, or ``2 r`` if `r` was fixed in advance.
+    An answer that is not monotone in the scale gets its extremes between the scale's two-sided limits.
     """
     structure, data, theta = spec.structure, spec.data, optima.theta(expected=1.0)
     value = question.flat(theta)[0]
     limits, settled = np.column_stack([value, value]), np.zeros(len(value), bool)
     for i in np.flatnonzero(structure.estimated).tolist():
-        moved = question.flat(structure.pinned(theta + 0.01 * (np.arange(theta.shape[1]) == i)))[0] != value
-        if not moved.any():
+        shifted = structure.unconstrained(theta) + _SHIFTS[:, None] * (np.arange(theta.shape[1]) == i)
+        path = question.flat(structure.pinned(structure.constrained(shifted)))
+        with np.errstate(invalid="ignore"):
+            steps, noise = np.diff(path, axis=0), 1e-9 * np.abs(path[1:]).clip(max=1e300)
+        rises, falls = (steps < -noise).any(0), (steps > noise).any(0)  # with the hazard, so against the scale
+        if not (moved := rises | falls).any():
             continue
         cause = structure.elements[i].cause
         own = structure.estimated_for([cause]) == [i] and structure.causes_of(i) == [cause]
@@ -37,19 +46,13 @@ def weibayes_limits(spec: Specification, optima: Optima, question: Question, bel
             )
         failures = data.life_table.known[:, cause].sum()
         planned = len(structure.causes) == 1 and data.rule is not None and data.rule.fixes_failures
-
-        def at(expected: float, element: int = i) -> Array:
-            return question.flat(optima.with_expected(theta, element, expected))[0]
-
-        fewest = [at(special.gammaincinv(failures, tail) if failures else 0.0) for tail in (below, above)]
         # With no failure there is no lower limit on the hazard, and all of the error goes to the upper one.
-        most = [
-            at(special.gammainccinv(failures + (not planned), tail if failures else below + above))
-            for tail in (below, above)
-        ]
-        rising = (at(failures + 2.0) > at(failures + 1.0))[:, None]
-        limits[moved] = np.where(rising, np.column_stack([fewest[0], most[1]]), np.column_stack([most[0], fewest[1]]))[
-            moved
-        ]
+        tails = np.array([below, above, (below + above) / 2])
+        fewest = special.gammaincinv(failures, tails) if failures else 0 * tails
+        most = special.gammainccinv(failures + (not planned), tails if failures else 0 * tails + below + above)
+        expected = np.concatenate([fewest[:2], most[:2], np.linspace(fewest[2], most[2], _GRID)])
+        at = question.flat(optima.with_expected(theta.repeat(len(expected), 0), i, expected))
+        monotone = np.where(rises, at[[0, 3]], at[[2, 1]])
+        limits[moved] = np.where(rises & falls, [at[4:].min(0), at[4:].max(0)], monotone).T[moved]
         settled |= moved
     return limits

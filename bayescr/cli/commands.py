@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,14 @@ from bayescr.bayes.posterior import Posterior
 from bayescr.classical.inference import KINDS
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.cli.options import analysis_of
-from bayescr.cli.report import Report, rows_of, strict
 from bayescr.errors import InputError, choice, probability
+from bayescr.families import family_from
 from bayescr.files.models import Analysis
 from bayescr.files.priors import load_priors
+from bayescr.model import Model
 from bayescr.questions.result import questions_in
+from bayescr.report.contents import Report, rows_of, strict
+from bayescr.workbench.families import PARAMETRIC, Ranking
 from bayescr.workbench.sweep import sweep as run_sweep
 from bayescr.workbench.sweep import sweep_sections
 
@@ -33,9 +37,10 @@ def fit(options: Namespace) -> Iterator[str]:
     if options.save and isinstance(report.result, Posterior):
         report.result.save(options.save)
     if options.report:
-        from bayescr.cli.html_page import write_report
+        from bayescr.report.page import write_report
 
-        write_report(report, options.report)
+        # The shortest interval of a skewed life starts near zero, which a reader would take for a bound.
+        write_report(report if classical or options.kind else replace(report, kind="eti"), options.report)
     if options.json:
         yield _json(report.as_json())
     else:
@@ -68,6 +73,34 @@ def sweep(options: Namespace) -> Iterator[str]:
         raise InputError(f"No prior gave a fit. For the first: {result.table['note'].iloc[0]}")
 
 
+def compare(options: Namespace) -> Iterator[str]:
+    """Fit each family under its default priors, and rank them."""
+    families = [
+        *dict.fromkeys(name.strip().lower() for given in options.families or PARAMETRIC for name in given.split(","))
+    ]
+    for family in families:
+        family_from(family)
+    _check_outputs(options)
+    analyses: list[Analysis] = []
+
+    def model_for(family: str) -> Model:
+        if not analyses:  # the file is read once
+            analyses.append(analysis_of(Namespace(**vars(options) | {"family": family}), with_prior=False))
+        return analyses[0].model.replace(family=family)
+
+    ranking = Ranking.of(model_for, families, options.draws or 1000, options.seed or 0)
+    if options.report:
+        from bayescr.report.page import write_report
+
+        best = ranking.fits[ranking.table.index[0]]
+        analysis = replace(analyses[0], model=best.model, questions=[])  # type: ignore[arg-type]
+        write_report(Report(analysis, best, 0.95, "eti"), options.report, ranking.sections())
+    if options.json:
+        yield _json({"table": rows_of(ranking.table), "verdict": ranking.verdict, "skipped": ranking.skipped})
+    else:
+        yield f"{analyses[0].model.data}\n\n{as_text(ranking.sections())}"
+
+
 def _check_before_fitting(options: Namespace, analysis: Analysis) -> None:
     """Refuse now what would otherwise be refused after the wait."""
     probability("--prob", options.prob)
@@ -76,6 +109,10 @@ def _check_before_fitting(options: Namespace, analysis: Analysis) -> None:
         raise InputError(
             "--save is for a posterior: use --method nuts or exact. To keep this fit, use --json or --report."
         )
+    _check_outputs(options)
+
+
+def _check_outputs(options: Namespace) -> None:
     outputs = [writable(path).resolve() for path in (options.save, options.report) if path]
     inputs = [Path(path).resolve() for path in (options.file, options.prior) if path]
     if len({*outputs, *inputs}) < len(outputs) + len(set(inputs)):

@@ -87,7 +87,8 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     fit = commands.add_parser("fit", help="fit a model and check it", epilog="Try: bayescr fit --example hoel_mice")
     sweep = commands.add_parser("sweep", help="fit a model under each of many priors")
-    for command in (fit, sweep):
+    compare = commands.add_parser("compare", help="fit several families, and rank them")
+    for command in (fit, sweep, compare):
         command.add_argument(
             "file",
             nargs="?",
@@ -100,12 +101,15 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument("--json", action="store_true", help="print one JSON object")
         command.add_argument("--seed", type=int, metavar="N")
         command.add_argument("--draws", type=int, metavar="N", help="for each chain")
-        command.add_argument("--prob", type=float, default=0.95, metavar="P", help="of the intervals (default 0.95)")
-        command.add_argument(
-            "--kind", help="of the intervals: hdi or eti; for mle log, wald, profile, pivot, boot-p or boot-t"
-        )
         _add_model_options(command)
         _add_data_options(command)
+    for command in (fit, sweep):
+        _add_question_options(command)
+    compare.add_argument(
+        "--family", dest="families", nargs="+", action="extend", metavar="F", help="by default, all but the spline"
+    )
+    compare.add_argument("--report", metavar="X.html", help="write the ranking, and a report of the best")
+    compare.set_defaults(**dict.fromkeys(("prior", "save", "ask", "at", "averaged", "aged", "without")))
     fit.add_argument("--method", choices=["nuts", "exact", "mle"], help="default nuts")
     fit.add_argument("--chains", type=int, metavar="N")
     fit.add_argument("--report", metavar="X.html", help="write a self-contained report")
@@ -119,14 +123,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_model_options(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("model and questions").add_argument
-    add(
-        "--family",
-        metavar="F",
-        help="exponential (default), lindley, weibull, lognormal, loglogistic, gompertz, spline, "
-        "'defective weibull'; or seal=weibull,motor=exponential",
-    )
-    add("--prior", metavar="FILE", help="a prior file")
+    add = command.add_argument_group("covariates and assumptions").add_argument
     add(
         "--covariate",
         action="append",
@@ -138,6 +135,17 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
     add("--dependence", type=float, metavar="TAU", help="Kendall's tau of a Clayton copula (default 0)")
     add("--masking-weight", action="append", metavar="CAUSE=W", help="how much likelier it is to be masked")
     add("--effects", choices=["life", "hazard"], help="what covariates act on (default life)")
+
+
+def _add_question_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("family, prior and questions").add_argument
+    add(
+        "--family",
+        metavar="F",
+        help="exponential (default), lindley, weibull, lognormal, loglogistic, gompertz, spline, "
+        "'defective weibull'; or seal=weibull,motor=exponential",
+    )
+    add("--prior", metavar="FILE", help="a prior file")
     add(
         "--ask",
         action="append",
@@ -148,6 +156,8 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
     add("--averaged", action="store_true", default=None, help="average over the data's covariates that --at leaves")
     add("--aged", type=float, metavar="AGE", help="ask about a unit that has survived so long")
     add("--without", action="append", metavar="CAUSE", help="ask with this cause designed out")
+    add("--prob", type=float, default=0.95, metavar="P", help="of the intervals (default 0.95)")
+    add("--kind", help="of the intervals: hdi or eti; for mle log, wald, profile, pivot, boot-p or boot-t")
 
 
 def _add_data_options(command: argparse.ArgumentParser) -> None:

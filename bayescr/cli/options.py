@@ -9,7 +9,7 @@ from bayescr.errors import InputError
 from bayescr.files.models import Analysis, analysis_from, load_analysis
 
 
-def analysis_of(options: Namespace) -> Analysis:
+def analysis_of(options: Namespace, with_prior: bool = True) -> Analysis:
     """Build the analysis. Options take the place of what a model file says."""
     if (options.file is None) == (options.example is None):
         raise InputError("Give either a FILE or --example NAME, such as --example hoel_mice.")
@@ -19,7 +19,7 @@ def analysis_of(options: Namespace) -> Analysis:
         {
             "data": _data_settings(options),
             "family": _pairs("--family", family.split(",")) if family and "=" in family else family,
-            "prior": options.prior and str(Path(options.prior).absolute()),
+            "prior": options.prior and str(Path(options.prior).absolute()) if with_prior else {},
             "covariates": options.covariate and _pairs("--covariate", options.covariate),
             "effects": options.effects,
             "fixed": options.fixed and _nested(_pairs("--fixed", options.fixed)),

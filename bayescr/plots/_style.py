@@ -1,5 +1,6 @@
 """Colours, labels and axes that all figures share."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,6 +25,8 @@ _PALETTE = (
     "#882255",
     "#999933",
     "#44AA99",
+    "#661100",
+    "#AA4499",
 )
 INK, GREY = "#222222", "#777777"
 DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
@@ -53,12 +56,17 @@ def plain(text: object) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
+def wrapped(text: object, width: int) -> str:
+    """Break a long label into lines."""
+    return "\n".join(textwrap.fill(line, width) if len(line) > width else line for line in str(text).split("\n"))
+
+
 def time_label(unit: str | None, name: str = "time") -> str:
     """Name an axis of time."""
     return f"{name} ({unit})" if unit else name
 
 
-def new_axes(ax: Axes | None, height: float = 4.0) -> Axes:
+def new_axes(ax: Axes | None, height: float = 3.9) -> Axes:
     """Return the user's axes, or those of a new figure."""
     if ax is None:
         import matplotlib.pyplot as plt
@@ -67,22 +75,31 @@ def new_axes(ax: Axes | None, height: float = 4.0) -> Axes:
     return instance("ax", ax, Axes, "one matplotlib Axes")
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str, legend: bool = True) -> Axes:
+def finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:
     """Label the axes, and add a legend if anything is named."""
-    ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
+    ax.set(xlabel=plain(wrapped(xlabel, 70)), ylabel=plain(wrapped(ylabel, 42)))
     ax.spines[["top", "right"]].set_visible(False)
-    if legend and ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", framealpha=0.85, edgecolor="none")
+    if ax.get_legend_handles_labels()[0]:
+        legend_below(ax)
     return ax
 
 
 def legend_below(ax: Axes) -> None:
-    """Put the legend under the axes and their labels, where it covers nothing."""
-    labels = ax.get_legend_handles_labels()[1]
-    columns = int(np.clip(80 // (max(map(len, labels)) + 8), 1, len(labels)))
+    """Put the legend under the axes and their labels, where it covers nothing. A figure of its own grows to hold it."""
+    handles, labels = ax.get_legend_handles_labels()
+    figure: Any = ax.figure
+    room = 14.5 * figure.get_figwidth() * ax.get_position().width / 0.85  # in letters
+    labels = [wrapped(label, int(room) - 8) for label in labels]
+    columns = int(np.clip(room // (max(map(len, labels)) + 7), 1, len(labels)))
     ticks = max((len(tick.get_text()) for tick in ax.get_xticklabels() if tick.get_rotation()), default=0)
-    below = ax.transAxes + ScaledTranslation(0, -0.45 - 0.06 * ticks, ax.figure.dpi_scale_trans)
+    drop = 0.45 + 0.06 * ticks + 0.17 * ax.get_xlabel().count("\n")
+    below = ax.transAxes + ScaledTranslation(0, -drop, figure.dpi_scale_trans)
+    if len(figure.axes) == 1 and ax.get_legend() is None and figure.get_layout_engine() is not None:
+        lines = sum(label.count("\n") + 1 for label in labels)
+        figure.set_figheight(figure.get_figheight() + 0.18 * -(-lines // columns))
     ax.legend(
+        handles,
+        labels,
         fontsize="small",
         frameon=False,
         loc="upper center",

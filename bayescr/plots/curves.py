@@ -26,7 +26,6 @@ from bayescr.plots._style import (
     INK,
     colour,
     finish,
-    legend_below,
     mark_stress_changes,
     new_axes,
     plain,
@@ -97,12 +96,15 @@ def incidence(
         for i, cause in enumerate(inner(answer).question.coords["cause"]):
             (centre, lower, upper), shade = band.reshape(3, -1, len(times))[:, i], colour(causes.index(cause))
             ax.fill_between(times, lower, upper, color=shade, alpha=0.12, linewidth=0)
-            ax.plot(times, centre, color=shade, linestyle=dash, linewidth=1.8, label=plain(f"{cause}, {by} {level}"))
+            ax.plot(times, centre, color=shade, linestyle=dash, linewidth=1.8)
+            if level == levels[0]:
+                ax.fill_between([], [], color=shade, label=plain(f"cause {cause}"))
         observed = _draw_incidence(ax, units.distinct(), dash) if view.conditions.causes is None else None
+    for level, dash in zip(levels, DASHES, strict=False):
+        ax.plot([], [], color=INK, linestyle=dash, linewidth=1.8, label=plain(f"{by}: {level}"))
     ax.set_title(f"Thick: {meaning}." + f" Thin: {observed}." * bool(observed), fontsize="small")
     ax.set(xlim=(0, times.max()), ylim=(0, None))
-    legend_below(ax)
-    return finish(ax, time_label(data.unit), "cumulative incidence", legend=False)
+    return finish(ax, time_label(data.unit), "cumulative incidence")
 
 
 def predictive(
@@ -189,7 +191,9 @@ def _curve(result: Any, name: str, ylabel: str, times: ArrayLike | None, prob: f
     ax = new_axes(ax)
     for i, cause in enumerate(inner(answer).question.coords.get("cause", [None])):
         shade = INK if cause is None else colour(data.causes.index(cause))
-        ax.fill_between(times, band[1, i], band[2, i], color=shade, alpha=0.15, linewidth=0)
+        ax.fill_between(
+            times, band[1, i], band[2, i], color=shade, alpha=0.15 if band.shape[1] < 5 else 0.05, linewidth=0
+        )
         ax.plot(times, band[0, i], color=shade, label=meaning if cause is None else plain(f"cause {cause}"))
     if name == "incidence":
         ax.plot([], [], color=INK, label=meaning)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayescr.plots._style import INK, MARKERS, colour, finish, new_axes, plain
+from bayescr.plots._style import INK, MARKERS, colour, finish, new_axes, plain, wrapped
 
 
 def element_colours(table: pd.DataFrame) -> dict[str, str]:
@@ -23,7 +23,7 @@ def value_label(table: pd.DataFrame) -> str:
 def forest(table: pd.DataFrame, centre: str, ylabel: str, ax: Axes | None) -> Axes:
     """Draw a table that is indexed by a label and an element. An infinite limit runs off the axes."""
     labels, colours = list(table.index.unique(0)), element_colours(table)
-    ax = new_axes(ax, min(1.3 + 0.13 * len(table) + 0.13 * len(labels), 14))
+    ax = new_axes(ax, min(1.3 + 0.11 * len(table) + 0.22 * len(labels), 14))
     finite = table[["lower", "upper", centre]].to_numpy(float)
     finite = finite[np.isfinite(finite)]
     low, high = finite.min() - 0.04 * np.ptp(finite), finite.max() + 0.04 * np.ptp(finite)
@@ -34,7 +34,6 @@ def forest(table: pd.DataFrame, centre: str, ylabel: str, ax: Axes | None) -> Ax
         )
         ax.hlines(height, rows["lower"].clip(low, high), rows["upper"].clip(low, high), color=shade, linewidth=1.6)
         ax.plot(rows[centre], height, MARKERS[i % len(MARKERS)], color=shade, markersize=4.5, label=plain(element))
-    ax.set_yticks(range(len(labels)), [plain(label) for label in labels])
+    ax.set_yticks(range(len(labels)), [plain(wrapped(label, 32)) for label in labels])
     ax.set(xlim=(low, high), ylim=(len(labels) - 0.5, -0.5))
-    ax.legend(fontsize="small", frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=min(len(colours), 4))
-    return finish(ax, f"{value_label(table)}: {centre} and {table.columns.name} interval", ylabel, legend=False)
+    return finish(ax, f"{value_label(table)}: {centre} and {table.columns.name} interval", ylabel)

@@ -1,9 +1,12 @@
 """Figures of a posterior."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
+from matplotlib.ticker import MaxNLocator
 
 from bayescr._display import per_time
 from bayescr._facade import inner
@@ -14,14 +17,15 @@ from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.posterior import Posterior
 from bayescr.bayes.summaries import Summaries, marginals_of
 from bayescr.errors import InputError, NotAvailableError, instance
-from bayescr.plots._style import GREY, INK, colour, element_styles, finish, log_scale, new_axes, plain
+from bayescr.plots._style import GREY, INK, colour, element_styles, finish, log_scale, new_axes, plain, wrapped
+from bayescr.plots.density import on_its_scale, smooth_density, window_of
 from bayescr.questions.result import Wanted, ask
 
 _MAX_ROWS = 8
 
 
 def posterior(post: Posterior, quantity: Wanted = None, ax: Axes | None = None) -> Axes:
-    """Draw a histogram of the draws, under the exact density where there is one.
+    """Draw the density of the draws, under the exact one where there is one; for a forecast, each count's chance.
 
     Parameters
     ----------
@@ -33,44 +37,51 @@ def posterior(post: Posterior, quantity: Wanted = None, ax: Axes | None = None) 
     answer = _one_quantity(post, quantity)
     question, ax = answer.question, new_axes(ax)
     marginals = marginals_of(question, inner(post).fit.reference)
-    low, high = _window(answer.draws)
-    edges = np.arange(low - 0.5, high + 1) if question.realise else np.linspace(low, high, 61)
-    styles = element_styles(question, inner(post).structure.causes)
+    (low, high), styles = window_of(answer.draws), element_styles(question, inner(post).structure.causes)
+    label = question.axis_label(post.model.data.unit)
+    if question.realise and (answer.draws == answer.draws.round()).all():
+        _draw_counts(ax, answer, low, high, styles)
+        return finish(ax, f"number of {label}", "predictive probability")
     for name, draws, marginal, style in zip(question.element_names(), answer.draws.T, marginals, styles, strict=True):
-        heights = np.histogram(draws, edges)[0] / len(draws) / np.diff(edges)
-        ax.stairs(heights, edges, fill=True, color=style["color"], alpha=0.25)
-        if marginal:
-            ax.plot(*_density(marginal, edges), label=plain(name), **style)
-        else:
-            ax.stairs(heights, edges, label=plain(name), **style)
+        x, density = smooth_density(draws, low, high)
+        ax.fill_between(x, density, color=style["color"], alpha=0.25 if len(styles) < 5 else 0.08, linewidth=0)
+        ax.plot(*(_density(marginal, low, high) if marginal else (x, density)), label=plain(name), **style)
     source = "NUTS draws" if post.method == "nuts" else "independent draws"
     ax.set_title(f"Shaded: {source}." + " Lines: the exact density." * any(marginals), fontsize="small")
-    ax.set(xlim=edges[[0, -1]], ylim=(0, None))
-    return finish(ax, question.axis_label(post.model.data.unit), "posterior density")
+    ax.set(xlim=(low, high), ylim=(0, None))
+    return finish(ax, label, "posterior density")
+
+
+def _draw_counts(ax: Axes, answer: Summaries, low: float, high: float, styles: list[dict[str, Any]]) -> None:
+    width = max(1, int((high - low) // 60))  # so many counts share a bar
+    edges, share = np.arange(low - 0.5, high + width, width), 0.85 / len(styles)
+    for i, (name, draws, style) in enumerate(zip(answer.question.element_names(), answer.draws.T, styles, strict=True)):
+        places = edges[:-1] + width * (0.075 + share * (i + 0.5))
+        ax.bar(
+            places, np.histogram(draws, edges)[0] / len(draws), width * share, color=style["color"], label=plain(name)
+        )
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def prior_posterior(post: Posterior, quantity: Wanted = None, ax: Axes | None = None) -> Axes:
     """Draw the prior under the posterior; a positive quantity is drawn on a log scale. Arguments as in `posterior`."""
     answer = _one_quantity(post, quantity)
     question, model, ax = answer.question, post.model, new_axes(ax)
-    prior = Summaries(question, Draws.of_prior(inner(model), 20_000, 0).as_tested())
+    known = inner(model).priors.has_density
+    prior = Summaries(question, Draws.of_prior(inner(model), 20_000, 0).as_tested()).draws.T if known else None
     logarithmic = question.support == "positive" and not question.realise
-    forward, backward = (lambda x: np.log(np.maximum(x, 1e-300)), np.exp) if logarithmic else (np.positive, np.positive)
-    low, high = _window(forward(answer.draws))
-    edges = np.linspace(low - (high - low) / 2, high + (high - low) / 2, 101)
+    low, high = window_of(on_its_scale(answer.draws, logarithmic))
+    low, high, backward = low - (high - low) / 2, high + (high - low) / 2, np.exp if logarithmic else np.positive
     styles = element_styles(question, inner(post).structure.causes)
-    for name, after, before, style in zip(question.element_names(), answer.draws.T, prior.draws.T, styles, strict=True):
-        heights = [np.histogram(forward(draws), edges)[0] / len(draws) / np.diff(edges) for draws in (after, before)]
-        ax.stairs(
-            heights[0], backward(edges), fill=True, color=style["color"], alpha=0.4, label=plain(f"{name}, posterior")
-        )
-        coarse = heights[1].reshape(-1, 5).mean(1)
-        ax.plot(
-            backward(edges[:-1].reshape(-1, 5).mean(1) + np.diff(edges)[0] / 2),
-            coarse,
-            label=plain(f"{name}, prior"),
-            **style,
-        )
+    for i, (name, style) in enumerate(zip(question.element_names(), styles, strict=True)):
+        x, density = smooth_density(on_its_scale(answer.draws[:, i], logarithmic), low, high)
+        ax.fill_between(backward(x), density, color=style["color"], alpha=0.4, linewidth=0, label=plain(name))
+        if prior is not None:
+            x, density = smooth_density(on_its_scale(prior[i], logarithmic), low, high)
+            ax.plot(backward(x), density, **style)
+    ax.set_title(
+        "Shaded: the posterior. " + ("Lines: the prior." if known else "Its prior is not known."), fontsize="small"
+    )
     if logarithmic:
         log_scale(ax, "x")
     ax.set_ylim(0, None)
@@ -128,7 +139,7 @@ def diagnostics(post: Posterior, figure: Figure | None = None) -> Figure:
         import matplotlib.pyplot as plt
 
         figure = plt.figure(layout="constrained")
-    figure.set_size_inches(9, 0.9 + 1.55 * len(elements))
+    figure.set_size_inches(7.5, 0.9 + 1.5 * len(elements))
     chains, draws = run.theta.shape[:2]
     shades = [str(0.75 * chain / chains) for chain in range(chains)]  # greys, since colours mean causes
     for element, (trace, rank) in zip(
@@ -147,13 +158,14 @@ def diagnostics(post: Posterior, figure: Figure | None = None) -> Figure:
             log_scale(trace, "y")
         rank.set(ylim=(0, max(2, rank.get_ylim()[1])), xlim=(0, 1))
         row, last = table.loc[structure.element_name(element)], bool(element == elements[-1])
+        trace.set_title(plain(wrapped(structure.element_name(element), 50)), loc="left", fontsize="medium")
         rank.set_title(
-            f"R-hat {row.r_hat:.3f}, ESS {row.ess_bulk:.0f} (bulk), {row.ess_tail:.0f} (tail)", fontsize="small"
+            f"R-hat {row.r_hat:.3f}, least ESS {min(row.ess_bulk, row.ess_tail):,.0f}", loc="left", fontsize="medium"
         )
-        finish(trace, "draw, chain after chain" * last, structure.element_name(element))
-        finish(rank, "rank among all draws (a line for each chain)" * last, "density")
+        finish(trace, "draw, chain after chain" * last, "")
+        finish(rank, "rank, with a line for each chain" * last, "density")
     verdict = "passed" if post.check().passed else "FAILED"
-    figure.suptitle(f"Check {verdict}; {run.divergences} divergences (marked x)", fontsize="medium")
+    figure.suptitle(f"Check {verdict}; {run.divergences} divergences (marked x)", fontsize="large")
     return figure
 
 
@@ -168,14 +180,7 @@ def _one_quantity(post: Posterior, quantity: Wanted) -> Summaries:
     return answer
 
 
-def _window(draws: Array) -> tuple[float, float]:
-    """Return a range that shows the bulk of every element."""
-    low, quartile, high = np.quantile(np.clip(draws, -1e300, 1e300), [0.001, 0.75, 0.999], axis=0, method="nearest")
-    high = np.minimum(high, low + 6 * (quartile - low) + 5 * (quartile == low))
-    return low.min(), max(high.max(), low.min() + 1e-12 * abs(low.min()) + 1e-300)
-
-
-def _density(marginal: Marginal, edges: Array) -> tuple[Array, Array]:
+def _density(marginal: Marginal, low: float, high: float) -> tuple[Array, Array]:
     """Return the exact density, as the slope of the cdf between close quantiles."""
     p = np.linspace(0, 1, 2001)[1:-1]
     p = np.concatenate([np.geomspace(1e-6, p[0], 30)[:-1], p, 1 - np.geomspace(p[0], 1e-6, 30)[1:]])
@@ -183,5 +188,5 @@ def _density(marginal: Marginal, edges: Array) -> tuple[Array, Array]:
     with np.errstate(all="ignore"):
         middle, density = (x[1:] + x[:-1]) / 2, np.diff(p) / np.diff(x)
     # A density that is infinite at zero would flatten the rest of the figure.
-    shown = (middle >= edges[0] + (edges[1] - edges[0]) / 4) & (middle <= edges[-1]) & np.isfinite(density)
+    shown = (middle >= low + (high - low) / 240) & (middle <= high) & np.isfinite(density)
     return middle[shown], density[shown]

@@ -22,11 +22,11 @@ from bayescr.plots._style import (
     MARKERS,
     colour,
     finish,
-    legend_below,
     log_scale,
     new_axes,
     plain,
     time_label,
+    wrapped,
 )
 from bayescr.plots.bands import band_of, fitted_view
 from bayescr.questions.result import under
@@ -63,17 +63,13 @@ def hazard_ratios(result: Any, prob: float = 0.95, ax: Axes | None = None) -> Ax
             text = "no estimate" if np.isnan(figures[0]) else "{:.3g} ({:.3g} to {:.3g})".format(*figures)
             ax.text(1.02, y, text, transform=ax.get_yaxis_transform(), va="center", fontsize="small")
     ax.axvline(1, color=GREY, linewidth=0.9)
-    ax.set_yticks(range(len(terms)), [plain(_contrast(term)) for term in terms])
+    ax.set_yticks(range(len(terms)), [plain(wrapped(_contrast(term), 26)) for term in terms])
     ax.set_ylim(len(terms) - 0.5, -0.5)
     log_scale(ax, "x")
     if 0.3 < np.ptp(np.log10(ax.get_xlim())) <= 0.9:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
-    legend_below(ax)
     return finish(
-        ax,
-        f"{'marginal' if structure.assumptions.tau else 'cause-specific'} hazard ratio: {meaning}",
-        "term",
-        legend=False,
+        ax, f"{'marginal' if structure.assumptions.tau else 'cause-specific'} hazard ratio: {meaning}", "term"
     )
 
 
@@ -134,9 +130,8 @@ def pooling(
     ax.set(ylim=np.exp([low, high]), xlim=(-1, len(places)))
     log_scale(ax, "y")
     ax.set_title(plain(f"Cause {structure.causes[j]}, with {100 * prob:g}% intervals"), fontsize="medium")
-    legend_below(ax)
     what = "hazard" if structure.on_hazard else "life"
-    return finish(ax, f"{covariate}, in order", f"{what} relative to a typical {covariate}", legend=False)
+    return finish(ax, f"{covariate}, in order", f"{what} relative to a typical {covariate}")
 
 
 def proportionality(result: Any, term: str | None = None, prob: float = 0.95, ax: Axes | None = None) -> Axes:
@@ -179,8 +174,7 @@ def proportionality(result: Any, term: str | None = None, prob: float = 0.95, ax
     ax.set_title(
         f"Points: each period on its own. Lines: the fit. Both with {100 * prob:g}% intervals.", fontsize="small"
     )
-    legend_below(ax)
-    return finish(ax, time_label(spec.data.unit), f"hazard ratio, {_contrast(structure.terms[index])}", legend=False)
+    return finish(ax, time_label(spec.data.unit), f"hazard ratio, {_contrast(structure.terms[index])}")
 
 
 def _contrast(term: Term) -> str:
@@ -243,8 +237,7 @@ def life_stress(
     if use is not None:
         ax.axvline(use, color=GREY, linestyle=":", label="in service")
     log_scale(ax, "y")
-    legend_below(ax)
-    return finish(ax, term.variable, time_label(data.unit, "life"), legend=False)
+    return finish(ax, term.variable, time_label(data.unit, "life"))
 
 
 def _scatter_lives(ax: Axes, data: LifeTest, levels: Array) -> None:

@@ -137,8 +137,7 @@ def plan(table: pd.DataFrame, element: str | None = None, x: str = "duration", a
         ax.errorbar(
             row[x], row["width"], 2 * row["width_mcse"], fmt=MARKERS[i % len(MARKERS)], color=colour(i), label=label
         )
-    ax.legend(fontsize="small", frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.16))
-    return finish(ax, names[x], f"expected width, {table.columns.name},\nof {element}", legend=False)
+    return finish(ax, names[x], f"expected width, {table.columns.name},\nof {element}")
 
 
 def calibration(result: Calibration, ax: Axes | None = None) -> Axes:
@@ -160,8 +159,7 @@ def calibration(result: Calibration, ax: Axes | None = None) -> Axes:
             linewidth=1.1,
             label=plain(name),
         )
-    ax.legend(fontsize="small", frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
-    return finish(ax, "rank of the truth among the draws", "cdf of the ranks, less uniform", legend=False)
+    return finish(ax, "rank of the truth among the draws", "cdf of the ranks, less uniform")
 
 
 def _grid(result: Sweep) -> dict[str, list[Any]]:

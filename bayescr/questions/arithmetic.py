@@ -91,10 +91,10 @@ def combine(first: Question, symbol: str, second: Question) -> Question:
         if len(first.coords) >= len(second.coords)
         else {**second.coords, **first.coords}
     )
-    horizons = dict(first.forecasts)
-    if any(horizons.get(units, horizon) != horizon for units, horizon in second.forecasts):
+    if any(one.clashes_with(other) for one in first.forecasts for other in second.forecasts):
         raise NotAvailableError(
-            "Forecasts of the same units over different horizons are drawn apart, and do not combine."
+            "Forecasts that share units but differ in horizon, causes, stress or their other units are drawn apart, "
+            "and do not combine. Select from one forecast, with by= and .sel(), or compare incidences."
         )
     operation, aligned = _OPERATIONS[symbol], [(part, _aligner(part, coords)) for part in (first, second)]
 

@@ -15,7 +15,7 @@ from bayescr.errors import choice
 from bayescr.families.backend import NUMPY
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.questions.at_risk import STEP
-from bayescr.questions.labelled import Question
+from bayescr.questions.labelled import Forecast, Question
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.covariates import design_of
 from bayescr.spec.observations import Block, interval_nodes, points_at
@@ -37,7 +37,8 @@ def forecast_question(
         (units.count[rows], np.eye(len(levels))[:, level[rows]], _chances(structure, held, units.rows(rows), horizon))
         for held, rows in _groups(structure, conditions, units)
     ]
-    identity = 0 if own else _identity(structure, conditions, units)
+    names = cache(lambda: _names(structure, conditions, units))
+    identity = 0 if own else zlib.crc32(repr(names()).encode())
 
     def total(theta: Array, failures: Callable[[Array, Array], Array]) -> Array:
         sums = sum(
@@ -59,15 +60,19 @@ def forecast_question(
         ({} if by is None else {by: levels}) | {"cause": causes},
         "positive",
         realise=realise,
-        forecasts=((identity, horizon),),
+        forecasts=(Forecast(names, (horizon, own, *causes, conditions.step, *_stresses(structure, conditions))),),
     )
 
 
-def _identity(structure: Structure, conditions: Conditions, units: Records) -> int:
-    """Return a number that stands for some units, whether a column or `at` gave their covariates."""
+def _names(structure: Structure, conditions: Conditions, units: Records) -> list[str]:
+    """Name each row of units, alike whether a column or `at` gave its covariates."""
     given = {name: [value] * len(units.time) for name, value in conditions.values.items()} | dict(units.columns)
     columns = [units.time, units.count, *(given[name] for name in structure.row_variables)]
-    return zlib.crc32(repr([[*map(label, column)] for column in columns]).encode())
+    return [repr([*map(label, row)]) for row in zip(*columns, strict=True)]
+
+
+def _stresses(structure: Structure, conditions: Conditions) -> list[object]:
+    return [conditions.values.get(term.variable) for term in structure.terms if term.by_step]
 
 
 def _levels(structure: Structure, units: Records, by: str | None) -> tuple[list[str], Array]:

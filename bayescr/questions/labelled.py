@@ -40,6 +40,19 @@ class MonotoneForm:
 
 
 @dataclass(frozen=True)
+class Forecast:
+    """What sets the luck that a forecast draws. `units` names each distinct row of the units at risk."""
+
+    units: Callable[[], list[str]]
+    scenario: tuple[object, ...]
+
+    def clashes_with(self, other: "Forecast") -> bool:
+        """Whether some unit is in both, and has another fate drawn for it in each."""
+        mine, theirs = self.units(), other.units()
+        return (mine, self.scenario) != (theirs, other.scenario) and not set(mine).isdisjoint(theirs)
+
+
+@dataclass(frozen=True)
 class Question:
     """Something to ask of a parameter vector.
 
@@ -55,8 +68,10 @@ class Question:
         Whether the posterior mean may fail to exist, with no way to tell for sure.
     realise : callable or None
         For a prediction, draws outcomes whose expectation `evaluate` gives.
-    forecasts : tuple
-        For each forecast that it is made from, a number that stands for the units, and the horizon.
+    forecasts : tuple of Forecast
+        Those that it is made from.
+    exclusive : bool
+        Whether its causes' elements are the probabilities of events that exclude one another.
     """
 
     name: str
@@ -68,7 +83,8 @@ class Question:
     realise: Callable[[Array, np.random.Generator], Array] | None = None
     unit: str | None = None
     selected: Mapping[str, Any] = field(default_factory=dict)
-    forecasts: tuple[tuple[int, float], ...] = ()
+    forecasts: tuple[Forecast, ...] = ()
+    exclusive: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -145,7 +161,7 @@ class Question:
             self._then(lambda values: values.sum(axis + 1)),
             name=f"total {self.name}",
             coords={name: labels for name, labels in self.coords.items() if name != dim},
-            support=None if self.support == "unit" and dim != "cause" else self.support,
+            support=None if self.support == "unit" and not (self.exclusive and dim == "cause") else self.support,
             form_at=form_at,
             heavy_tailed=self.heavy_tailed or any(part and part.power < 0 for part in self.forms()),
         )

@@ -78,7 +78,7 @@ class LifetimeQuestions:
 
     def incidence(self, t: object) -> Question:
         """Ask for the probability of failing from each cause by `t`."""
-        return self._over_time("incidence", t, SeriesSystem.incidence, "unit", by=self._causes)
+        return replace(self._over_time("incidence", t, SeriesSystem.incidence, "unit", by=self._causes), exclusive=True)
 
     def time_lost(self, t: object) -> Question:
         """Ask for the mean time that is lost to each cause before `t`."""

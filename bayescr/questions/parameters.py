@@ -74,6 +74,7 @@ def named(structure: Structure, conditions: Conditions, name: str) -> Question:
         evaluate=lambda theta: rate.evaluate(theta) / total.evaluate(theta)[:, None],
         form_at=form_at,
         support="unit",
+        exclusive=True,
     )
 
 

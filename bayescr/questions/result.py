@@ -197,6 +197,11 @@ def under[R: Questions](result: R, conditions: Conditions) -> R:
     return rewrapped(result, replace(inner(result), conditions=conditions))
 
 
+def put[A: Answer](result: Questions[Any, A], question: Question) -> A:
+    """Have a result answer a question that none of its methods asks."""
+    return result._answer(question)  # noqa: SLF001
+
+
 def ask[A: Answer](result: Questions[Any, A], quantity: object) -> list[A]:
     """Resolve the `quantity` argument of summaries, sweeps and studies; None asks for every parameter."""
     if quantity is None:

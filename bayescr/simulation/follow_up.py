@@ -1,6 +1,5 @@
 """How each unit of a test is watched: from when, until when, and at which inspections."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -57,9 +56,8 @@ class FollowUp:
     inspected: Array | bool = True
 
     @classmethod
-    def as_observed(cls, records: Records, variables: Sequence[str]) -> Self:
+    def as_observed(cls, rows: Records) -> Self:
         """Keep all that a record shows of how its units were watched, and fill in the rest."""
-        rows = records.distinct(variables)
         units = rows.rows(np.repeat(np.arange(len(rows.time)), rows.count))
         units = replace(units, count=np.ones(len(units.time), np.int64), failed=np.minimum(units.failed, 1))
         censoring = ProductLimit.of(replace(rows, after=None))

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayescr._facade import inner
 from bayescr._numerics import Array
-from bayescr.data.labels import outcome_of
+from bayescr.data.labels import CENSORED, outcome_of
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
 from bayescr.data.records import Records
@@ -38,7 +38,7 @@ class Protocol:
         rule = None if data.scheme is None else inner(data.scheme)
         alike = rule is not None and not structure.row_terms
         require_few_enough(rule.m if rule and alike else data.n_units)
-        follow_up = None if alike else FollowUp.as_observed(data.records, structure.row_variables)
+        follow_up = None if alike else FollowUp.as_observed(data.records.distinct(structure.row_variables))
         return cls(rule, follow_up, Masking.as_observed(data.life_table, structure.masking_weights))
 
     @property
@@ -127,12 +127,21 @@ def tests_per_batch(rows: int) -> int:
 def as_life_data(test: Records, causes: tuple[str, ...], like: Any) -> LifeData:
     """Turn one simulated test into life data with the scheme, steps and unit of `like`."""
     outcomes = np.fromiter((outcome_of(candidates, causes) for candidates in test.sets), dtype=object)
-    rows = test if like.scheme is None or test.columns else test.rows(test.failed > 0)  # a scheme adds the others
+    # A test that waited in vain for its failures, as under a defective cause, did not follow its scheme.
+    scheme = like.scheme if like.scheme is not None and test.failed.sum() >= inner(like.scheme).k else None
+    rows = test if scheme is None or test.columns else test.rows(test.failed > 0)  # a scheme adds the others
+    time, outcome, count = rows.time, outcomes[rows.pattern], None
+    if scheme is not like.scheme and not test.columns:
+        count = np.concatenate([rows.failed, rows.count - rows.failed])
+        time, outcome, count = (
+            x[count > 0] for x in (np.tile(time, 2), np.append(outcome, [CENSORED] * len(time)), count)
+        )
     return LifeData(
-        rows.time,
-        outcomes[rows.pattern],
+        time,
+        outcome,
+        count,
         causes=causes,
-        scheme=like.scheme,
+        scheme=scheme,
         steps=like.steps,
         after=rows.after,
         entry=rows.entry,

@@ -34,6 +34,12 @@ def assuming(
         return structure
     if not (structure := replace(structure, assumptions=assumptions)).estimated.any():
         raise InputError("Every parameter is fixed, which leaves nothing to fit. To simulate, use bayescr.Experiment.")
+    fixed_at = structure.fixed_entries
+    for i in np.flatnonzero(~np.isclose(fixed_at, fixed_at[structure.source], 1e-12, 0, equal_nan=True))[:1].tolist():
+        raise InputError(
+            f"{structure.element_name(structure.source[i])} and {structure.element_name(i)} are shared, so fix both "
+            "at one value or neither. To share among the other causes alone, name them: shared={'shape': ['b', 'c']}."
+        )
     return structure
 
 

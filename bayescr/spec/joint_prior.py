@@ -50,6 +50,11 @@ class JointPrior:
         """The factor that governs each element."""
         return {element: factor for factor in self.factors for element in factor.elements}
 
+    @property
+    def has_density(self) -> bool:
+        """Whether the density is known, which it is not for a user's own model, or a prior that was saved by name."""
+        return all(factor.has_density for factor in self.factors)
+
     def logpdf(self, theta: Array) -> Array:
         """Return the log density of parameter vectors that lie along the last axis."""
         members = [log_density(hierarchy, theta) for hierarchy in self.structure.hierarchies]

@@ -122,12 +122,7 @@ class Structure:
         source, first = np.arange(len(self.elements)), dict[Element, int]()
         for name, causes in self.assumptions.shared:
             for i, element in enumerate(self.elements):
-                if (
-                    element.name == name
-                    and self.causes[element.cause] in causes
-                    and not self.members[i]
-                    and np.isnan(self.fixed_entries[i])
-                ):
+                if element.name == name and self.causes[element.cause] in causes and not self.members[i]:
                     source[i] = first.setdefault(
                         Element(name, 0, None, element.step, element.term, None, element.covariate), i
                     )

@@ -11,7 +11,7 @@ from bayescr.bayes.draws import PosteriorDraws
 from bayescr.bayes.posterior import Posterior
 from bayescr.data.life_test import LifeTest
 from bayescr.data.records import Records
-from bayescr.errors import InputError, instance, listing, warn
+from bayescr.errors import InputError, NotAvailableError, instance, listing, warn
 from bayescr.likelihood.terms import log_likelihood_per_unit
 
 _RELIABLE_K = 0.7
@@ -49,6 +49,14 @@ def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
             raise InputError(
                 f"{label!r} and {next(iter(fits))!r} are fits of different data, so they cannot be compared."
             )
+    if (
+        first.records.masked.any()
+        and len({tuple(sorted(f.spec.structure.assumptions.masking_weights)) for f in posteriors}) > 1
+    ):
+        raise NotAvailableError(
+            "These fits differ in their masking_weights, which scale the likelihood and cannot be ranked by it. "
+            "Use sweep to see how far an answer rests on them."
+        )
     first.warn_if_labels_are_arbitrary("Leave-one-out")
 
     rows = [_canonical(fit.spec.data, variables) for fit in posteriors]

@@ -72,6 +72,7 @@ def study(
         Carlo error ``*_mcse``; the means of ``truth``, ``estimate``, ``se``, ``lower`` and ``upper``; ``length_var``.
         The counts ``used``, ``no_estimate``, ``failed_fit`` and ``excluded`` add up to `replicates`. Of those used,
         ``unbounded`` had an infinite limit; they count towards the coverage but not the length or the mean limits.
+        So does an infinite maximum likelihood estimate that has a bound, though it counts as ``no_estimate``.
     """
     instance("experiment", experiment, Experiment, "a bayescr.Experiment")
     kinds = list(dict.fromkeys([kinds] if isinstance(kinds, str) else kinds))
@@ -175,7 +176,7 @@ def _row(kind: str, result: Array, truth: Array | None, kept: Array) -> dict[str
         "bias": error,
         "mse": error**2,
         "length": nothing if truth is None else width,
-        "coverage": covered[used],
+        "coverage": covered[kept & ~np.isnan(estimate + covered) & (failed != 1)],  # an infinite MLE has a bound
     }
     row = {}
     for name, values in (measures | {"area": width if truth is None else nothing}).items():

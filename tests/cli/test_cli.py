@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import bayescr as bcr
 from bayescr.cli.main import main
@@ -146,3 +147,40 @@ def test_messages_keep_a_scheme_as_it_is_typed(run):
 
 def test_a_thousands_separator_in_a_question_is_refused(run):
     assert "thousands" in run("fit", *OWN, "--method", "exact", "--ask", "cdf(1,000)", status=2)
+
+
+def test_compare_ranks_families_and_says_which_the_data_cannot_tell_apart(run, tmp_path):
+    data = bcr.Experiment(bcr.schemes.Complete(40), "weibull", {"shape": 4, "scale": 1}).simulate(1)
+    data.to_frame().to_csv(tmp_path / "wear.csv", index=False)
+    ranking = run(
+        "compare",
+        "wear.csv",
+        "--family",
+        "exponential",
+        "weibull",
+        "--family",
+        "loglogistic",
+        "--json",
+        "--report",
+        "c.html",
+    )
+    table = ranking["table"]
+    assert [row["rank"] for row in table.values()] == [0, 1, 2]
+    assert {name: row["clearly_worse"] for name, row in table.items()} == {
+        "weibull": False,
+        "loglogistic": False,
+        "exponential": True,
+    }
+    assert "cannot tell it apart" in ranking["verdict"]
+    assert ranking["verdict"] in (tmp_path / "c.html").read_text(encoding="utf-8")
+    # Under Gamma(a, b), leaving one of n exponential lives out gives it a Lomax density.
+    prior, time = bcr.Model(data).prior["rate"], data.to_frame()["time"]
+    expected = stats.lomax(prior.shape + 39, 0, prior.rate + time.sum() - time).logpdf(time).sum()
+    assert table["exponential"]["elpd"] == pytest.approx(expected, abs=0.05)
+
+
+def test_compare_says_why_a_family_was_left_out(run, tmp_path):
+    (tmp_path / "zero.csv").write_text("time\n0\n1\n2\n3\n2.5\n")
+    assert "The weibull family was not fitted. A failure at time zero" in run("compare", "zero.csv")
+    assert "Did you mean 'weibull'" in run("compare", "zero.csv", "--family", "weibul", "exponential", status=2)
+    assert "two or more" in run("compare", "zero.csv", "--family", "exponential", status=2)

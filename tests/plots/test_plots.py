@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, stats
 
 import bayescr as bcr
 from bayescr import plots, schemes
@@ -72,7 +72,7 @@ def test_each_group_is_drawn_over_its_own_estimate():
     data = bcr.LifeData([1, 2, 3, 4, 8], ["a"] * 4 + [bcr.CENSORED], covariates={"arm": list("AABBB")})
     lines = plots.incidence(bcr.Model(data, covariates={"arm": "factor"}).mle(), [0, 2], by="arm").lines
     np.testing.assert_allclose(
-        [line.get_ydata()[-1] for line in lines], [-np.expm1(-4 / 3), 1, -np.expm1(-4 / 15), 2 / 3], 1e-5
+        [line.get_ydata()[-1] for line in lines[:4]], [-np.expm1(-4 / 3), 1, -np.expm1(-4 / 15), 2 / 3], 1e-5
     )
 
 
@@ -111,3 +111,31 @@ def test_the_predictive_band_holds_the_data_only_under_the_right_family(family, 
     ax = plots.predictive(bcr.Model(data, family).exact(), prob=0.99)
     t, observed = ax.lines[-1].get_data()
     assert ax.collections[0].get_paths()[0].contains_point((t[150], observed[150] + 1e-6)) == inside
+
+
+@pytest.mark.parametrize("name", ["incidence", "probability", "timeline", "posterior", "prior_posterior"])
+def test_with_twelve_long_labels_the_legend_covers_nothing_and_stays_in_the_figure(name):
+    causes = [f"fatigue crack at the root of the upper flange, position {i}" for i in range(12)]
+    post = bcr.Model(bcr.LifeData(np.arange(1, 49), causes * 4)).exact(50)
+    ax = getattr(plots, name)(post.model.data if name == "timeline" else post)
+    ax.figure.canvas.draw()
+    legend, axes, whole = (part.get_window_extent() for part in (ax.get_legend(), ax, ax.figure))
+    assert not legend.overlaps(axes)
+    assert not legend.overlaps(ax.xaxis.label.get_window_extent())
+    assert whole.contains(*legend.min) and whole.contains(*legend.max)
+    assert axes.height > 2.4 * ax.figure.dpi
+
+
+def test_a_forecast_is_drawn_as_the_chance_of_each_count(mice):
+    post = bcr.Model(mice, prior=bcr.Gamma(1e8, 1e9)).exact()
+    ax = plots.posterior(post, lambda p: p.forecast(1, {0: 10}).sum("cause"))
+    heights = [bar.get_height() for bar in ax.patches]
+    np.testing.assert_allclose(heights, stats.binom(10, -np.expm1(-0.2)).pmf(range(len(heights))), atol=0.02)
+    assert ax.get_ylabel() == "predictive probability"
+
+
+def test_the_probability_plot_has_bands_and_all_causes(mice_weibull):
+    ax = plots.probability(mice_weibull)
+    t, height = ax.lines[5].get_data()
+    np.testing.assert_allclose(np.exp(-np.exp(height)), mice_weibull.reliability(t).median(), rtol=1e-6)
+    assert (ax.lines[4].get_label(), len(ax.collections)) == ("all causes", 3)

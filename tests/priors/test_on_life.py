@@ -80,7 +80,7 @@ def test_on_an_exponential_cause_they_are_priors_on_the_rate():
 
 
 def test_nuts_takes_them_for_every_family_at_once():
-    families = dict(zip("abcde", [*TRUTH, LOGLOGISTIC], strict=True))
+    families = dict(zip("abcde", [*list(TRUTH)[:4], LOGLOGISTIC], strict=True))
     data = bcr.LifeData(np.arange(1, 17) / 3, [*"abcde" * 3, C], [1] * 15 + [9])
     prior = {"a": B10, "b": B10, "c": bcr.OnQuantile(0.1, Uniform()), "d": B10, "e": B10}
     post = bcr.Model(data, families, prior).fit(seed=1)

@@ -119,7 +119,7 @@ def test_forecasts_of_other_units_have_luck_of_their_own(mice):
     chance = -np.expm1(-0.2)
     assert float((one + other).sd()) == pytest.approx(np.sqrt(100 * chance * (1 - chance)), rel=0.03)
     assert not (one - post.forecast(1, {0: 50}).sum("cause")).draws.any()
-    with pytest.raises(bcr.NotAvailableError, match="different horizons"):
+    with pytest.raises(bcr.NotAvailableError, match="differ in horizon"):
         one - post.forecast(2, {0: 50})
 
 

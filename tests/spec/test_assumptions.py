@@ -286,3 +286,84 @@ def test_the_adaptive_scheme_stops_withdrawing_at_its_time():
     table = bcr.plan(bcr.Experiment(scheme, "exponential", {"rate": 1}), designs, replicates=4000)
     expected = [(1 / np.array(at_risk)).sum() for at_risk in ([12, 11, 10, 9, 8], [12, 9, 7, 3, 1])]
     assert (abs(table["duration"] - expected) < 4 * table["duration_mcse"]).all()
+
+
+@pytest.mark.parametrize("fixed", [{"a": 2}, {"a": 1, "b": 2}])
+def test_a_shared_value_is_fixed_for_all_or_for_none(fixed):
+    data = bcr.LifeData([1, 2, 3, 4], ["a", "b"] * 2)
+    with pytest.raises(bcr.InputError, match="are shared"):
+        bcr.Model(data, "weibull", fixed={"shape": fixed}, shared="shape")
+    both = bcr.Model(data, "weibull", fixed={"shape": 2}, shared="shape").mle()
+    np.testing.assert_allclose(both["scale"].value, np.sqrt(30 / 2))
+
+
+@pytest.mark.parametrize("failed", [0, 3])
+def test_a_shape_shared_by_causes_that_never_failed_has_no_estimate(failed):
+    data = bcr.LifeData([*range(1, failed + 1), 9], ["a"] * failed + [C], [1] * failed + [20], causes=["a", "b", "c"])
+    with pytest.warns(bcr.BayescrWarning, match=r"shape\[b\]"):
+        mle = bcr.Model(data, "weibull", shared={"shape": ["b", "c"]}).mle()
+    assert np.isnan(mle["shape"].value[1:]).all()
+    assert np.isnan(mle.without("a").life_quantile(0.1).interval(0.9, side="lower")[0])
+
+
+def test_weibayes_for_answers_that_turn_or_are_level():
+    data = bcr.LifeData([500, 900, 1200, 1500], ["s", "s", "s", C], [1, 1, 1, 2])
+    mle = bcr.Model(data, "weibull", fixed={"shape": 2}).mle()
+    rates = stats.gamma([3, 4]).ppf([0.025, 0.975]) / 7e6
+    between = np.exp(-1e6 * rates) - np.exp(-4e6 * rates)
+    peak = 4 ** (-1 / 3) - 4 ** (-4 / 3)
+    np.testing.assert_allclose((mle.cdf(2000) - mle.cdf(1000)).interval(kind="pivot"), [between.min(), peak], 1e-4)
+    np.testing.assert_allclose(mle.cdf(9000).interval(kind="pivot"), -np.expm1(-(9000**2) * rates))
+    none = bcr.Model(bcr.LifeData([1500], [C], [20], causes=["s"]), "weibull", fixed={"shape": 2}).mle()
+    np.testing.assert_allclose(none.cdf(50_000).interval(kind="pivot"), [0, 1])
+    assert mle["shape"].interval(kind="boot-t", replicates=20).values.tolist() == [[2, 2]]
+
+
+def test_a_study_counts_the_bounds_of_tests_with_no_failure():
+    test = bcr.Experiment(schemes.TypeI(20, 0.3), "weibull", {"scale": [2]}, fixed={"shape": 2})
+    with pytest.warns(bcr.BayescrWarning):
+        table = bcr.study(test, kinds=["log"], quantity="scale", replicates=150, seed=1)
+    # The log interval covers with up to one failure, and no more.
+    assert table["coverage"].item() == pytest.approx(stats.binom(20, -np.expm1(-0.0225)).cdf(1), abs=0.06)
+
+
+def test_masking_weights_are_not_ranked():
+    data = bcr.LifeData([1, 2, 3, 4], ["a", "b", M, M])
+    with pytest.raises(bcr.NotAvailableError, match="masking_weights"):
+        bcr.compare({str(w): bcr.Model(data, masking_weights={"a": w, "b": w}).exact() for w in (1, 5)})
+
+
+def test_an_infinite_mean_life_is_not_certain_while_the_fraction_is_estimated():
+    data = bcr.LifeData([0.2, 0.5, 0.6, 0.7, 0.8, 0.9, 1.1, 1.3, 1.9, 2.8], scheme=schemes.TypeII(30, 10))
+    model = bcr.Model(data, bcr.defective("weibull"))
+    life = model.mle().mttf()
+    assert np.isnan([life.se, *life.interval(), *life.interval(kind="profile")]).all()
+    assert "may be finite" in str(life)
+    assert model.replace(fixed={"susceptible": 0.5}).mle().mttf().interval()[0] == np.inf
+
+
+@pytest.mark.parametrize(
+    "scheme", [schemes.Progressive([5] + [0] * 14), schemes.Complete(20), schemes.HybridII(20, 15, 1)]
+)
+def test_a_test_that_waits_in_vain_ends_at_its_last_failure(scheme):
+    data = bcr.Experiment(scheme, bcr.defective("weibull"), {"shape": 2, "scale": 1, "susceptible": 0.3}).simulate(1)
+    assert (data.n_units, data.scheme) == (20, None)
+    assert 0 < data.n_failures < 15
+
+
+def test_forecasts_that_share_units_combine_only_if_they_share_their_luck():
+    data = bcr.LifeData([1, 2, 3, 4, 5, 5], [*"abba", C, C], [1, 1, 1, 1, 9, 9], covariates={"lot": [*"xyxyxy"]})
+    mle = bcr.Model(data, covariates={"lot": "factor"}).mle()
+    whole, by_lot = mle.forecast(1).sum("cause"), mle.forecast(1, by="lot").sum("cause")
+    assert (by_lot.sum("lot") - whole).interval().values.tolist() == [0, 0]
+    x, y = (mle.at(lot=lot).forecast(1, at_risk={5: 9}) for lot in "xy")
+    for other in (x, mle.without("b").forecast(1)):
+        with pytest.raises(bcr.NotAvailableError, match="share units"):
+            whole - other.sum("cause")
+    assert (x + y).sum("cause").value == pytest.approx(whole.value)
+
+
+def test_a_sum_of_probabilities_may_exceed_one(mice):
+    mle = bcr.Model(mice).mle()
+    spared = (1 - mle.incidence(0.5)).sum("cause")
+    assert 1 < spared.interval()[0] < spared.value == pytest.approx(2 - mle.cdf(0.5).value)

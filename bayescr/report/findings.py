@@ -1,0 +1,175 @@
+"""What a fit comes to, in plain sentences."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayescr._display import number
+from bayescr._facade import inner
+from bayescr._numerics import Array
+from bayescr.bayes.posterior import Posterior
+from bayescr.bayes.prior_influence import in_sentences
+from bayescr.classical.goodness import LEVEL, kolmogorov_smirnov, predictive_p_value
+from bayescr.classical.mle import MaximumLikelihood
+from bayescr.classical.optimum import optimise
+from bayescr.errors import InputError
+from bayescr.families import EXPONENTIAL, LINDLEY
+from bayescr.likelihood.hazards import hazards_at
+from bayescr.plots.bands import answerable, band_of
+from bayescr.questions.labelled import Question
+from bayescr.questions.result import put
+from bayescr.spec import identification
+from bayescr.spec.conditions import Conditions
+from bayescr.spec.observations import points_at
+
+_LIKE = {"rises": "wear-out", "falls": "early failure"}
+_REPLICATES = 200
+_MOST_UNITS_TO_TEST, _MOST_UNITS_TO_REFIT = 20_000, 1000
+
+
+@dataclass
+class Findings:
+    """A result, seen under the conditions that its findings are about, and where the data deny a constant hazard."""
+
+    result: Posterior | MaximumLikelihood
+    prob: float
+    doubts: list[str]
+
+    def __post_init__(self) -> None:
+        self.result = answerable(self.result)
+        self._view: Any = inner(self.result)
+        self._spec = self._view.fit.spec
+        self._end = float(self._spec.data.records.time.max())
+
+    def by_topic(self) -> dict[str, str]:
+        """Return each finding under its heading."""
+        found = {
+            "B10 life": self._life(),
+            "Leading cause": self._leader(),
+            "Hazards": self._trends(),
+            "Fit": self._fit(),
+        }
+        return found | {"Prior": self._prior(), "Assumptions": " ".join(self._spec.assumption_notes())}
+
+    @cached_property
+    def _b10(self) -> Any:
+        return self.result.life_quantile(0.1)
+
+    def _time(self, value: float) -> str:
+        return f"{number(value)} {self._spec.data.unit or ''}".strip()
+
+    def _life(self) -> str:
+        centre, bound = band_of(self._b10, self.prob)[0][0, 0], float(self._b10.interval(self.prob, side="lower")[0])
+        if np.isnan(centre):
+            return "These data give no estimate of the time by which one unit in ten fails."
+        sure = "probability" if isinstance(self.result, Posterior) else "confidence"
+        parts = [
+            f"One unit in ten is expected to have failed by {self._time(centre)}."
+            if np.isfinite(centre)
+            else "Fewer than one unit in ten is expected ever to fail."
+        ]
+        if np.isfinite(bound):
+            parts.append(
+                f"With {100 * self.prob:g}% {sure} the B10 life is at least {self._time(bound)}, a one-sided bound."
+            )
+        if centre > self._end and not self._spec.data.records.running_time:
+            parts.append(f"The data end at {self._time(self._end)}, so this rests on the model holding beyond them.")
+        return " ".join([*parts, *self._view.notes()])
+
+    def _leader(self) -> str:
+        incidence = self.result.incidence(self._end)
+        causes = inner(incidence).question.coords["cause"]  # type: ignore[misc]
+        if not self._spec.data.n_failures:
+            return "No unit failed, so the data single out no cause."
+        if len(causes) == 1:
+            return f"There is only one cause, {causes[0]}."
+        shares = band_of(incidence / incidence.sum("cause"), self.prob)[0]
+        if np.isnan(shares[0]).any():
+            return "The data do not say how the failures are shared among the causes."
+        first = int(shares[0].argmax())
+        text = (
+            f"Cause {causes[first]} leads, with {shares[0, first]:.0%} of the failures by {self._time(self._end)} "
+            f"({shares[1, first]:.0%} to {shares[2, first]:.0%})."
+        )
+        if not isinstance(self.result, Posterior):
+            return text
+        chance = np.mean(inner(incidence).draws.argmax(1) == first)  # type: ignore[misc]
+        return f"{text} The probability that it truly leads is {'over 99%' if chance > 0.99 else f'{chance:.0%}'}."
+
+    def _trends(self) -> str:
+        structure, records = self._spec.structure, self._spec.data.records
+        failed = records.time[(records.failed > 0) & (records.time > 0)]
+        ages = np.array([min(np.quantile(failed, 0.2) if len(failed) else np.inf, self._end / 2), self._end])
+
+        def log_ratio(theta: Array) -> Array:
+            hazards = hazards_at(structure, theta, Conditions(step=0))
+            clock = hazards.clock(points_at(ages, (0.0,)))
+            return np.diff(np.broadcast_to(hazards.log_hazard(clock), clock.log_exposure.shape))[..., 0]
+
+        trend: Any = put(self.result, Question("trend", log_ratio, {"cause": structure.causes}, "real"))
+        (_, lower, upper), parts = band_of(trend, self.prob)[0], []
+        for j in self._view.conditions.cause_list(structure):
+            cause, family = structure.causes[j], structure.families[j]
+            shapes = [
+                i
+                for i in structure.estimated_for([j])
+                if not structure.elements[i].sets_time and structure.elements[i].term is None
+            ]
+            word = "rises" if lower[j] > 0 else "falls" if upper[j] < 0 else "is constant"
+            if family in (EXPONENTIAL, LINDLEY) or (len(family.parameters) > 1 and not shapes):
+                parts.append(f"The hazard of cause {cause} {word} by assumption.")
+            elif word == "is constant":
+                parts.append(f"The data do not say whether the hazard of cause {cause} rises or falls.")
+            else:
+                parts.append(f"The hazard of cause {cause} {word} with age, as in {_LIKE[word]}.")
+        stress = ", at constant stress" * (len(structure.starts) > 1)
+        compared = f"Ages {number(ages[0])} and {self._time(ages[1])} are compared{stress}."
+        return " ".join(parts + [compared] * any("by assumption" not in part for part in parts))
+
+    def _fit(self) -> str:
+        spec, rng = self._spec, np.random.default_rng(0)
+        name, doubts = spec.structure.describe_families(), " ".join(self.doubts)
+        if spec.data.records.running_time or spec.data.n_failures < 3 or spec.data.n_units > _MOST_UNITS_TO_TEST:
+            why = "too many units" if spec.data.n_units > _MOST_UNITS_TO_TEST else "too few failure times"
+            return f"The fit of the {name} model was not tested, as there are {why}. {doubts}".strip()
+        quick = not spec.structure.pooled and spec.records.after is None and spec.data.n_units <= _MOST_UNITS_TO_REFIT
+        try:
+            fit = (
+                self._view.fit.optima
+                if isinstance(self.result, MaximumLikelihood)
+                else optimise(spec.structure, spec.records)
+                if quick
+                else None
+            )
+            if fit is None or (np.isnan(fit.loglik[0]) and isinstance(self.result, Posterior)):
+                p_value, method = (
+                    predictive_p_value(spec, rng.choice(self._view.fit.flat, _REPLICATES), rng),
+                    "posterior predictive",
+                )
+            else:
+                p_value, method = kolmogorov_smirnov(spec, fit, _REPLICATES, rng).p_value, "bootstrap"
+        except InputError as reason:
+            return f"The fit of the {name} model was not tested. {reason} {doubts}".strip()
+        verdict = "contradict" if p_value < LEVEL else "give no reason to doubt"
+        return (
+            f"{doubts} Taken over all causes, the data {verdict} the {name} model ({method} p = {p_value:.2g}).".strip()
+        )
+
+    def _prior(self) -> str:
+        if not isinstance(self.result, Posterior):
+            return "Maximum likelihood uses no prior."
+        draws = self._view.fit
+        if draws.log_priors is None:
+            return "The prior's density is not known here, so its part in the answers was not measured."
+        table = Posterior(self.result.model, draws).summary()
+        notes = [
+            *inner(self._b10).prior_notes(),
+            *identification.notes_on_evidence(self._spec),
+            *draws.fraction_notes(),
+        ]
+        notes += in_sentences(table.get("note", {}))
+        return " ".join(notes).replace("life_quantile(0.1)", "the B10 life") or (
+            "The data, and not the prior, decide the B10 life and every parameter."
+        )

@@ -1,0 +1,115 @@
+"""The panel, driven through its widgets."""
+
+import html
+import re
+
+import ipywidgets as widgets
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayescr as bcr
+from bayescr._facade import inner
+
+
+def within(widget):
+    yield widget
+    for child in getattr(widget, "children", ()):
+        yield from within(child)
+
+
+def control(panel, description, position=0):
+    return [widget for widget in within(panel) if getattr(widget, "description", "") == description][position]
+
+
+def text(panel, part):
+    (widget,) = (widget for widget in within(panel) if f"bayescr-{part}" in widget._dom_classes)  # noqa: SLF001
+    return html.unescape(re.sub("<[^>]*>", " ", widget.value))
+
+
+def image(panel):
+    return next(widget for widget in within(panel) if isinstance(widget, widgets.Image))
+
+
+def assert_the_code_gives_the_model(panel):
+    scope = {"bcr": bcr, "data": panel.model.data}
+    exec(panel.code, scope)
+    assert inner(scope["model"]).arguments() == inner(panel.model).arguments()
+    assert scope["post"].summary().equals(panel.posterior.summary())
+
+
+def test_a_moved_prior_gives_the_conjugate_answer(mice):
+    model = bcr.Model(mice)
+    panel = bcr.explore(model, lambda post: post["rate"].sel(cause=1))
+    assert panel.model is model
+    before = bytes(image(panel).value)
+    control(panel, "worth, in failures").value = 10
+    control(panel, "time per failure").value = 4
+    law = stats.gamma(10 + 7, 0, 1 / (40 + mice.total_time))
+    limit = next(widget for widget in within(panel) if isinstance(widget, widgets.FloatText) and not widget.description)
+    limit.value = 0.1
+    assert f"median {law.median():.4g}" in text(panel, "answer")
+    assert f"at least 0.1 with probability {law.sf(0.1):.3f}" in text(panel, "answer")
+    assert "Check passed. The posterior is exact" in text(panel, "status")
+    assert bytes(image(panel).value) != before
+    assert panel.model.prior["rate"] == {"1": bcr.Gamma(10, 40), "2": model.prior["rate"]}
+    assert_the_code_gives_the_model(panel)
+
+
+def test_family_and_assumptions_follow_their_controls(appliances):
+    panel = bcr.explore(bcr.Model(appliances, "weibull", {"shape": bcr.Gamma(4, 2)}))
+    control(panel, "95% from", 2).value, control(panel, "to", 2).value = 0.2, 3
+    b10 = bcr.OnQuantile(0.1, bcr.LogNormal.from_interval(0.2, 3))
+    assert (panel.model.prior["scale"]["1"], panel.model.prior["shape"]) == (b10, bcr.Gamma(4, 2))
+    assert "importance sampling" in text(panel, "status")
+    control(panel, "shapes").value = "fixed"
+    control(panel, "fixed at").value = 1.5
+    control(panel, "masking: 1").value = 3
+    control(panel, "dependence (tau)").value = 0.25
+    control(panel, "family").value = "loglogistic"
+    expected = bcr.Model(
+        appliances, "loglogistic", {"scale": {1: b10}}, fixed={"shape": 1.5}, dependence=0.25, masking_weights={1: 3}
+    )
+    assert str(panel.model) == str(expected)
+    assert_the_code_gives_the_model(panel)
+
+
+def test_nonsense_gets_a_message_and_leaves_no_answer_standing(mice):
+    panel = bcr.explore(bcr.Model(mice, "weibull", fixed={"shape": 2}))
+    for description, bad, good, message in (
+        ("95% from", 1e3, 0.5, "must lie below"),
+        ("family", "exponential", "weibull", None),
+    ):
+        control(panel, "to").value = 5
+        control(panel, description).value = bad
+        if message:
+            assert message in text(panel, "status")
+            assert (text(panel, "answer"), panel.posterior, image(panel).layout.visibility) == ("", None, "hidden")
+        control(panel, description).value = good
+        assert "median" in text(panel, "answer")
+    control(panel, "shapes").value = "fixed"
+    control(panel, "fixed at").value = -1
+    assert "above 0" in text(panel, "status")
+
+
+def test_it_is_busy_with_no_answer_while_it_works(mice, monkeypatch):
+    panel, seen = bcr.explore(bcr.Model(mice, prior=bcr.BetaGamma(8, 40, (1, 3))), "rate"), []
+
+    def exact(model, exact=bcr.Model.exact):
+        seen.append((text(panel, "status").split()[0], text(panel, "answer"), image(panel).layout.visibility))
+        return exact(model)
+
+    monkeypatch.setattr(bcr.Model, "exact", exact)
+    control(panel, "worth, in failures", 1).value = 50
+    assert seen == [("Working…", "", "hidden")]
+    assert panel.model.prior["rate"]["2"].shape == 50
+    assert np.isclose(panel.model.prior["rate"]["1"].mean(), 0.2 / 4, rtol=0.1)
+
+
+def test_labels_stay_text_and_covariates_are_averaged():
+    data = bcr.LifeData([1, 2, 3, 4], ["<b>x</b>", "$5_$"] * 2, covariates={"load": [1, 2, 4, 3]})
+    panel = bcr.explore(bcr.Model(data, covariates={"load": "linear"}))
+    assert not any("<b>x" in widget.value for widget in within(panel) if isinstance(widget, widgets.HTML))
+    assert float(re.search(r"median ([\d.]+)", text(panel, "answer"))[1]) == pytest.approx(
+        float(panel.posterior.averaged().life_quantile(0.1).median()), rel=1e-3
+    )
