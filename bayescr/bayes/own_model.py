@@ -1,6 +1,6 @@
 """Our likelihood inside a user's own PyMC model, and the way back from that model's draws."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.bayes.chains import Chains
 from bayescr.bayes.draws import PosteriorDraws
-from bayescr.errors import InputError, choice, listing, show
+from bayescr.errors import InputError, choice, listing, show, warn
 from bayescr.priors.external import ExternalPrior
 from bayescr.spec.elements import Variable
 from bayescr.spec.joint_prior import JointPrior
@@ -37,12 +37,22 @@ def add_likelihood(spec: Specification, given: Mapping[str, Any]) -> None:
     for name in given:
         choice("parameter", name, structure.variables)
     for name, variable in structure.variables.items():
-        value = pt.as_tensor(given[name] if name in given else _fixed_values(structure, name, "likelihood needs"))
-        shape = tuple(value.shape.eval(mode="FAST_COMPILE").tolist())
+        value: Any = given[name] if name in given else _fixed_values(structure, name, "likelihood needs")
+        if isinstance(value, Mapping | str):
+            raise InputError(f"{name!r} must be a tensor, or numbers in the order of the causes, not {show(value)}.")
+        if isinstance(value := pt.as_tensor(value), pt.TensorConstant):
+            _require_range(f"The values of {name!r}", value.data, structure, variable)
+        shape = tuple(pt.shape(value).eval(mode="FAST_COMPILE").tolist())
         _require_shape(name, shape, variable, scalar_too=True)
         values[name] = (
             pt.broadcast_to(value, variable.elements.shape) if not shape else value.reshape(variable.elements.shape)
         )
+    for dim, labels in model.coords.items():
+        if _reordered(np.array(labels or ()), structure.causes):
+            warn(
+                f"Your dimension {dim!r} runs over {listing(labels)}, but likelihood() takes parameters in the data's "
+                f"order, {listing(structure.causes)}, whatever their labels."
+            )
     parts = []
     for name, value in values.items():
         if name not in model.named_vars or model[name] is not given.get(name) or not model[name].ndim:
@@ -95,21 +105,26 @@ def _draws_of(structure: Structure, name: str, found: Any, size: tuple[int, int]
         scalar_too=len(structure.causes_of(variable.elements.flat[0])) == variable.elements.size,
     )
     for dim, labels in zip(draws.dims[2:], variable.coords.values(), strict=False):
-        theirs, ours = [*map(str, draws[dim].values)], [*map(str, labels)]
-        if theirs != ours and sorted(theirs) == sorted(ours) and draws[dim].dtype.kind not in "iu":
+        if _reordered(draws[dim].values, labels):
             raise InputError(
-                f"The draws of {name!r} run over {listing(theirs)}, but the model's order is {listing(ours)}."
+                f"The draws of {name!r} run over {listing(draws[dim].values.tolist())}, but the model's order is "
+                f"{listing(labels)}."
             )
-    values, element = draws.values.reshape(*size, -1), structure.elements[variable.elements.flat[0]]
-    if (
-        not np.isfinite(values).all()
-        or (element.positive and values.min() <= 0)
-        or (element.kind == "fraction" and values.max() > 1)
-    ):
-        raise InputError(
-            f"The draws of {name!r} run from {show(values.min())} to {show(values.max())}, outside its range."
-        )
+    values = draws.values.reshape(*size, -1)
+    _require_range(f"The draws of {name!r}", values, structure, variable)
     return np.broadcast_to(values, (*size, variable.elements.size))
+
+
+def _reordered(theirs: Array, ours: Sequence[object]) -> bool:
+    """Whether some labels are ours in another order. Whole numbers may be no more than positions."""
+    first, second = [*map(str, theirs)], [*map(str, ours)]
+    return theirs.dtype.kind not in "iu" and first != second and sorted(first) == sorted(second)
+
+
+def _require_range(what: str, values: Array, structure: Structure, variable: Variable) -> None:
+    element, low, high = structure.elements[variable.elements.flat[0]], values.min(), values.max()
+    if not np.isfinite(values).all() or (element.positive and low <= 0) or (element.kind == "fraction" and high > 1):
+        raise InputError(f"{what} run from {show(low)} to {show(high)}, outside its range.")
 
 
 def _fixed_values(structure: Structure, name: str, complaint: str) -> Array:

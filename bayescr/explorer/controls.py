@@ -27,6 +27,8 @@ class Controls:
     def __init__(self, model: Model, changed: Callable[[], None]) -> None:
         self._given, self._changed, self._priors = model, changed, dict[tuple[object, ...], PriorControl]()
         self.spellings: dict[Prior, str] = {}
+        self.notes: list[str] = []
+        self._own_priors: object = None
         structure, masked = inner(model).structure, inner(model).data.life_table.masked.any()
         plain = len(set(structure.families)) == 1 and is_built_in(structure.families[0])
         self._own_family = structure.families[0].name if plain else _AS_GIVEN
@@ -64,6 +66,11 @@ class Controls:
         self._shape.disabled = self._shapes.value != "fixed"
         base = self._given.replace(**changes) if (changes := self._changes()) else self._given
         spec, draws = inner(base), None
+        if (
+            priors := (spec.priors.describe(), spec.structure.families, spec.structure.assumptions.fixed)
+        ) != self._own_priors:
+            # What was never moved shows the model's own priors, which are now others.
+            self._own_priors, self._priors = priors, {key: one for key, one in self._priors.items() if one.moved}
         keys = {i: control_key(spec, i) for i in sorted(spec.priors.of_element)[:_MOST_PRIORS]}
         if fresh := [i for i, key in keys.items() if key not in self._priors]:
             with suppress(InputError):  # an improper prior has no draws
@@ -83,13 +90,15 @@ class Controls:
 
     def _changes(self) -> dict[str, Any]:
         given, changes = inner(self._given).arguments(), dict[str, Any]()
-        structure = inner(self._given).structure
+        structure, self.notes = inner(self._given).structure, []
         if self._family.value != self._own_family:
             # Only what is said of covariates means the same in another family.
             of_effects = (structure.effect_name, "effect_sd")
             changes = {
                 name: {k: x for k, x in given[name].items() if k in of_effects} for name in ("prior", "fixed", "shared")
             }
+            if lost := [f"{name} {key}" for name, kept in changes.items() for key in given[name] if key not in kept]:
+                self.notes = [f"These belong to the model's own family, and are left out: {', '.join(lost)}."]
             changes["family"] = self._family.value
             structure = inner(self._given.replace(**changes)).structure
         if self._shapes.value != _AS_GIVEN:

@@ -37,7 +37,7 @@ class Panel(widgets.VBox):
     posterior : Posterior or None
         None while the panel is busy, or has no answer.
     code : str
-        Builds both from ``data``.
+        Builds both from ``data``; empty while there is no answer.
     """
 
     def __init__(self, model: Model, quantity: str | Callable[[Any], Any] | None) -> None:
@@ -88,7 +88,7 @@ class Panel(widgets.VBox):
             self._working = False
 
     def _fit(self) -> None:
-        self._source.value = ""
+        self._source.value = self.code = ""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BayescrWarning)
             self.model = self._controls.model()
@@ -98,6 +98,7 @@ class Panel(widgets.VBox):
                 posterior, call = self.model.fit(seed=1, progress=False), "fit(seed=1)"
             self._asked = inner(ask(posterior, self._quantity)[0])
         self._warnings = [str(warning.message) for warning in caught if warning.category is BayescrWarning]
+        self._warnings += [*self._controls.notes, *self._asked.prior_notes()]
         self.posterior, self._check = posterior, posterior.check()
         self.code = f"{source_of(inner(self.model), self._controls.spellings)}\npost = model.{call}"
         self._source.value = f'<pre style="line-height: 1.3; white-space: pre-wrap">{html.escape(self.code)}</pre>'

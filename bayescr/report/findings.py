@@ -1,6 +1,6 @@
 """What a fit comes to, in plain sentences."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,8 @@ from bayescr.classical.goodness import LEVEL, kolmogorov_smirnov, predictive_p_v
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.classical.optimum import optimise
 from bayescr.errors import InputError
-from bayescr.families import EXPONENTIAL, LINDLEY
+from bayescr.families import EXPONENTIAL, GOMPERTZ, LINDLEY, WEIBULL
+from bayescr.families.susceptible import SUSCEPTIBLE
 from bayescr.likelihood.hazards import hazards_at
 from bayescr.plots.bands import answerable, band_of
 from bayescr.questions.labelled import Question
@@ -23,8 +24,10 @@ from bayescr.questions.result import put
 from bayescr.spec import identification
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.observations import points_at
+from bayescr.spec.structure import Structure
 
-_LIKE = {"rises": "wear-out", "falls": "early failure"}
+_TRENDS = {1: "rises", 0: "is constant", -1: "falls"}
+_LIKE = {1: "wear-out", -1: "early failure"}
 _REPLICATES = 200
 _MOST_UNITS_TO_TEST, _MOST_UNITS_TO_REFIT = 20_000, 1000
 
@@ -65,67 +68,70 @@ class Findings:
         if np.isnan(centre):
             return "These data give no estimate of the time by which one unit in ten fails."
         sure = "probability" if isinstance(self.result, Posterior) else "confidence"
-        parts = [
-            f"One unit in ten is expected to have failed by {self._time(centre)}."
-            if np.isfinite(centre)
-            else "Fewer than one unit in ten is expected ever to fail."
-        ]
+        structure, age = self._spec.structure, self._view.conditions.age
+        if np.isfinite(centre):
+            when = "within a further" if age else "by"
+            parts = [f"One unit in ten is expected to have failed {when} {self._time(centre)}."]
+        elif self._spec.data.n_failures and SUSCEPTIBLE in structure.variables:
+            parts = ["Fewer than one unit in ten is expected ever to fail."]
+        else:
+            parts, centre = ["With no failure to go by, the B10 life has no estimate."], bound
         if np.isfinite(bound):
             parts.append(
                 f"With {100 * self.prob:g}% {sure} the B10 life is at least {self._time(bound)}, a one-sided bound."
             )
-        if centre > self._end and not self._spec.data.records.running_time:
+        if centre + age > self._end and not self._spec.data.records.running_time:
             parts.append(f"The data end at {self._time(self._end)}, so this rests on the model holding beyond them.")
         return " ".join([*parts, *self._view.notes()])
 
     def _leader(self) -> str:
-        incidence = self.result.incidence(self._end)
-        causes = inner(incidence).question.coords["cause"]  # type: ignore[misc]
+        age = self._view.conditions.age
+        span = self._end - age if age < self._end else self._end
+        incidence: Any = self.result.incidence(span)
+        causes = inner(incidence).question.coords["cause"]
         if not self._spec.data.n_failures:
             return "No unit failed, so the data single out no cause."
         if len(causes) == 1:
-            return f"There is only one cause, {causes[0]}."
-        shares = band_of(incidence / incidence.sum("cause"), self.prob)[0]
+            return (
+                f"Only cause {causes[0]} remains."
+                if self._view.conditions.causes
+                else f"There is only one cause, {causes[0]}."
+            )
+        share: Any = inner(incidence / incidence.sum("cause"))
+        answer: Any = put(self.result, replace(share.question, support="unit"))
+        shares = band_of(answer, self.prob)[0]
         if np.isnan(shares[0]).any():
             return "The data do not say how the failures are shared among the causes."
         first = int(shares[0].argmax())
         text = (
-            f"Cause {causes[first]} leads, with {shares[0, first]:.0%} of the failures by {self._time(self._end)} "
+            f"Cause {causes[first]} leads, with {shares[0, first]:.0%} of the failures "
+            f"{f'from age {number(age)} to' if age else 'by'} {self._time(age + span)} "
             f"({shares[1, first]:.0%} to {shares[2, first]:.0%})."
         )
         if not isinstance(self.result, Posterior):
             return text
-        chance = np.mean(inner(incidence).draws.argmax(1) == first)  # type: ignore[misc]
+        chance = np.mean(inner(incidence).draws.argmax(1) == first)
         return f"{text} The probability that it truly leads is {'over 99%' if chance > 0.99 else f'{chance:.0%}'}."
 
     def _trends(self) -> str:
         structure, records = self._spec.structure, self._spec.data.records
         failed = records.time[(records.failed > 0) & (records.time > 0)]
-        ages = np.array([min(np.quantile(failed, 0.2) if len(failed) else np.inf, self._end / 2), self._end])
+        early = np.quantile(failed, [0.1, 0.5]) if len(failed) else np.inf
+        ages = self._end * np.minimum(np.append(early / self._end * np.ones(2), 1), [0.5, 0.75, 1])
 
-        def log_ratio(theta: Array) -> Array:
+        def log_ratios(theta: Array) -> Array:
             hazards = hazards_at(structure, theta, Conditions(step=0))
             clock = hazards.clock(points_at(ages, (0.0,)))
-            return np.diff(np.broadcast_to(hazards.log_hazard(clock), clock.log_exposure.shape))[..., 0]
+            log_hazard = np.broadcast_to(hazards.log_hazard(clock), clock.log_exposure.shape)
+            return log_hazard[..., [1, 2, 2]] - log_hazard[..., [0, 1, 0]]
 
-        trend: Any = put(self.result, Question("trend", log_ratio, {"cause": structure.causes}, "real"))
-        (_, lower, upper), parts = band_of(trend, self.prob)[0], []
-        for j in self._view.conditions.cause_list(structure):
-            cause, family = structure.causes[j], structure.families[j]
-            shapes = [
-                i
-                for i in structure.estimated_for([j])
-                if not structure.elements[i].sets_time and structure.elements[i].term is None
-            ]
-            word = "rises" if lower[j] > 0 else "falls" if upper[j] < 0 else "is constant"
-            if family in (EXPONENTIAL, LINDLEY) or (len(family.parameters) > 1 and not shapes):
-                parts.append(f"The hazard of cause {cause} {word} by assumption.")
-            elif word == "is constant":
-                parts.append(f"The data do not say whether the hazard of cause {cause} rises or falls.")
-            else:
-                parts.append(f"The hazard of cause {cause} {word} with age, as in {_LIKE[word]}.")
+        coords = {"cause": structure.causes, "stretch": ["first", "second", "both"]}
+        trend: Any = put(self.result, Question("trend", log_ratios, coords, "real"))
+        _, lower, upper = band_of(trend, self.prob)[0].reshape(3, -1, 3)
+        signs = (lower > 0).astype(int) - (upper < 0)
+        parts = [_trend(structure, j, *signs[j]) for j in self._view.conditions.cause_list(structure)]
         stress = ", at constant stress" * (len(structure.starts) > 1)
-        compared = f"Ages {number(ages[0])} and {self._time(ages[1])} are compared{stress}."
+        compared = f"Ages from {number(ages[0])} to {self._time(ages[-1])} are compared{stress}."
         return " ".join(parts + [compared] * any("by assumption" not in part for part in parts))
 
     def _fit(self) -> str:
@@ -173,3 +179,24 @@ class Findings:
         return " ".join(notes).replace("life_quantile(0.1)", "the B10 life") or (
             "The data, and not the prior, decide the B10 life and every parameter."
         )
+
+
+def _trend(structure: Structure, cause: int, first: int, second: int, overall: int) -> str:
+    """Describe a hazard from the signs of its changes over two stretches of age, which are 0 where in doubt."""
+    family, subject = structure.families[cause], f"hazard of cause {structure.causes[cause]}"
+    shape = dict(structure.assumptions.fixed).get(f"shape[{structure.causes[cause]}]")
+    assumed = {
+        EXPONENTIAL: 0,
+        LINDLEY: 1,
+        GOMPERTZ: 1,
+        WEIBULL: None if shape is None else int(np.sign(shape - 1)),
+    }.get(family)
+    if assumed is not None:
+        return f"The {subject} {_TRENDS[assumed]} by assumption."
+    if first * second < 0:
+        return f"The {subject} {_TRENDS[first]} and then {_TRENDS[second]}."
+    if not overall:
+        return f"The data do not say whether the {subject} rises or falls."
+    if family != WEIBULL:  # the others can turn
+        return f"The {subject} {_TRENDS[overall]} on the whole."
+    return f"The {subject} {_TRENDS[overall]} with age, as in {_LIKE[overall]}."

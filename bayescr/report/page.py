@@ -7,7 +7,6 @@ import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -24,7 +23,7 @@ from bayescr.files.models import Analysis
 from bayescr.questions.result import under
 from bayescr.report.contents import Report
 from bayescr.report.findings import Findings
-from bayescr.spec.conditions import Conditions
+from bayescr.spec.conditions import AS_TESTED, Conditions
 
 type Drawing = tuple[str, Callable[..., Any]]
 
@@ -95,10 +94,10 @@ def _sections(report: Report) -> str:
 
 
 def _as_asked(report: Report) -> Any:
-    """Return the result at the covariates that were asked about, if any were."""
+    """Return the result under the conditions that were asked about, if any were."""
     asked = (inner(answer).view.conditions for answer in report.answers)
-    conditions = next((one for one in asked if one.values or one.population), None)
-    return report.result if conditions is None else under(report.result, replace(conditions, causes=None, age=0.0))
+    conditions = next((one for one in asked if one != AS_TESTED), None)
+    return report.result if conditions is None else under(report.result, conditions)
 
 
 def _sensitivity(post: Posterior) -> list[Section]:

@@ -43,6 +43,8 @@ class Ranking:
                 warn(f"For the {family} family: {doubt}")
         if len(fits) < 2:
             raise InputError(next(iter(skipped.values()), "A comparison needs two or more different families."))
+        if not next(iter(fits.values())).model.data.n_failures:
+            raise InputError("No unit failed, so the data cannot rank families.")
         table = compare(fits)
         worse = -table["elpd_diff"] > (2 * table["dse"]).clip(lower=_LEAST_GAP)
         return cls(table.assign(clearly_worse=worse, passed=pd.Series(passed)), fits, skipped)

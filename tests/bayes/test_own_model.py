@@ -95,9 +95,16 @@ def test_wrong_tensors_are_refused_by_name(model):
         for given, message in (
             ({"shape": pm.Gamma("a", 1, 1, shape=3), "scale": 1}, "'shape' has"),
             ({"rate": 1}, "Unknown"),
+            ({"shape": -1, "scale": 1}, "outside its range"),
+            ({"shape": {"1": 2}, "scale": 1}, "must be a tensor"),
         ):
             with pytest.raises(bcr.InputError, match=message):
                 model.likelihood(**given)
+
+
+def test_causes_in_another_order_draw_a_warning(model):
+    with pm.Model(coords={"cause": ["2", "1"]}), pytest.warns(bcr.BayescrWarning, match="data's order"):
+        model.likelihood(shape=pm.LogNormal("beta", dims="cause"), scale=1)
 
 
 def test_a_high_pareto_k_points_at_its_row():

@@ -85,6 +85,9 @@ def test_nonsense_gets_a_message_and_leaves_no_answer_standing(mice):
         if message:
             assert message in text(panel, "status")
             assert (text(panel, "answer"), panel.posterior, image(panel).layout.visibility) == ("", None, "hidden")
+            assert panel.code == ""
+        else:
+            assert "left out: fixed shape" in text(panel, "status")
         control(panel, description).value = good
         assert "median" in text(panel, "answer")
     control(panel, "shapes").value = "fixed"
@@ -104,6 +107,16 @@ def test_it_is_busy_with_no_answer_while_it_works(mice, monkeypatch):
     assert seen == [("Working…", "", "hidden")]
     assert panel.model.prior["rate"]["2"].shape == 50
     assert np.isclose(panel.model.prior["rate"]["1"].mean(), 0.2 / 4, rtol=0.1)
+
+
+def test_controls_that_were_never_moved_follow_the_model():
+    model = bcr.Model(bcr.LifeData([100], [bcr.CENSORED], [20], causes=["a"]), "weibull")
+    panel = bcr.explore(model)
+    control(panel, "shapes").value = "fixed"
+    # The default prior is Gamma(0.5, 0.05) on the cumulative hazard at 100.
+    ends = 100 * np.sqrt(-np.log(0.9) / stats.gamma(0.5, 0, 20).ppf([0.975, 0.025]))
+    np.testing.assert_allclose([control(panel, "95% from").value, control(panel, "to").value], ends, 0.3)
+    assert "prior" in text(panel, "status")
 
 
 def test_labels_stay_text_and_covariates_are_averaged():

@@ -3,10 +3,11 @@ import re
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import bayescr as bcr
 from bayescr import schemes
+from bayescr.cli.main import main
 from bayescr.report.findings import Findings
 from tests.helpers import C
 
@@ -67,3 +68,31 @@ def test_the_page_leads_with_findings_and_every_warning(tmp_path):
     assert "<i>a" not in page
     assert "95% equal-tailed" in page
     assert "HPD" not in re.sub("<img .*?>", "", page)
+
+
+@pytest.mark.parametrize("settings", [{}, {"family": "weibull", "fixed": {"shape": 2}}])
+def test_no_failure_is_not_immortality(settings):
+    found = findings(bcr.Model(bcr.LifeData([100], [C], [20], causes=["a"]), **settings).mle())["B10 life"]
+    assert "has no estimate" in found
+    assert "ever" not in found
+
+
+def test_hazards_that_turn_are_not_called_constant_or_early_failure():
+    truth = {"shape": 3, "scale": 1, "susceptible": 0.4}
+    data = bcr.Experiment(schemes.TypeI(200, 3), bcr.defective("weibull"), truth).simulate(1)
+    model = bcr.Model(data, bcr.defective("weibull"), fixed={"shape": 3})
+    assert "rises and then falls" in findings(model.mle())["Hazards"]
+    assert "assumption" not in findings(bcr.Model(data, "lognormal", fixed={"sigma": 1}).mle())["Hazards"]
+    assert "rises by assumption" in findings(bcr.Model(data, "weibull", fixed={"shape": 3}).mle())["Hazards"]
+
+
+def test_a_share_has_its_logit_interval_and_an_aged_unit_its_own_span():
+    mle = bcr.Model(bcr.LifeData([1, 2, 3, 4, 5], [*"aaaab"])).mle()
+    low, high = special.expit(np.log(4) + np.array([-1.96, 1.96]) * np.sqrt(1 / 4 + 1))
+    assert f"80% of the failures from age 2 to 5 ({low:.0%} to {high:.0%})" in findings(mle.aged(2))["Leading cause"]
+
+
+def test_the_commands_findings_follow_what_was_asked(tmp_path, mice):
+    page = tmp_path / "report.html"
+    main(["fit", "--example", "hoel_mice", "--method", "mle", "--without", "2", "--ask", "mttf", "--report", str(page)])
+    assert f"failed by {-np.log(0.9) * mice.total_time / 7:.4g}" in page.read_text(encoding="utf-8")
