@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/has-base
 	$(BIN)/bayescr fit --example hoel_mice --seed 1
 
+# Each worker has one core, on which idle BLAS threads would only spin.
 test: .venv/has-dev
-	$(BIN)/pytest -q -n 2
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 test-browser: .venv/has-browser
 	@command -v chromium >/dev/null || command -v google-chrome >/dev/null || $(BIN)/playwright install chromium
