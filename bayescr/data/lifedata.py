@@ -15,7 +15,10 @@ from bayescr.data.labels import describe_set
 from bayescr.data.life_test import LifeTest, Origin
 from bayescr.data.steps import StepStress
 from bayescr.data.validation import checked_records
-from bayescr.errors import instance
+from bayescr.errors import InputError, instance
+
+_FIXED_ARGUMENTS = ("time", "cause", "count", "causes", "scheme", "steps", "after", "entry", "covariates")
+"""The rows are checked and completed under these, so a new value could not simply take the place of the old."""
 
 
 class LifeData(Facade[LifeTest], Printable):
@@ -49,7 +52,7 @@ class LifeData(Facade[LifeTest], Printable):
     ----------
     causes : tuple of str
     scheme, steps, unit
-        As given.
+        As given. Only `unit` can be set afterwards.
     """
 
     causes: tuple[str, ...]
@@ -85,9 +88,16 @@ class LifeData(Facade[LifeTest], Printable):
         return super()._wrap(value)
 
     def __setattr__(self, name: str, value: object) -> None:
-        super().__setattr__(name, value)
+        if name in _FIXED_ARGUMENTS:
+            makers = "LifeData" if name == "covariates" else "LifeData or bayescr.read"
+            raise InputError(
+                f"The {name} of life data cannot be set once the data are made. Make them again, and pass {name}= to "
+                f"{makers}; to_frame() gives the rows."
+            )
         if name == "unit":
-            self._wrap(replace(self._inner, unit=self.unit))
+            self._wrap(replace(self._inner, unit=None if value is None else str(value)))
+        else:
+            super().__setattr__(name, value)
 
     @property
     def n_units(self) -> int:

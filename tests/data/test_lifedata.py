@@ -184,3 +184,25 @@ def test_a_unit_given_later_reaches_the_answers():
     data = bcr.LifeData([1, 2, 3])
     data.unit = "hours"
     assert "in hours" in str(bcr.Model(data).mle().mttf())
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("steps", bcr.StepStress([5])),
+        ("scheme", schemes.Complete(8)),
+        ("causes", ("b", "a")),
+        ("time", TIMES),
+        ("cause", CAUSES),
+        ("count", [2] * 8),
+        ("after", [0] * 8),
+        ("entry", [0.5] * 8),
+        ("covariates", {"load": TIMES}),
+    ],
+)
+def test_what_a_model_would_ignore_cannot_be_set_later(name, value):
+    data = bcr.LifeData(TIMES, CAUSES)
+    with pytest.raises(bcr.InputError, match=f"cannot be set.*pass {name}= to LifeData"):
+        setattr(data, name, value)
+    assert (data.steps, data.scheme, data.causes) == (None, None, ("a", "b"))
+    assert data.to_frame().equals(COMPLETE.to_frame())
