@@ -44,7 +44,7 @@ class LifeData(Facade[LifeTest], Printable):
     entry : sequence of float, optional
         The age at which each unit came under observation.
     covariates : mapping of str to sequence, optional
-        Further columns that a model may name.
+        Further columns that a model may name. A pandas Categorical keeps the order of its categories.
     unit : str, optional
         The unit of time, for tables and axes.
 
@@ -130,7 +130,8 @@ class LifeData(Facade[LifeTest], Printable):
         outcomes = np.array([describe_set(candidates, self.causes) for candidates in records.sets], dtype=object)
         columns = {"time": records.time, "cause": outcomes[records.pattern], "count": records.count}
         columns |= {name: part for name in ("after", "entry") if (part := getattr(records, name)) is not None}
-        extra = {f"{name} (covariate)" if name in columns else name: part for name, part in records.columns.items()}
+        covariates = records.columns_as_given()
+        extra = {f"{name} (covariate)" if name in columns else name: part for name, part in covariates.items()}
         if self._inner.origin.arbitrary_labels:
             extra["note"] = np.full(len(records.time), "cause label is arbitrary", dtype=object)
         if records.running_time:

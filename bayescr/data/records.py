@@ -80,6 +80,9 @@ class Records:
         Candidate covariates.
     running_time : bool
         Whether the rows only share out a total running time among the failures, and are no units' lives.
+    categories : mapping of str to tuple of str
+        For each of `columns` that was given as a Categorical, its levels in their stated order, written as by
+        `label`. Every value of the column is among them; once rows are picked, a level may have no row left.
     """
 
     time: Array
@@ -91,6 +94,7 @@ class Records:
     entry: Array | None = None
     columns: Mapping[str, Array] = field(default_factory=dict)
     running_time: bool = False
+    categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def require_lives(self, use: str) -> None:
         """Refuse what needs each unit's own time, if only running time is known."""
@@ -113,6 +117,15 @@ class Records:
     def masked(self) -> Array:
         """Whether each row has more than one candidate cause."""
         return (self.sets.sum(1) > 1)[self.pattern]
+
+    def columns_as_given(self) -> dict[str, Array | pd.Categorical]:
+        """Return the covariates, with a Categorical for each whose levels have a stated order."""
+        given = dict(self.columns)
+        for name, values in self.columns.items():
+            if name in self.categories:
+                levels = np.array(self.categories[name], dtype=values.dtype)
+                given[name] = pd.Categorical(values, categories=levels)
+        return given
 
     def rows(self, index: Array | slice) -> Self:
         """Pick rows."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr._numerics import Array
+from bayescr.data.categories import category_ranks, levels_by_rank
 from bayescr.data.labels import candidate_sets, label
 from bayescr.data.records import Records
 from bayescr.errors import InputError, refuse_rows, show
@@ -37,6 +38,12 @@ def checked_records(
     names, sets, pattern = candidate_sets(np.ones(length, int) if cause is None else cause, causes)
     counts = np.ones(length, dtype=np.int64) if count is None else _counts(count)
     last_seen = None if after is None else _last_seen(after, times, pattern > 0)
+    kept = {str(name): _covariate(values) for name, values in columns.items()}
+    categories = {}
+    for name, values in columns.items():
+        ranks = category_ranks(values)
+        if ranks is not None:
+            categories[str(name)] = tuple(map(label, levels_by_rank(kept[str(name)], ranks)))
     records = Records(
         times,
         counts,
@@ -45,7 +52,8 @@ def checked_records(
         sets,
         last_seen,
         None if entry is None else _entries(entry, times, last_seen, pattern > 0),
-        {str(name): _covariate(values) for name, values in columns.items()},
+        kept,
+        categories=categories,
     )
     return names, records if counts.all() else records.rows(counts > 0)
 
@@ -115,7 +123,10 @@ def _entries(column: object, times: Array, after: Array | None, failed: Array) -
 
 def _covariate(column: object) -> Array:
     """Keep a column as floats if it is numeric, and otherwise as text with None where it is missing."""
-    series = pd.Series(column).infer_objects()
+    series = pd.Series(column)
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        series = series.astype(object)  # so that categories which are numbers stay numbers
+    series = series.infer_objects()
     if series.dtype.kind in "iuf":
         return series.to_numpy(dtype=float, na_value=np.nan, copy=True)
     codes, distinct = pd.factorize(series.astype(object).map(label, na_action="ignore"))

@@ -17,11 +17,27 @@ _SAMPLE_ROWS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A header, its cells, and the unit from a row of units if there was one."""
+    """One column of a table.
+
+    Attributes
+    ----------
+    name : str
+    cells : array
+    stated_unit : str or None
+        From a row of units, if there was one.
+    ranks : array of int or None
+        If the column came as a Categorical, the position of each cell's category among the categories.
+    """
 
     name: str
     cells: Array
     stated_unit: str | None = None
+    ranks: Array | None = None
+
+    def rows(self, index: Array) -> Self:
+        """Pick rows."""
+        ranks = None if self.ranks is None else self.ranks[index]
+        return replace(self, cells=self.cells[index], ranks=ranks)
 
     @property
     def role(self) -> str | None:
@@ -59,7 +75,7 @@ class Column:
     @cached_property
     def sample(self) -> Self:
         """Rows from all through the column, the same ones in every column, which are enough to judge it by."""
-        return self if len(self.cells) <= _SAMPLE_ROWS else replace(self, cells=sampled(self.cells))
+        return self if len(self.cells) <= _SAMPLE_ROWS else self.rows(_sample_positions(len(self.cells)))
 
     @cached_property
     def figures(self) -> Array | None:
@@ -93,7 +109,11 @@ class Column:
 
 def sampled(values: Array) -> Array:
     """Pick the rows that `Column.sample` has."""
-    return values[np.linspace(0, len(values) - 1, min(len(values), _SAMPLE_ROWS)).round().astype(int)]
+    return values[_sample_positions(len(values))]
+
+
+def _sample_positions(length: int) -> Array:
+    return np.linspace(0, length - 1, min(length, _SAMPLE_ROWS)).round().astype(int)
 
 
 @dataclass(frozen=True)
@@ -142,5 +162,5 @@ class Table:
         kept = np.delete(np.arange(len(self.rows)), rows)
         names = ", ".join(str(self.rows[row]) for row in rows[:12]) + ", ..." * (len(rows) > 12)
         note = f"{'Each of the rows' if len(rows) > 1 else 'Row'} {names} {reason}, and is left out."
-        columns = [replace(column, cells=column.cells[kept]) for column in self.columns]
+        columns = [column.rows(kept) for column in self.columns]
         return replace(self, columns=columns, rows=self.rows[kept], notes=[*self.notes, note])

@@ -52,7 +52,7 @@ def load(source: object, options: FileOptions) -> Table:
         with _parsing("an Arrow table", "pyarrow"):
             import pyarrow
 
-            frame = pyarrow.table(source).to_pandas()
+            frame = _from_arrow(pyarrow.table(source))
         return trimmed(from_frame(frame))
     if not isinstance(source, str | os.PathLike):
         advice = " Call its .collect() first." * hasattr(type(source), "collect")
@@ -144,14 +144,32 @@ def _parsing(what: str, engine: str = "") -> Iterator[None]:
 
 
 def _parquet(content: bytes, encoding: str | None) -> pd.DataFrame:
-    from pyarrow import parquet
+    from pyarrow import parquet, types
 
-    about = parquet.ParquetFile(io.BytesIO(content)).metadata
+    file = parquet.ParquetFile(io.BytesIO(content))
+    about = file.metadata
     size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
     _require_unpacked_size(size, about.num_rows, about.num_columns)
     # A long text that is stored once stays so, and cannot swell past the limit by being repeated in every row.
     texts = [column.path for column in about.schema if column.physical_type == "BYTE_ARRAY"]
-    return parquet.ParquetFile(io.BytesIO(content), read_dictionary=texts).read().to_pandas()
+    # A column that is a dictionary already would lose its mark of being ordered, if it were asked for as one.
+    dictionaries = {field.name for field in file.schema_arrow if types.is_dictionary(field.type)}
+    texts = [path for path in texts if path not in dictionaries]
+    return _from_arrow(parquet.ParquetFile(io.BytesIO(content), read_dictionary=texts).read())
+
+
+def _from_arrow(table: Any) -> pd.DataFrame:
+    """Convert an Arrow table, and leave as Categoricals only the columns whose order somebody stated.
+
+    Arrow also uses dictionaries just to save space. Their order is that of the rows, and must decide nothing.
+    """
+    frame = table.to_pandas()
+    from_pandas = (table.schema.pandas_metadata or {}).get("columns", [])
+    stated = {column["name"] for column in from_pandas if column["pandas_type"] == "categorical"}
+    for position, (name, dtype) in enumerate(frame.dtypes.items()):
+        if isinstance(dtype, pd.CategoricalDtype) and not dtype.ordered and name not in stated:
+            frame.isetitem(position, frame.iloc[:, position].astype(object))
+    return frame
 
 
 def _stata(content: bytes, encoding: str | None) -> pd.DataFrame:

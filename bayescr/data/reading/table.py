@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr._display import counted
-from bayescr._numerics import Array
+from bayescr.data.categories import category_ranks
 from bayescr.data.reading import cells
 from bayescr.data.reading.column import Column, RowNames, Table
 from bayescr.data.reading.vocabulary import TIME_ROLES, is_unit, role_of
@@ -42,9 +42,13 @@ def from_frame(source: object) -> Table:
         raise InputError(f"The columns do not make a table: {error}.") from None
     if any(role_of(str(name)) for name in frame.index.names if name is not None and name not in frame.columns):
         frame = frame.reset_index(allow_duplicates=True)  # as value_counts and groupby leave it
-    frame = frame.loc[(filled := frame.notna().any(axis=1).to_numpy())]
-    columns = [column.to_numpy(None if column.dtype.kind in "iufm" else object) for _, column in frame.items()]
-    return _named(list(frame.columns), columns, RowNames(np.flatnonzero(filled) + 1, frame.index))
+    filled = frame.notna().any(axis=1).to_numpy()
+    frame = frame.loc[filled]
+    columns = []
+    for name, series in frame.items():
+        values = series.to_numpy(None if series.dtype.kind in "iufm" else object)
+        columns.append(Column(cells.tidy(name), values, ranks=category_ranks(series)))
+    return _named(columns, RowNames(np.flatnonzero(filled) + 1, frame.index))
 
 
 def from_rows(rows: Iterable[Row], wanted: Wanted) -> Table:
@@ -66,7 +70,8 @@ def from_rows(rows: Iterable[Row], wanted: Wanted) -> Table:
         numbers.append(number)
         flat += row if len(row) == width else [*row, *[""] * width][:width]
     grid = np.fromiter(flat, dtype="O", count=len(flat)).reshape(-1, width)
-    table = _named(header, list(grid.T), RowNames(np.array(numbers, dtype=int)))
+    columns = [Column(cells.tidy(name), values) for name, values in zip(header, grid.T, strict=True)]
+    table = _named(columns, RowNames(np.array(numbers, dtype=int)))
     notes = [f"The header is row {top[position][0]}, below {counted(position, 'title row')}."] if position > 0 else []
     return replace(table, notes=notes, headed=position >= 0)
 
@@ -114,13 +119,16 @@ def _best_named(filled: list[list[Any]], has_values: list[bool], width: float, w
     return best
 
 
-def _named(header: list[Any], columns: list[Array], rows: RowNames) -> Table:
-    named: dict[str, Array] = {}
-    for position, (cell, column) in enumerate(zip(header, columns, strict=True), 1):
-        name = cells.tidy(cell)
-        if (name and not name.startswith("Unnamed:")) or not all(map(cells.is_blank, column)):
-            name = name or f"column {position}"
-            named[f"{name} [column {position}]" if name in named else name] = column
+def _named(columns: list[Column], rows: RowNames) -> Table:
+    """Give every column a name of its own, and drop those that have neither a header nor a cell."""
+    named: dict[str, Column] = {}
+    for position, column in enumerate(columns, 1):
+        has_header = column.name and not column.name.startswith("Unnamed:")
+        if has_header or not all(map(cells.is_blank, column.cells)):
+            name = column.name or f"column {position}"
+            if name in named:
+                name = f"{name} [column {position}]"
+            named[name] = replace(column, name=name)
     if not named:
         raise InputError("There are no columns to read.")
-    return Table([Column(name, column) for name, column in named.items()], rows)
+    return Table(list(named.values()), rows)

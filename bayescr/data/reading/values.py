@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr._numerics import Array
+from bayescr.data.categories import levels_by_rank
 from bayescr.data.reading import cells
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.roles import Roles
@@ -91,7 +92,14 @@ class Values:
         began, ended = cells.read_dates({start.name: start.cells, end.name: end.cells}, self.options.dayfirst)
         return (ended - began).total_seconds().to_numpy() / self._seconds
 
-    def covariate(self, column: Column) -> Array:
+    def covariate(self, column: Column) -> Array | pd.Categorical:
+        """Read a column that is left alone. One that came as a Categorical stays one, in the same order."""
+        values = self._numbers_or_labels(column)
+        if column.ranks is None:
+            return values
+        return pd.Categorical(values, categories=levels_by_rank(values, column.ranks))
+
+    def _numbers_or_labels(self, column: Column) -> Array:
         """Keep a column as numbers if it is plainly that, and otherwise as labels."""
         if column.cells.dtype.kind != "m" and cells.decimal_marks(column.cells):
             with contextlib.suppress(RowError):
