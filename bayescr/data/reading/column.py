@@ -101,6 +101,18 @@ class Column:
         return usable and not (self.is_flag or self.numbers_the_rows or self.role == "identifier")
 
     @property
+    def has_no_quantity(self) -> bool:
+        """Whether the column holds only words or dates, so that it is no count and no age, whatever its header says.
+
+        Any other cell that begins with a digit, such as "12 h", may be a quantity that is written wrongly.
+        """
+        if self.figures is not None or self.cells.dtype.kind == "m":
+            return False
+        words = self.sample.words - set(cells.OPEN_ENDS)
+        numeric = [word for word in words if word.lstrip("+-<>~.,")[:1].isdigit() and not cells.is_date(word)]
+        return bool(words) and not numeric
+
+    @property
     def numbers_the_rows(self) -> bool:
         """Whether the cells are 1, 2, 3 and so on."""
         rows = sampled(np.arange(1, len(self.cells) + 1))

@@ -159,15 +159,19 @@ def _members(cell: object, words: OutcomeWords) -> list[str] | Outcome | None:
 
 
 def flagged(columns: Sequence[Column]) -> Array:
-    """Return true/false columns as a boolean table."""
-    for column in columns:
-        known = column.holds({*TRUE, *FALSE, "x", ""})
-        refuse_rows(~known, f"Column {column.name!r} must hold true or false", column.cells)
+    """Tell which cells of some columns are true. No cell is refused, so this is safe on columns that are guessed at."""
     return np.column_stack([column.holds({*TRUE, "x"}) for column in columns])
+
+
+def says_true_or_false(column: Column) -> Array:
+    """Tell which cells can be read as true or false. An empty one is false, but NA could be either."""
+    return column.holds({*TRUE, *FALSE, "x", ""})
 
 
 def read_flags(columns: Sequence[Column]) -> Array:
     """Return each row's set of the columns that are true in it, or None."""
+    for column in columns:
+        refuse_rows(~says_true_or_false(column), f"Column {column.name!r} must hold true or false", column.cells)
     names = np.array([column.name for column in columns])
     patterns, codes = np.unique(flagged(columns), axis=0, return_inverse=True)
     sets = (frozenset(names[pattern].tolist()) or None for pattern in patterns)

@@ -85,7 +85,8 @@ def assign(table: Table, options: Options) -> Roles:
         _by_position(roles)
     elif options.layout in (None, "units"):
         _find_times(roles)
-        roles.cast("count", [c for c in roles.named_like("count") if len(c.name) > 1 or not c.numbers_the_rows])
+        counts = [c for c in roles.named_like("count") if len(c.name) > 1 or not c.numbers_the_rows]
+        roles.cast("count", [column for column in counts if not column.has_no_quantity])
         _find_outcomes(roles)
     else:
         _find_counts(roles)
@@ -171,8 +172,9 @@ def _find_times(roles: Roles) -> None:
     time = roles.get("time")
     # "left" and "lower" are ends of an interval only beside "right" or "upper", or when the user names the time.
     paired = time is None or time.role != "time"
-    roles.cast("after", [c for c in roles.named_like("after") if paired or c.name.casefold() not in ("left", "lower")])
-    roles.cast("entry", roles.named_like("entry"))
+    starts = [c for c in roles.named_like("after") if paired or c.name.casefold() not in ("left", "lower")]
+    roles.cast("after", [column for column in starts if not column.has_no_quantity])
+    roles.cast("entry", [column for column in roles.named_like("entry") if not column.has_no_quantity])
     roles.interval |= time is not None and time.role == "upper" and "after" in roles.parts
 
 
@@ -271,7 +273,9 @@ def _find_causes_beside(roles: Roles, status: Column) -> None:
     subsets = [column for column in roles.named_like("perhaps cause") if column.name.casefold().startswith("subset")]
     if (len(flags) > 1 or subsets) and not roles.surv_codes:
         failed = outcomes.read_status(status, roles.options.words) >= outcomes.FAILURE
-        if len(flags) > 1 and np.array_equal(outcomes.flagged(flags).any(1), failed):
+        # Flags with a gap are left alone, and draw a doubt if they look like causes all the same.
+        complete = all(outcomes.says_true_or_false(column).all() for column in flags)
+        if len(flags) > 1 and complete and np.array_equal(outcomes.flagged(flags).any(1), failed):
             roles.parts["cause"], roles.flags = flags, True
         elif subsets and subsets[0].words and subsets[0].holds(cells.MISSING)[~failed].all() and not failed.all():
             roles.cast("cause", subsets[:1])

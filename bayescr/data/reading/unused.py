@@ -89,6 +89,8 @@ def about_unused_columns(roles: Roles, rows: Rows) -> Doubts:
         if roles.is_open("count") and _looks_like_a_count(column, failed):
             advice = f"If {name!r} says how many it stands for, pass count={name!r}; if not, count=False."
             yield column, f"Each row is taken as one unit. {advice}"
+        if column.role in ("count", "after", "entry") and roles.is_open(column.role) and column.has_no_quantity:
+            yield from _about_a_column_without_numbers(column)
         if column.role == "perhaps entry" and roles.is_open("entry") and column.figures is not None:
             yield column, _about_an_entry_age(roles, column, time)
         if column.role == "time" and column.suggests("censored flag") and column.is_measure and failed.all():
@@ -140,6 +142,17 @@ def about_unused_counts(roles: Roles, rows: Rows) -> Doubts:
                 f"Only {roles['failures'].name!r} is taken to count failures. If {name!r} does too, list both in "
                 "failures=; if not, name the one.",
             )
+
+
+def _about_a_column_without_numbers(column: Column) -> Doubts:
+    """Doubt leaving alone a column whose header names a part, but whose cells are words or dates."""
+    if column.name.casefold() in ("left", "lower"):  # as often a side as the end of an interval
+        return
+    yield (
+        column,
+        f"Column {column.name!r} is left alone, since it holds no numbers. If it is meant as {column.role}=, write "
+        f"numbers in it; if not, pass {column.role}=False.",
+    )
 
 
 def _looks_like_a_count(column: Column, failed: Array) -> bool:

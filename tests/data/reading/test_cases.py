@@ -1,7 +1,6 @@
 """Tables that a reader can get wrong with confidence. All are made up; fitted values are from SciPy."""
 
 import json
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -9,21 +8,11 @@ import pytest
 
 import bayescr as bcr
 from bayescr.cli.main import main
+from tests.data.reading.helpers import read, weibull
 from tests.helpers import CASES
 
 INSPECTED = [0.67058, 730.546]
 """The Weibull fit of 12, 6 and 4 failures found at 100, 200 and 300, with 30 survivors."""
-
-
-def read(source, **options):
-    """Return the data, and the warnings that reading them gave."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        data = bcr.read(CASES / f"{source}.csv" if isinstance(source, str) else source, **options)
-    return data, [str(warning.message) for warning in caught]
-
-
-def weibull(data):
-    return bcr.Model(data, "weibull").mle().summary()["value"].to_numpy()
 
 
 @pytest.mark.parametrize(
