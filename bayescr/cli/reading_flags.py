@@ -19,4 +19,5 @@ TEXT_OPTIONS = {
     "sheet": "of a workbook, or the file in a zip file",
     "layout": "what a row says: units (default), counts, inspections, current-status, exposure or nevada",
     "empty_after": "left or exact: whether a failure with an empty --after came before its time, or at it",
+    "left_censored": "the status that means failed at some time before, as 2 does in R's Surv",
 }

@@ -83,9 +83,14 @@ class Column:
         values = cells.rough_numbers(self.sample.cells)
         return None if values is None or np.isnan(values).all() else values
 
+    @property
+    def figures_or_gaps(self) -> Array:
+        """The sample as numbers, and NaN throughout if it has none."""
+        return np.full(len(self.sample.cells), np.nan) if self.figures is None else self.figures
+
     @cached_property
     def counts(self) -> Array | None:
-        """The same if all are whole numbers from zero up, with zero for the missing."""
+        """The sample as numbers if all are whole and from zero up, with zero for the missing; otherwise None."""
         values = None if self.figures is None else np.nan_to_num(self.figures, posinf=-1)
         return values if values is not None and (values >= 0).all() and (values % 1 == 0).all() else None
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED, CENSORED_WORDS, MASKED_WORDS, MAX_CAUSES, natural_order
-from bayescr.data.reading import cells, outcomes
+from bayescr.data.reading import cells, outcomes, surv
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.values import Rows
@@ -27,6 +27,8 @@ from bayescr.errors import listing
 type Doubts = Iterator[tuple[Column, str]]
 
 _PLACEHOLDERS = (9999, 99_999, 999_999, 9_999_999)
+_TOO_MANY_TO_TIE = 3
+"""So many failures of a cause, all at the table's first time, are unlikely to be exact lives that tie."""
 
 
 def about_the_time(roles: Roles, rows: Rows) -> Doubts:
@@ -93,7 +95,7 @@ def about_the_status(roles: Roles, rows: Rows) -> Doubts:
         return
     failed = rows.outcome != CENSORED
     if outcomes.is_told(column, words):
-        merged = column.words - words.censored
+        merged = column.words - words.censored - words.left_censored
         if len(merged) > 1 and roles.is_open("cause") and not outcomes.is_status(column):
             yield (
                 column,
@@ -124,6 +126,43 @@ def about_the_status(roles: Roles, rows: Rows) -> Doubts:
             "if "
             "not, with status=.",
         )
+
+
+def about_codes_of_censoring(roles: Roles, rows: Rows) -> Doubts:
+    """Doubt reading a status as numbered causes, where its codes may be kinds of censoring."""
+    column = roles.get("cause")
+    if column is None or column.role != "status" or roles.options.said("cause") or roles.options.words.declared:
+        return
+    as_causes = f"if they are causes, cause={column.name!r}."
+    has_two_ages = "after" in roles.parts and "time" in roles.parts
+    if has_two_ages and surv.agreement(column, roles["after"], roles["time"]) is surv.Agreement.POSSIBLE:
+        yield (
+            column,
+            f"The codes in {column.name!r} are taken as causes. If they are those of R's Surv, where 2 is a failure "
+            f"by its time and 3 one between two times, pass left_censored=2; {as_causes}",
+        )
+    code = _code_of_earlier_failures(column, rows)
+    if code is not None:
+        yield (
+            column,
+            f"The codes in {column.name!r} are taken as causes. If {code} marks a unit that had failed at some time "
+            f"before, pass left_censored={code}; {as_causes}",
+        )
+
+
+def _code_of_earlier_failures(status: Column, rows: Rows) -> str | None:
+    """Return the code that seems to mean left-censored. The usual 0, 1 and 2 of two causes do not, as they stand."""
+    if "-1" in status.words and "0" in status.words and status.words <= {"-1", "0", "1"}:
+        return "-1"
+    if status.words == {"0", "2"}:  # a second cause without a first
+        return "2"
+    if status.words == {"0", "1", "2"}:
+        coded = status.holds({"2"})
+        first = rows.time.min()
+        found_at_first_look = (rows.time[coded] == first).all() and _units(rows)[coded].sum() >= _TOO_MANY_TO_TIE
+        if found_at_first_look:
+            return "2"
+    return None
 
 
 def about_the_causes(roles: Roles, rows: Rows) -> Doubts:

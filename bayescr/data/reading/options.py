@@ -21,15 +21,16 @@ PARTS = {
 
 @dataclass(frozen=True)
 class OutcomeWords:
-    """The cells that mean censored or masked, and the causes that the user declared."""
+    """The cells that mean censored, masked or left-censored, and the causes that the user declared."""
 
     censored: frozenset[str]
     masked: frozenset[str]
     declared: dict[str, str]
     censored_given: bool
+    left_censored: frozenset[str]
 
     @classmethod
-    def of(cls, censored: object, masked: object, causes: Sequence[object] | None) -> Self:
+    def of(cls, censored: object, masked: object, left_censored: object, causes: Sequence[object] | None) -> Self:
         """Replace the default words by the user's. A declared cause is a cause, whatever it is called."""
         declared = {cells.key(cause): cells.tidy(cause) for cause in (() if causes is None else causes)}
 
@@ -39,12 +40,16 @@ class OutcomeWords:
 
         if both := keys(censored) & keys(masked):
             raise InputError(f"{listing(both)} cannot mean both censored and masked.")
-        taken = {*declared, *keys(censored), *keys(masked)}
+        both = keys(censored) & keys(left_censored)
+        if both:
+            raise InputError(f"{listing(both)} cannot mean both censored and left-censored.")
+        taken = {*declared, *keys(censored), *keys(masked), *keys(left_censored)}
         return cls(
             frozenset(set(CENSORED_WORDS) - taken if censored is None else keys(censored)),
             frozenset(set(MASKED_WORDS) - taken if masked is None else keys(masked)),
             declared,
             censored is not None,
+            frozenset(keys(left_censored)),
         )
 
 

@@ -108,6 +108,7 @@ def read_status(column: Column, words: OutcomeWords) -> Array:
                 f"Column {column.name!r} holds only F, which could be false or failed. Write it out in full."
             )
         meaning = _MEANINGS | flags if column.words & TRUE else flags | _MEANINGS
+    meaning |= dict.fromkeys(words.left_censored, EARLIER)
     status = np.array([meaning.get(key, np.nan if key in cells.MISSING else -1) for key in column.keys], float)
     keeps_causes = f", and pass it as cause={column.name!r} if the others are causes" * (len(column.words) > 2)
     refuse_rows(

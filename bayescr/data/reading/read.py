@@ -30,6 +30,7 @@ _DOUBTS_OF_UNITS = (
     doubts.about_the_time,
     doubts.about_the_count,
     doubts.about_the_status,
+    doubts.about_codes_of_censoring,
     doubts.about_the_causes,
     doubts.about_empty_starts,
     unused.about_unused_columns,
@@ -54,6 +55,7 @@ def read(
     empty_after: str | None = None,
     censored: object = None,
     masked: object = None,
+    left_censored: object = None,
     causes: Sequence[object] | None = None,
     scheme: Scheme | None = None,
     steps: StepStress | None = None,
@@ -87,6 +89,8 @@ def read(
         Whether a failure with nothing in `after` came at some time before `time`, or exactly then.
     censored, masked : value or list, optional
         The cells that mean "still working" and "failed, cause unknown". They replace the usual words.
+    left_censored : value or list, optional
+        The cells of the status that mean "failed at some time before", as 2 does in R's Surv.
     causes, scheme, steps, unit
         As in `LifeData`.
     encoding, delimiter : str, optional
@@ -106,7 +110,7 @@ def read(
     options = Options(
         {part: name for part, name in named.items() if name is not None},
         None if layout is None else choice("layout", layout, PARTS),
-        OutcomeWords.of(censored, masked, None if causes is None else sequence("causes", causes)),
+        OutcomeWords.of(censored, masked, left_censored, None if causes is None else sequence("causes", causes)),
         unit,
         choice("decimal mark", decimal, (None, ".", ",")),
         choice("dayfirst", dayfirst, (None, True, False)),

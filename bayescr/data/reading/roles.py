@@ -9,6 +9,7 @@ from bayescr.data.labels import MAX_CAUSES
 from bayescr.data.reading import cells, outcomes
 from bayescr.data.reading.column import Column, Table
 from bayescr.data.reading.options import PARTS, Options
+from bayescr.data.reading.surv import are_surv_codes
 from bayescr.data.reading.vocabulary import BOUNDS, COUNTING_PROCESS, NUMBERED, TOTALS, ends_between, unit_of
 from bayescr.errors import InputError, listing
 
@@ -24,7 +25,7 @@ class Roles:
     interval : bool
         Whether ``after`` and ``time`` are the two ends of an interval, either of which may be open.
     surv_codes : bool
-        Whether the status is R's 0 to 3, with ``after`` as the only time of all but the code 3.
+        Whether the status is R's 0 to 3, where only the code 3 needs both ``after`` and ``time``.
     """
 
     table: Table
@@ -90,6 +91,11 @@ def assign(table: Table, options: Options) -> Roles:
         _find_outcomes(roles)
     else:
         _find_counts(roles)
+    if options.words.left_censored and "status" not in roles.parts:
+        raise InputError(
+            "left_censored= names values of the status, but no column is read as one. Name it with status=, in a "
+            "table with a row for each unit or group of units."
+        )
     if "time" in roles.parts:
         roles.cast("unit", [c for c in roles.unused if _holds_units_of_time(c)][:1])
     return roles
@@ -176,6 +182,8 @@ def _find_times(roles: Roles) -> None:
     roles.cast("after", [column for column in starts if not column.has_no_quantity])
     roles.cast("entry", [column for column in roles.named_like("entry") if not column.has_no_quantity])
     roles.interval |= time is not None and time.role == "upper" and "after" in roles.parts
+    if time is not None and "after" in roles.parts:
+        roles.surv_codes = _has_surv_codes(roles, roles["after"], time)
 
 
 def _are_day_numbers(roles: Roles) -> bool:
@@ -198,14 +206,13 @@ def _find_span(roles: Roles) -> None:
 
 def _take_span(roles: Roles, first: Column, last: Column) -> bool:
     """Cast two ages, if the table shows whether they are an inspection interval or a stretch of observation."""
-    nothing = np.full(len(first.sample.cells), np.nan)
-    low, high = (nothing if column.figures is None else column.figures for column in (first, last))
-    status = roles.get("status") or next(iter(roles.named_like("status")), None)
+    low = first.figures_or_gaps
+    high = last.figures_or_gaps
+    status = _likely_status(roles)
     ends = ends_between(first.name, last.name)
-    numbered, open_ended = ends in NUMBERED, _has_open_end(first) or _has_open_end(last)
-    if status is not None and numbered and "3" in status.words and status.words <= set("0123"):
-        between, unused = status.sample.holds({"3"}), np.isnan(high) | (high == 1) | (high == low)
-        roles.surv_codes = bool((low < high)[between].all() and unused[~between].all())
+    numbered = ends in NUMBERED
+    open_ended = _has_open_end(first) or _has_open_end(last)
+    roles.surv_codes = _has_surv_codes(roles, first, last)
     in_order = not ((high < low) & (high != -1)).any()
     if roles.surv_codes or (in_order and (ends in BOUNDS or (open_ended and not (numbered and status)))):
         roles.parts |= {"after": [first], "time": [last]}
@@ -213,6 +220,18 @@ def _take_span(roles: Roles, first: Column, last: Column) -> bool:
     elif status is not None and ends in COUNTING_PROCESS and not open_ended:
         roles.parts |= {"entry": [first], "time": [last]}
     return "time" in roles.parts
+
+
+def _likely_status(roles: Roles) -> Column | None:
+    """Return the column that the user named as the status, or else the first whose header says so."""
+    if roles.options.said("status"):
+        return roles.get("status")
+    return next(iter(roles.named_like("status")), None)
+
+
+def _has_surv_codes(roles: Roles, first: Column, last: Column) -> bool:
+    status = _likely_status(roles)
+    return status is not None and are_surv_codes(status, first, last, roles.options.words)
 
 
 def _two_ages(first: Column, last: Column) -> InputError:
@@ -247,6 +266,8 @@ def _find_outcomes(roles: Roles) -> None:
 def _holds_causes(roles: Roles, status: Column) -> bool:
     """Whether a column that was taken for the status by its name says more than that, as 0, 1, 2 does."""
     if roles.options.said("status") or status.role != "status" or roles.surv_codes:
+        return False
+    if roles.options.words.left_censored & status.words:
         return False
     if (
         outcomes.is_status(status)

@@ -9,6 +9,7 @@ from bayescr.data.labels import CENSORED
 from bayescr.data.reading import cells, outcomes
 from bayescr.data.reading.outcomes import BETWEEN, EARLIER, FAILURE, SURVIVOR
 from bayescr.data.reading.roles import Roles
+from bayescr.data.reading.surv import surv_ages
 from bayescr.data.reading.values import Rows, Values
 from bayescr.errors import refuse_rows
 
@@ -23,7 +24,7 @@ def unit_rows(roles: Roles, values: Values) -> Rows:
         causes = outcomes.read_causes(column, words) if column else outcomes.read_flags(roles.parts["cause"])
     if roles.surv_codes and after is not None:
         status = values.numbers(roles["status"])
-        time, after = np.where(status == BETWEEN, time, after), np.where(status == BETWEEN, after, np.nan)
+        time, after = surv_ages(status, after, time)
     elif "status" in roles.parts:
         status = outcomes.read_status(roles["status"], words)
     elif roles.flags:
@@ -41,8 +42,18 @@ def unit_rows(roles: Roles, values: Values) -> Rows:
         after = np.where(status == EARLIER, 0.0 if entry is None else entry, np.nan if after is None else after)
     outcome = outcomes.combine(causes, status, column, bool(words.declared))
     count = values.numbers(roles["count"]) if "count" in roles.parts else None
-    return Rows(
-        time, outcome, count, after, entry, causes=[c.name for c in roles.parts["cause"]] if roles.flags else None
+    flag_names = [flag.name for flag in roles.parts["cause"]] if roles.flags else None
+    return Rows(time, outcome, count, after, entry, causes=flag_names, notes=_notes(roles))
+
+
+def _notes(roles: Roles) -> tuple[str, ...]:
+    """Say how the outcomes were read, where that is not plain from the cells."""
+    if not roles.surv_codes:
+        return ()
+    name = roles["status"].name
+    return (
+        f"Column {name!r} is read as in R's Surv: 0 still working, 1 failed then, 2 failed by then, 3 failed between "
+        f"the two ages. If its codes are causes, pass cause={name!r}.",
     )
 
 
