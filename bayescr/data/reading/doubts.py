@@ -10,17 +10,19 @@ import pandas as pd
 
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED, CENSORED_WORDS, MASKED_WORDS, MAX_CAUSES, natural_order
-from bayescr.data.reading import cells, outcomes, surv
+from bayescr.data.reading import cells, outcomes, phrases, surv
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.values import Rows
 from bayescr.data.reading.vocabulary import (
     EITHER_WAY,
+    FAILED,
     NOT_A_LIFE,
     SOUNDS_WORKING,
     TIME_ROLES,
     bare_words,
     plainly_a_life,
+    sounds_unknown,
 )
 from bayescr.errors import listing
 
@@ -177,6 +179,8 @@ def about_the_causes(roles: Roles, rows: Rows) -> Doubts:
     usual = {*SOUNDS_WORKING, *CENSORED_WORDS, *MASKED_WORDS}
     if column.role == "status" and "3" not in labels:
         usual |= {"9", "99"}  # the usual codes for a status that is not known
+    if phrases.states_outcomes(column):
+        usual |= FAILED  # beside "dead - heart", a bare "dead" may be of unknown cause
     if words.censored.intersection(column.words):
         usual.discard("0")  # another code marks the survivors, so 0 is free to be a cause
     if not survivors and "status" not in roles.parts and len(labels) > 1:
@@ -185,12 +189,9 @@ def about_the_causes(roles: Roles, rows: Rows) -> Doubts:
     unsure = not (
         survivors or words.censored_given or "status" in roles.parts or roles.options.layout not in (None, "units")
     )
-    if suspect := labels.keys() & usual:
-        yield (
-            column,
-            f"In {column.name!r}, {listing(natural_order(suspect))} is taken as a cause of failure. If it means still "
-            "working, list it in censored=; if it means cause unknown, in masked=; if it is a cause, in causes=.",
-        )
+    suspects = [name for key, name in labels.items() if key in usual or sounds_unknown(key) or _sounds_working(key)]
+    if suspects:
+        yield column, _about_suspect_causes(column, suspects)
     elif unsure and labels.keys() == {"left", "right"} and not roles.options.said("cause"):
         yield (
             column,
@@ -218,6 +219,23 @@ def about_the_causes(roles: Roles, rows: Rows) -> Doubts:
             f"In {column.name!r}, labels that nearly coincide are taken as different causes: {pairs}. Correct them if "
             "they are one; if not, list all in causes=.",
         )
+
+
+def _sounds_working(label: str) -> bool:
+    return phrases.split(label).status == outcomes.SURVIVOR
+
+
+def _about_suspect_causes(column: Column, suspects: list[str]) -> str:
+    """Word the doubt about labels that may stand for a survivor or for an unknown cause."""
+    names = listing(natural_order(suspects))
+    if len(suspects) == 1:
+        taken = f"{names} is taken as a cause of failure. If it"
+    else:
+        taken = f"{names} are taken as causes of failure. If one"
+    return (
+        f"In {column.name!r}, {taken} means still working, list it in censored=; if it means cause unknown, in "
+        "masked=; if it is a cause, in causes=."
+    )
 
 
 def _units(rows: Rows) -> Array:

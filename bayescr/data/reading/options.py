@@ -27,6 +27,7 @@ class OutcomeWords:
     masked: frozenset[str]
     declared: dict[str, str]
     censored_given: bool
+    masked_given: bool
     left_censored: frozenset[str]
 
     @classmethod
@@ -49,6 +50,7 @@ class OutcomeWords:
             frozenset(set(MASKED_WORDS) - taken if masked is None else keys(masked)),
             declared,
             censored is not None,
+            masked is not None,
             frozenset(keys(left_censored)),
         )
 

@@ -1,12 +1,12 @@
 """Deciding which column plays which part."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import permutations
 
 import numpy as np
 
 from bayescr.data.labels import MAX_CAUSES
-from bayescr.data.reading import cells, outcomes
+from bayescr.data.reading import cells, outcomes, phrases
 from bayescr.data.reading.column import Column, Table
 from bayescr.data.reading.options import PARTS, Options
 from bayescr.data.reading.surv import are_surv_codes
@@ -91,6 +91,9 @@ def assign(table: Table, options: Options) -> Roles:
         _find_outcomes(roles)
     else:
         _find_counts(roles)
+    if "cause" in roles.parts and not roles.flags:
+        words = phrases.with_stated_outcomes(options.words, roles["cause"])
+        roles.options = replace(options, words=words)
     if options.words.left_censored and "status" not in roles.parts:
         raise InputError(
             "left_censored= names values of the status, but no column is read as one. Name it with status=, in a "
@@ -245,7 +248,7 @@ def _two_ages(first: Column, last: Column) -> InputError:
 
 def _find_outcomes(roles: Roles) -> None:
     causes, statuses = roles.named_like("cause"), roles.named_like("status", "censored flag")
-    worded = [column for column in causes if outcomes.is_worded_status(column)]
+    worded = [column for column in causes if outcomes.is_worded_status(column) and not phrases.states_outcomes(column)]
     if worded and not statuses and "status" not in roles.parts:
         causes, statuses = [column for column in causes if column is not worded[0]], worded[:1]
     roles.cast("cause", causes)
@@ -269,6 +272,8 @@ def _holds_causes(roles: Roles, status: Column) -> bool:
         return False
     if roles.options.words.left_censored & status.words:
         return False
+    if phrases.states_outcomes(status):
+        return True
     if (
         outcomes.is_status(status)
         or outcomes.speaks_of_failing(status)

@@ -208,6 +208,18 @@ SOUNDS_WORKING = frozenset(
 )
 """In a status column these mean a survivor. Among causes they are a doubt."""
 
+_SOUNDS_UNKNOWN = re.compile(
+    r"\b(unk|unkn|unknown|unkown|nk|n/k|tb[acd]|undetermined|indeterminate|inconclusive|unidentified|unspecified|"
+    r"unclear|unsure|uncertain|unclassified|unassigned|undiagnosed|pending|masked|"
+    r"(not|not yet|to be) (known|determined|confirmed|identified|specified|recorded|stated|found|analy[sz]ed)|"
+    r"under (investigation|analysis|review)|awaiting \w+|no (cause|fault) found|nff)\b|\?|^missing$"
+)
+
+
+def sounds_unknown(label: str) -> bool:
+    """Whether a cause's label, in lower case, seems to say that the cause is not known, as "TBD" and "seal?" do."""
+    return bool(_SOUNDS_UNKNOWN.search(label.replace("_", " ")))
+
 
 def words_of(name: str) -> list[str]:
     """Split a header into words in lower case."""

@@ -46,6 +46,7 @@ def test_one_failure_and_two_survivors_are_found(columns, options):
         ({"status": ["Failed", "OK", "scrapped"]}, {}, "censored=.*scrapped"),
         ({"status": ["Failed", "OK", "scrapped"]}, {"censored": "scrapped"}, "censored=.*OK"),
         ({"outcome": ["Failed", "sold"]}, {}, "censored=.*sold"),
+        ({"status": ["failed", "failure-free"]}, {}, "censored=.*failure-free"),
         ({"status": ["F", "S", "R"]}, {}, "censored=.*R"),
         ({"event": [1, -1]}, {}, "censored="),
         ({"seal failed": [1, 0], "motor failed": [0, 1]}, {}, "cause="),
