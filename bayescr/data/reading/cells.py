@@ -21,6 +21,7 @@ OPEN_ENDS = ("*", ".")
 """How Minitab, and SAS and JMP, write a missing number."""
 
 
+_RULE = re.compile(r"[:+|]?[-=_\u2010-\u2015\u2500][-=_\u2010-\u2015\u2500:+| ]*")
 _GROUP_SPACES = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _STYLES = {
     mark: re.compile(
@@ -41,6 +42,11 @@ _OTHER_DATE = re.compile(
 def is_blank(cell: object) -> bool:
     """Whether a cell holds nothing at all."""
     return not cell.strip() if isinstance(cell, str) else pd.isna(cell) is True or pd.isna(cell) is np.True_
+
+
+def is_rule(cell: object) -> bool:
+    """Whether a cell is only a stretch of a ruled line, such as ``-----`` or ``===``."""
+    return isinstance(cell, str) and bool(_RULE.fullmatch(cell.strip()))
 
 
 def tidy(cell: object) -> str:

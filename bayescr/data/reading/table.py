@@ -90,6 +90,8 @@ def header_position(rows: list[list[Any]], wanted: Wanted) -> int:
     if position is None:  # take the last row of text above the first full row of values
         first = next((i for i, row in enumerate(filled) if has_values[i] and len(row) >= width), 1)
         position = first - 1 if first and not has_values[first - 1] else -1
+        if position > 0 and all(map(cells.is_rule, filled[position])):
+            position -= 1
     only_units = position > 0 and all(is_unit(cells.tidy(cell)) or cell == "-" for cell in filled[position])
     above = (
         only_units

@@ -1,4 +1,4 @@
-"""Rows among the data that are no data: units under the header, subtotals, and summaries and notes at the bottom."""
+"""Rows among the data that are no data: ruled lines, units, subtotals, and summaries and notes at the bottom."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,6 +14,9 @@ from bayescr.data.reading.column import Column, Table
 from bayescr.data.reading.vocabulary import TOTALS, is_unit, unit_of
 
 _MOST_AT_THE_BOTTOM = 8
+_RULED_AT_THE_TOP = 2
+"""A line may come straight under the header, or under a row of units."""
+_USUAL_RULES = [mark * length for mark in "-=_" for length in range(1, 121)]
 _STATISTICS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("mean", "average", "avg", "mttf", "mtbf"), np.mean),
     **dict.fromkeys(("sd", "std", "std dev", "stdev", "standard deviation"), partial(np.std, ddof=1)),
@@ -32,6 +35,7 @@ _SPELLINGS = [
 
 def trimmed(table: Table) -> Table:
     """Leave such rows out, and note each."""
+    table = table.without(_ruled_lines(table), "is a ruled line")
     if table.headed and len(table.rows) > 1 and _holds_units(table):
         units = [cells.tidy(column.cells[0]) for column in table.columns]
         columns = [
@@ -46,6 +50,23 @@ def trimmed(table: Table) -> Table:
             doubts = [*table.doubts, *_wrong_totals(table, first)]
             return replace(table, doubts=doubts).without(list(range(first, length)), "sums up the table or is a note")
     return table
+
+
+def _ruled_lines(table: Table) -> list[int]:
+    """Find the rows that hold nothing but dashes, or the like."""
+    first = table.columns[0]
+    if first.cells.dtype != object:
+        return []
+    # Every row is looked up among the usual spellings, which is quick. Only the top is searched for any other.
+    suspected = pd.Series(first.cells, dtype=object).isin(_USUAL_RULES).to_numpy(copy=True)
+    suspected[:_RULED_AT_THE_TOP] = True
+    found = []
+    for row in np.flatnonzero(suspected).tolist():
+        filled = [column.cells[row] for column in table.columns if not cells.is_blank(column.cells[row])]
+        is_a_missing_time = len(table.columns) == 1 and filled == ["-"]
+        if filled and all(map(cells.is_rule, filled)) and not is_a_missing_time:
+            found.append(row)
+    return found
 
 
 def _holds_units(table: Table) -> bool:

@@ -55,6 +55,10 @@ FORMS = {
     "other names": CLEAN.replace("hours,mode,count", "Time (h),Failure Mode,Qty")
     .replace("censored", "Suspended")
     .replace("?", "unknown"),
+    "a dash under each header": CLEAN.replace("count\n", "count\n-,-,-\n"),
+    "dashes under the header": CLEAN.replace("count\n", "count\n----- , ----,\u2014\n"),
+    "a line under the units": CLEAN.replace("count\n", "count\nh,,pcs\n=====+=====\n"),
+    "lines between and below": CLEAN.replace("3000", "---,---,---\n3000") + "____________\n",
     "zero is censored": CLEAN.replace("censored", "0.0"),
 }
 
@@ -69,6 +73,12 @@ def test_the_printed_form_says_what_was_understood(read):
     shown = str(read(CLEAN.encode("cp1252")))
     for part in ("cp1252", "time = 'hours'", "cause = 'mode'", "21 units", "16 censored", "masked"):
         assert part in shown
+
+
+def test_a_ruled_line_is_noted_and_is_never_the_header(read):
+    assert "Row 2 is a ruled line, and is left out." in " ".join(str(read("time,cause\n--,--\n1,a\n")).split())
+    with pytest.raises(ValueError, match="columns 'Dauer', 'Art' is the time"):
+        read("Dauer,Art\n-----,---\n1,a\n2,b\n")
 
 
 def test_another_code_page_is_guessed_aloud_or_named(read):
@@ -150,6 +160,8 @@ def test_numbers_and_dates(read, content, options, times):
         ("time,status\n1,1\n2,2\n", "censored="),
         ("time,part\n1,seal\n2,seal\n", "'part' could be one.*cause="),
         ("time,cause\n1,a\n-2,b\n", "row 3 has -2"),
+        ("time\n1\n-\n3\n", "row 3 has nan"),
+        ("time,cause\n1,a\n-,b\n", "row 3 has nan"),
         ("time,cause\n1,a\nTotal,b\n", "row 3 has 'Total'"),
         ("time,cause\n1,a\ntime,cause\n2,b\n", "row 3 has 'time'"),
         ("time,cause,count\n1,a,0.5\n", "row 2 has 0.5"),
