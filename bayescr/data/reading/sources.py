@@ -18,6 +18,7 @@ from bayescr._files import read_bytes
 from bayescr.data.labels import CENSORED_WORDS
 from bayescr.data.reading import cells, text, workbook
 from bayescr.data.reading.column import Table
+from bayescr.data.reading.other_files import refuse_other_files
 from bayescr.data.reading.table import Wanted, from_frame, from_rows, require_size
 from bayescr.data.reading.trimming import trimmed
 from bayescr.data.reading.vocabulary import role_of
@@ -122,6 +123,7 @@ def _parsed(name: str, content: bytes, options: FileOptions) -> tuple[Table, str
             with _parsing(f"a {kind} file", "pyarrow"):
                 frame = reader(content, options.encoding)
             return from_frame(frame), kind
+    refuse_other_files(name, content)
     decoded, encoding, doubts = text.decode(content, options.encoding)
     require_size(decoded.count("\n") // 2, 0)
     lines, delimiter = text.split(decoded, options.delimiter)

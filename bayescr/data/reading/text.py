@@ -28,6 +28,11 @@ _WESTERN = re.compile(
 )
 """Western text has an accented letter or a sign here and there. Other runs of high bytes are another script."""
 
+_NOT_TEXT = (
+    "The file is not text, nor an Excel, Parquet, Stata or SAS file. If it is text, name its encoding with "
+    "encoding=; if not, save it as CSV."
+)
+
 _SAMPLE_ROWS = 300
 _COMMA_NUMBER = re.compile(r"\s*[+-]?\d[\d.]*(,\d{3})*(,\d+)?(\.\d+)?([eE][+-]?\d+)?\s*")
 
@@ -35,6 +40,8 @@ _COMMA_NUMBER = re.compile(r"\s*[+-]?\d[\d.]*(,\d{3})*(,\d+)?(\.\d+)?([eE][+-]?\
 def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
     """Return the text, the name of the encoding used, and a doubt if that was a guess."""
     certain = encoding or _encoding_of(content)
+    # Many zero bytes suggest UTF-16 without a mark, but most binary files have them too.
+    only_by_its_zeros = encoding is None and certain in ("utf-16-be", "utf-16-le")
     encoding = certain or _code_page_of(content)
     doubts = [f"The file's encoding was guessed to be {encoding}. If labels look garbled, name it with encoding=."]
     try:
@@ -42,12 +49,11 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
     except (LookupError, TypeError):
         raise InputError(f"Unknown encoding {show(encoding)}; try 'utf-8', 'utf-16' or 'cp1252'.") from None
     except UnicodeError:
+        if only_by_its_zeros:
+            raise InputError(_NOT_TEXT) from None
         raise InputError(f"The file is not {encoding} text. Name its encoding with encoding=.") from None
     if "\0" in text:
-        raise InputError(
-            "The file is not text, nor an Excel, Parquet, Stata or SAS file. If it is text, name its encoding with "
-            "encoding=; if not, save it as CSV."
-        )
+        raise InputError(_NOT_TEXT)
     return text.lstrip("\ufeff").rstrip("\x1a"), encoding, [] if certain else doubts
 
 

@@ -16,6 +16,7 @@ import xlwt
 
 import bayescr as bcr
 from bayescr.data.reading import sources
+from tests.helpers import ROOT
 
 FRAME = pd.DataFrame({"hours": [12.5, 130, 300], "mode": ["seal", "motor", ""], "status": [1, 1, 0], "qty": [1, 2, 16]})
 ROWS = [list(FRAME), *FRAME.to_numpy().tolist()]
@@ -159,3 +160,29 @@ def test_merged_cells_read_alike_in_both_formats(tmp_path):
     for path in (tmp_path / "a.xlsx", old_workbook(tmp_path / "a.xls", rows, (1, 2, 1, 1))):
         with pytest.warns(bcr.BayescrWarning, match="B2 are merged"):
             assert list(bcr.read(path).to_frame()["cause"]) == ["seal", "seal", "motor"]
+
+
+def test_a_saved_fit_is_named_for_what_it_is(tmp_path):
+    data = bcr.read(FRAME)
+    bcr.Model(data).exact().save(tmp_path / "fit.nc")
+    for path in (tmp_path / "fit.nc", ROOT / "tests" / "fixtures" / "nuts_format_1.nc"):
+        with pytest.raises(bcr.InputError, match=r"is a fit saved by bayescr.*bayescr\.load.*\.model\.data"):
+            bcr.read(path)
+    assert summary(bcr.load(tmp_path / "fit.nc").model.data) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("write", "message"),
+    [
+        (lambda path: FRAME.to_xarray().to_netcdf(path, engine="h5netcdf"), "a netCDF or HDF5 file"),
+        (FRAME.to_feather, "a Feather file"),
+        (FRAME.to_pickle, "a Python pickle"),
+        (lambda path: pyreadstat.write_sav(FRAME, str(path)), "an SPSS file"),
+        (lambda path: path.write_bytes(gzip.compress(b"X\n\0\0\0\3")), "a file of R's own"),
+        (lambda path: path.write_bytes(b"\0\1\0\2\xdc\0" * 50), "not text, nor"),
+    ],
+)
+def test_other_files_that_are_not_read_are_named_too(tmp_path, write, message):
+    write(tmp_path / "data")
+    with pytest.raises(bcr.InputError, match=f"{message}.*CSV"):
+        bcr.read(tmp_path / "data")
