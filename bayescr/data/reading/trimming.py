@@ -57,16 +57,20 @@ def _ruled_lines(table: Table) -> list[int]:
     first = table.columns[0]
     if first.cells.dtype != object:
         return []
+    first_cells = pd.Series(first.cells, dtype=object)
     # Every row is looked up among the usual spellings, which is quick. Only the top is searched for any other.
-    suspected = pd.Series(first.cells, dtype=object).isin(_USUAL_RULES).to_numpy(copy=True)
+    suspected = first_cells.isin(_USUAL_RULES).to_numpy(copy=True)
     suspected[:_RULED_AT_THE_TOP] = True
-    found = []
-    for row in np.flatnonzero(suspected).tolist():
-        filled = [column.cells[row] for column in table.columns if not cells.is_blank(column.cells[row])]
-        is_a_missing_time = len(table.columns) == 1 and filled == ["-"]
-        if filled and all(map(cells.is_rule, filled)) and not is_a_missing_time:
-            found.append(row)
-    return found
+    if len(table.columns) == 1:
+        suspected &= ~first_cells.isin(["-"]).to_numpy()  # with nothing beside it, that is a missing time
+    rows = np.flatnonzero(suspected)
+    for column in table.columns:
+        rows = rows[cells.each(_is_blank_or_a_rule, column.cells[rows], bool)]
+    return rows.tolist()
+
+
+def _is_blank_or_a_rule(cell: object) -> bool:
+    return cells.is_blank(cell) or cells.is_rule(cell)
 
 
 def _holds_units(table: Table) -> bool:
