@@ -13,6 +13,9 @@ from bayescr.data.reading.surv import are_surv_codes
 from bayescr.data.reading.vocabulary import BOUNDS, COUNTING_PROCESS, NUMBERED, TOTALS, ends_between, unit_of
 from bayescr.errors import InputError, listing
 
+MOST_COLUMNS_TO_PAIR = 200
+"""The search for the two ends of a span tries every pair of columns, which takes too long in a wider table."""
+
 
 @dataclass
 class Roles:
@@ -197,7 +200,11 @@ def _find_span(roles: Roles) -> None:
     """Look for two columns of ages that are the ends of one span, as Minitab, JMP and R keep them."""
     if not roles.is_open("time", "after", "entry"):
         return
-    ages = [c for c in roles.unused if c.figures is not None or not c.words] if len(roles.unused) < 200 else []
+    ages = (
+        [c for c in roles.unused if c.figures is not None or not c.words]
+        if len(roles.unused) <= MOST_COLUMNS_TO_PAIR
+        else []
+    )
     for first, last in permutations(ages, 2):
         others = [column for column in roles.named_like("time") if column not in (first, last)]
         if ends_between(first.name, last.name) and not others and last.role != "upper":

@@ -1,7 +1,6 @@
 """Doubts about the columns that were left alone, going by their headers and by how their values stand to the lives."""
 
 import numpy as np
-import pandas as pd
 
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED, CENSORED_WORDS, MAX_CAUSES
@@ -12,7 +11,7 @@ from bayescr.data.reading.nevada import looks_like_a_chart
 from bayescr.data.reading.options import PARTS
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.values import Rows
-from bayescr.data.reading.vocabulary import TIME_ROLES, ends_between
+from bayescr.data.reading.vocabulary import TIME_ROLES
 from bayescr.errors import listing
 
 _FEW = 5
@@ -82,8 +81,8 @@ def about_the_layout(roles: Roles, rows: Rows) -> Doubts:
 
 
 def about_unused_columns(roles: Roles, rows: Rows) -> Doubts:
-    """Doubt leaving a column alone that looks like a count, a start, an entry age, an outcome or an endpoint."""
-    time, failed = sampled(rows.time), sampled(rows.outcome) != CENSORED
+    """Doubt leaving a column alone that looks like a count, an outcome or an endpoint."""
+    failed = sampled(rows.outcome) != CENSORED
     for column in roles.unused:
         name = column.name
         if roles.is_open("count") and _looks_like_a_count(column, failed):
@@ -91,14 +90,10 @@ def about_unused_columns(roles: Roles, rows: Rows) -> Doubts:
             yield column, f"Each row is taken as one unit. {advice}"
         if column.role in ("count", "after", "entry") and roles.is_open(column.role) and column.has_no_quantity:
             yield from _about_a_column_without_numbers(column)
-        if column.role == "perhaps entry" and roles.is_open("entry") and column.figures is not None:
-            yield column, _about_an_entry_age(roles, column, time)
         if column.role == "time" and column.suggests("censored flag") and column.is_measure and failed.all():
             advice = "Give them rows of their own, with a status; or, if they are no units, pass status=False."
             if not roles.options.said("status"):
                 yield column, f"Every row is taken as a failure, and the times in {name!r} are left out. {advice}"
-        if "time" in roles.parts and roles.is_open("after", "entry"):
-            yield from _about_a_second_age(roles, column, time)
         if roles.is_open("cause") and "status" in roles.parts and _looks_like_causes(column, failed):
             advice = f"If {name!r} holds the causes, pass cause={name!r}; if not, cause=False."
             yield column, f"All failures are taken to have one cause. {advice}"
@@ -170,68 +165,6 @@ def _looks_like_a_count(column: Column, failed: Array) -> bool:
         and counts.min() > 0
         and (counts[failed] == 1).mean() >= 0.5
         and counts[~failed].mean() > 2.5 * counts[failed].mean()
-    )
-
-
-def _about_an_entry_age(roles: Roles, entry: Column, time: Array) -> str:
-    assert entry.figures is not None
-    advice = f"entry={entry.name!r}"
-    if (entry.figures > time).any():  # the time is then the length of observation, and not an age
-        later = [
-            c
-            for c in roles.unused
-            if c.role in TIME_ROLES and c.figures is not None and (c.figures >= entry.figures).all()
-        ]
-        advice += f" and time={later[0].name!r}" if later else " and the age at the end as time="
-    return (
-        f"Every unit is taken to be watched from age 0. If {entry.name!r} is the age at which it came under "
-        f"observation, pass {advice}; if not, entry=False."
-    )
-
-
-def _about_a_second_age(roles: Roles, column: Column, time: Array) -> Doubts:
-    own, ages = roles["time"], column.figures
-    if ages is None or column.is_flag or column.numbers_the_rows:
-        return
-    known = ~np.isnan(ages) & np.isfinite(time)
-    ages, time = ages[known], time[known]
-    if ends_between(own.name, column.name) and not roles.options.said("time") and (ages >= time).all():
-        first, last = own.name, column.name
-    elif (
-        (ages >= 0).all()
-        and (ages <= time).all()
-        and (ages < time).sum() > 0
-        and ages.any()
-        and _goes_with(column, own, ages, time)
-    ):
-        first, last = column.name, None
-    else:
-        return
-    also = "" if last is None else f" and time={last!r}"
-    neither = "entry=False" if last is None else f"time={first!r}"
-    yield (
-        column,
-        f"Column {column.name!r} is left alone. If {first!r} is when a unit was last seen working, pass after={first!r}"
-        f"{also}; if it is its age at entry, entry={first!r}{also}; if neither, {neither}.",
-    )
-
-
-def _goes_with(column: Column, own: Column, ages: Array, time: Array) -> bool:
-    """Whether a column that never exceeds the time is named like its start, is made of its values, or rises with it."""
-    if column.role in ("after", "start") or ends_between(column.name, own.name):
-        return True
-    if (
-        column.role not in (None, *TIME_ROLES)
-        or len(np.unique(ages)) < 3
-        or (ages == time).mean() > 0.8
-        or np.ptp(time) == 0
-    ):
-        return False
-    together = pd.Series(ages).rank().corr(pd.Series(time).rank())
-    if np.isin(ages, np.append(time, 0)).all() and together > 0.7:
-        return True
-    return bool(
-        len(ages) >= 10 and together > max(0.5, 3 / np.sqrt(len(ages))) and np.median(ages) > np.median(time) / 5
     )
 
 
