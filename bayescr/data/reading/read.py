@@ -13,7 +13,7 @@ from bayescr.data.censoring import Scheme
 from bayescr.data.labels import natural_order
 from bayescr.data.life_test import Origin
 from bayescr.data.lifedata import LifeData
-from bayescr.data.reading import cells, doubts, spare_ages, unused
+from bayescr.data.reading import cells, doubts, spare_ages, spare_counts, unused
 from bayescr.data.reading.column import Table
 from bayescr.data.reading.layouts import counted_rows
 from bayescr.data.reading.nevada import chart_rows
@@ -33,6 +33,7 @@ _DOUBTS_OF_UNITS = (
     doubts.about_codes_of_censoring,
     doubts.about_the_causes,
     doubts.about_empty_starts,
+    spare_counts.about_spare_counts,
     unused.about_unused_columns,
     spare_ages.about_spare_ages,
 )

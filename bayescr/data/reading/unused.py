@@ -10,12 +10,10 @@ from bayescr.data.reading.doubts import Doubts
 from bayescr.data.reading.nevada import looks_like_a_chart
 from bayescr.data.reading.options import PARTS
 from bayescr.data.reading.roles import Roles
+from bayescr.data.reading.spare_counts import FEW
 from bayescr.data.reading.values import Rows
 from bayescr.data.reading.vocabulary import TIME_ROLES
 from bayescr.errors import listing
-
-_FEW = 5
-"""A column of counts has a row that stands for no more units than this, which a weight in kilograms has not."""
 
 
 def other_layout(table: Table, has_outcomes: bool = False) -> tuple[Column, str] | None:
@@ -40,7 +38,7 @@ def other_layout(table: Table, has_outcomes: bool = False) -> tuple[Column, str]
     counting += [c for c, counts in whole.items() if c.role == "status" and regular and counts.max() > 2]
     if not (counting or has_outcomes) and distinct and len(table.columns) < 8:
         unnamed = [c for c in whole if c.role in (None, "inspected")]
-        counting = [c for c in unnamed if whole[c].min() <= _FEW and whole[c].max() > 1 and c.role is None]
+        counting = [c for c in unnamed if whole[c].min() <= FEW and whole[c].max() > 1 and c.role is None]
     if not counting:
         return None
     failures = counting[0]
@@ -81,13 +79,10 @@ def about_the_layout(roles: Roles, rows: Rows) -> Doubts:
 
 
 def about_unused_columns(roles: Roles, rows: Rows) -> Doubts:
-    """Doubt leaving a column alone that looks like a count, an outcome or an endpoint."""
+    """Doubt leaving a column alone that looks like an outcome or an endpoint, or is named for a part."""
     failed = sampled(rows.outcome) != CENSORED
     for column in roles.unused:
         name = column.name
-        if roles.is_open("count") and _looks_like_a_count(column, failed):
-            advice = f"If {name!r} says how many it stands for, pass count={name!r}; if not, count=False."
-            yield column, f"Each row is taken as one unit. {advice}"
         if column.role in ("count", "after", "entry") and roles.is_open(column.role) and column.has_no_quantity:
             yield from _about_a_column_without_numbers(column)
         if column.role == "time" and column.suggests("censored flag") and column.is_measure and failed.all():
@@ -147,24 +142,6 @@ def _about_a_column_without_numbers(column: Column) -> Doubts:
         column,
         f"Column {column.name!r} is left alone, since it holds no numbers. If it is meant as {column.role}=, write "
         f"numbers in it; if not, pass {column.role}=False.",
-    )
-
-
-def _looks_like_a_count(column: Column, failed: Array) -> bool:
-    counts = column.counts
-    if counts is None or column.role in ("count", "perhaps count"):
-        return counts is not None
-    if column.numbers_the_rows or counts.max() < 2 or column.role not in (None, "weight"):
-        return False
-    if column.role == "weight":
-        return bool(counts.min() <= _FEW and counts.min() > 0)
-    # Failures come one or two at a time, and survivors in crowds.
-    both = failed.any() and not failed.all()
-    return bool(
-        both
-        and counts.min() > 0
-        and (counts[failed] == 1).mean() >= 0.5
-        and counts[~failed].mean() > 2.5 * counts[failed].mean()
     )
 
 
