@@ -1,6 +1,7 @@
 """Cells that give the status and the cause in one phrase, as "dead - cancer" and "alive, no recurrence" do."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 
 from bayescr.data.labels import MASKED_WORDS, MAX_CAUSES
@@ -28,8 +29,9 @@ class Phrase:
 
 def split(key: str) -> Phrase:
     """Split a cell, in lower case, after its word for failed or still working."""
+    plain = unicodedata.normalize("NFKC", key).rstrip(".")  # full-width letters and a last stop are slips
     for status, pattern in ((SURVIVOR, _OF_A_SURVIVOR), (FAILURE, _OF_A_FAILURE)):
-        match = pattern.fullmatch(key)
+        match = pattern.fullmatch(plain)
         if match:
             return Phrase(status, (match[1] or "").strip())
     return Phrase(None, key)

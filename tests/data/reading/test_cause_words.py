@@ -40,6 +40,7 @@ def test_a_status_and_a_cause_in_one_phrase(options):
     "labels",
     [
         ["Failed: seal", "Failed: motor", "Failed: unknown", "In service"],
+        ["dead - cancer", "dead - heart", "dead - unknown.", "\uff41live."],
         ["died of cancer", "died of stroke", "died of unknown causes", "alive with disease"],
         ["Failure (seal)", "Failure (motor)", "Failure (cause unknown)", "Censored (sold)"],
     ],
