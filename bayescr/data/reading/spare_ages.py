@@ -250,7 +250,7 @@ def _belong_together(low: Array, high: Array, spare: Column) -> bool:
     if not (low < high)[known].any():
         return False
     # Rows with a gap count here: where only units that entered late have a value, the others show the early failures.
-    by_chance = known.sum() * _chance_of_crossing(low[np.isfinite(low)], high[np.isfinite(high)])
+    by_chance = known.sum() * _chance_of_crossing(low, high)
     low = low[known]
     high = high[known]
     if (low == high).mean() > _MOSTLY or _are_proportional(low, high):
@@ -265,9 +265,16 @@ def _belong_together(low: Array, high: Array, spare: Column) -> bool:
 
 
 def _chance_of_crossing(low: Array, high: Array) -> float:
-    """Return the chance that a value of `low` is above a value of `high`, if each is picked at random."""
-    smaller_highs = np.searchsorted(np.sort(high), low, side="left")
-    return float(smaller_highs.mean() / len(high))
+    """Return the chance that a value of `low` is above a value of `high`, if each is picked at random.
+
+    An age of zero is left out: it marks a unit that was never watched, whose other cells are often empty.
+    """
+    lows = low[np.isfinite(low)]
+    highs = np.sort(high[np.isfinite(high) & (high > 0)])
+    if not len(highs):
+        return 0.0
+    smaller_highs = np.searchsorted(highs, lows, side="left")
+    return float(smaller_highs.mean() / len(highs))
 
 
 def _are_proportional(low: Array, high: Array) -> bool:

@@ -109,6 +109,13 @@ def test_columns_that_keep_to_one_side_for_plain_reasons_get_no_warning():
     assert read(frame)[1] == []
 
 
+def test_a_measurement_that_unwatched_units_lack_gets_no_warning():
+    rng = np.random.default_rng(6)
+    frame = pd.DataFrame({"days": rng.uniform(100, 900, 200), "status": 0, "score": rng.uniform(4, 9, 200)})
+    frame.loc[:20, ["days", "score"]] = [0, np.nan]
+    assert read(frame)[1] == []
+
+
 def test_ordinary_covariates_seldom_get_a_warning_at_any_size_or_scale():
     rng = np.random.default_rng(5)
     tables = 300
