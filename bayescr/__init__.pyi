@@ -22,6 +22,7 @@ from .model import Model, load
 from .priors.beta import Beta
 from .priors.betagamma import BetaGamma
 from .priors.grid import prior_grid
+from .priors.on_covariates import OnAverage, OnShares
 from .priors.on_life import OnCumulativeHazard, OnQuantile
 from .priors.values import Gamma, LogNormal, Normal
 from .workbench.calibration import calibrate
@@ -52,8 +53,10 @@ __all__ = [
     "Model",
     "Normal",
     "NotAvailableError",
+    "OnAverage",
     "OnCumulativeHazard",
     "OnQuantile",
+    "OnShares",
     "Parameter",
     "Posterior",
     "PriorDraws",

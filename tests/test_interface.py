@@ -16,9 +16,9 @@ PRIOR = "logpdf mean pdf proper sample sd"
 PUBLIC = {
     "bayescr": """BayescrWarning Beta BetaGamma CENSORED Check CredibleSet Estimate Experiment Family Gamma
         ImproperPosteriorError InputError LifeData LogNormal MASKED MaximumLikelihood Model NEW Normal
-        NotAvailableError OnCumulativeHazard OnQuantile Parameter Posterior PriorDraws Quantity StepStress
-        Sweep aalen_johansen calibrate compare datasets defective explore kaplan_meier load load_model load_prior
-        load_priors plan plots prior_grid read schemes study sweep turnbull""",
+        NotAvailableError OnAverage OnCumulativeHazard OnQuantile OnShares Parameter Posterior PriorDraws Quantity
+        StepStress Sweep aalen_johansen calibrate compare datasets defective explore kaplan_meier load load_model
+        load_prior load_priors plan plots prior_grid read schemes study sweep turnbull""",
     "schemes": """Complete GeneralizedHybrid GeneralizedProgressiveHybrid HybridI HybridII Progressive
         ProgressiveHybrid TypeI TypeII AdaptiveProgressive""",
     "datasets": "hoel_mice jiang_murthy_masked lawless_appliances nelson_appliances step_stress_sample",
@@ -40,6 +40,8 @@ PUBLIC = {
     "Normal": f"{PRIOR} from_interval",
     "Beta": PRIOR,
     "OnQuantile": PRIOR,
+    "OnShares": PRIOR,
+    "OnAverage": PRIOR,
     "OnCumulativeHazard": PRIOR,
     "BetaGamma": f"{PRIOR} correlation",
 }

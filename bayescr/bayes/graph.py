@@ -1,6 +1,8 @@
 """The PyMC model: the one that `to_pymc` shows, and the one that is sampled."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pymc as pm
@@ -16,7 +18,9 @@ from bayescr.likelihood.hazards import Hazards
 from bayescr.likelihood.terms import terms
 from bayescr.priors.external import ExternalPrior
 from bayescr.simulation.lives import draw_lives, system_of
+from bayescr.spec.effect_laws import ShareLaw
 from bayescr.spec.observations import Observations, dimensions
+from bayescr.spec.prior_factor import Turn
 from bayescr.spec.structure import Structure
 from bayescr.spec.time_scale import shapes_at
 
@@ -54,8 +58,7 @@ def build_graph(structure: Structure, inputs: GraphInputs, units: Records | None
         inputs = replace(map_arrays(pytensor.shared, replace(inputs, observations={})), observations=observations)
         arrays = {name: pt.zeros(variable.elements.shape) for name, variable in structure.variables.items()}
         priors: list[tuple[PriorBlock, bool, list[Tensor]]] = []
-        # A time scale whose prior is on a life is a function of the shapes, and a pooled effect of its sd.
-        for parameter in sorted(inputs.parameters, key=lambda own: any(map(_is_derived, own.blocks))):
+        for parameter in sorted(inputs.parameters, key=_turn):
             coords = structure.variables[parameter.name].coords
             dims = [structure.dimension(parameter.name, dim, labels) for dim, labels in coords.items()]
             model.add_coords(dict(zip(dims, coords.values(), strict=True)))
@@ -71,8 +74,13 @@ def build_graph(structure: Structure, inputs: GraphInputs, units: Records | None
     return Graph(model, inputs, free, priors)
 
 
-def _is_derived(block: PriorBlock) -> bool:
-    return block.time_scale is not None or block.sd is not None
+def _turn(parameter: ParameterInputs) -> Turn:
+    return max((block.turn for block in parameter.blocks), default=Turn.PLAIN)
+
+
+def _log_unit(block: PriorBlock, free: Tensor) -> Tensor:
+    """Return the log of what the entries of a block with an `sd` are measured in."""
+    return free[block.sd] if block.sd_power is None else block.sd_power * free[block.sd]
 
 
 def _joined(arrays: dict[str, Tensor]) -> Tensor:
@@ -122,26 +130,64 @@ def _declare_parameter(
             quantity = "life_quantile" if scale.on_quantile else "cumulative_hazard"
             name = quantity if whole and quantity not in pm.modelcontext(None).named_vars else f"{name}_{quantity}"
         if block.sd is not None:
-            name = f"standardised_{parameter.name}"
+            name = f"standardised_{name if block.shares else parameter.name}"
+        if block.average is not None:
+            name = _unused(f"average_{name}", f"average_{parameter.name}_{name}")
         if block.law == "BetaGamma" and block.proper:
             stated, variables = _declare_beta_gamma(parameter, block, dims, name)
         else:
             stated, variables = _declare_prior(name, block, dims if whole else None)
         priors.append((block, parameter.positive or scale is not None, variables))
-        if whole and not _is_derived(block):
+        if whole and block.turn == Turn.PLAIN:
             return stated
         free = pt.log(stated) if parameter.positive or scale else stated
+        offsets = None if block.average is None else block.average.offsets(PYTENSOR, earlier)
         if scale:
-            free = scale.parameter(
-                PYTENSOR, free, shapes_at(PYTENSOR, scale.family, earlier, block.others), block.point
-            )
-        parts.append(free if block.sd is None else free * pt.exp(earlier[block.sd]))
+            restated = earlier if offsets is None else earlier + offsets
+            others = shapes_at(PYTENSOR, scale.family, restated, block.others)
+            free = scale.parameter(PYTENSOR, free, others, block.point)
+        if offsets is not None:
+            free = free - offsets[block.elements]
+        if block.sd is not None:
+            free = free * pt.exp(_log_unit(block, earlier))
+        parts.append(free)
     parts += [] if parameter.fixed is None else [parameter.fixed]
     free = parts[0] if whole else pt.concatenate([part.ravel() for part in parts])[parameter.order]
     return pm.Deterministic(parameter.name, pt.exp(free) if parameter.positive else free, dims=dims)
 
 
+def _unused(name: str, longer_name: str) -> str:
+    return longer_name if name in pm.modelcontext(None).named_vars else name
+
+
+def _declare_shares(name: str, law: ShareLaw, elements: Tensor, dims: list[str] | None) -> Tensor:
+    """Declare effects under `OnShares` as one variable, whatever the number of covariates and levels."""
+
+    def log_density(effects: Tensor, elements: Tensor, *arrays: Tensor) -> Tensor:
+        return ShareLaw(*arrays).log_density(PYTENSOR, effects.ravel())
+
+    def draw(elements: Array, *arrays: Array, rng: np.random.Generator, size: Sequence[int] | None) -> Array:
+        leading = tuple(size or ())
+        # PyMC gives each argument an axis of length one for each axis of the draws.
+        own_law = ShareLaw(*(array[(0,) * len(leading)] for array in arrays))
+        return own_law.sample(math.prod(leading), rng).reshape(leading + elements.shape[len(leading) :])
+
+    axes = "(cause,term)" if elements.ndim == 2 else "(effect)"
+    return pm.CustomDist(
+        name,
+        elements,
+        *(getattr(law, field.name) for field in fields(law)),
+        logp=log_density,
+        random=draw,
+        signature=f"{axes},(group,value),(group,value),(group,value),(group,value),(group)->{axes}",
+        dims=dims,
+    )
+
+
 def _declare_prior(name: str, block: PriorBlock, dims: list[str] | None) -> tuple[Tensor, list[Tensor]]:
+    if block.shares is not None:
+        variable = _declare_shares(name, block.shares, block.elements, dims)
+        return variable, [variable]
     if isinstance(block.law, ExternalPrior):
         variable = block.law.to_pymc(name)
         return variable[None], [variable]
@@ -161,7 +207,7 @@ def _declare_prior(name: str, block: PriorBlock, dims: list[str] | None) -> tupl
 def _declare_beta_gamma(
     parameter: ParameterInputs, block: PriorBlock, dims: list[str], name: str
 ) -> tuple[Tensor, list[Tensor]]:
-    alone = len(parameter.blocks) == 1 and len(dims) == block.elements.ndim
+    alone = len(parameter.blocks) == 1 and len(dims) == block.elements.ndim and block.average is None
     alone = alone and block.elements.get_value().shape[-1] == len(pm.modelcontext(None).coords[dims[0]])
     names = (f"total_{parameter.name}", "share") if alone else (f"{name}_total", f"{name}_share")
     total = pm.Gamma(names[0], block.numbers["shape"], block.numbers["rate"], dims=dims[1:] if alone else None)
@@ -173,13 +219,17 @@ def values_at(graph: Graph, free: Tensor) -> tuple[dict[Tensor, Tensor], Tensor]
     """Return each random variable's value at an unconstrained vector, and the log Jacobian of that map."""
     values, log_jacobian = dict[Tensor, Tensor](), 0.0
     for block, positive, variables in graph.priors:
-        own = free[block.elements]
+        # The restatement is a shear, whose Jacobian is one.
+        restated = free if block.average is None else free + block.average.offsets(PYTENSOR, free)
+        own = restated[block.elements]
         if scale := block.time_scale:
-            others = shapes_at(PYTENSOR, scale.family, free, block.others)
+            others = shapes_at(PYTENSOR, scale.family, restated, block.others)
             own, log_slope = scale.log_quantity(PYTENSOR, own, others, block.point)
             log_jacobian += log_slope.sum()
         if block.sd is not None:
-            own, log_jacobian = own * pt.exp(-free[block.sd]), log_jacobian - free[block.sd].sum()
+            log_unit = _log_unit(block, free)
+            own = own * pt.exp(-log_unit)
+            log_jacobian -= log_unit.sum()
         if len(variables) == 2:
             log_total = log_sum(PYTENSOR, own, -1)
             log_shares = own - log_total[..., None]

@@ -11,9 +11,11 @@ from bayescr.families.backend import Tensor
 from bayescr.families.family import Family
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.external import ExternalPrior
+from bayescr.priors.on_covariates import OnAverage, OnShares
+from bayescr.spec.effect_laws import Average, ShareLaw
 from bayescr.spec.layout import Layout, layout_of
 from bayescr.spec.observations import Observations
-from bayescr.spec.prior_factor import Factor
+from bayescr.spec.prior_factor import AveragedFactor, Factor, SharesFactor, Turn
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 from bayescr.spec.time_scale import TimeScale
@@ -34,7 +36,12 @@ class PriorBlock:
     time_scale, point, others
         If the prior is on a life: its tie to the parameter, where it is stated, and the elements of the cause's shapes.
     sd : array or None
-        For the members of hierarchies, the element of each one's standard deviation.
+        For the members of hierarchies, the element of each one's standard deviation. For effects under
+        `shares`, that of the shape whose power `sd_power` they are measured in.
+    shares : ShareLaw or None
+        For `OnShares`, the joint law of the entries.
+    average : Average or None
+        For `OnAverage`, the restatement under which the law holds.
     """
 
     law: str | ExternalPrior
@@ -45,6 +52,18 @@ class PriorBlock:
     point: Tensor | None
     others: dict[str, Tensor]
     sd: Tensor | None = None
+    sd_power: Tensor | None = None
+    shares: ShareLaw | None = None
+    average: Average | None = None
+
+    @property
+    def turn(self) -> Turn:
+        """When it can be declared: after the parameters that its entries are a function of."""
+        if self.time_scale is not None:
+            return Turn.ON_LIFE
+        if self.average is not None:
+            return Turn.AVERAGED
+        return Turn.PLAIN if self.sd is None else Turn.SCALED_EFFECTS
 
 
 @dataclass(frozen=True)
@@ -83,8 +102,7 @@ def _parameter(spec: Specification, name: str) -> ParameterInputs:
     members, estimated = spec.structure.members[elements], spec.structure.estimated[elements]
     groups: dict[object, list[Factor]] = {}
     for factor in dict.fromkeys(spec.priors.of_element[element] for element in elements[estimated & ~members]):
-        law = factor.elements if isinstance(factor.prior, ExternalPrior) else type(factor.prior)
-        groups.setdefault((law, factor.prior.proper, factor.time_scale, len(factor.elements)), []).append(factor)
+        groups.setdefault(_block_key(factor), []).append(factor)
     single = [not isinstance(factors[0].prior, ExternalPrior | BetaGamma) for factors in groups.values()]
     whole = members.all() or (single == [True] and not members.any() and estimated.all())
     blocks = tuple(_block(factors, elements.shape if whole else None) for factors in groups.values())
@@ -98,6 +116,28 @@ def _parameter(spec: Specification, name: str) -> ParameterInputs:
     return ParameterInputs(name, positive, blocks, None if whole else order, values[fixed] if len(fixed) else None)
 
 
+def _block_key(factor: Factor) -> tuple[object, ...]:
+    """Return what factors must have in common to make one block."""
+    if isinstance(factor, SharesFactor):
+        return OnShares, factor.scale is None
+    law = factor.elements if isinstance(factor.prior, ExternalPrior) else type(factor.prior)
+    averaged_over = factor.given.exposure if isinstance(factor.given, OnAverage) else None
+    return law, factor.prior.proper, factor.time_scale, len(factor.elements), averaged_over
+
+
+def _shares_block(factors: list[SharesFactor], shape: tuple[int, ...] | None) -> PriorBlock:
+    elements = np.sort(np.concatenate([factor.elements for factor in factors]))
+    positions = [np.searchsorted(elements, factor.elements) for factor in factors]
+    shares = ShareLaw.joined([factor.law for factor in factors], positions)
+    shape = shape or elements.shape
+    block = PriorBlock("OnShares", True, {}, elements.reshape(shape), None, None, {}, shares=shares)
+    if factors[0].scale is None:
+        return block
+    scale_of = {element: factor.scale for factor in factors for element in factor.elements}
+    shape_elements, powers = zip(*(scale_of[element] for element in elements.tolist()), strict=True)
+    return replace(block, sd=np.reshape(shape_elements, shape), sd_power=np.reshape(powers, shape))
+
+
 def _members(structure: Structure, elements: Array) -> PriorBlock:
     sd = np.zeros(len(structure.elements), int)
     for hierarchy in structure.hierarchies:
@@ -108,6 +148,8 @@ def _members(structure: Structure, elements: Array) -> PriorBlock:
 
 def _block(factors: list[Factor], shape: tuple[int, ...] | None) -> PriorBlock:
     first = factors[0]
+    if isinstance(first, SharesFactor):
+        return _shares_block(cast(list[SharesFactor], factors), shape)
 
     def stacked(values: list[object]) -> Array:
         array = np.array(values)
@@ -123,6 +165,7 @@ def _block(factors: list[Factor], shape: tuple[int, ...] | None) -> PriorBlock:
         first.time_scale,
         stacked([factor.point for factor in factors]) if first.time_scale else None,
         {name: stacked([dict(factor.others)[name] for factor in factors]) for name, _ in first.others},
+        average=first.average if isinstance(first, AveragedFactor) else None,
     )
 
 

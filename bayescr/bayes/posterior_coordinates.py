@@ -12,7 +12,6 @@ from bayescr.families.family import log_time_at
 from bayescr.families.susceptible import law_of
 from bayescr.likelihood.coordinates import Coordinates, Guess, first_guess
 from bayescr.likelihood.transforms import Bound, Drift, Ladder, Pool, Restate, Stage, Stretch
-from bayescr.priors.values import support_of
 from bayescr.spec.identification import failures_within, tail_index
 from bayescr.spec.independence import connected
 from bayescr.spec.layout import earlier
@@ -42,8 +41,7 @@ def for_posterior(spec: Specification, mixed: bool = True) -> Coordinates:
     tails = _Tails(np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), np.ones(size))
     bounded = np.array(
         [
-            i in factors
-            and support_of(factors[i].prior) != (0 if element.positive or factors[i].time_scale else -np.inf, np.inf)
+            i in factors and factors[i].support != (0 if element.positive or factors[i].time_scale else -np.inf, np.inf)
             for i, element in enumerate(structure.elements)
         ]
     )
@@ -218,7 +216,7 @@ def _bound(spec: Specification, bounded: Array) -> tuple[Bound | Restate, ...]:
     if not len(elements := np.flatnonzero(bounded)):
         return ()
     factors = [spec.priors.of_element[element] for element in elements.tolist()]
-    low, high = np.transpose([support_of(factor.prior) for factor in factors])
+    low, high = np.transpose([factor.support for factor in factors])
     two_ends, from_below = np.isfinite(high - low), np.isfinite(low)
     positive = [spec.structure.elements[f.elements[0]].positive or f.time_scale is not None for f in factors]
     width = np.where(two_ends, high - low, np.where(from_below, 1.0, -1.0))

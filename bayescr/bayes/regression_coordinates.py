@@ -10,10 +10,11 @@ from bayescr._numerics import Array
 from bayescr.data.steps import step_of
 from bayescr.families.spline import basis_at
 from bayescr.likelihood.coordinates import Guess
-from bayescr.likelihood.transforms import Follow, Mix, Shrink, Stage
+from bayescr.likelihood.transforms import Follow, Mix, Shear, Shrink, Stage
 from bayescr.priors.values import Gamma, LogNormal, Normal, Prior
 from bayescr.spec.covariates import design_matrix
 from bayescr.spec.elements import Hierarchy
+from bayescr.spec.prior_factor import SharesFactor
 from bayescr.spec.specification import Specification
 
 
@@ -52,9 +53,25 @@ def for_effects(spec: Specification, guess: Guess, followers: Mapping[int, float
             for elements, weight, mean in parts
         ]
         stages.append(Mix(effects[:, plain], np.array(mixing)))
+    stages += _in_units_of_the_spread(spec)
     guess.scale[effects] = 1
     times, signs = np.array(list(followers), int), np.array(list(followers.values()))
     return [*stages, Follow(effects, means, times, np.array([structure.elements[i].cause for i in times], int), signs)]
+
+
+def _in_units_of_the_spread(spec: Specification) -> list[Stage]:
+    """Measure effects in the power of the spread that their prior uses. Few failures make a funnel otherwise."""
+    scales = {
+        element: factor.scale
+        for factor in spec.priors.factors
+        if isinstance(factor, SharesFactor) and factor.scale is not None
+        for element in factor.elements
+    }
+    if not scales:
+        return []
+    spread, power = map(np.array, zip(*scales.values(), strict=True))
+    ones, zeros = np.ones(len(scales)), np.zeros(len(scales))
+    return [Shear(np.array(list(scales)), spread, sign=power, anchor=zeros, shear=ones, level=zeros)]
 
 
 def for_increments(spec: Specification, guess: Guess) -> list[Stage]:

@@ -21,8 +21,8 @@ _SHARE_OF_ONE_UNIT = 0.05
 _STEEPER_IF_UNWATCHED = 3.0
 _LOG_LIFE_SD = 2.5
 _LOG_QUANTILE_SD = 4.0
-_LOG_LIFE_SD_OVER_RANGE = 5.0
-_LOG_HAZARD_SD_OVER_RANGE = 10.0
+_EVEN_OVER_DECADES = 0.1
+"""A beta law with this first parameter, and 1 as its second, has nearly the same mass near 0.1%, 1% and 10%."""
 _EARLY = math.exp(-2)
 
 FOR_EFFECT_SD = Gamma(2, 2)
@@ -35,6 +35,11 @@ def rate_exposure(life_table: LifeTable) -> Array:
     return _SHARE_OF_ONE_UNIT * np.where(
         life_table.time > 0, life_table.time / np.maximum(life_table.units, 1), overall
     )
+
+
+def least_exposure(life_table: LifeTable) -> float:
+    """Return the time on test that a default prior credits to conditions under which no unit ran."""
+    return float(_SHARE_OF_ONE_UNIT * life_table.time.sum() / life_table.units.max())
 
 
 @dataclass(frozen=True)
@@ -63,8 +68,6 @@ class Defaults:
             return LogNormal(math.log(parameter.typical) - shift, parameter.log_sd)
         if parameter.kind == "real":
             return Normal(parameter.typical, 2.0)
-        if parameter.kind == "fraction":
-            return Beta(1, 1)
         if parameter.kind == "rate":
             return Gamma(self._worth, rate_exposure(self.life_table)[step or 0])
         # Under heavy censoring, life lies somewhere between the time a unit was watched and the time on test per
@@ -74,18 +77,30 @@ class Defaults:
         centre, spread = math.log(self.life_table.time.sum() / units) + gap / 2, _LOG_LIFE_SD + gap / 4
         return (Normal if parameter.kind == "log_scale" else LogNormal)(centre, spread)
 
+    def for_fraction(self, cause: int) -> Prior:
+        """Return the prior of a susceptible fraction. With no failure, it takes half a one to bound it honestly."""
+        has_failed = self.life_table.possible[:, cause].any()
+        return Beta(_EVEN_OVER_DECADES if has_failed else JEFFREYS, 1)
+
+    def shape_power(self, cause: int) -> float:
+        """Return the power of the shape that turns an effect on life into the log hazard ratio that its prior is on.
+
+        A prior biases the shape least if it is on what the data measure apart from the shape. Where few units fail,
+        that is the hazard ratio, which takes the power 1. Where all do, it is the ratio of lives, which takes 0.
+        """
+        return float(1 - self.life_table.possible[:, cause].sum() / self.records.count.sum())
+
     def for_all_rates(self, step: int | None) -> Prior:
         """Return the prior of three or more constant rates: one failure in all, and Jeffreys' prior on the shares."""
         return BetaGamma(
             2 * JEFFREYS, rate_exposure(self.life_table)[step or 0], [JEFFREYS] * self.life_table.sets.shape[1]
         )
 
-    def for_time_scale(self, cause: int, step: int | None, constant_conditions: bool) -> Prior:
+    def for_time_scale(self, cause: int, step: int | None, hazard_was_observed: bool) -> Prior:
         """Return the prior of the parameter that stretches a cause's time."""
         failures = self.life_table.possible[:, cause].sum()
-        time = self._observed_time if step is None else rate_exposure(self.life_table)[step] / _SHARE_OF_ONE_UNIT
-        if failures and not constant_conditions:
-            # No unit need have run at the reference conditions alone, so no cumulative hazard was observed there.
+        time = self.observed_time if step is None else rate_exposure(self.life_table)[step] / _SHARE_OF_ONE_UNIT
+        if failures and not hazard_was_observed:
             fraction = failures / (self.records.count.sum() + 1)
             return OnQuantile(fraction, LogNormal(math.log(time), _LOG_QUANTILE_SD))
         time = self._before_the_stop(cause) or time
@@ -100,12 +115,12 @@ class Defaults:
         middle = (
             np.exp(np.average(np.log(records.time.clip(1e-50)), weights=failures))
             if failures.any()
-            else self._observed_time
+            else self.observed_time
         )
         return OnQuantile(0.5, LogNormal(math.log(middle), _LOG_LIFE_SD))
 
     @cached_property
-    def _observed_time(self) -> float:
+    def observed_time(self) -> float:
         """The last failure; or, if that is later, the age of the units that make up the middle of the time on test."""
         records, age = self.records, self.records.last_seen
         order = np.argsort(age, kind="stable")
@@ -127,11 +142,15 @@ class Defaults:
         return float(records.time[own][np.searchsorted(reached, _EARLY * reached[-1])])
 
 
+def failures_at_each_value(values: int, covariates: int) -> float:
+    """Return how many failures the default prior of a covariate's effects is worth at each of its values.
+
+    A lone covariate takes Jeffreys' half a failure. The log of a small share is still estimated too low under that,
+    and an answer adds up one such log for each covariate. So each of many is given up to one failure more.
+    """
+    return JEFFREYS + (1 - 1 / covariates) / values
+
+
 def for_acceleration() -> Prior:
     """Return the default prior of how much faster a step runs than the first."""
     return LogNormal(0, _LOG_LIFE_SD)
-
-
-def for_effect(covariate_range: float, on_hazard: bool) -> Prior:
-    """Return the default prior of a slope, stated over the covariate's tested range so that its unit drops out."""
-    return Normal(0, (_LOG_HAZARD_SD_OVER_RANGE if on_hazard else _LOG_LIFE_SD_OVER_RANGE) / covariate_range)

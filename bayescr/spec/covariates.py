@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,14 +19,31 @@ if TYPE_CHECKING:
 KELVIN_PER_EV = 11604.518121550083
 """The inverse of Boltzmann's constant, exact in the SI."""
 MAX_LEVELS = 1000
+_ABSOLUTE_ZERO_CELSIUS = -273.15
 
-_RELATIONS: dict[str, tuple[Callable[[Any], Any], float]] = {
-    "linear": (lambda x: x, -np.inf),
-    "power": (np.log, 0.0),
-    "arrhenius": (lambda kelvin: KELVIN_PER_EV / kelvin, 0.0),
-    "arrhenius_celsius": (lambda celsius: KELVIN_PER_EV / (celsius + 273.15), -273.15),
+
+class _Relation(NamedTuple):
+    """A numeric covariate's transform, the inverse of that, and the value that the covariate must exceed."""
+
+    transform: Callable[[Any], Any]
+    inverse: Callable[[Any], Any]
+    least: float
+
+
+def _arrhenius(absolute_zero: float) -> _Relation:
+    return _Relation(
+        transform=lambda temperature: KELVIN_PER_EV / (temperature - absolute_zero),
+        inverse=lambda term: KELVIN_PER_EV / term + absolute_zero,
+        least=absolute_zero,
+    )
+
+
+_RELATIONS = {
+    "linear": _Relation(lambda x: x, lambda term: term, -np.inf),
+    "power": _Relation(np.log, np.exp, 0.0),
+    "arrhenius": _arrhenius(0.0),
+    "arrhenius_celsius": _arrhenius(_ABSOLUTE_ZERO_CELSIUS),
 }
-"""Each numeric relation's transform, and the value that its variable must exceed."""
 
 
 @dataclass(frozen=True)
@@ -71,8 +88,13 @@ class Term:
         """Turn values of the variable into values of the term."""
         if self.level is not None:
             return (_labels(raw) == self.level).astype(float)
-        transform, _ = _RELATIONS[self.relation]
+        transform = _RELATIONS[self.relation].transform
         return transform(raw.astype(float)) - transform(self.reference)
+
+    def variable_at(self, values: Array) -> Array:
+        """Turn values of a numeric term back into values of the variable."""
+        relation = _RELATIONS[self.relation]
+        return relation.inverse(values + relation.transform(self.reference))
 
     def value_at(self, value: float | str | None) -> float:
         """Return the term's value at one value of the variable. The first of pooled levels stands in for a new one."""
@@ -83,7 +105,7 @@ class Term:
     def checked(self, value: object) -> Any:
         """Check one value of the variable that a user asks about."""
         if self.level is None:
-            return real(self.variable, value, above=_RELATIONS[self.relation][1])
+            return real(self.variable, value, above=_RELATIONS[self.relation].least)
         if label(value) in self.tested or self._is_new(value):
             return label(value)
         if label(value) == NEW:
@@ -194,13 +216,11 @@ def _factor(variable: str, relation: str, raw: Array) -> list[Term]:
 
 
 def _numeric(variable: str, relation: str, raw: Array, count: Array) -> Term:
-    transform, least = _RELATIONS[relation]
+    transform, inverse, least = _RELATIONS[relation]
     values = np.asarray(pd.to_numeric(raw, errors="coerce"), dtype=float)
     refuse_rows(~np.isfinite(values), f"The covariate {variable!r} must be a finite number, or else a 'factor'", raw)
     refuse_rows(values <= least, f"For the relation {relation!r}, {variable!r} must be above {least:g}", values)
     distinct, index = np.unique(values, return_inverse=True)
     weights = np.bincount(index, count)
-    # The reference is the mean on the transformed scale. Each transform is linear in x, log x or 1 / (x - least).
-    mean = float(weights @ transform(distinct) / weights.sum())
-    reference = mean if relation == "linear" else np.exp(mean) if relation == "power" else KELVIN_PER_EV / mean + least
+    reference = inverse(float(weights @ transform(distinct) / weights.sum()))  # the mean on the transformed scale
     return Term(variable, relation, (float(distinct[0]), float(distinct[-1])), float(reference))

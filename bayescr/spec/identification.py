@@ -10,7 +10,6 @@ from bayescr.data.records import LifeTable, sole_causes
 from bayescr.errors import ImproperPosteriorError
 from bayescr.families.susceptible import Defective
 from bayescr.priors.betagamma import BetaGamma
-from bayescr.priors.on_life import OnQuantile
 from bayescr.priors.values import Gamma
 from bayescr.spec.regressors import separations
 from bayescr.spec.specification import Specification
@@ -42,7 +41,8 @@ def tail_index(spec: Specification, elements: Sequence[int], with_data: bool = T
             )
             of_total = prior.shape + with_data * failures_within(spec, factor.elements)
             return of_total if set(factor.elements) <= set(elements) else min(of_total, index + weight)
-        index += prior.shape if isinstance(prior, Gamma) and not isinstance(factor.given, OnQuantile) else np.inf
+        on_quantile = factor.time_scale is not None and factor.time_scale.on_quantile
+        index += prior.shape if isinstance(prior, Gamma) and not on_quantile else np.inf
     return index
 
 

@@ -1,7 +1,7 @@
 """The prior of a whole model: which prior value governs which parameters."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -12,14 +12,14 @@ from bayescr._display import number
 from bayescr._numerics import Array
 from bayescr.data.life_test import LifeTest
 from bayescr.errors import InputError, NotAvailableError, listing, show
-from bayescr.families import EXPONENTIAL, SPLINE
+from bayescr.families import GOMPERTZ, SPLINE
 from bayescr.families.family import TIME_KINDS
-from bayescr.families.susceptible import SUSCEPTIBLE, Defective, law_of
-from bayescr.priors import defaults
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.external import as_prior
+from bayescr.priors.on_covariates import OnAverage, OnShares
 from bayescr.priors.on_life import OnLife
 from bayescr.priors.values import Prior, support_of
+from bayescr.spec.default_priors import default_priors, effects_by_covariate
 from bayescr.spec.hierarchy import draw_members, log_density
 from bayescr.spec.prior_factor import Factor
 from bayescr.spec.selection import main_parameter, narrowed
@@ -37,7 +37,7 @@ class JointPrior:
     def resolve(cls, given: object, structure: Structure, data: LifeTest | None) -> Self:
         """Read a user's ``prior=``, and fill what it leaves open with defaults."""
         everything = np.flatnonzero(~structure.members).tolist()
-        stated = narrowed(given, everything, structure, "prior")
+        stated = _with_levels_together(narrowed(given, everything, structure, "prior"))
         factors = [*dict.fromkeys(factor for prior, index in stated for factor in _assign(prior, index, structure))]
         taken = Counter(element for factor in factors for element in factor.elements)
         if twice := sorted(element for element, count in taken.items() if count > 1):
@@ -63,11 +63,12 @@ class JointPrior:
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Draw parameter vectors."""
         theta = np.full((size, len(self.structure.elements)), np.nan)
-        for on_life in (False, True):  # shapes come first
-            for factor in (factor for factor in self.factors if (factor.time_scale is not None) == on_life):
-                factor.draw_into(theta, rng)
+        for turn in sorted({factor.turn for factor in self.factors}):
             theta = self.structure.pinned(theta)
-        return draw_members(self.structure, theta, rng)
+            for factor in self.factors:
+                if factor.turn == turn:
+                    factor.draw_into(theta, rng)
+        return draw_members(self.structure, self.structure.pinned(theta), rng)
 
     def without(self, names: Collection[str]) -> Self:
         """Leave out the priors that govern none but some named elements."""
@@ -112,18 +113,50 @@ def _nested(factors: Array, dims: list[tuple[str, Sequence[Any]]], with_defaults
     return parts if dim == "step" else {name: part for name, part in zip(labels, parts, strict=True) if part}
 
 
+def _with_levels_together(stated: Iterable[tuple[object, list[int]]]) -> list[tuple[object, list[int]]]:
+    """Join the terms that are given one `OnShares`, which is a joint law of a factor's levels however it is given."""
+    others = []
+    terms_of: dict[OnShares, list[int]] = {}
+    for prior, index in stated:
+        if isinstance(prior, OnShares):
+            terms_of.setdefault(prior, []).extend(index)
+        else:
+            others.append((prior, index))
+    return [*others, *terms_of.items()]
+
+
 def _assign(given: object, index: list[int], structure: Structure) -> list[Factor]:
     """Turn one of the priors that a user's ``prior=`` holds into factors on those of its elements that take one."""
     if not (prior := as_prior(given)):
         raise InputError(
             f"A prior must be one such as bayescr.Gamma(1, 40), or a mapping or list of them, not {show(given)}."
         )
+    if isinstance(prior, OnAverage):
+        return [_averaged(factor, prior, structure) for factor in _assign(prior.prior, index, structure)]
     index = _time_scales(prior, index, structure) if isinstance(prior, OnLife) else main_parameter(index, structure)
     if not (sources := [i for i in dict.fromkeys(structure.source[index].tolist()) if structure.estimated[i]]):
         raise InputError(f"{structure.element_name(index[0])} is fixed, so it takes no prior.")
     if isinstance(prior, OnLife):
         return [Factor.of(prior, (i,), structure) for i in sources]
+    if isinstance(prior, OnShares):
+        return _on_effects(prior, sources, structure)
     return _apply(prior, sources, structure)
+
+
+def _averaged(at_reference: Factor, prior: OnAverage, structure: Structure) -> Factor:
+    index = at_reference.elements[0]
+    element = structure.elements[index]
+    # A Gompertz shape is averaged only under effects on the hazard, but its prior may come from such a model.
+    if not (element.sets_time or structure.families[element.cause] == GOMPERTZ):
+        raise InputError(f"OnAverage is a prior for a time scale, such as 'rate' or 'scale', not for {element.name!r}.")
+    return Factor.of(prior, at_reference.elements, structure)
+
+
+def _on_effects(prior: OnShares, index: list[int], structure: Structure) -> list[Factor]:
+    first = structure.elements[index[0]]
+    if first.term is None:
+        raise InputError(f"OnShares is a prior for a covariate's effects, not for {first.name!r}.")
+    return [Factor.of(prior, elements, structure) for elements, _ in effects_by_covariate(index, structure)]
 
 
 def _time_scales(prior: OnLife, index: list[int], structure: Structure) -> list[int]:
@@ -169,31 +202,5 @@ def _defaults(index: list[int], structure: Structure, data: LifeTest | None) -> 
         return []
     if data is None:
         raise InputError(f"{structure.element_name(index[0])} needs a prior: with no data there is no default.")
-    chooser = defaults.Defaults(data.distinct, data.life_table)
-    priors: dict[tuple[int, ...], Prior] = {}
-    rates = [i for i in index if structure.elements[i].kind == "rate"]
-    for i in index:
-        element = structure.elements[i]
-        alike = tuple(j for j in rates if structure.elements[j].step == element.step)
-        if element.term is not None:
-            priors[i,] = defaults.for_effect(structure.terms[element.term].span, structure.on_hazard)
-        elif element.kind == "sd":
-            priors[i,] = defaults.FOR_EFFECT_SD if element.covariate else defaults.FOR_INCREMENT_SD
-        elif element.parameter is None:
-            priors[i,] = defaults.for_acceleration()
-        elif structure.exponential and len(alike) == len(structure.causes) > 2:
-            priors[alike] = chooser.for_all_rates(element.step)
-        elif element.kind in TIME_KINDS and _is_defective(structure, element.cause):
-            priors[i,] = chooser.for_susceptible_life(element.cause)
-        elif element.sets_time and law_of(structure.families[element.cause]) not in (EXPONENTIAL, SPLINE):
-            constant_conditions = len(structure.starts) == 1 and not structure.terms
-            priors[i,] = chooser.for_time_scale(element.cause, element.step, constant_conditions)
-        else:
-            priors[i,] = chooser.for_parameter(element.parameter, element.step)
+    priors = default_priors(index, structure, data)
     return [Factor.of(prior, elements, structure, by_default=True) for elements, prior in priors.items()]
-
-
-def _is_defective(structure: Structure, cause: int) -> bool:
-    """Whether some units cannot fail from a cause. With its fraction fixed at 1, it gets its own law's defaults."""
-    own = [i for i in structure.elements_of([cause]) if structure.elements[i].name == SUSCEPTIBLE]
-    return isinstance(structure.families[cause], Defective) and bool(structure.fixed_entries[own] != 1)

@@ -1,0 +1,165 @@
+"""Priors for a regression that name no reference level, so that no answer depends on which level comes first."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayescr._display import number
+from bayescr._numerics import Array
+from bayescr.errors import InputError, real, sequence, show
+from bayescr.priors.beta import Beta
+from bayescr.priors.external import ExternalPrior
+from bayescr.priors.on_life import OnLife
+from bayescr.priors.values import Normal, Prior, Seed
+
+type Exposure = tuple[tuple[float | str, float], ...]
+"""Values of one covariate, each with the time on test that was spent there."""
+
+_VALUES_SHOWN = 4
+
+
+@dataclass(frozen=True, repr=False)
+class OnShares(Prior):
+    """A prior on one covariate's effects, stated on how a cause's failures are shared among the covariate's values.
+
+    A value's share is proportional to its exposure times its hazard ratio, and the shares have a Dirichlet law.
+    ``pdf``, ``mean``, ``sd`` and ``sample`` are those of the shares.
+
+    Parameters
+    ----------
+    exposure : mapping
+        The time on test at each level of a factor, or at two values of a numeric covariate. Only the ratios count.
+    failures : float
+        How many failures the prior is worth at each value.
+    shape_power : float
+        From 0 to 1. The hazard ratio in a share is taken to be ``exp(-effect * shape ** shape_power)``, or
+        ``exp(log_hazard_ratio * shape ** (shape_power - 1))``. At 1 it is a Weibull's own, and at 0 the inverse ratio
+        of lives. A lognormal's shape is ``1 / sigma``, and a family with neither has the shape 1.
+    """
+
+    exposure: Any
+    failures: float = 0.5
+    shape_power: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "exposure", _checked_exposure("OnShares's exposure", self.exposure, least=2))
+        self._check("failures", above=0)
+        self._check("shape_power", at_least=0)
+        if self.shape_power > 1:
+            raise InputError(f"OnShares's shape_power must lie between 0 and 1, not {show(self.shape_power)}.")
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        """Return the log density of shares that lie along the last axis."""
+        shares = np.asarray(x, dtype=float)
+        constant = dirichlet_log_constant(self.failures, shares.shape[-1])
+        return constant + special.xlogy(self.failures - 1, shares).sum(-1)
+
+    def mean(self) -> float:
+        """Return the mean of each share."""
+        return self._one_share.mean()
+
+    def sd(self) -> float:
+        """Return the standard deviation of each share."""
+        return self._one_share.sd()
+
+    def sample(self, size: int = 1, seed: Seed = None) -> Array:
+        """Return `size` independent draws, a row each, with a column for each value's share."""
+        return np.random.default_rng(seed).dirichlet([self.failures] * len(self.exposure), size)
+
+    @property
+    def _one_share(self) -> Beta:
+        return Beta(self.failures, self.failures * (len(self.exposure) - 1))
+
+    def __str__(self) -> str:
+        values = [value if isinstance(value, str) else number(value) for value, _ in self.exposure]
+        places = ", ".join(values) if len(values) <= _VALUES_SHOWN else f"{len(values):,} levels"
+        return f"OnShares(worth {self.failures:.3g} of a failure at each of {places})"
+
+
+@dataclass(frozen=True, repr=False)
+class OnAverage(Prior):
+    """A prior on a cause's time scale that holds for its hazard averaged over some conditions, not at the reference.
+
+    ``pdf``, ``mean``, ``sd`` and ``sample`` are those of `prior`.
+
+    Parameters
+    ----------
+    prior : prior
+        What would otherwise hold at the reference: a `Gamma`, `BetaGamma`, `LogNormal` or `Normal`, or one on a life.
+    exposure : mapping
+        For each covariate, the weight of each of its values, as in ``{"lot": {"A": 3, "B": 1}, "kelvin": {330: 1}}``.
+        A covariate that is left out stays at its reference.
+    """
+
+    prior: Any
+    exposure: Any
+
+    def __post_init__(self) -> None:
+        law = self.prior.prior if isinstance(self.prior, OnLife) else self.prior
+        if not isinstance(law, Prior) or isinstance(law, Beta | ExternalPrior | OnShares | OnAverage):
+            raise InputError(
+                f"OnAverage takes a Gamma, BetaGamma, LogNormal or Normal, or such a prior on a life, not {show(law)}."
+            )
+        by_covariate = tuple(
+            (str(name), _checked_exposure(f"OnAverage's exposure of {name!r}", weights, least=1))
+            for name, weights in _pairs("OnAverage's exposure", self.exposure)
+        )
+        object.__setattr__(self, "exposure", by_covariate)
+
+    @property
+    def proper(self) -> bool:
+        """Whether the density integrates to one."""
+        return self.prior.proper
+
+    @property
+    def _support(self) -> tuple[float, float]:
+        return (-math.inf if isinstance(self.prior, Normal) else 0.0), math.inf
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        """Return the log density of the averaged quantity."""
+        return self.prior.logpdf(x)
+
+    def mean(self) -> float:
+        """Return the mean of the averaged quantity."""
+        return self.prior.mean()
+
+    def sd(self) -> float:
+        """Return the standard deviation of the averaged quantity."""
+        return self.prior.sd()
+
+    def sample(self, size: int = 1, seed: Seed = None) -> Array:
+        """Return `size` independent draws of the averaged quantity."""
+        return self.prior.sample(size, seed)
+
+    def __str__(self) -> str:
+        return f"{self.prior}, on average over {', '.join(name for name, _ in self.exposure)}"
+
+
+def dirichlet_log_constant(weight: float, size: int) -> float:
+    """Return the log of the normalising constant of a Dirichlet law whose `size` parameters all equal `weight`."""
+    return math.lgamma(size * weight) - size * math.lgamma(weight)
+
+
+def _pairs(what: str, given: object) -> list[tuple[Any, Any]]:
+    """Read a mapping, or the list of pairs that a file keeps one as."""
+    if isinstance(given, Mapping):
+        return list(given.items())
+    pairs = sequence(what, given)
+    if not all(isinstance(pair, Sequence) and not isinstance(pair, str) and len(pair) == 2 for pair in pairs):
+        raise InputError(f"{what} must be a mapping or a list of pairs, not {show(given)}.")
+    return [(key, value) for key, value in pairs]
+
+
+def _checked_exposure(what: str, given: object, least: int) -> Exposure:
+    exposure = []
+    for value, weight in _pairs(what, given):
+        checked_value = value if isinstance(value, str) else real(f"A value in {what}", value)
+        exposure.append((checked_value, real(f"A weight in {what}", weight, above=0)))
+    if len(dict(exposure)) < max(len(exposure), least):
+        raise InputError(f"{what} needs {least} or more values, each named once, not {show(given)}.")
+    return tuple(exposure)
