@@ -1,0 +1,1 @@
+"""How often the default priors' intervals hold the truth, on simulated data of the kinds that the field brings."""
