@@ -19,6 +19,7 @@ from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.observations import Observations, gather
 from bayescr.spec.regressors import refuse_collinear_terms
 from bayescr.spec.structure import FamilyArgument, Structure
+from bayescr.spec.temperatures import warn_of_wrong_temperature_scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,8 @@ class Specification:
         spec = cls.of(data, assuming(structure_for(data, family, covariates, effects), **assumptions), prior)
         if spec.structure.terms:
             refuse_collinear_terms(spec.priors, spec.records)
+        for term in spec.structure.terms:
+            warn_of_wrong_temperature_scale(term)
         return spec
 
     @classmethod
