@@ -24,6 +24,8 @@ from bayescr.likelihood.transforms import Bound, Idle, Mix, Pin, Restate, Shear,
 from bayescr.spec.structure import Structure
 from bayescr.spec.time_scale import TimeScale
 
+_EARLIEST_SHARE = 1e-3
+
 
 @dataclass(frozen=True)
 class Coordinates:
@@ -175,6 +177,10 @@ def _anchor(structure: Structure, records: Records, index: int) -> float:
     time, weight = records.time, records.failed * records.sets[:, element.cause][records.pattern]
     if element.step is not None:
         time, weight = time - structure.starts[element.step], weight * (step_of(time, structure.starts) == element.step)
+    if structure.families[element.cause].dense_at_zero:
+        # Such a law allows failures at time zero, or a moment after, whose logarithms would swamp the others'.
+        last_failure = np.where(weight > 0, time, 0).max() or records.time.max()
+        time = np.maximum(time, _EARLIEST_SHARE * last_failure)
     log_time, failures = np.log(np.maximum(time, 1e-50)), weight.sum()
     mean = (weight * log_time).sum() / failures
     sd = math.sqrt((weight * (log_time - mean) ** 2).sum() / failures)

@@ -2,6 +2,7 @@ from decimal import Decimal, localcontext
 from math import comb, factorial
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, optimize, stats
 
@@ -9,7 +10,7 @@ import bayescr as bcr
 from bayescr import schemes
 from bayescr._facade import inner
 from bayescr.classical.goodness import doubts_about_constant_hazard
-from tests.helpers import SCHEMES, TRUTH, C, M, loglik
+from tests.helpers import CASES, SCHEMES, TRUTH, C, M, loglik
 
 RATES = {"rate": [1, 1.3]}
 
@@ -303,3 +304,13 @@ def test_a_users_function_of_a_zero_rate_keeps_its_range():
     difference = fit.derive(lambda p: p["rate"].sel(cause="a") - p["rate"].sel(cause="b"))
     for kind in ("log", "profile"):
         assert difference.interval(kind=kind)[0] < 0 < difference.interval(kind=kind)[1]
+
+
+@pytest.mark.parametrize("first_failure", [0, 1e-30])
+def test_a_gompertz_failure_at_time_zero_does_not_hide_the_maximum(first_failure):
+    # The expected values are those of the same likelihood, written out and maximised with SciPy.
+    table = pd.read_csv(CASES / "gompertz_zero.csv").replace({"time": {0: first_failure}})
+    fit = bcr.Model(bcr.read(table), "gompertz", covariates={"x": "linear"}, effects="hazard").mle()
+    assert fit["scale"].value.item() == pytest.approx(7.002215, rel=1e-5)
+    assert fit["log_hazard_ratio"].value.item() == pytest.approx(0.101184, rel=1e-4)
+    assert fit.loglik == pytest.approx(-198.0043, abs=1e-4)
