@@ -159,6 +159,18 @@ def design_matrix(terms: Sequence[Term], columns: Mapping[str, Array], step: Arr
     return sparse.csr_array((values, (np.tile(rows, len(parts)), positions)), (len(rows), len(terms)))
 
 
+def term_correlations(terms: Sequence[Term], columns: Mapping[str, Array], weights: Array) -> Array:
+    """Return the matrix of correlations between some terms: all over weighted rows, or all over weighted steps."""
+    own_columns = {term.variable: columns[term.variable] for term in terms if term.by_step is None}
+    steps = np.zeros(len(weights), int) if own_columns else np.arange(len(weights))
+    design = design_matrix(terms, own_columns, steps)
+    shares = weights / weights.sum()
+    means = shares @ design
+    covariance = (design.T @ design.multiply(shares[:, None])).toarray() - np.outer(means, means)
+    spreads = np.sqrt(np.diag(covariance))
+    return covariance / np.outer(spreads, spreads)
+
+
 def build_terms(
     relations: object, steps: StepStress | None, units: Records | None, name_rows: Callable[[RowError], str] = str
 ) -> tuple[Term, ...]:

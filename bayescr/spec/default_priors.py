@@ -14,12 +14,15 @@ from bayescr.families.susceptible import SUSCEPTIBLE, Defective, law_of
 from bayescr.priors import defaults
 from bayescr.priors.on_covariates import Exposure, OnAverage, OnShares
 from bayescr.priors.values import Prior
-from bayescr.spec.covariates import Term
+from bayescr.spec.covariates import Term, term_correlations
 from bayescr.spec.effect_laws import hazard_direction, spread_of
 from bayescr.spec.structure import Structure
 
 _FEW_FAILING = 0.25
 """If no more than this share of the units failed, those at the covariates' mean were not all gone early."""
+
+_LEAST_OWN_VARIANCE = 1e-6
+"""Terms may be wholly collinear, if one of them has a stated prior."""
 
 _NEARLY = 0.8
 """A level that has a unit of this share of some age is taken to have been watched until then."""
@@ -29,10 +32,11 @@ def default_priors(open_elements: Sequence[int], structure: Structure, data: Lif
     """Return priors for the elements that a user left open, each under the elements that it governs."""
     covariates = {term.variable: term for term in structure.terms if not term.pooled}
     exposures = {variable: _exposure_shares(term, data) for variable, term in covariates.items()}
+    own_variances = _own_variances(structure, data)
     priors: dict[tuple[int, ...], Prior] = {}
     for elements, variable in effects_by_covariate(open_elements, structure):
         term, shares = covariates[variable], exposures[variable]
-        values = _two_values(term, shares) if term.level is None else tuple(shares.items())
+        values = _two_values(term, shares, own_variances[variable]) if term.level is None else tuple(shares.items())
         failures = defaults.failures_at_each_value(len(values), len(covariates))
         priors[elements] = OnShares(values, failures, _shape_power(structure, data, elements[0]))
     others = [index for index in open_elements if structure.elements[index].term is None]
@@ -147,10 +151,28 @@ def _shape_power(structure: Structure, data: LifeTest, effect: int) -> float:
     return defaults.Defaults(data.distinct, data.life_table).shape_power(cause)
 
 
-def _two_values(term: Term, shares: pd.Series) -> Exposure:
+def _own_variances(structure: Structure, data: LifeTest) -> dict[str, float]:
+    """Return the share of each numeric term's variance that a regression on the other terms leaves unexplained."""
+    terms = structure.without_pooling().terms
+    own_variances = {term.variable: 1.0 for term in terms if term.level is None}
+    for group, weights in (
+        ([term for term in terms if term.by_step is None], data.records.count),
+        ([term for term in terms if term.by_step is not None], np.ones(len(structure.starts))),
+    ):
+        if len(group) > 1 and any(term.level is None for term in group):
+            correlations = term_correlations(group, data.records.columns, weights)
+            inflation = np.diag(np.linalg.inv(correlations + _LEAST_OWN_VARIANCE * np.eye(len(group))))
+            for term, factor in zip(group, inflation, strict=True):
+                own_variances[term.variable] = min(1 / factor, 1.0)
+    return own_variances
+
+
+def _two_values(term: Term, shares: pd.Series, own_variance: float) -> Exposure:
     """Stand for a numeric covariate by two values with the same mean, variance and skewness of its term.
 
-    This is two-point Gaussian quadrature. A covariate that took only two values gets those, with their own shares.
+    This is two-point Gaussian quadrature: a covariate that took only two values gets those, with their own shares.
+    The values are then drawn together, to keep only the variance that is the term's own. Otherwise the prior would
+    outweigh the data on collinear terms, such as an age and its square, whose effects are large and opposed.
     """
     x, weights = term.values(shares.index.to_numpy()), shares.to_numpy()
     mean = weights @ x
@@ -159,7 +181,8 @@ def _two_values(term: Term, shares: pd.Series) -> Exposure:
     reach = np.sqrt(1 + half_skewness**2)
     standardised: Array = np.array([half_skewness - reach, half_skewness + reach])
     two_weights = np.abs(standardised[::-1]) / (2 * reach)
-    return tuple(zip(term.variable_at(mean + sd * standardised).tolist(), two_weights.tolist(), strict=True))
+    two_values = term.variable_at(mean + sd * np.sqrt(own_variance) * standardised)
+    return tuple(zip(two_values.tolist(), two_weights.tolist(), strict=True))
 
 
 def _for_averaging(term: Term, shares: pd.Series) -> Exposure:

@@ -5,7 +5,7 @@ import numpy as np
 from bayescr.data.records import Records
 from bayescr.data.steps import step_of
 from bayescr.errors import InputError, listing
-from bayescr.spec.covariates import design_matrix
+from bayescr.spec.covariates import design_matrix, term_correlations
 from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.structure import Structure
 
@@ -22,18 +22,13 @@ def refuse_collinear_terms(priors: JointPrior, records: Records) -> None:
         for term, elements in zip(structure.terms, effects, strict=True)
         if not term.pooled and any(i in priors.of_element and priors.of_element[i].by_default for i in elements)
     ]
-    steps = np.arange(len(structure.starts))
-    for terms, columns, rows in (
-        ([term for term in left_open if term.by_step is None], records.columns, np.zeros(len(records.time), int)),
-        ([term for term in left_open if term.by_step is not None], {}, steps),
+    for terms, rows in (
+        ([term for term in left_open if term.by_step is None], len(records.time)),
+        ([term for term in left_open if term.by_step is not None], len(structure.starts)),
     ):
         if len({term.variable for term in terms}) < 2:
             continue
-        design = design_matrix(terms, {t.variable: columns[t.variable] for t in terms if not t.by_step}, rows)
-        means = design.mean(0)
-        covariance = (design.T @ design).toarray() / len(rows) - np.outer(means, means)
-        spreads = np.sqrt(np.diag(covariance))
-        variances, directions = np.linalg.eigh(covariance / np.outer(spreads, spreads))
+        variances, directions = np.linalg.eigh(term_correlations(terms, records.columns, np.ones(rows)))
         if variances[0] < _NO_VARIANCE:
             involved = dict.fromkeys(t.variable for t, x in zip(terms, directions[:, 0], strict=True) if abs(x) > 1e-5)
             raise InputError(
