@@ -33,9 +33,10 @@ from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.prior_factor import Factor
 from bayescr.spec.specification import Specification, structure_for
 
-FORMAT = 3
+FORMAT = 4
 """Format 2 added the priors on a quantile or a cumulative hazard, the group ``log_time_scales``, and running time.
-Format 3 added ``effects``, ``knots``, ``assumptions``, pooled covariates and defective families."""
+Format 3 added ``effects``, ``knots``, ``assumptions``, pooled covariates and defective families.
+Format 4 added the order of a covariate's categories, and the priors `OnShares` and `OnAverage`."""
 
 _LIBRARIES = ("numpy", "scipy", "pymc", "pytensor", "nutpie", "arviz")
 
@@ -160,6 +161,7 @@ def _encode_data(data: LifeTest) -> tuple[xr.Dataset, dict[str, Any]]:
         "causes": data.causes,
         "sets": records.sets.tolist(),
         "columns": columns,
+        "categories": dict(records.categories),
         "scheme": data.scheme and {"type": type(data.scheme).__name__} | asdict(data.scheme),  # type: ignore[call-overload]
         "steps": data.steps and vars(data.steps),
         "unit": data.unit,
@@ -187,8 +189,12 @@ def _decode_data(rows: xr.Dataset, about: dict[str, Any]) -> LifeData:
         **{name: rows[name].values for name in ("count", "after", "entry") if name in rows},
     )
     test = replace(inner(data), origin=Origin(**about["origin"] | {"notes": tuple(about["origin"]["notes"])}))
+    categories = {name: tuple(levels) for name, levels in about.get("categories", {}).items()}
+    records = replace(test.records, categories=categories)
     if about.get("running_time"):
-        test = test.with_records(replace(test.records, running_time=True))
+        test = test.with_records(replace(records, running_time=True))
+    else:
+        test = replace(test, records=records)
     return rewrapped(data, test)
 
 

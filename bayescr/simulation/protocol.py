@@ -1,6 +1,6 @@
 """Running a test: its stopping rule, how its units are watched, and how their failures are reported."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -71,7 +71,8 @@ class Protocol:
         end = _at_latest(time.max(1, keepdims=True), time)
         time, failed = np.minimum(time, end), failed & (time <= end)
         count, sets = np.ones(time.shape, np.int64), self.masking.sets
-        return Records(time, count, count * failed, pattern * failed, sets, after, units.entry, units.columns)
+        test = Records(time, count, count * failed, pattern * failed, sets, after, units.entry)
+        return replace(test, columns=units.columns, categories=units.categories)
 
     @property
     def _rows(self) -> int:
@@ -145,6 +146,6 @@ def as_life_data(test: Records, causes: tuple[str, ...], like: Any) -> LifeData:
         steps=like.steps,
         after=rows.after,
         entry=rows.entry,
-        covariates=rows.columns,
+        covariates=rows.columns_as_given(),
         unit=like.unit,
     )

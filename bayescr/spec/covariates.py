@@ -195,16 +195,25 @@ def build_terms(
             found = _terms(variable, relation, raw, np.ones(len(raw)), lambda e: f"{e}".replace("row ", "step "))
             terms += [replace(term, by_step=tuple(term.values(raw).tolist())) for term in found]
         else:
-            terms += _terms(variable, relation, units.columns[variable], units.count, name_rows)
+            order = units.categories.get(variable, ())
+            terms += _terms(variable, relation, units.columns[variable], units.count, name_rows, order)
     return tuple(terms)
 
 
-def _terms(variable: str, relation: str, raw: Array, count: Array, describe: Callable[[RowError], str]) -> list[Term]:
+def _terms(
+    variable: str,
+    relation: str,
+    raw: Array,
+    count: Array,
+    describe: Callable[[RowError], str],
+    order: Sequence[str] = (),
+) -> list[Term]:
     try:
         refuse_rows(pd.isna(raw), f"The covariate {variable!r} is missing")
-        terms = (
-            [_numeric(variable, relation, raw, count)] if relation in _RELATIONS else _factor(variable, relation, raw)
-        )
+        if relation in _RELATIONS:
+            terms = [_numeric(variable, relation, raw, count)]
+        else:
+            terms = _factor(variable, relation, _levels(raw, order))
     except RowError as error:
         raise InputError(describe(error)) from None
     if not terms or terms[0].tested[0] == terms[0].tested[-1]:
@@ -214,9 +223,16 @@ def _terms(variable: str, relation: str, raw: Array, count: Array, describe: Cal
     return terms
 
 
-def _factor(variable: str, relation: str, raw: Array) -> list[Term]:
+def _levels(raw: Array, order: Sequence[str]) -> list[str]:
+    """List the levels that occur: in their stated order if they have one, and otherwise sorted."""
     distinct = pd.unique(raw)
-    levels = [label(x) for x in np.sort(distinct)] if raw.dtype.kind in "if" else natural_order(map(label, distinct))
+    if order:
+        present = set(map(label, distinct))
+        return [level for level in order if level in present]
+    return [label(x) for x in np.sort(distinct)] if raw.dtype.kind in "if" else natural_order(map(label, distinct))
+
+
+def _factor(variable: str, relation: str, levels: list[str]) -> list[Term]:
     if len(levels) > MAX_LEVELS:
         raise InputError(f"The factor {variable!r} has {len(levels):,} levels, and the limit is {MAX_LEVELS}.")
     tested = tuple(levels)

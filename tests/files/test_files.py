@@ -94,6 +94,17 @@ def test_files_of_format_2_still_open():
         np.testing.assert_array_equal(bcr.load(path)["scale"].draws, tree["posterior/scale"])
 
 
+def test_files_of_format_3_keep_their_own_priors_and_reference():
+    # It was fitted to a Categorical with B first, under the defaults of its day.
+    path = ROOT / "tests/fixtures/regression_format_3.nc"
+    post = bcr.load(path)
+    assert post.model.prior["log_hazard_ratio"] == bcr.Normal(0, 10)
+    assert post.model.prior["rate"].rate == pytest.approx(196_850 / 200 / 20)
+    assert list(post["hazard_ratio"].summary().index) == ["hazard_ratio[1, supplier[B]]"]
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        np.testing.assert_array_equal(post["log_hazard_ratio"].draws, tree["posterior/log_hazard_ratio"])
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
 def test_saving_over_a_file_keeps_its_mode(tmp_path, mice):
     path = tmp_path / "private.nc"
