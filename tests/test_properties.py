@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bayescr as bcr
 from bayescr import schemes
-from tests.helpers import SCHEMES, TRUTH, C, M, answer_at, loglik
+from tests.helpers import SCHEMES, TRUTH, C, M, answer_at, assert_within_mc_error, loglik
 
 CASES = pytest.mark.parametrize(("family", "seed"), [(family, seed) for family in TRUTH for seed in range(3)])
 
@@ -136,3 +137,47 @@ def test_labels_stay_text():
         assert "&lt;b&gt;x" in result._repr_html_()
     pd.testing.assert_index_equal(model.exact().summary().index, pd.Index([f"rate[{label}]" for label in labels]))
     assert model.to_pymc().coords["cause"] == tuple(labels)
+
+
+LEVEL_FREE_MODELS = [
+    ("exponential", "hazard"),
+    ("weibull", "hazard"),
+    ("gompertz", "hazard"),
+    *((family, "life") for family in ("exponential", "weibull", "lognormal", "loglogistic", "gompertz")),
+    ("defective weibull", "life"),
+]
+
+
+def with_levels_in_order(order, stress):
+    """Lot C has few units and no failure. It is a column of the rows, or else the last of three stress steps."""
+    if stress == "steps":
+        names = dict(zip(order, "123", strict=True))
+        steps = bcr.StepStress([3, 6], {"lot": [names[lot] for lot in "ABC"]})
+        return bcr.LifeData([1, 2, 2.5, 4, 5, 7], [1, 2, 1, 1, 2, C], [1, 1, 1, 1, 1, 30], steps=steps), names
+    lots = pd.Categorical(list("AAAABBBC"), list(order))
+    data = bcr.LifeData(
+        [1, 2, 3, 6, 2, 5, 6, 6], [1, 2, 1, C, 1, 2, C, C], [1, 1, 1, 20, 1, 1, 40, 5], covariates={"lot": lots}
+    )
+    return data, {lot: lot for lot in order}
+
+
+@pytest.mark.parametrize(
+    ("family", "effects", "stress"),
+    [("spline", "hazard", "constant"), *((*model, s) for model in LEVEL_FREE_MODELS for s in ("constant", "steps"))],
+)
+def test_the_order_of_a_factor_s_levels_changes_no_default_prior(family, effects, stress):
+    chances = []
+    for seed, order in enumerate(("ABC", "CBA")):
+        data, names = with_levels_in_order(order, stress)
+        prior = bcr.Model(data, family, covariates={"lot": "factor"}, effects=effects).sample_prior(6000, seed)
+        chances.append([prior.at(lot=names[lot]).cdf(4).draws.values.ravel() for lot in "ABC"])
+    assert stats.ks_2samp(*chances, axis=1).pvalue.min() > 1e-4
+
+
+@pytest.mark.parametrize(("family", "effects"), [("weibull", "life"), ("weibull", "hazard")])
+def test_the_order_of_a_factor_s_levels_changes_no_posterior(family, effects):
+    answers = []
+    for order, draws in (("ABC", 1000), ("CBA", 10_000)):
+        model = bcr.Model(with_levels_in_order(order, "constant")[0], family, None, {"lot": "factor"}, effects=effects)
+        answers.append(model.fit(draws, seed=1).at(lot="C").incidence(4))
+    assert_within_mc_error(answers[0], answers[1].mean().values, answers[1].interval(kind="eti").values)
