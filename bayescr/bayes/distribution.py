@@ -8,6 +8,7 @@ from bayescr.bayes.draws import Draws
 from bayescr.bayes.quantity import Quantity
 from bayescr.bayes.summaries import Summaries, summary_table
 from bayescr.questions.labelled import Question
+from bayescr.questions.notes import marked
 from bayescr.questions.result import Questions, Wanted, ask
 from bayescr.spec.specification import ModelDefinition
 
@@ -44,12 +45,11 @@ class Distribution[D: Draws](Questions[D, Quantity], Printable):
         Returns
         -------
         DataFrame
-            A column ``note`` appears if some estimate rests on the prior.
+            A column ``note`` appears if some estimate has `Quantity.notes`.
         """
         quantities = [*map(inner, ask(self, quantity))]
-        table = summary_table(quantities, prob, kind, side)
-        notes = [note for part in quantities for note in self._notes_on(part)]
-        return table.assign(note=notes) if any(notes) else table
+        notes = [own for part in quantities for own in part.notes_by_element()]
+        return marked(summary_table(quantities, prob, kind, side), notes)
 
     def _reported(self) -> list[Wanted]:
         """Return what a printed result shows. Pooled levels may be hundreds, and are summed up by their sd."""
@@ -64,9 +64,6 @@ class Distribution[D: Draws](Questions[D, Quantity], Printable):
             if plain or name not in effects
         ]
 
-    def _notes_on(self, quantity: Summaries) -> list[str]:
-        return quantity.prior_verdicts()
-
 
 class PriorDraws(Distribution[Draws]):
     """What a model's prior implies before any fit. It answers the same questions as a `Posterior`."""
@@ -74,4 +71,4 @@ class PriorDraws(Distribution[Draws]):
     def _sections(self) -> list[Section]:
         lives = [] if self._conditions.open_variables(self._structure) else [lambda p: p.life_quantile([0.1, 0.5])]
         table = self.summary(kind="eti", quantity=[*self._reported(), *lives])[["median", "lower", "upper"]]
-        return ["What the prior implies", *inner(self.model).priors.describe(), table, *self._inner.notes()]
+        return ["What the prior implies", *inner(self.model).priors.describe(), table, *self._inner.describe()]

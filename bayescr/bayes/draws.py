@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bayescr._numerics import Array, blocks
+from bayescr._numerics import Array
 from bayescr.bayes.chains import Chains
 from bayescr.bayes.credible_set import CredibleSet, exact_sides, from_sides, sampled_sides
 from bayescr.bayes.cross_check import EXACT, CrossCheck, cross_check
@@ -15,18 +15,16 @@ from bayescr.bayes.exact.solve import Exact, is_solvable, solve
 from bayescr.bayes.prior_influence import log_priors
 from bayescr.checks import Check
 from bayescr.errors import NotAvailableError, warn
-from bayescr.families.susceptible import SUSCEPTIBLE
-from bayescr.likelihood.hazards import hazards_at
 from bayescr.likelihood.terms import warn_if_quadrature_is_coarse
+from bayescr.questions.evidence import Evidence
 from bayescr.questions.labelled import MonotoneForm
+from bayescr.questions.notes import Note
 from bayescr.questions.view import View
 from bayescr.spec import identification
-from bayescr.spec.conditions import Conditions
-from bayescr.spec.observations import row_by_row
 from bayescr.spec.specification import Specification
 
 EXACT_CHAINS = 4
-_MANY_LEFT = 0.25
+_TYPICAL_DRAWS = 500
 _TREACHEROUS_TAIL = 0.2
 """Below this gamma shape a chain can miss much of a rate's mean while its diagnostics look well."""
 
@@ -159,29 +157,18 @@ class PosteriorDraws(Draws):
         ]
 
     @cached_property
-    def ended_too_soon(self) -> list[int]:
-        """The susceptible fractions that the data cannot tell from a longer life, since many such units may be left."""
-        structure, found = self.spec.structure, []
-        for i in np.flatnonzero(
-            structure.estimated & [element.name == SUSCEPTIBLE for element in structure.elements]
-        ).tolist():
-            theta = self.flat[:: max(len(self.flat) // 500, 1)].copy()
-            theta[:, i], points = 1, row_by_row(structure, self.spec.records)["observed"]
-            left = []
-            with np.errstate(all="ignore"):
-                for part in blocks(len(theta), len(points["count"])):
-                    hazards = hazards_at(structure, theta[part], Conditions((structure.elements[i].cause,)))
-                    left.append(np.exp(-hazards.cumulative_hazard(hazards.clock(points)).max((1, 2))))
-            found += [i] * bool(np.quantile(np.concatenate(left), 0.9) > _MANY_LEFT)
-        return found
+    def evidence(self) -> Evidence:
+        """What the data can and cannot say."""
+        typical = self.flat[:: max(len(self.flat) // _TYPICAL_DRAWS, 1)]
+        return Evidence(self.spec, typical, has_prior=True)
 
-    def fraction_notes(self) -> list[str]:
-        """Say so."""
-        return [
-            f"The test ended too soon to tell {self.spec.structure.element_name(i)} from a longer life: many "
-            "susceptible units may not have failed yet, so the fraction rests on the prior."
-            for i in self.ended_too_soon
-        ]
+    @cached_property
+    def notes_on_chains(self) -> list[Note]:
+        """What every answer must say of how the draws were made."""
+        notes = [Note("several modes", sentence) for sentence in self.mode_notes()]
+        if faults := self.faults():
+            notes.append(Note("the fit failed its checks", self.complaint(faults)))
+        return notes
 
     def doubt(self) -> str | None:
         """Return what is wrong with the draws, as far as can be told cheaply."""

@@ -13,19 +13,17 @@ from bayescr._facade import inner
 from bayescr.bayes.credible_set import CredibleSet, pair_in_view
 from bayescr.bayes.distribution import Distribution
 from bayescr.bayes.draws import PosteriorDraws
-from bayescr.bayes.prior_influence import in_sentences, normal_scores
-from bayescr.bayes.summaries import Summaries
+from bayescr.bayes.prior_influence import normal_scores
+from bayescr.bayes.summaries import summary_table
 from bayescr.checks import Check
 from bayescr.errors import InputError, NotAvailableError, probability, whole
 from bayescr.likelihood.terms import candidate_probabilities
+from bayescr.questions.arithmetic import notes_on
 from bayescr.questions.result import Wanted, ask
-from bayescr.spec import identification
 from bayescr.spec.specification import ModelDefinition
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_TOO_SOON = "the test ended too soon: rests on the prior"
 
 
 class Posterior(Distribution[PosteriorDraws]):
@@ -142,29 +140,15 @@ class Posterior(Distribution[PosteriorDraws]):
     def _fit(self) -> PosteriorDraws:
         return self._inner.fit
 
-    def _notes_on(self, quantity: Summaries) -> list[str]:
-        """Where the counts of failures alone tell why something rests on the prior, say that instead."""
-        forms = quantity.question.forms()
-        reasons = [
-            identification.brief_note(self._fit.spec, part.elements, part.part) if part else "" for part in forms
-        ]
-        soon = [part is not None and part.elements[0] in self._fit.ended_too_soon for part in forms]
-        reasons = [_TOO_SOON if flagged else reason for reason, flagged in zip(reasons, soon, strict=True)]
-        return [reason or note for reason, note in zip(reasons, quantity.prior_verdicts(), strict=True)]
-
     def _sections(self) -> list[Section]:
-        faults, table = self._fit.faults(), self.summary(quantity=self._reported())
-        return [
-            f"Posterior, {self._structure.describe_families()}: {self._fit.origin()}",
-            table.drop(columns="note", errors="ignore"),
-            *self._inner.notes(),
+        spec, shown = self._fit.spec, [inner(answer) for answer in ask(self, self._reported())]
+        remarks = [
+            *self._inner.describe(),
             *(f"summary() also lists the effect of each {name}." for name in self._structure.pooled),
-            *self._fit.spec.departures(),
-            *self._fit.spec.spline_notes(),
-            *self._fit.fraction_notes(),
-            *identification.notes_on_evidence(self._fit.spec),
-            *in_sentences(table.get("note", {})),
-            *self._fit.mode_notes(),
-            *([self._fit.complaint(faults)] if faults else []),
-            *self._fit.spec.data.caveats(),
+            *spec.departures(),
+            *spec.spline_notes(),
+            *notes_on(shown),
+            *spec.data.caveats(),
         ]
+        title = f"Posterior, {self._structure.describe_families()}: {self._fit.origin()}"
+        return [title, summary_table(shown), *dict.fromkeys(remarks)]

@@ -1,20 +1,25 @@
 """How far answers rest on the prior, measured by how their limits move as the prior is given more weight."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from scipy import special
 
 from bayescr._numerics import Array, blocks
 from bayescr.priors.values import support_of
+from bayescr.questions.evidence import RESTS_ON_THE_PRIOR
+from bayescr.questions.notes import Note
 from bayescr.spec.joint_prior import JointPrior
 
 _RESTS = 0.7
 """In posterior standard deviations for each unit of power. A limit that the prior alone sets moves by 1 or more."""
 
 _NOISE = 3.5
-_NAMED = 8
-BOTH, UPPER, LOWER = "rests on the prior", "its upper limit rests on the prior", "its lower limit rests on the prior"
+_VERDICTS = {
+    (False, False): [],
+    (True, False): [Note(f"its lower limit {RESTS_ON_THE_PRIOR}", "The lower limit of ", " rests on the prior.")],
+    (False, True): [Note(f"its upper limit {RESTS_ON_THE_PRIOR}", "The upper limit of ", " rests on the prior.")],
+    (True, True): [Note(RESTS_ON_THE_PRIOR, "The whole interval of ", " rests on the prior.")],
+}
+"""By whether the lower and the upper limit move. That a limit moves does not show that the data give no such limit."""
 
 
 def log_priors(priors: JointPrior, theta: Array) -> Array:
@@ -61,24 +66,7 @@ def limit_movements(log_prior: Array, draws: Array) -> Array:
     return movements.T
 
 
-def verdicts(log_prior: Array, draws: Array) -> list[str]:
+def verdicts(log_prior: Array, draws: Array) -> list[list[Note]]:
     """Say of each column of draws which of its limits rest on the prior; nothing if the data decide both."""
-    lower, upper = (np.abs(limit_movements(log_prior, draws)) > _RESTS).T
-    return np.select([lower & upper, upper, lower], [BOTH, UPPER, LOWER], "").tolist()
-
-
-def in_sentences(notes: Mapping[str, str]) -> list[str]:
-    """Put the verdicts on some named elements into words."""
-    endings = {
-        BOTH: "The prior, more than the data, decides {}.",
-        UPPER: "The upper limit of {} rests on the prior: the data give only a lower bound.",
-        LOWER: "The lower limit of {} rests on the prior: the data give only an upper bound.",
-    }
-    found = {verdict: [name for name, note in notes.items() if note == verdict] for verdict in endings}
-    return [
-        endings[verdict].format(
-            ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
-        )
-        for verdict, names in found.items()
-        if names
-    ]
+    moves = np.abs(limit_movements(log_prior, draws)) > _RESTS
+    return [_VERDICTS[lower, upper] for lower, upper in moves.tolist()]

@@ -10,7 +10,8 @@ from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.bayes.summaries import Summaries, summary_table
 from bayescr.errors import warn
-from bayescr.questions.arithmetic import FittedAnswer
+from bayescr.questions.arithmetic import FittedAnswer, notes_on
+from bayescr.questions.notes import marked
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,9 +72,9 @@ class Quantity(FittedAnswer[Summaries]):
         """Return a row for each element: mean, sd, median, and the interval that `interval` would give.
 
         Where a mean may not exist, or another seed would change it by much, the median comes first and that mean and
-        its sd are left undefined.
+        its sd are left undefined. A column ``note`` marks the elements that have `notes`, if any has.
         """
-        return summary_table([self._inner], prob, kind, side)
+        return marked(summary_table([self._inner], prob, kind, side), self._inner.notes_by_element())
 
     def _warned_if_missing(self, values: Array) -> Array:
         if np.isnan(values).any():
@@ -102,10 +103,6 @@ class Quantity(FittedAnswer[Summaries]):
         shares = zip(question.element_names(), self._inner.infinite_share, strict=True)
         endless = [f"{name} is infinite with probability {share:.3g}." for name, share in shares if share]
         heavy = endless + heavy * (not self._inner.sometimes_infinite.all())
-        return [
-            title,
-            summary_table([*map(inner, parts)]),
-            *heavy,
-            *self._inner.prior_notes(),
-            *self._inner.view.notes(),
-        ]
+        shown = [inner(part) for part in parts]
+        remarks = dict.fromkeys([*self._inner.context(), *heavy, *notes_on(shown)])
+        return [title, summary_table(shown), *remarks]

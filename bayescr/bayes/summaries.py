@@ -1,5 +1,6 @@
 """Summaries of any question's posterior: without sampling error where its law is known, and otherwise from draws."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,15 +12,16 @@ from scipy import special
 
 from bayescr._numerics import Array, blocks
 from bayescr.bayes.credible_set import hdi
-from bayescr.bayes.draws import Draws
+from bayescr.bayes.draws import Draws, PosteriorDraws
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.exact.solve import Exact
-from bayescr.bayes.prior_influence import in_sentences, verdicts
+from bayescr.bayes.prior_influence import verdicts
 from bayescr.errors import InputError, choice, real
 from bayescr.families import LOGLOGISTIC
 from bayescr.families.susceptible import Defective
 from bayescr.questions.arithmetic import Posed
 from bayescr.questions.labelled import RANGES, Question, interval_title, tails
+from bayescr.questions.notes import Note
 
 COLUMNS = ["mean", "sd", "median", "lower", "upper"]
 _STEADY_SPREAD = 1.5
@@ -180,14 +182,16 @@ class Summaries(Posed[Draws]):
         with np.errstate(all="ignore"):
             return any(array_stats.pareto_khat(column[None], r_eff=1) > 0.8 for column in varied)
 
-    def prior_verdicts(self) -> list[str]:
-        """Say of each element which of its limits rest on the prior more than on the data."""
-        log_priors = self.view.fit.log_priors
-        return [""] * len(self.marginals) if log_priors is None else verdicts(log_priors, self.expected_draws)
-
-    def prior_notes(self) -> list[str]:
-        """Say the same in sentences."""
-        return in_sentences(dict(zip(self.question.element_names(), self.prior_verdicts(), strict=True)))
+    def notes_by_element(self) -> list[list[Note]]:
+        """Return what each element rests on: the evidence behind the fit, the prior, and the chains."""
+        fit = self.view.fit
+        if not isinstance(fit, PosteriorDraws):
+            return super().notes_by_element()
+        of_evidence = self._notes_from(fit.evidence)
+        no_verdicts = super().notes_by_element()
+        of_prior = no_verdicts if fit.log_priors is None else verdicts(fit.log_priors, self.expected_draws)
+        of_chains = [fit.notes_on_chains if grounds else [] for grounds in self.question.grounds()]
+        return [list(itertools.chain(*parts)) for parts in zip(of_evidence, of_prior, of_chains, strict=True)]
 
 
 def summary_table(

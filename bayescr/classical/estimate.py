@@ -11,6 +11,7 @@ from bayescr.classical.inference import REPLICATES, Inference
 from bayescr.errors import warn
 from bayescr.questions.arithmetic import FittedAnswer
 from bayescr.questions.labelled import interval_title
+from bayescr.questions.notes import marked
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,7 +64,13 @@ class Estimate(FittedAnswer[Inference]):
         return Bootstrap(self._inner.bootstrap(replicates, seed))
 
     def summary(self, prob: float = 0.95, kind: str = "log", side: str | None = None, **bootstrap: int) -> pd.DataFrame:
-        """Return a row for each element: value, se, and the interval that `interval` would give."""
+        """Return a row for each element: value, se, and the interval that `interval` would give.
+
+        A column ``note`` marks the elements that have `notes`, if any has.
+        """
+        return marked(self._table(prob, kind, side, **bootstrap), self._inner.notes_by_element())
+
+    def _table(self, prob: float, kind: str, side: str | None, **bootstrap: int) -> pd.DataFrame:
         limits, details = self._inner.interval(prob, kind, side, **bootstrap)
         self._warn_if_many_failed(details)
         title = interval_title(prob, "prediction" if self._question.realise else kind, side)
@@ -83,9 +90,6 @@ class Estimate(FittedAnswer[Inference]):
             )
 
     def _sections(self) -> list[Section]:
-        question, values = self._question, self._inner.values
+        question = self._question
         title = f"Maximum likelihood estimate of {question.name}" + (f", in {question.unit}" if question.unit else "")
-        missing = self._inner.view.fit.faults if np.isnan(values.value).any() else []
-        if (np.isinf(values.value) & np.isnan(values.se) & ~values.at_edge).any():
-            missing = [*missing, "It is infinite at the estimate but may be finite, and has no interval. Use fit()."]
-        return [title, self.summary(), *missing, *self._inner.view.notes()]
+        return [title, self._table(0.95, "log", None), *dict.fromkeys([*self._inner.context(), *self.notes])]

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bayescr._display import number
 from bayescr.classical.bootstrap import Refits, refit
 from bayescr.classical.delta import assess
 from bayescr.classical.optimum import optimise
@@ -11,6 +12,7 @@ from bayescr.classical.region import Region
 from bayescr.errors import warn, whole
 from bayescr.families.susceptible import SUSCEPTIBLE
 from bayescr.likelihood.terms import warn_if_quadrature_is_coarse
+from bayescr.questions.evidence import Evidence
 from bayescr.questions.result import questions_in
 from bayescr.questions.view import View
 from bayescr.spec.identification import interchangeable
@@ -30,6 +32,11 @@ class LikelihoodFit:
     def as_tested(self) -> View["LikelihoodFit"]:
         """Return the view from which questions start."""
         return View(self, self.spec.structure, self.spec.data, has_prior=False)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """What the data can and cannot say."""
+        return Evidence(self.spec, self.optima.theta(), has_prior=False)
 
     def refits(self, replicates: int, seed: int) -> Refits:
         """Return the fits to the replicates of a bootstrap."""
@@ -56,8 +63,11 @@ class LikelihoodFit:
         alike = interchangeable(structure, optima.life_table)
         if not (alike or optima.flat.any() or optima.absent.any()):
             return []
-        # A spline's coefficient may well be zero, which makes its increments infinite and harms no answer.
-        names = [name for name in self.as_tested().parameter_names() if name != "increment" or not structure.knots]
+        # A spline's coefficient may well be zero, which makes its increments infinite and harms no answer. It does
+        # harm where that coefficient is of ages that nobody was watched at.
+        misses_early_ages = bool(structure.knots) and self.evidence.watched.misses_the_start_of(structure.knots[-1])
+        harmless = ["increment"] if structure.knots and not misses_early_ages else []
+        names = [name for name in self.as_tested().parameter_names() if name not in harmless]
         missing = [
             name
             for question in questions_in(names, structure, self.spec.data)
@@ -69,7 +79,10 @@ class LikelihoodFit:
             f"no failure tells cause {structure.causes[i]} from cause {structure.causes[j]}" for i, j, _ in alike
         ]
         reasons += [f"cause {name} never failed, and is given no hazard" for name in unseen]
-        reasons += separations(structure, self.spec.records)
+        reasons += [separation.describe(structure) for separation in separations(structure, self.spec.records)]
+        if misses_early_ages:
+            first_entry = number(self.evidence.watched.overall.first_entry)
+            reasons.append(f"no unit was watched before {first_entry}, and there a spline's hazard is free")
         if np.isnan(self.loglik):
             example = "a cause's only failure is at the last time"
             if self.spec.records.after is not None:

@@ -18,10 +18,15 @@ from bayescr.classical.weibayes import weibayes_limits
 from bayescr.errors import NotAvailableError, choice, warn
 from bayescr.questions.arithmetic import Posed
 from bayescr.questions.labelled import RANGES, tails
+from bayescr.questions.notes import Note
 
 KINDS = ("wald", "log", "profile", "pivot", "boot-p", "boot-t")
 REPLICATES = 2000
 _PREDICTIVE_DRAWS = 4000
+_NO_ESTIMATE = Note("no estimate", "The likelihood is level, or keeps rising, along ", ", so there is no estimate.")
+_NO_INTERVAL = Note(
+    "no interval", "The estimate of ", " is infinite but may be finite, and has no interval. Use fit()."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,15 @@ class Inference(Posed[LikelihoodFit]):
     def values(self) -> delta.Values:
         """The estimate and its standard error."""
         return delta.assess(self.view.fit.optima, self.question)
+
+    def notes_by_element(self) -> list[list[Note]]:
+        """Return what each element rests on, and why it has no estimate or no interval, if it has none."""
+        values, notes = self.values, self._notes_from(self.view.fit.evidence)
+        for element in np.flatnonzero(np.isnan(values.value[0])):
+            notes[element] += [Note("no estimate", fault) for fault in self.view.fit.faults] or [_NO_ESTIMATE]
+        for element in np.flatnonzero(np.isinf(values.value[0]) & np.isnan(values.se[0]) & ~values.at_edge[0]):
+            notes[element].append(_NO_INTERVAL)
+        return notes
 
     @cached_property
     def _support(self) -> str:

@@ -13,7 +13,9 @@ from bayescr.classical.fit import LikelihoodFit
 from bayescr.classical.goodness import GoodnessOfFit, kolmogorov_smirnov
 from bayescr.classical.inference import KINDS, Inference
 from bayescr.errors import NotAvailableError, whole
+from bayescr.questions.arithmetic import notes_on
 from bayescr.questions.labelled import Question, plotting_hints
+from bayescr.questions.notes import NOTE_COLUMN, unmarked
 from bayescr.questions.result import Questions, Wanted, ask
 from bayescr.spec.specification import ModelDefinition
 
@@ -52,8 +54,14 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
             As in `Estimate.interval`.
         quantity : str, callable or list, optional
             Summarise these in place of the parameters: names, or functions such as ``lambda fit: fit.mttf()``.
+
+        Returns
+        -------
+        DataFrame
+            A column ``note`` appears if some estimate has `Estimate.notes`.
         """
-        return pd.concat([estimate.summary(prob, kind, side, **bootstrap) for estimate in ask(self, quantity)])
+        table = pd.concat([estimate.summary(prob, kind, side, **bootstrap) for estimate in ask(self, quantity)])
+        return table.fillna({NOTE_COLUMN: ""})
 
     def intervals(
         self,
@@ -117,10 +125,8 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
             "zero, so its interval is an upper": at_edge & ~logged,
             "infinite, so its interval is a lower": at_edge & logged,
         }
-        return [
-            f"Maximum likelihood, {self._structure.describe_families()}: log-likelihood {self.loglik:.7g}, "
-            f"AIC {self.aic:.7g}",
-            self.summary(quantity=self._inner.reported_names()),
+        reported = self._inner.reported_names()
+        remarks = [
             *(
                 f"The estimate of {', '.join(names[which])} is {what} bound."
                 for what, which in edges.items()
@@ -128,8 +134,15 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
             ),
             *inner(self.model).departures(),
             *self._inner.fit.faults,
-            *self._inner.notes(),
+            *self._inner.describe(),
+            *notes_on([inner(estimate) for estimate in ask(self, reported)]),
             *inner(self.model).covariate_notes(),
             *inner(self.model).spline_notes(),
             *inner(self.model).data.caveats(),
+        ]
+        return [
+            f"Maximum likelihood, {self._structure.describe_families()}: log-likelihood {self.loglik:.7g}, "
+            f"AIC {self.aic:.7g}",
+            unmarked(self.summary(quantity=reported)),
+            *dict.fromkeys(remarks),
         ]

@@ -98,7 +98,8 @@ class Panel(widgets.VBox):
                 posterior, call = self.model.fit(seed=1, progress=False), "fit(seed=1)"
             self._asked = inner(ask(posterior, self._quantity)[0])
         self._warnings = [str(warning.message) for warning in caught if warning.category is BayescrWarning]
-        self._warnings += [*self._controls.notes, *self._asked.prior_notes()]
+        remarks = [*self._warnings, *self._controls.notes, *self._asked.context(), *self._asked.notes()]
+        self._warnings = list(dict.fromkeys(remarks))
         self.posterior, self._check = posterior, posterior.check()
         self.code = f"{source_of(inner(self.model), self._controls.spellings)}\npost = model.{call}"
         self._source.value = f'<pre style="line-height: 1.3; white-space: pre-wrap">{html.escape(self.code)}</pre>'

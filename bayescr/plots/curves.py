@@ -203,8 +203,8 @@ def _curve(result: Any, name: str, ylabel: str, times: ArrayLike | None, prob: f
         mark_stress_changes(ax, data, view.conditions.age)
     if times.max() > (end := end - view.conditions.age) > 0 and not data.records.running_time:
         ax.axvline(end, color=GREY, linestyle=":", linewidth=0.9, label="end of the data")
-    if view.notes():
-        ax.set_title(plain(" ".join(view.notes())), fontsize="small", wrap=True)
+    if view.describe():
+        ax.set_title(plain(" ".join(view.describe())), fontsize="small", wrap=True)
     ax.set(xlim=(0, times.max()), ylim=(0, 1.02 if name == "reliability" else None))
     if name in ("pdf", "hazard"):  # a band may shoot up at time zero or at a change of stress
         ax.set_ylim(0, min(ax.get_ylim()[1], 2 * np.nanmax(np.append(band[0][np.isfinite(band[0])], 1e-300))))

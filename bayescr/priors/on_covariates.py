@@ -78,7 +78,7 @@ class OnShares(Prior):
     def __str__(self) -> str:
         values = [value if isinstance(value, str) else number(value) for value, _ in self.exposure]
         places = ", ".join(values) if len(values) <= _VALUES_SHOWN else f"{len(values):,} levels"
-        return f"OnShares(worth {self.failures:.3g} of a failure at each of {places})"
+        return f"OnShares({self.failures:.3g} failures at each of {places})"
 
 
 @dataclass(frozen=True, repr=False)

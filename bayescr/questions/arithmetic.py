@@ -3,9 +3,9 @@
 import copy
 import numbers
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,7 +13,10 @@ from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.errors import InputError, NotAvailableError, listing, real
 from bayescr.questions.answer import Answer, Asked
+from bayescr.questions.evidence import Evidence
+from bayescr.questions.grounds import Grounds, is_share_of
 from bayescr.questions.labelled import Question
+from bayescr.questions.notes import Note, sentences
 from bayescr.questions.view import View
 from bayescr.spec.conditions import AS_TESTED
 from bayescr.spec.elements import Coords
@@ -31,11 +34,45 @@ class Posed[F](Asked):
         """Whether the answer, or else its reciprocal, may have no mean or variance."""
         return False
 
+    def notes_by_element(self) -> list[list[Note]]:
+        """Return what each element rests on, beside the data. A prior's answers, and those of no fit, have no notes."""
+        return [[] for _ in self.question.grounds()]
+
+    def notes(self) -> list[str]:
+        """Say the same in sentences."""
+        return notes_on([self])
+
+    def context(self) -> list[str]:
+        """Say which units, horizon and conditions the answer is about."""
+        time_unit = self.view.data.unit if self.view.data else None
+        return [*self.question.describe_forecasts(time_unit), *self.view.describe()]
+
+    def _notes_from(self, evidence: Evidence) -> list[list[Note]]:
+        by_element = []
+        for grounds in self.question.grounds():
+            notes = [note for ground in grounds for note in evidence.notes_on(ground)]
+            by_element.append(list(dict.fromkeys(notes)))
+        return by_element
+
+
+def notes_on(answers: Sequence[Posed[Any]]) -> list[str]:
+    """Put the notes on several answers into words, saying each note once."""
+    names = [name for answer in answers for name in answer.question.element_names()]
+    return sentences(names, [notes for answer in answers for notes in answer.notes_by_element()])
+
 
 class FittedAnswer[T: Posed](Answer[T]):
     """An answer that takes ``+ - * /`` with a number, or with another of the same fit."""
 
     __array_ufunc__ = None  # so that NumPy's numbers leave the operation to us
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences that say what the answer rests on: the prior, or ages and conditions that no unit was watched at.
+
+        The list is empty where the data decide.
+        """
+        return self._inner.notes()
 
     def __add__(self, other: object) -> Self:
         return self._combined(self, "+", other)
@@ -108,15 +145,34 @@ def combine(first: Question, symbol: str, second: Question) -> Question:
         )
         return operation(*(align(values) for (_, align), values in zip(aligned, outcomes, strict=True)))
 
+    shape = tuple(map(len, coords.values()))
+    first_grounds, second_grounds = (_grounds_of(part, align, shape) for part, align in aligned)
+    both_additive = first.additive and second.additive
+    is_share = (
+        symbol == "/"
+        and both_additive
+        and all(is_share_of(first_grounds(index), second_grounds(index)) for index in np.ndindex(shape))
+    )
     return Question(
         f"{_operand(first)} {symbol} {_operand(second)}",
         evaluate,
         coords,
-        _support(first, symbol, second),
+        "unit" if is_share else _support(first, symbol, second),
         realise=realise if first.realise or second.realise else None,
         unit=(first.unit or second.unit) if symbol in "+-" else None,
         forecasts=first.forecasts + second.forecasts,
+        grounds_at=lambda index: first_grounds(index) + second_grounds(index),
+        additive=both_additive and symbol == "+",
     )
+
+
+def _grounds_of(
+    operand: Question, align: Callable[[Array], Array], shape: tuple[int, ...]
+) -> Callable[[tuple[int, ...]], Grounds]:
+    """Return the function that gives, for an element of a result, the grounds of the operand's element in it."""
+    own_positions = np.arange(int(np.prod(operand.shape)))
+    positions = np.broadcast_to(align(own_positions[None])[0], shape)
+    return lambda index: operand.grounds_at(tuple(map(int, np.unravel_index(positions[index], operand.shape))))
 
 
 def _number(value: object) -> Question:

@@ -15,6 +15,7 @@ from bayescr.errors import choice
 from bayescr.families.backend import NUMPY
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.questions.at_risk import STEP
+from bayescr.questions.grounds import Ages, Ground, Grounds, settings_at
 from bayescr.questions.labelled import Forecast, Question
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.covariates import design_of
@@ -54,14 +55,34 @@ def forecast_question(
 
         return total(theta, draw)
 
+    this_forecast = object()
+
+    def grounds_at(index: tuple[int, ...]) -> Grounds:
+        own_level = index[0] if by is not None else 0
+        cause = conditions.cause_list(structure)[index[-1]]
+        ground = _ground(structure, conditions, units.rows(level == own_level), horizon)
+        return (replace(ground, causes=frozenset([cause]), amount=(this_forecast, own_level)),)
+
+    scenario = own, *causes, conditions.step, *_stresses(structure, conditions)
     return Question(
         "failures",
         lambda theta: total(theta, lambda count, p: count[:, None] * p),
         ({} if by is None else {by: levels}) | {"cause": causes},
         "positive",
         realise=realise,
-        forecasts=(Forecast(names, (horizon, own, *causes, conditions.step, *_stresses(structure, conditions))),),
+        forecasts=(Forecast(names, int(units.count.sum()), horizon, scenario),),
+        grounds_at=grounds_at,
+        additive=True,
     )
+
+
+def _ground(structure: Structure, conditions: Conditions, units: Records, horizon: float) -> Ground:
+    """Return what the failures of all causes among some units depend on."""
+    variables = {term.variable for term in structure.terms}
+    own_values = {name: pd.unique(values).tolist() for name, values in units.columns.items() if name in variables}
+    ages = Ages(units.time, units.time + horizon, units.count)
+    causes = frozenset(conditions.cause_list(structure))
+    return Ground(conditions, causes, settings_at(structure, conditions) | own_values, ages=lambda typical: ages)
 
 
 def _names(structure: Structure, conditions: Conditions, units: Records) -> list[str]:

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescr._display import per_time
+from bayescr._display import counted, number, per_time
 from bayescr._numerics import Array
 from bayescr.data.labels import label
 from bayescr.errors import InputError, choice, probability
+from bayescr.questions.grounds import Grounds, over_all_causes
 from bayescr.spec.elements import Coords
 
 if TYPE_CHECKING:
@@ -41,15 +42,31 @@ class MonotoneForm:
 
 @dataclass(frozen=True)
 class Forecast:
-    """What sets the luck that a forecast draws. `units` names each distinct row of the units at risk."""
+    """What a forecast is about, and what sets the outcomes that it draws.
+
+    Attributes
+    ----------
+    units : callable
+        Names each distinct row of the units at risk.
+    count : int
+        The number of those units.
+    """
 
     units: Callable[[], list[str]]
+    count: int
+    horizon: float
     scenario: tuple[object, ...]
+
+    def describe(self, time_unit: str | None) -> str:
+        """Name the units at risk and the horizon."""
+        horizon = f"{number(self.horizon)} {time_unit}" if time_unit else f"time of {number(self.horizon)}"
+        return f"Failures among {counted(self.count, 'unit')} at risk, within a further {horizon}."
 
     def clashes_with(self, other: "Forecast") -> bool:
         """Whether some unit is in both, and has another fate drawn for it in each."""
         mine, theirs = self.units(), other.units()
-        return (mine, self.scenario) != (theirs, other.scenario) and not set(mine).isdisjoint(theirs)
+        same = (mine, self.horizon, self.scenario) == (theirs, other.horizon, other.scenario)
+        return not same and not set(mine).isdisjoint(theirs)
 
 
 @dataclass(frozen=True)
@@ -72,6 +89,10 @@ class Question:
         Those that it is made from.
     exclusive : bool
         Whether its causes' elements are the probabilities of events that exclude one another.
+    grounds_at : callable
+        Gives what the element at an index depends on, from which its notes follow.
+    additive : bool
+        Whether each element is just the sum of its grounds' amounts.
     """
 
     name: str
@@ -85,6 +106,8 @@ class Question:
     selected: Mapping[str, Any] = field(default_factory=dict)
     forecasts: tuple[Forecast, ...] = ()
     exclusive: bool = False
+    grounds_at: Callable[[tuple[int, ...]], Grounds] = lambda index: ()
+    additive: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -94,6 +117,14 @@ class Question:
     def forms(self) -> list[MonotoneForm | None]:
         """Return each element's monotone form, in flat order."""
         return [self.form_at and self.form_at(index) for index in np.ndindex(self.shape)]
+
+    def grounds(self) -> list[Grounds]:
+        """Return what each element depends on, in flat order."""
+        return [self.grounds_at(index) for index in np.ndindex(self.shape)]
+
+    def describe_forecasts(self, time_unit: str | None) -> list[str]:
+        """Name the horizon and the units at risk of each forecast that the answer is made from."""
+        return list(dict.fromkeys(forecast.describe(time_unit) for forecast in self.forecasts))
 
     def flat(self, theta: Array) -> Array:
         """Answer for parameter vectors along the last axis, with the elements flattened along the last axis."""
@@ -138,21 +169,32 @@ class Question:
             coords[dim] = [known[i] for i in found]
             if not many:
                 selected[dim] = coords.pop(dim)[0]
-        form_at, shape = self.form_at, self.shape
+        form_at = self.form_at
+
+        def index_before(index: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(map(int, np.unravel_index(positions[index], self.shape)))
+
         return replace(
             self._then(lambda values: values.reshape(len(values), -1)[:, positions]),
             coords=coords,
             selected=selected,
-            form_at=form_at and (lambda index: form_at(tuple(map(int, np.unravel_index(positions[index], shape))))),
+            form_at=form_at and (lambda index: form_at(index_before(index))),
+            grounds_at=lambda index: self.grounds_at(index_before(index)),
         )
 
     def sum(self, dim: str) -> "Question":
         """Add up along a dimension."""
         axis = list(self.coords).index(choice("dimension", dim, self.coords))
 
+        def summed_at(index: tuple[int, ...]) -> list[tuple[int, ...]]:
+            return [(*index[:axis], i, *index[axis:]) for i in range(self.shape[axis])]
+
+        def grounds_at(index: tuple[int, ...]) -> Grounds:
+            parts = [self.grounds_at(i) for i in summed_at(index)]
+            return over_all_causes(parts) if dim == "cause" else tuple(itertools.chain(*parts))
+
         def form_at(index: tuple[int, ...]) -> MonotoneForm | None:
-            whole = [(*index[:axis], i, *index[axis:]) for i in range(self.shape[axis])]
-            parts = [self.form_at(i) for i in whole] if self.form_at else [None]
+            parts = [self.form_at(i) for i in summed_at(index)] if self.form_at else [None]
             if all(part and part == MonotoneForm(part.elements) for part in parts):
                 return MonotoneForm(tuple(element for part in parts if part for element in part.elements))
             return None
@@ -163,6 +205,7 @@ class Question:
             coords={name: labels for name, labels in self.coords.items() if name != dim},
             support=None if self.support == "unit" and not (self.exclusive and dim == "cause") else self.support,
             form_at=form_at,
+            grounds_at=grounds_at,
             heavy_tailed=self.heavy_tailed or any(part and part.power < 0 for part in self.forms()),
         )
 

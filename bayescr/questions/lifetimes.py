@@ -10,15 +10,19 @@ from bayescr._display import with_progress
 from bayescr._numerics import Array, blocks, snap_to_limits
 from bayescr.data.steps import step_of
 from bayescr.errors import InputError, show
-from bayescr.families import EXPONENTIAL
+from bayescr.families import EXPONENTIAL, SPLINE
 from bayescr.likelihood.aged import Aged
 from bayescr.likelihood.mixture import Mixture
 from bayescr.likelihood.series_system import NODES_PER_CAUSE, SeriesSystem
+from bayescr.questions.grounds import Ages, Ground, Grounds, settings_at
 from bayescr.questions.labelled import MonotoneForm, Question
-from bayescr.questions.parameters import require_conditions
-from bayescr.spec.conditions import Conditions
+from bayescr.spec.conditions import Conditions, require_conditions
 from bayescr.spec.elements import Coords
 from bayescr.spec.structure import Structure
+
+_NEARLY_ALL, _MOST = 0.95, 0.8
+"""An incidence is settled once nearly all units have failed, and a mean life once most have. A spline's mean waits for
+nearly all, since its tail is an assumption and not a fit."""
 
 
 def checked_axis(what: str, values: object, low: float, high: float, closed: bool) -> Array:
@@ -53,7 +57,8 @@ class LifetimeQuestions:
 
     def cdf(self, t: object) -> Question:
         """Ask for the probability of failing by `t`."""
-        return self._of_cumulative_hazard("cdf", t, lambda cumulative: -np.expm1(-cumulative))
+        question = self._of_cumulative_hazard("cdf", t, lambda cumulative: -np.expm1(-cumulative), "incidence")
+        return replace(question, additive=True)
 
     def reliability(self, t: object) -> Question:
         """Ask for the probability of surviving `t`."""
@@ -65,7 +70,13 @@ class LifetimeQuestions:
         def form_at(time: float) -> MonotoneForm | None:
             return self._total_rate(int(step_of(np.array(time), self.conditions.starts(self.structure))))
 
-        return self._over_time("hazard", t, lambda life, time: life.hazards(time).sum(1), "positive", form_at)
+        def ground_at(time: float) -> Ground:
+            moment = Ages.between(self.conditions.age + time, self.conditions.age + time)
+            return self._ground(lambda typical: moment)
+
+        return self._over_time(
+            "hazard", t, lambda life, time: life.hazards(time).sum(1), "positive", ground_at, form_at
+        )
 
     def pdf(self, t: object) -> Question:
         """Ask for the density of the time to failure."""
@@ -74,46 +85,89 @@ class LifetimeQuestions:
             survival = np.exp(-life.cumulative_hazard(time))
             return np.where(survival > 0, life.hazards(time).sum(1) * survival, 0.0)
 
-        return self._over_time("pdf", t, density, "positive")
+        return self._over_time("pdf", t, density, "positive", self._ground_until)
 
     def incidence(self, t: object) -> Question:
         """Ask for the probability of failing from each cause by `t`."""
-        return replace(self._over_time("incidence", t, SeriesSystem.incidence, "unit", by=self._causes), exclusive=True)
+        return replace(self._by_cause("incidence", t, SeriesSystem.incidence, "unit"), exclusive=True)
 
     def time_lost(self, t: object) -> Question:
         """Ask for the mean time that is lost to each cause before `t`."""
-        return self._over_time("time_lost", t, SeriesSystem.time_lost, "positive", by=self._causes)
+        return self._by_cause("time_lost", t, SeriesSystem.time_lost, "positive")
 
     def life_quantile(self, fraction: object) -> Question:
         """Ask for the time by which a fraction of the units fail."""
         axis = checked_axis("The fraction failed", fraction, 0, 1, closed=False)
-        levels = -np.log1p(-np.atleast_1d(axis))
+        fractions = np.atleast_1d(axis)
+        levels = -np.log1p(-fractions)
         question = Question(
             "life_quantile",
             self._in_blocks(lambda life: life.time_at(levels), 8 * len(levels)),
-            {"fraction": np.atleast_1d(axis).tolist()},
+            {"fraction": fractions.tolist()},
             "positive",
             lambda index: self._inverse_of_total_rate(levels[index]),
+            grounds_at=lambda index: (self._ground_until_failed(fractions[index]),),
         )
         return along("life_quantile", "fraction", axis, question)
 
     def mttf(self) -> Question:
         """Ask for the mean time to failure."""
         evaluate = self._in_blocks(lambda life: life.mean(), NODES_PER_CAUSE * len(self.structure.causes))
-        return Question("mttf", evaluate, {}, "positive", lambda _: self._inverse_of_total_rate(1.0))
+        has_spline = any(self.structure.families[j] == SPLINE for j in self.conditions.cause_list(self.structure))
+        return Question(
+            "mttf",
+            evaluate,
+            {},
+            "positive",
+            lambda _: self._inverse_of_total_rate(1.0),
+            grounds_at=lambda _: (self._ground_until_failed(_NEARLY_ALL if has_spline else _MOST),),
+        )
+
+    def _ground(self, ages: Callable[[Array], Ages | None]) -> Ground:
+        causes = frozenset(self.conditions.cause_list(self.structure))
+        return Ground(self.conditions, causes, settings_at(self.structure, self.conditions), ages=ages)
+
+    def _ages_until(self, time: float) -> Ages | None:
+        age = self.conditions.age
+        return Ages.between(age, age + time) if time > 0 else None  # nor if it is NaN
+
+    def _ground_until(self, time: float, amount: str | None = None) -> Ground:
+        return replace(self._ground(lambda typical: self._ages_until(time)), amount=amount, until=time)
+
+    def _ground_until_failed(self, fraction: float) -> Ground:
+        quantile = self.life_quantile(fraction)
+        return self._ground(lambda typical: self._ages_until(np.median(quantile.flat(typical))))
+
+    def _by_cause(
+        self, name: str, t: object, function: Callable[[SeriesSystem, Array], Array], support: str
+    ) -> Question:
+        nearly_all_failed = _remembering(self.life_quantile(_NEARLY_ALL).flat)
+
+        def ground_at(time: float) -> Ground:
+            def ages(typical: Array) -> Ages | None:
+                return self._ages_until(np.fmin(time, np.median(nearly_all_failed(typical))))
+
+            return replace(self._ground_until(time, name), ages=ages)
+
+        return replace(self._over_time(name, t, function, support, ground_at, by=self._causes), additive=True)
 
     @property
     def _causes(self) -> Coords:
         return {"cause": [self.structure.causes[cause] for cause in self.conditions.cause_list(self.structure)]}
 
-    def _of_cumulative_hazard(self, name: str, t: object, function: Callable[[Array], Array]) -> Question:
+    def _of_cumulative_hazard(
+        self, name: str, t: object, function: Callable[[Array], Array], amount: str | None = None
+    ) -> Question:
         starts = self.conditions.starts(self.structure)
 
         def form_at(time: float) -> MonotoneForm | None:
             total = self._total_rate(0) if 0 < time < np.inf and (len(starts) == 1 or time <= starts[1]) else None
             return total and replace(total, transform=lambda rate: function(rate * time))
 
-        return self._over_time(name, t, lambda life, time: function(life.cumulative_hazard(time)), "unit", form_at)
+        def evaluate(life: SeriesSystem, time: Array) -> Array:
+            return function(life.cumulative_hazard(time))
+
+        return self._over_time(name, t, evaluate, "unit", lambda time: self._ground_until(time, amount), form_at)
 
     def _over_time(
         self,
@@ -121,18 +175,26 @@ class LifetimeQuestions:
         t: object,
         function: Callable[[SeriesSystem, Array], Array],
         support: str,
+        ground_at: Callable[[float], Ground],
         form_at: Callable[[float], MonotoneForm | None] = lambda time: None,
         by: Coords | None = None,
     ) -> Question:
         axis = checked_axis("The time", t, 0, np.inf, closed=True)
         times = np.atleast_1d(axis)
         cost = len(times) if by is None else 8 * len(times) + NODES_PER_CAUSE * len(self.structure.causes)
+        causes = self.conditions.cause_list(self.structure)
+
+        def grounds_at(index: tuple[int, ...]) -> Grounds:
+            ground = ground_at(float(times[index[-1]]))
+            return (ground if by is None else replace(ground, causes=frozenset([causes[index[0]]])),)
+
         question = Question(
             name,
             self._in_blocks(lambda life: function(life, times), cost),
             (by or {}) | {"time": times.tolist()},
             support,
             lambda index: form_at(float(times[index[-1]])),
+            grounds_at=grounds_at,
         )
         return along(name, "time", axis, question)
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.errors import InputError, choice
-from bayescr.families import EXPONENTIAL, SPLINE, WEIBULL
-from bayescr.likelihood.hazards import Clock, hazards_at
+from bayescr.families import EXPONENTIAL, SPLINE
+from bayescr.questions.grounds import Ages, Ground, Grounds
 from bayescr.questions.labelled import MonotoneForm, Question
+from bayescr.questions.restatement import restated
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.structure import Structure
 
@@ -67,7 +68,9 @@ def named(structure: Structure, conditions: Conditions, name: str) -> Question:
         return whole and replace(whole, part=own.elements[0])
 
     if name == "mean_life":
-        return replace(rate, name=name, evaluate=lambda theta: 1 / rate.evaluate(theta), form_at=form_at)
+        return replace(
+            rate, name=name, evaluate=lambda theta: 1 / rate.evaluate(theta), form_at=form_at, additive=False
+        )
     return replace(
         rate,
         name=name,
@@ -75,6 +78,7 @@ def named(structure: Structure, conditions: Conditions, name: str) -> Question:
         form_at=form_at,
         support="unit",
         exclusive=True,
+        additive=False,
     )
 
 
@@ -109,7 +113,8 @@ def derived(structure: Structure, conditions: Conditions, function: Callable[[An
     except KeyError as error:
         raise InputError(f"derive found no such label: {error}. Causes are text: {list(structure.causes)}.") from error
     coords = {str(dim): trial[dim].values.tolist() for dim in trial.dims[1:]}
-    return Question(name, lambda theta: labelled(theta).values.astype(float), coords)
+    ground = Ground(conditions, frozenset(conditions.cause_list(structure)))
+    return Question(name, lambda theta: labelled(theta).values.astype(float), coords, grounds_at=lambda _: (ground,))
 
 
 class _Parameters(Mapping[str, Any]):
@@ -147,52 +152,25 @@ def _parameter(structure: Structure, conditions: Conditions, name: str) -> Quest
             if np.isnan(structure.fixed_entries[elements[index]])
             else None
         ),
+        grounds_at=lambda index: _grounds_of(structure, conditions, int(elements[index])),
+        additive=first.kind == "rate",
     )
     if conditions.causes is not None:
         kept = [structure.causes[cause] for cause in conditions.causes]
         question = question.sel({"cause": [cause for cause in variable.coords["cause"] if cause in kept]})
     if first.step is not None and conditions.step is not None:
         question = replace(question.sel({"step": conditions.step + 1}), selected={})
-    if (
-        first.sets_time
-        and structure.terms
-        and (conditions.values or conditions.step is not None or conditions.population)
-    ):
-        return _at_conditions(structure, conditions, question, first.kind)
-    return question
+    return restated(structure, conditions, question)
 
 
-def _at_conditions(structure: Structure, conditions: Conditions, at_reference: Question, kind: str) -> Question:
-    """Restate the parameter that sets the time scale for the conditions asked about."""
-    require_conditions(structure, conditions)
-    causes = tuple(structure.causes.index(cause) for cause in at_reference.coords["cause"])
-    steps = conditions.step_list(structure)
-    # A multiple of a hazard is a law of the same family only if that hazard is a power of time, or a spline.
-    closed = (EXPONENTIAL, SPLINE, *[WEIBULL] * (len(steps) == 1))
-    if conditions.open_variables(structure) or (
-        structure.on_hazard and any(structure.families[j] not in closed for j in causes)
-    ):
-        return replace(at_reference, name=f"baseline {at_reference.name}")
-    coords = {"cause": at_reference.coords["cause"]} | ({"step": [s + 1 for s in steps]} if len(steps) > 1 else {})
-
-    def evaluate(theta: Array) -> Array:
-        hazards = hazards_at(structure, theta, replace(conditions, causes=causes))
-        log_speed = hazards.log_speeds
-        if hazards.log_ratios is not None:
-            unit_exposure = Clock(np.zeros(log_speed.shape), 0.0)
-            log_speed = log_speed + hazards.log_ratios / np.exp(hazards.log_slope(unit_exposure))  # over the shape
-        values = -log_speed if kind == "log_scale" else np.exp(-log_speed if kind == "scale" else log_speed)
-        return values if len(steps) > 1 else values[..., 0]
-
-    return replace(at_reference, evaluate=evaluate, coords=coords, form_at=None)
-
-
-def require_conditions(structure: Structure, conditions: Conditions) -> None:
-    """Refuse a question whose answer depends on a covariate that has not been set."""
-    missing = {term.variable: term.tested[0] for term in structure.row_terms if term.variable not in conditions.values}
-    if missing and conditions.population is None:
-        example = ", ".join(f"{name}={value!r}" for name, value in missing.items())
-        raise InputError(
-            f"The answer depends on {', '.join(missing)}. Say where to answer, "
-            f"as in .at({example}), or use .averaged()."
-        )
+def _grounds_of(structure: Structure, conditions: Conditions, index: int) -> Grounds:
+    element = structure.elements[index]
+    if not np.isnan(structure.fixed_entries[index]):
+        return ()
+    ground = Ground(conditions, frozenset(structure.causes_of(index)), elements=frozenset([index]))
+    if element.sets_time:
+        references = {term.variable: [term.reference] for term in structure.terms if not term.pooled}
+        ground = replace(ground, settings=references, amount=(element.name, element.step))
+    if element.sets_time and structure.families[element.cause] == SPLINE:  # it is the mean hazard up to the last knot
+        ground = replace(ground, ages=lambda typical: Ages.between(0, structure.knots[-1]))
+    return (ground,)

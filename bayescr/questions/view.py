@@ -61,13 +61,7 @@ class View[F]:
             warn(note)
 
     def _extrapolation(self, name: str, value: Any) -> str | None:
-        term = next(term for term in self.structure.terms if term.variable == name)
-        if term.level is not None or term.tested[0] <= value <= term.tested[1]:
-            return None
-        return (
-            f"{name} = {number(value)} lies outside the range tested, {number(term.tested[0])} to "
-            f"{number(term.tested[1])}: the answer rests on the {term.relation} relation holding there."
-        )
+        return next(term for term in self.structure.terms if term.variable == name).extrapolation(value)
 
     def brief(self) -> str:
         """Say the conditions in a few words, for a name that must tell two answers apart."""
@@ -80,7 +74,7 @@ class View[F]:
         parts += [f"without {name}" for j, name in enumerate(causes) if j not in conditions.cause_list(self.structure)]
         return f"{{{', '.join(parts)}}}" if parts else ""
 
-    def notes(self) -> list[str]:
+    def describe(self) -> list[str]:
         """Say how the product or the conditions differ from the test's."""
         conditions, causes = self.conditions, self.structure.causes
         notes = [] if conditions.step is None else [f"At the constant stress of step {conditions.step + 1}."]

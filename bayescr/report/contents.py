@@ -17,6 +17,8 @@ from bayescr.classical.goodness import doubts_about_constant_hazard
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.errors import InputError
 from bayescr.files.models import Analysis
+from bayescr.questions.arithmetic import notes_on
+from bayescr.questions.notes import sentences, unmarked
 from bayescr.questions.result import Questions, ask
 from bayescr.spec.assumptions import as_arguments
 
@@ -34,7 +36,7 @@ class Report:
     def summary(self) -> pd.DataFrame:
         """The parameters."""
         ratios = ["hazard_ratio"] * inner(self.analysis.model).structure.on_hazard
-        return self.result.summary(self.prob, self.kind, quantity=[None, *ratios]).drop(columns="note", errors="ignore")
+        return unmarked(self.result.summary(self.prob, self.kind, quantity=[None, *ratios]))
 
     @cached_property
     def answers(self) -> list[Any]:
@@ -51,16 +53,22 @@ class Report:
     def answer_tables(self) -> list[pd.DataFrame]:
         """Their summaries."""
         plain = isinstance(self.result, MaximumLikelihood)
-        return [a.summary(self.prob, "log" if plain and inner(a).question.realise else self.kind) for a in self.answers]
+        kinds = ["log" if plain and inner(answer).question.realise else self.kind for answer in self.answers]
+        return [unmarked(answer.summary(self.prob, kind)) for answer, kind in zip(self.answers, kinds, strict=True)]
 
     @cached_property
-    def prior_notes(self) -> list[str]:
-        """Which of them rest on the prior."""
-        return (
-            [note for a in self.answers for note in inner(a).prior_notes()]
-            if isinstance(self.result, Posterior)
-            else []
-        )
+    def answer_notes(self) -> list[str]:
+        """What they are about, and what they rest on."""
+        answers = [inner(answer) for answer in self.answers]
+        context = [sentence for answer in answers for sentence in answer.context()]
+        return list(dict.fromkeys([*context, *notes_on(answers)]))
+
+    def _notes_by_answer(self) -> dict[str, list[str]]:
+        by_name = {}
+        for answer in map(inner, self.answers):
+            for name, notes in zip(answer.question.element_names(), answer.notes_by_element(), strict=True):
+                by_name[name] = sentences([name], [notes])
+        return by_name
 
     @cached_property
     def credible_sets(self) -> list[CredibleSet]:
@@ -87,12 +95,10 @@ class Report:
         """Return the report by heading, each with some blocks of a title and its sections."""
         model, bayesian = self.analysis.model, isinstance(self.result, Posterior)
         title, _, *notes = sections_of(self.result)
-        conditions = dict.fromkeys(note for answer in self.answers for note in inner(answer).view.notes())
         tables = pd.Series(self.answer_tables, dtype=object).groupby(
             [table.columns.name for table in self.answer_tables], sort=False
         )
-        answers: list[Section] = ["Answers", *(pd.concat(list(group)) for _, group in tables), *conditions]
-        answers += self.prior_notes
+        answers: list[Section] = ["Answers", *(pd.concat(list(group)) for _, group in tables), *self.answer_notes]
         blocks = {
             "Data": [sections_of(model.data)],
             "Model": [
@@ -131,8 +137,9 @@ class Report:
             "summary": rows_of(self.summary),
             "answers": {name: row for table in self.answer_tables for name, row in rows_of(table).items()},
             "notes": [note for note in sections_of(result)[2:] if isinstance(note, str)]
-            + self.prior_notes
+            + self.answer_notes
             + self.doubts[:-1],
+            "answer_notes": self._notes_by_answer(),
         }
         if isinstance(result, MaximumLikelihood):
             return report | {"loglik": result.loglik, "aic": result.aic}

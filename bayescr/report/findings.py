@@ -1,6 +1,6 @@
 """What a fit comes to, in plain sentences."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,6 @@ from bayescr._display import number
 from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.bayes.posterior import Posterior
-from bayescr.bayes.prior_influence import in_sentences
 from bayescr.classical.goodness import LEVEL, kolmogorov_smirnov, predictive_p_value
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.classical.optimum import optimise
@@ -20,8 +19,8 @@ from bayescr.families.susceptible import SUSCEPTIBLE
 from bayescr.likelihood.hazards import hazards_at
 from bayescr.plots.bands import answerable, band_of
 from bayescr.questions.labelled import Question
-from bayescr.questions.result import put
-from bayescr.spec import identification
+from bayescr.questions.notes import sentences
+from bayescr.questions.result import ask, put, under
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.observations import points_at
 from bayescr.spec.structure import Structure
@@ -75,14 +74,13 @@ class Findings:
         elif self._spec.data.n_failures and SUSCEPTIBLE in structure.variables:
             parts = ["Fewer than one unit in ten is expected ever to fail."]
         else:
-            parts, centre = ["With no failure to go by, the B10 life has no estimate."], bound
+            parts = ["With no failure to go by, the B10 life has no estimate."]
         if np.isfinite(bound):
             parts.append(
                 f"With {100 * self.prob:g}% {sure} the B10 life is at least {self._time(bound)}, a one-sided bound."
             )
-        if centre + age > self._end and not self._spec.data.records.running_time:
-            parts.append(f"The data end at {self._time(self._end)}, so this rests on the model holding beyond them.")
-        return " ".join([*parts, *self._view.notes()])
+        notes = _sentences(self._b10, "the B10 life", on_the_prior=False)
+        return " ".join(dict.fromkeys([*parts, *self._view.describe(), *notes]))
 
     def _leader(self) -> str:
         age = self._view.conditions.age
@@ -97,9 +95,8 @@ class Findings:
                 if self._view.conditions.causes
                 else f"There is only one cause, {causes[0]}."
             )
-        share: Any = inner(incidence / incidence.sum("cause"))
-        answer: Any = put(self.result, replace(share.question, support="unit"))
-        shares = band_of(answer, self.prob)[0]
+        share = incidence / incidence.sum("cause")
+        shares = band_of(share, self.prob)[0]
         if np.isnan(shares[0]).any():
             return "The data do not say how the failures are shared among the causes."
         first = int(shares[0].argmax())
@@ -108,19 +105,28 @@ class Findings:
             f"{f'from age {number(age)} to' if age else 'by'} {self._time(age + span)} "
             f"({shares[1, first]:.0%} to {shares[2, first]:.0%})."
         )
-        if not isinstance(self.result, Posterior):
-            return text
-        chance = np.mean(inner(incidence).draws.argmax(1) == first)
-        return f"{text} The probability that it truly leads is {'over 99%' if chance > 0.99 else f'{chance:.0%}'}."
+        if isinstance(self.result, Posterior):
+            chance = np.mean(inner(incidence).draws.argmax(1) == first)
+            text += f" The probability that it truly leads is {'over 99%' if chance > 0.99 else f'{chance:.0%}'}."
+        notes = _sentences(share.sel(cause=causes[first]), "that share")
+        return " ".join([text, *(note for note in notes if note not in self._b10.notes)])
+
+    def _ages_to_compare(self) -> Array:
+        """Return an early failure's age, the median one's and the end of the data, all after the view's own age."""
+        records = self._spec.data.records
+        age = max(self._view.conditions.age, self._view.fit.evidence.watched.overall.first_entry)
+        span = self._end - age if age < self._end else self._end
+        failed = records.time[(records.failed > 0) & (records.time > age)] - age
+        early, middle = np.quantile(failed, [0.1, 0.5]) if len(failed) else (span, span)
+        return age + np.array([min(early, 0.5 * span), min(middle, 0.75 * span), span])
 
     def _trends(self) -> str:
-        structure, records = self._spec.structure, self._spec.data.records
-        failed = records.time[(records.failed > 0) & (records.time > 0)]
-        early = np.quantile(failed, [0.1, 0.5]) if len(failed) else np.inf
-        ages = self._end * np.minimum(np.append(early / self._end * np.ones(2), 1), [0.5, 0.75, 1])
+        structure, conditions = self._spec.structure, self._view.conditions
+        ages = self._ages_to_compare()
+        held = Conditions(step=conditions.step or 0, values=conditions.values)
 
         def log_ratios(theta: Array) -> Array:
-            hazards = hazards_at(structure, theta, Conditions(step=0))
+            hazards = hazards_at(structure, theta, held)
             clock = hazards.clock(points_at(ages, (0.0,)))
             log_hazard = np.broadcast_to(hazards.log_hazard(clock), clock.log_exposure.shape)
             return log_hazard[..., [1, 2, 2]] - log_hazard[..., [0, 1, 0]]
@@ -131,7 +137,9 @@ class Findings:
         signs = (lower > 0).astype(int) - (upper < 0)
         parts = [_trend(structure, j, *signs[j]) for j in self._view.conditions.cause_list(structure)]
         stress = ", at constant stress" * (len(structure.starts) > 1)
-        compared = f"Ages from {number(ages[0])} to {self._time(ages[-1])} are compared{stress}."
+        left_open = conditions.open_variables(structure)
+        reference = f", for a unit with the reference {', '.join(left_open)}" if left_open else ""
+        compared = f"Ages from {number(ages[0])} to {self._time(ages[-1])} are compared{stress}{reference}."
         return " ".join(parts + [compared] * any("by assumption" not in part for part in parts))
 
     def _fit(self) -> str:
@@ -169,16 +177,27 @@ class Findings:
         draws = self._view.fit
         if draws.log_priors is None:
             return "The prior's density is not known here, so its part in the answers was not measured."
-        table = Posterior(self.result.model, draws).summary()
-        notes = [
-            *inner(self._b10).prior_notes(),
-            *identification.notes_on_evidence(self._spec),
-            *draws.fraction_notes(),
-        ]
-        notes += in_sentences(table.get("note", {}))
-        return " ".join(notes).replace("life_quantile(0.1)", "the B10 life") or (
-            "The data, and not the prior, decide the B10 life and every parameter."
-        )
+        # A population has no parameters of its own.
+        conditions = self._view.conditions
+        for_parameters = Conditions(conditions.causes) if conditions.population else conditions
+        notes = _sentences(self._b10, "the B10 life", on_the_prior=True)
+        for parameter in ask(under(self.result, for_parameters), None):
+            notes += _sentences(parameter, on_the_prior=True)
+        if notes:
+            return " ".join(dict.fromkeys(notes))
+        if self._b10.notes:
+            return "No limit moves much with the weight of the prior, but the B10 life rests on more than the data."
+        return "The data, and not the prior, decide the B10 life and every parameter."
+
+
+def _sentences(answer: Any, name: str | None = None, on_the_prior: bool | None = None) -> list[str]:
+    """Put an answer's notes into words, perhaps under another name, and perhaps only those that are on the prior."""
+    asked = inner(answer)
+    kept = [
+        [note for note in notes if on_the_prior is None or ("prior" in note.mark) == on_the_prior]
+        for notes in asked.notes_by_element()
+    ]
+    return sentences([name] if name else asked.question.element_names(), kept)
 
 
 def _trend(structure: Structure, cause: int, first: int, second: int, overall: int) -> str:

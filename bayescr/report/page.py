@@ -95,7 +95,9 @@ def _sections(report: Report) -> str:
 
 def _as_asked(report: Report) -> Any:
     """Return the result under the conditions that were asked about, if any were."""
-    asked = (inner(answer).view.conditions for answer in report.answers)
+    # A forecast keeps the running units' own conditions, whatever the other answers are asked at.
+    forecasts_last = sorted(map(inner, report.answers), key=lambda answer: bool(answer.question.forecasts))
+    asked = (answer.view.conditions for answer in forecasts_last)
     conditions = next((one for one in asked if one != AS_TESTED), None)
     return report.result if conditions is None else under(report.result, conditions)
 

@@ -1,9 +1,11 @@
 """The product and the conditions that a question is about."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from bayescr.data.records import Records
+from bayescr.errors import InputError
 from bayescr.spec.structure import Structure
 
 
@@ -46,9 +48,24 @@ class Conditions:
         """Return when each of those steps begins."""
         return structure.starts[: len(self.step_list(structure))]
 
+    def without_population(self) -> Self:
+        """Return the same for one unit, with the open covariates left at their reference."""
+        return replace(self, population=None)
+
     def open_variables(self, structure: Structure) -> list[str]:
         """Return the covariates that differ from unit to unit, and have no value here."""
         return [variable for variable in structure.row_variables if variable not in self.values]
 
 
 AS_TESTED = Conditions()
+
+
+def require_conditions(structure: Structure, conditions: Conditions) -> None:
+    """Refuse a question whose answer depends on a covariate that has not been set."""
+    missing = {term.variable: term.tested[0] for term in structure.row_terms if term.variable not in conditions.values}
+    if missing and conditions.population is None:
+        example = ", ".join(f"{name}={value!r}" for name, value in missing.items())
+        raise InputError(
+            f"The answer depends on {', '.join(missing)}. Say where to answer, "
+            f"as in .at({example}), or use .averaged()."
+        )

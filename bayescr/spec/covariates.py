@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayescr._display import number
 from bayescr._numerics import Array
 from bayescr.data.labels import NEW, label, natural_order
 from bayescr.data.records import Records
@@ -87,7 +88,7 @@ class Term:
     def values(self, raw: Array) -> Array:
         """Turn values of the variable into values of the term."""
         if self.level is not None:
-            return (_labels(raw) == self.level).astype(float)
+            return (labels_of(raw) == self.level).astype(float)
         transform = _RELATIONS[self.relation].transform
         return transform(raw.astype(float)) - transform(self.reference)
 
@@ -115,11 +116,21 @@ class Term:
         except InputError as error:
             raise InputError(f"{error}{' For one that was not seen, use bayescr.NEW.' * self.pooled}") from None
 
+    def extrapolation(self, value: Any) -> str | None:
+        """Say so if a value of a numeric variable lies outside those tested."""
+        if self.level is not None or self.tested[0] <= value <= self.tested[1]:
+            return None
+        return (
+            f"{self.variable} = {number(value)} lies outside the range tested, {number(self.tested[0])} to "
+            f"{number(self.tested[1])}: the answer rests on the {self.relation} relation holding there."
+        )
+
     def _is_new(self, value: object) -> bool:
         return self.pooled and label(value) == NEW
 
 
-def _labels(raw: Array) -> Array:
+def labels_of(raw: Array) -> Array:
+    """Write each value of a column as the label of its level."""
     codes, distinct = pd.factorize(raw)
     return np.array([label(value) for value in distinct], dtype=object)[codes]
 
@@ -140,7 +151,7 @@ def design_of(terms: Sequence[Term], columns: Mapping[str, Array]) -> dict[str, 
         term.variable for term in terms if term.level is not None and term.variable in columns
     ):
         own = {term.level: i for i, term in enumerate(terms) if term.variable == variable}
-        levels.append(pd.Series(_labels(columns[variable])).map(own).fillna(-1).to_numpy(int))
+        levels.append(pd.Series(labels_of(columns[variable])).map(own).fillna(-1).to_numpy(int))
     if levels:
         design |= {"level": np.maximum(levels, 0), "off_reference": np.greater_equal(levels, 0).astype(float)}
     return design
@@ -157,6 +168,17 @@ def design_matrix(terms: Sequence[Term], columns: Mapping[str, Array], step: Arr
     parts += [(np.take(term.by_step, step), np.full(len(rows), i)) for i, term in enumerate(terms) if term.by_step]
     values, positions = map(np.concatenate, zip(*parts, strict=True))
     return sparse.csr_array((values, (np.tile(rows, len(parts)), positions)), (len(rows), len(terms)))
+
+
+def value_in_step(terms: Sequence[Term], variable: str, step: int) -> float | str:
+    """Return the level of a stress variable in one step."""
+    in_step = {term: term.by_step[step] for term in terms if term.variable == variable and term.by_step}
+    first = next(iter(in_step))
+    if first.level is not None:
+        return next((str(term.level) for term, indicator in in_step.items() if indicator), first.reference)
+    # An end of the range is given exactly, and not back from its transform.
+    ends = [end for end in first.tested if np.isclose(first.value_at(end), in_step[first], rtol=1e-12, atol=0)]
+    return ends[0] if ends else float(first.variable_at(np.array(in_step[first])))
 
 
 def term_correlations(terms: Sequence[Term], columns: Mapping[str, Array], weights: Array) -> Array:

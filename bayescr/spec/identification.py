@@ -11,7 +11,6 @@ from bayescr.errors import ImproperPosteriorError
 from bayescr.families.susceptible import Defective
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.values import Gamma
-from bayescr.spec.regressors import separations
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
@@ -106,45 +105,3 @@ def interchangeable(structure: Structure, life_table: LifeTable) -> list[tuple[i
                 if alike.any():
                     pairs.append((first, second, alike))
     return pairs
-
-
-def brief_note(spec: Specification, elements: Sequence[int], part: int | None) -> str:
-    """Mark, for a table, a function of some elements that rests on the prior."""
-    structure, life_table = spec.structure, spec.data.life_table
-    own = [structure.elements[i] for i in (elements if part is None else [part])]
-    causes = {cause for i in (elements if part is None else [part]) for cause in structure.causes_of(i)}
-    if any(len(causes & {first, second}) == 1 for first, second, _ in interchangeable(structure, life_table)):
-        return "the split comes from the prior alone"
-    possible = life_table.possible
-    if not any(possible[slice(None) if element.step is None else element.step, list(causes)].any() for element in own):
-        return "no failures: rests on the prior"
-    return ""
-
-
-def notes_on_evidence(spec: Specification) -> list[str]:
-    """Say which parts of a posterior rest on the prior."""
-    structure, life_table = spec.structure, spec.data.life_table
-    notes = [
-        f"The data cannot tell cause {structure.causes[first]} from cause {structure.causes[second]}: every "
-        "failure that could be one could be the other. The split between them comes from the prior alone"
-        + ("." if structure.exponential else ", and they can swap roles; all-cause answers are not affected.")
-        for first, second, _ in interchangeable(structure, life_table)
-    ]
-    reached = life_table.time > 0
-    notes += [
-        f"The test never reached step {s + 1}: there the posterior is the prior." for s in np.flatnonzero(~reached)
-    ]
-    for cause, name in enumerate(structure.causes):
-        seen = life_table.possible[:, cause] > 0
-        empty = [str(step + 1) for step in np.flatnonzero(reached & ~seen)]
-        if structure.can_vanish(cause) and (not seen.any() or (empty and structure.free_steps)):
-            where = f" in step {', '.join(empty)}" if seen.any() else ""
-            notes.append(
-                f"No failure from cause {name}{where}: the data bound its hazard from above only, and the "
-                "rest of the answer rests on the prior. Quote a one-sided bound, interval(side=...)."
-            )
-    return notes + [
-        f"A covariate separates the failures: {how}. The data bound its effect on one side only, and the rest of the "
-        "answer rests on the prior."
-        for how in (separations(structure, spec.records) if structure.terms else ())
-    ]

@@ -1,5 +1,8 @@
 """Covariates whose effects the data cannot give: those that move together, and those that separate the failures."""
 
+import itertools
+from dataclasses import dataclass
+
 import numpy as np
 
 from bayescr.data.records import Records
@@ -10,6 +13,7 @@ from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.structure import Structure
 
 _NO_VARIANCE = 1e-11
+_SAME_VALUE = 1e-9
 _NAMED = 5
 
 
@@ -37,34 +41,69 @@ def refuse_collinear_terms(priors: JointPrior, records: Records) -> None:
             )
 
 
-def separations(structure: Structure, records: Records) -> list[str]:
-    """Say of which covariates all of a cause's failures lie at one end, or in only some of the levels."""
-    terms = {term.variable: term for term in structure.terms if not term.pooled}
-    found, steps = [], step_of(records.time, structure.starts)
-    for cause, name in enumerate(structure.causes):
-        failed = records.sets[records.pattern, cause]
-        for variable, first in terms.items() if failed.any() else ():
-            own = [term for term in structure.terms if term.variable == variable]
-            effects = structure.variables[structure.effect_name].elements[
-                cause, [term.variable == variable for term in structure.terms]
-            ]
-            if not structure.can_vanish(cause) or any(
-                not structure.estimated[i] or len(structure.causes_of(i)) > 1 for i in effects
-            ):
-                continue
-            if first.by_step is not None and records.after is not None:
-                continue  # an interval can span several steps
-            seen = design_matrix(own, {} if first.by_step else {variable: records.columns[variable]}, steps)[failed]
-            if first.level is None:
-                values, ends = seen.toarray(), first.values(np.array(first.tested))
-                at = [
-                    x
-                    for x, end in zip(first.tested, ends, strict=True)
-                    if np.abs(values - end).max() <= 1e-9 * first.span
-                ]
-                found += [f"cause {name} failed only at {variable} = {x:.10g}, an end of its range" for x in at]
-            else:
-                counts = np.append(failed.sum() - seen.sum(), seen.sum(0))
-                if empty := [level for level, count in zip(first.tested, counts, strict=True) if not count]:
-                    found.append(f"cause {name} never failed at {variable} = {listing(empty, _NAMED)}")
+@dataclass(frozen=True)
+class Separation:
+    """A covariate that separates a cause's failures: none lie in its `empty_levels`, or all lie at one `end`."""
+
+    cause: int
+    variable: str
+    empty_levels: tuple[str, ...] = ()
+    end: float | None = None
+
+    def describe(self, structure: Structure) -> str:
+        """Say where the failures lie."""
+        name = structure.causes[self.cause]
+        if self.end is None:
+            return f"cause {name} never failed at {self.variable} = {listing(self.empty_levels, _NAMED)}"
+        return f"cause {name} failed only at {self.variable} = {self.end:.10g}, an end of its range"
+
+    def bound_on(self, structure: Structure, index: int) -> str | None:
+        """Say which bounds the data leave an element, if it is an effect that this separation lets run off."""
+        element = structure.elements[index]
+        term = None if element.term is None else structure.terms[element.term]
+        if term is None or term.variable != self.variable or element.cause != self.cause:
+            return None
+        if self.end is not None:
+            hazard_ratio_can_grow = term.value_at(self.end) > 0
+            hazard_ratio_can_vanish = not hazard_ratio_can_grow
+        else:
+            hazard_ratio_can_grow = term.reference in self.empty_levels
+            hazard_ratio_can_vanish = term.level in self.empty_levels
+        if hazard_ratio_can_grow == hazard_ratio_can_vanish:
+            return "no bound" if hazard_ratio_can_grow else None
+        return "only a lower bound" if hazard_ratio_can_grow == structure.on_hazard else "only an upper bound"
+
+
+def separations(structure: Structure, records: Records) -> list[Separation]:
+    """Find the covariates of which all of a cause's failures lie at one end, or in only some of the levels."""
+    variables = dict.fromkeys(term.variable for term in structure.terms if not term.pooled)
+    found = []
+    for cause in range(len(structure.causes)):
+        if not structure.can_vanish(cause) or not records.sets[records.pattern, cause].any():
+            continue
+        for variable in variables:
+            if separation := _separation(structure, records, cause, variable):
+                found.append(separation)
     return found
+
+
+def _separation(structure: Structure, records: Records, cause: int, variable: str) -> Separation | None:
+    is_own = [term.variable == variable for term in structure.terms]
+    terms = list(itertools.compress(structure.terms, is_own))
+    effects = structure.variables[structure.effect_name].elements[cause, is_own]
+    if any(not structure.estimated[i] or len(structure.causes_of(i)) > 1 for i in effects):
+        return None
+    first = terms[0]
+    if first.by_step is not None and records.after is not None:
+        return None  # an interval can span several steps
+    columns = {} if first.by_step else {variable: records.columns[variable]}
+    failed = records.sets[records.pattern, cause]
+    at_failures = design_matrix(terms, columns, step_of(records.time, structure.starts))[failed]
+    if first.level is None:
+        for end in first.tested:
+            if np.abs(at_failures.toarray() - first.value_at(end)).max() <= _SAME_VALUE * first.span:
+                return Separation(cause, variable, end=end)
+        return None
+    rows_by_level = np.append(failed.sum() - at_failures.sum(), at_failures.sum(0))
+    empty_levels = tuple(itertools.compress(first.tested, rows_by_level == 0))
+    return Separation(cause, variable, empty_levels) if empty_levels else None

@@ -1,0 +1,224 @@
+"""All that is known of a fit and may touch an answer. Every note but those of one engine alone is made here."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayescr._display import number
+from bayescr._numerics import Array, blocks
+from bayescr.data.labels import label
+from bayescr.families.susceptible import SUSCEPTIBLE
+from bayescr.likelihood.hazards import hazards_at
+from bayescr.questions.grounds import Ages, Ground
+from bayescr.questions.notes import Note
+from bayescr.questions.watched import Watched
+from bayescr.spec.conditions import Conditions
+from bayescr.spec.identification import interchangeable
+from bayescr.spec.observations import row_by_row
+from bayescr.spec.regressors import Separation, separations
+from bayescr.spec.specification import Specification
+
+RESTS_ON_THE_PRIOR = "rests on the prior"
+
+_MANY_LEFT = 0.25
+_NOT_UNLIKELY = 0.1
+"""A test ended too soon if, with this probability, more than `_MANY_LEFT` of the susceptible units would outlast it."""
+
+_DRAWS_FOR_AN_AGE = 64
+"""The age of a quantile need only be roughly known, and is costly for a population."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The evidence behind one fit.
+
+    Attributes
+    ----------
+    typical : (draw, element) array
+        Some draws from the posterior, or the maximum likelihood estimate alone.
+    has_prior : bool
+    """
+
+    spec: Specification
+    typical: Array
+    has_prior: bool
+
+    def notes_on(self, ground: Ground) -> list[Note]:
+        """Return the notes on an answer that depends on `ground`."""
+        ages = ground.ages(self._few_typical) if ground.ages else None
+        return [
+            *self._causes_alike(ground),
+            *self._without_failures(ground, ages),
+            *self._fractions(ground, ages),
+            *self.watched.notes_on(ground, ages),
+            *self._not_restated(ground),
+            *self._arbitrary_labels(),
+        ]
+
+    @cached_property
+    def watched(self) -> Watched:
+        """The ages and conditions that the data saw."""
+        return Watched(self.spec, self._few_typical)
+
+    @cached_property
+    def _few_typical(self) -> Array:
+        return self.typical[:: max(len(self.typical) // _DRAWS_FOR_AN_AGE, 1)]
+
+    def _causes_alike(self, ground: Ground) -> Iterator[Note]:
+        structure = self.spec.structure
+        for first, second, _ in self._interchangeable:
+            if len(ground.causes & {first, second}) != 1:
+                continue
+            sentence = (
+                f"The data cannot tell cause {structure.causes[first]} from cause {structure.causes[second]}: every "
+                "failure that could be one could be the other."
+            )
+            if not self.has_prior:
+                yield Note("the split is not identified", sentence)
+                continue
+            swapping = "" if structure.exponential else ", and they can swap roles; all-cause answers are not affected"
+            sentence += f" The split between them comes from the prior alone{swapping}."
+            yield Note("the split comes from the prior alone", sentence)
+
+    @cached_property
+    def _interchangeable(self) -> list[tuple[int, int, Array]]:
+        return interchangeable(self.spec.structure, self.spec.data.life_table)
+
+    def _without_failures(self, ground: Ground, ages: Ages | None) -> list[Note]:
+        """Say so if the steps were not reached; or if no cause of an answer failed where that answer is asked."""
+        structure, life_table = self.spec.structure, self.spec.data.life_table
+        steps = self._steps_of(ground, ages)
+        unreached = [step for step in steps if not life_table.time[step]] if structure.free_steps else []
+        if unreached and (ages is not None or len(steps) == 1):
+            return [self._unreached(step) for step in unreached]
+        by_cause = [self._silent(cause, steps) or self._separated(cause, ground) for cause in sorted(ground.causes)]
+        return [note for notes in by_cause for note in notes] if all(by_cause) else []
+
+    def _steps_of(self, ground: Ground, ages: Ages | None) -> list[int]:
+        """List the steps whose failures bear on an answer. Under a relation to the stress, all do."""
+        structure = self.spec.structure
+        every_step = list(range(len(structure.starts)))
+        own_steps = {structure.elements[index].step for index in ground.elements}
+        if not structure.free_steps or None in own_steps:
+            return every_step
+        if own_steps:
+            return sorted(step for step in own_steps if step is not None)
+        if ground.conditions.step is not None:
+            return [ground.conditions.step]
+        if ages is None:
+            return every_step
+        ends = [*structure.starts[1:], np.inf]
+        first, last = ages.first.min(), ages.last.max()
+        return [step for step in every_step if first <= ends[step] and (not step or last > structure.starts[step])]
+
+    def _unreached(self, step: int) -> Note:
+        if self.has_prior:
+            sentence = f"The test never reached step {step + 1}: there the posterior is the prior."
+            return Note(f"step never reached: {RESTS_ON_THE_PRIOR}", sentence)
+        return Note("step never reached", f"The test never reached step {step + 1}, so it has no estimate.")
+
+    def _silent(self, cause: int, steps: Sequence[int]) -> list[Note]:
+        structure, failures = self.spec.structure, self.spec.data.life_table.possible[:, cause]
+        if failures[list(steps)].any() or not structure.can_vanish(cause):
+            return []
+        where = f" in step {', '.join(str(step + 1) for step in steps)}" if failures.any() else ""
+        finding = f"No failure from cause {structure.causes[cause]}{where}: the data bound its hazard from above only."
+        return [self._bounded_from_above(finding, cause)]
+
+    def _bounded_from_above(self, finding: str, cause: int) -> Note:
+        advice = "Quote a one-sided bound, interval(side=...)."
+        if not self.has_prior:
+            return Note("no failures", f"{finding} {advice}")
+        reliance = "Even that bound, and so the lower bound of a life or a reliability, rests on the prior too"
+        own_factors = [self.spec.priors.of_element.get(i) for i in self.spec.structure.elements_of([cause])]
+        if all(factor.by_default for factor in own_factors if factor):
+            reliance += ": the classical bound is more cautious than the default prior's"
+        return Note(f"no failures: {RESTS_ON_THE_PRIOR}", f"{finding} {reliance}. {advice}")
+
+    def _separated(self, cause: int, ground: Ground) -> list[Note]:
+        """Say so if an answer is a separating covariate's effect, or is asked where that kept the failures away."""
+        structure, notes = self.spec.structure, []
+        for separation in self._separations:
+            if separation.cause != cause:
+                continue
+            finding = f"A covariate separates the failures: {separation.describe(structure)}."
+            for index in sorted(ground.elements):
+                if bound := separation.bound_on(structure, index):
+                    sentence = f"{finding} For {structure.element_name(index)}, the data give {bound}."
+                    notes.append(Note(RESTS_ON_THE_PRIOR if self.has_prior else "separated failures", sentence))
+            asked = ground.settings.get(separation.variable, ())
+            if not len(asked):
+                continue
+            if separation.empty_levels and {label(value) for value in asked} <= set(separation.empty_levels):
+                finding += " The data bound its hazard there from above only."
+                notes.append(self._bounded_from_above(finding, cause))
+            elif separation.end is not None and separation.end not in asked:
+                finding += f" Away from {number(separation.end)}, the data bound its hazard on one side only."
+                mark = RESTS_ON_THE_PRIOR if self.has_prior else "separated failures"
+                notes.append(Note(mark, finding + " The rest of the answer rests on the prior." * self.has_prior))
+        return notes
+
+    @cached_property
+    def _separations(self) -> list[Separation]:
+        return separations(self.spec.structure, self.spec.records) if self.spec.structure.terms else []
+
+    def _fractions(self, ground: Ground, ages: Ages | None) -> Iterator[Note]:
+        """Say what the susceptible fractions of an answer's causes rest on."""
+        structure = self.spec.structure
+        kinds = {structure.elements[index].kind for index in ground.elements}
+        past_the_data = ages is not None and ages.last.max() > self.watched.overall.oldest
+        for index in structure.elements_of(sorted(ground.causes)):
+            if structure.elements[index].name != SUSCEPTIBLE or structure.fixed_entries[index] == 1:
+                continue
+            name = structure.element_name(structure.source[index])
+            is_life = any(structure.elements[i].sets_time for i in ground.elements)
+            if ("fraction" in kinds or is_life or past_the_data) and structure.source[index] in self._ended_too_soon:
+                reliance = RESTS_ON_THE_PRIOR if self.has_prior else "rests on the family's shape"
+                yield Note(
+                    f"the test ended too soon: {reliance}",
+                    f"The test ended too soon to tell {name} from a longer life: many susceptible units may not have "
+                    f"failed yet, so the fraction {reliance}.",
+                )
+            if structure.row_terms and not structure.on_hazard and (not kinds or kinds & {"fraction", "effect"}):
+                yield Note(
+                    "one susceptible fraction for all",
+                    f"The fraction {name} is common to all values of {', '.join(structure.row_variables)}: an effect "
+                    "on life changes when units fail, and not how many ever do. If that differs, use "
+                    "effects='hazard', or fit each group on its own.",
+                )
+
+    @cached_property
+    def _ended_too_soon(self) -> list[int]:
+        """The susceptible fractions that the data cannot tell from a longer life, since many such units may be left."""
+        structure = self.spec.structure
+        fractions = [i for i in structure.variables[SUSCEPTIBLE].elements.tolist() if structure.estimated[i]]
+        return [i for i in fractions if np.quantile(self._susceptible_left(i), 1 - _NOT_UNLIKELY) > _MANY_LEFT]
+
+    def _susceptible_left(self, fraction: int) -> Array:
+        """Return, for each typical vector, the chance that a susceptible unit outlasts the most exposed row."""
+        structure = self.spec.structure
+        theta = self.typical.copy()
+        theta[:, fraction] = 1
+        points = row_by_row(structure, self.spec.records)["observed"]
+        alone = Conditions((structure.elements[fraction].cause,))
+        left = []
+        with np.errstate(all="ignore"):
+            for part in blocks(len(theta), len(points["count"])):
+                hazards = hazards_at(structure, theta[part], alone)
+                left.append(np.exp(-hazards.cumulative_hazard(hazards.clock(points)).max((1, 2))))
+        return np.concatenate(left)
+
+    def _not_restated(self, ground: Ground) -> Iterator[Note]:
+        if ground.at_reference:
+            yield Note(
+                "at the reference conditions",
+                "The life under these conditions is not of the same family, so ",
+                " holds at the reference conditions only. Ask for a lifetime instead.",
+            )
+
+    def _arbitrary_labels(self) -> Iterator[Note]:
+        if not self.spec.structure.exponential:  # constant hazards need only the counts in each step
+            for caveat in self.spec.data.caveats():
+                yield Note("the cause labels are arbitrary", caveat)
