@@ -43,7 +43,7 @@ class Hazards:
     """All causes under cumulative exposure, ``H(t) = H0(exposure(t))``, at an unconstrained parameter vector."""
 
     def __init__(self, xp: Backend, layout: Layout, free: Tensor) -> None:
-        self.xp, self.layout, self._free = xp, layout, free
+        self.xp, self.layout, self.free = xp, layout, free
         self._arguments = [
             {p.name: self._argument(group.arguments[p.name], p.positive) for p in group.family.arguments}
             for group in layout.families
@@ -90,9 +90,9 @@ class Hazards:
         """Return the sum of the effects of the covariates that some points carry."""
         parts = []
         if "design" in points:
-            parts.append(self._free[..., self.layout.slopes] @ points["design"])
+            parts.append(self.free[..., self.layout.slopes] @ points["design"])
         if "level" in points:
-            effects = self._free[..., self.layout.effects]
+            effects = self.free[..., self.layout.effects]
             parts.append((effects[..., points["level"]] * points["off_reference"]).sum(-2))
         return sum(parts[1:], parts[0]) if parts else None
 
@@ -161,7 +161,7 @@ class Hazards:
         return self._by_family(lambda law, x, given: law.cumulative_hazard(self.xp, x, **given), log_exposure)
 
     def _argument(self, elements: Tensor, positive: bool) -> Tensor:
-        values = self._free[..., elements]
+        values = self.free[..., elements]
         return (self.xp.exp(values) if positive else values)[..., None]
 
     def _by_family(self, function: Callable[[Family, Tensor, dict[str, Tensor]], Tensor], x: Tensor) -> Tensor:
@@ -177,4 +177,4 @@ class Hazards:
 def hazards_at(structure: Structure, theta: Array, conditions: Conditions = AS_TESTED) -> Hazards:
     """Return the hazards in NumPy, for parameter vectors that lie along the last axis."""
     free = structure.unconstrained(with_new_levels(structure, theta, conditions.values))
-    return Hazards(NUMPY, layout_of(structure, replace(conditions, population=None, age=0.0)), free)
+    return Hazards(NUMPY, layout_of(structure, replace(conditions, population=None, age=0.0, survived=())), free)

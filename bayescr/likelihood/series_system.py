@@ -7,7 +7,8 @@ import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array, gauss_legendre, solve_increasing
 from bayescr.families.susceptible import Defective
-from bayescr.likelihood.hazards import Points, hazards_at
+from bayescr.likelihood.designed_out import hazards_with_history
+from bayescr.likelihood.hazards import Points
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.observations import points_at, points_within
 from bayescr.spec.structure import Structure
@@ -50,6 +51,7 @@ class SeriesSystem:
     """Functions of time. Results have a row for each parameter vector; results by cause have an axis after that.
 
     Given a `design`, each time that is asked about is that of another unit, with those covariates.
+    Results by cause end with zeros for the causes that the conditions have as survived and removed.
     A `smooth` law is known to suit the panels that its causes' cumulative hazards mark out.
     Callers silence floating-point warnings, for overflow to infinity is how the far tails are reached.
     """
@@ -60,7 +62,8 @@ class SeriesSystem:
     def __init__(
         self, structure: Structure, theta: Array, conditions: Conditions = AS_TESTED, design: Points | None = None
     ) -> None:
-        self.causes, self.starts = hazards_at(structure, theta, conditions), conditions.starts(structure)
+        self.causes = hazards_with_history(structure, theta, conditions)
+        self.starts = conditions.starts(structure)
         self.size, self.design = len(theta), dict(design or {})
         layout = self.causes.layout
         defective = any(isinstance(group.family, Defective) for group in layout.families)

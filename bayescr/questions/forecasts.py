@@ -13,6 +13,7 @@ from bayescr.data.labels import NEW, label, natural_order
 from bayescr.data.records import Records
 from bayescr.errors import choice
 from bayescr.families.backend import NUMPY
+from bayescr.likelihood.designed_out import REMOVED_AT
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.questions.at_risk import STEP
 from bayescr.questions.grounds import Ages, Ground, Grounds, settings_at
@@ -128,6 +129,10 @@ def _chances(
     conditions = replace(conditions, values={**conditions.values, **carried})
     starts, causes = conditions.starts(structure), conditions.cause_list(structure)
     design = design_of(structure.terms, columns)
+    removed = [cause for cause in range(len(structure.causes)) if cause not in causes]
+    if structure.assumptions.tau and removed:  # each unit has survived them until now
+        conditions = replace(conditions, survived=tuple((cause, 0.0) for cause in removed))
+        design[REMOVED_AT] = units.time[None]
     now, then = (points_at(time, starts) | design for time in (units.time, units.time + horizon))
 
     @cache
@@ -141,7 +146,7 @@ def _chances(
         for part in blocks(len(theta), len(nodes["owner"]) * len(causes)):
             life = SeriesSystem(structure, theta[part], conditions)
             survived = life.cumulative_hazard_at(now)
-            masses = life.node_masses(nodes, survived[:, nodes["owner"]]).swapaxes(0, 1)
+            masses = life.node_masses(nodes, survived[:, nodes["owner"]])[:, : len(causes)].swapaxes(0, 1)
             masses = np.nan_to_num(NUMPY.sum_runs(masses, nodes["owner"], units.time)) + 1e-300
             failing = np.nan_to_num(-np.expm1(survived - life.cumulative_hazard_at(then)), nan=1.0)
             chance = np.moveaxis(masses / masses.sum(0) * failing, 0, -1)

@@ -149,7 +149,11 @@ class LifetimeQuestions:
 
             return replace(self._ground_until(time, name), ages=ages)
 
-        return replace(self._over_time(name, t, function, support, ground_at, by=self._causes), additive=True)
+        def of_remaining_causes(life: SeriesSystem, time: Array) -> Array:
+            return function(life, time)[:, : len(self._causes["cause"])]
+
+        question = self._over_time(name, t, of_remaining_causes, support, ground_at, by=self._causes)
+        return replace(question, additive=True)
 
     @property
     def _causes(self) -> Coords:
@@ -219,7 +223,7 @@ class LifetimeQuestions:
     def _total_rate(self, position: int) -> MonotoneForm | None:
         """Return the total rate in one of the steps that a unit goes through, if the hazard is just that."""
         structure, causes = self.structure, self.conditions.cause_list(self.structure)
-        joined = structure.assumptions.tau and len(causes) > 1
+        joined = structure.assumptions.tau and len(causes) + len(self.conditions.survived) > 1
         if structure.terms or joined or any(structure.families[cause] != EXPONENTIAL for cause in causes):
             return None
         if not structure.estimated[structure.elements_of(causes)].all() or (

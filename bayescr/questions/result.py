@@ -89,6 +89,7 @@ class Questions[F, A: Answer](Facade[View[F]]):
             How much longer each unit runs.
         at_risk : optional
             ``{age: count}``, a list of ages, or a table with the columns ``age``, ``count`` and any covariates.
+            If a covariate is called ``age``, the units' own ages go in the column ``time``.
             A column of a stress variable, or ``step``, holds each unit at that stress from time zero on, as `at` does.
             By default the censored rows, less the units that a scheme withdrew before the end.
         by : str, optional
@@ -119,13 +120,23 @@ class Questions[F, A: Answer](Facade[View[F]]):
         return self._answer(parameters.derived(self._structure, self._conditions, function, name))
 
     def without(self, *causes: Any) -> Self:
-        """Ask about the product with some causes designed out. The others keep their own laws, and their copula."""
+        """Ask about the product with some causes designed out. The others keep their own laws, and their copula.
+
+        Under dependence the order matters. ``aged(8).without("seal")`` is a unit that survived its seal until age 8,
+        which tells of its other causes, and so are the running units of a forecast. ``without("seal").aged(8)`` is a
+        product that never had that cause.
+        """
         names = [name for cause in causes for name in (cause if isinstance(cause, list | tuple | set) else [cause])]
         removed = {self._structure.cause_index(name) for name in names}
-        kept = tuple(cause for cause in self._conditions.cause_list(self._structure) if cause not in removed)
+        conditions = self._conditions
+        present = conditions.cause_list(self._structure)
+        kept = tuple(cause for cause in present if cause not in removed)
         if not kept:
             raise InputError("At least one cause must remain.")
-        return under(self, replace(self._conditions, causes=kept))
+        survived = conditions.survived
+        if self._structure.assumptions.tau and conditions.age:
+            survived += tuple((cause, conditions.age) for cause in present if cause in removed)
+        return under(self, replace(conditions, causes=kept, survived=survived))
 
     def at(self, step: int | None = None, **conditions: object) -> Self:
         """Ask at constant conditions, with a warning if they lie outside those tested.

@@ -71,7 +71,9 @@ class View[F]:
         ]
         parts += [f"{name}={brief(value)}" for name, value in conditions.values.items()]
         parts += [f"aged {brief(conditions.age)}"] * bool(conditions.age)
-        parts += [f"without {name}" for j, name in enumerate(causes) if j not in conditions.cause_list(self.structure)]
+        since = {cause: f" from age {brief(age)}" for cause, age in conditions.survived}
+        remaining = conditions.cause_list(self.structure)
+        parts += [f"without {name}{since.get(j, '')}" for j, name in enumerate(causes) if j not in remaining]
         return f"{{{', '.join(parts)}}}" if parts else ""
 
     def describe(self) -> list[str]:
@@ -80,6 +82,8 @@ class View[F]:
         notes = [] if conditions.step is None else [f"At the constant stress of step {conditions.step + 1}."]
         if conditions.causes is not None:
             notes.append(f"Without {', '.join(name for i, name in enumerate(causes) if i not in conditions.causes)}.")
+        for cause, age in conditions.survived:
+            notes.append(f"The unit survived cause {causes[cause]} until that was removed, at age {number(age)}.")
         for name, value in conditions.values.items():
             place = f"For a level of {name} that has not been seen." if value == NEW else f"At {name} = {show(value)}."
             notes.append(self._extrapolation(name, value) or place)

@@ -22,6 +22,7 @@ class Conditions:
     """The causes that are still there, a step whose stress is held, and covariates' values. By default, as tested.
 
     With a `population`, the covariates that have no value here take each of its units' own. Times count from `age`.
+    Under dependence, `survived` has each cause that was removed from a unit in use, with the unit's age then.
     """
 
     causes: tuple[int, ...] | None = None
@@ -29,6 +30,7 @@ class Conditions:
     values: Mapping[str, float | str] = field(default_factory=dict)
     population: Population | None = None
     age: float = 0.0
+    survived: tuple[tuple[int, float], ...] = ()
 
     def __hash__(self) -> int:
         return hash((self.causes, self.step, tuple(self.values.items())))
