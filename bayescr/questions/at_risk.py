@@ -20,6 +20,7 @@ from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.structure import Structure
 
 STEP = "step"
+_AGE_NAMES = ("age", "time", "time_in_service")
 
 
 def units_at_risk(structure: Structure, conditions: Conditions, data: LifeTest | None, at_risk: object) -> Records:
@@ -114,6 +115,17 @@ def _still_running(structure: Structure, conditions: Conditions, data: LifeTest 
     return records.rows(running)
 
 
+def _age_header(columns: Mapping[str, Array], variables: list[str]) -> str:
+    """Find the column of the units' ages, by the first of its names that no covariate has taken."""
+    covariates = {variable.casefold() for variable in variables}
+    free_names = [name for name in _AGE_NAMES if name not in covariates]
+    for name in free_names:
+        if header := _header(name, columns):
+            return header
+    reason = " for the time that each unit has run, since 'age' is a covariate" if "age" in covariates else ""
+    raise InputError(f"at_risk needs a column {free_names[0]!r}{reason}, and has {show(list(columns))}.")
+
+
 def _given(at_risk: Any, variables: list[str]) -> Records:
     """Read ages and counts from a table, ``{age: count}``, or a list of ages."""
     if isinstance(at_risk, pd.Series):
@@ -124,9 +136,8 @@ def _given(at_risk: Any, variables: list[str]) -> Records:
             raise InputError("This Series could hold ages or counts by age. Pass its .to_list() or its .to_dict().")
     if isinstance(at_risk, pd.DataFrame) or (isinstance(at_risk, Mapping) and any(isinstance(k, str) for k in at_risk)):
         columns = {str(name): np.atleast_1d(at_risk[name]) for name in at_risk}
-        if not (age := _header("age", columns) or _header("time", columns)):
-            raise InputError(f"at_risk needs a column 'age', and has {show(list(columns))}.")
         conditions = {_header(name, columns) for name in variables}
+        age = _age_header(columns, variables)
         roles = {name: role_of(name) for name in columns if name not in conditions}
         counted = [name for name, role in roles.items() if role == "count"]
         doubtful = [name for name, role in roles.items() if role == "perhaps count"]
