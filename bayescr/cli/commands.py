@@ -20,7 +20,7 @@ from bayescr.files.models import Analysis
 from bayescr.files.priors import load_priors
 from bayescr.model import Model
 from bayescr.questions.result import questions_in
-from bayescr.report.contents import Report, rows_of, strict
+from bayescr.report.contents import Report, report_path, rows_of, strict
 from bayescr.workbench.families import PARAMETRIC, Ranking
 from bayescr.workbench.sweep import sweep as run_sweep
 from bayescr.workbench.sweep import sweep_sections
@@ -117,6 +117,8 @@ def _check_outputs(options: Namespace) -> None:
     inputs = [Path(path).resolve() for path in (options.file, options.prior) if path]
     if len({*outputs, *inputs}) < len(outputs) + len(set(inputs)):
         raise InputError("--save and --report each need a file of their own, which is not one of the inputs.")
+    if options.report:
+        report_path(options.report)
 
 
 def _run(analysis: Analysis) -> Posterior | MaximumLikelihood:

@@ -1,8 +1,10 @@
 """The report of a fit from start to end, for the terminal, for JSON and for the HTML page."""
 
+import os
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 
 from bayescr._display import Section, sections_of
 from bayescr._facade import inner
+from bayescr._files import writable
 from bayescr.bayes.credible_set import CredibleSet
 from bayescr.bayes.posterior import Posterior
 from bayescr.checks import Check
@@ -155,6 +158,17 @@ class Report:
                 "table": rows_of(self.check.table),
             },
         }
+
+
+def report_path(path: str | os.PathLike[str]) -> Path:
+    """Return a path that the HTML page can be written to, refusing one that promises another kind of file."""
+    checked = writable(path)
+    if checked.suffix.lower() not in ("", ".html", ".htm"):
+        raise InputError(
+            f"The report is an HTML page, so its name must end in '.html', not {checked.suffix!r}. For a PDF, print "
+            "that page from a browser."
+        )
+    return checked
 
 
 def rows_of(table: pd.DataFrame) -> dict[str, dict[str, Any]]:

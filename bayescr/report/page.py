@@ -15,13 +15,13 @@ from matplotlib.figure import Figure
 from bayescr import plots
 from bayescr._display import Section, as_html
 from bayescr._facade import inner
-from bayescr._files import replacing, writable
+from bayescr._files import replacing
 from bayescr._version import __version__
 from bayescr.bayes.posterior import Posterior
 from bayescr.errors import BayescrWarning, InputError
 from bayescr.files.models import Analysis
 from bayescr.questions.result import under
-from bayescr.report.contents import Report
+from bayescr.report.contents import Report, report_path
 from bayescr.report.findings import Findings
 from bayescr.spec.conditions import AS_TESTED, Conditions
 
@@ -48,7 +48,7 @@ def report_posterior(post: Posterior, path: str | os.PathLike[str]) -> None:
     """Write the report of a posterior that was fitted in Python."""
     title = f"Life data analysis: {inner(post).structure.describe_families()} model"
     analysis = Analysis(title, post.model, {"method": post.method}, [])  # type: ignore[arg-type]
-    write_report(Report(analysis, post, 0.95, "eti"), writable(path))
+    write_report(Report(analysis, post, 0.95, "eti"), report_path(path))
 
 
 def write_report(report: Report, path: str | os.PathLike[str], preface: list[Section] | None = None) -> None:
