@@ -96,3 +96,28 @@ def test_the_commands_findings_follow_what_was_asked(tmp_path, mice):
     page = tmp_path / "report.html"
     main(["fit", "--example", "hoel_mice", "--method", "mle", "--without", "2", "--ask", "mttf", "--report", str(page)])
     assert f"failed by {-np.log(0.9) * mice.total_time / 7:.4g}" in page.read_text(encoding="utf-8")
+
+
+def test_a_turning_hazard_is_described_at_the_conditions_and_the_age_asked():
+    # A lognormal's hazard, at sigma 1, peaks at 0.62 of its median. That is near 1.2 at 5 volts, and 25 at 2 volts.
+    truth, relations = {"mu": 2.2, "sigma": 1, "effect": -1}, {"volts": "linear"}
+    test = bcr.Experiment(schemes.TypeI(2000, 15), "lognormal", truth, covariates=relations, units={"volts": [2, 5]})
+    fit = bcr.Model(test.simulate(1), "lognormal", covariates=relations).mle()
+    assert "rises on the whole" in findings(fit.at(volts=2))["Hazards"]
+    assert "rises and then falls" in findings(fit.at(volts=5))["Hazards"]
+    assert "falls on the whole" in findings(fit.at(volts=2).aged(40))["Hazards"]
+    assert "for a unit with the reference volts" in findings(fit)["Hazards"]
+
+
+def test_the_finding_on_the_prior_leaves_out_a_cause_that_was_removed():
+    post = bcr.Model(bcr.LifeData(np.arange(1, 41), ["a"] * 40, causes=["a", "b"])).exact()
+    assert "No failure from cause b" in findings(post)["Prior"]
+    assert findings(post.without("b"))["Prior"].startswith("The data, and not the prior, decide")
+
+
+def test_a_report_is_not_written_under_another_kind_of_name(tmp_path, mice, capsys):
+    with pytest.raises(bcr.InputError, match=r"must end in '\.html'"):
+        bcr.Model(mice).exact().report(tmp_path / "report.pdf")
+    assert main(["fit", "--example", "hoel_mice", "--report", str(tmp_path / "report.pdf")]) == 2
+    assert "must end in '.html'" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
