@@ -1,22 +1,19 @@
 """Running nutpie's NUTS on a compiled model."""
 
 import secrets
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import nutpie
-import pyarrow
-from nutpie.compile_pymc import CompiledPyMCModel
 
 from bayescr._numerics import Array
 from bayescr.bayes.chains import MIN_ESS, Chains
 from bayescr.bayes.compilation.kernel import Kernel, kernel_for
 from bayescr.bayes.modes import Modes
 from bayescr.bayes.multimodal import Run, mix, modes_that_matter
+from bayescr.bayes.nutpie_run import run_chains
 from bayescr.bayes.posterior_coordinates import for_posterior
-from bayescr.errors import InputError, checked_seed, probability, whole
+from bayescr.errors import checked_seed, probability, whole
 from bayescr.likelihood.coordinates import Coordinates
 from bayescr.likelihood.terms import log_likelihood
 from bayescr.spec.identification import require_proper_posterior
@@ -27,15 +24,6 @@ _TARGETS = (0.9, 0.99, 0.997)
 _FEW_ROWS = 500
 _THINNING = 4
 _HOPELESS_RHAT = 1.1
-_STATISTICS = {
-    "diverging": "diverging",
-    "energy": "energy",
-    "logp": "lp",
-    "depth": "tree_depth",
-    "n_steps": "n_steps",
-    "step_size": "step_size",
-    "mean_tree_accept": "acceptance_rate",
-}
 
 
 def sample(
@@ -106,7 +94,8 @@ class _Sampler:
             return modes.centres[index] + np.clip(root @ jitter, -1, 1)
 
         own = {name: value for name, value in settings.items() if name != "runs"}
-        return _run(self.kernel, size, start, self.progress, **own | {"seed": settings["seed"] + index * 2**32})
+        own["seed"] += index * 2**32
+        return run_chains(self.kernel, size, start, self.progress, **own)
 
     def _chains(self, run: Run, settings: dict[str, Any]) -> tuple[Array, Chains]:
         statistics = {name: values for name, values in run.items() if name != "z"}
@@ -134,55 +123,6 @@ def _remedy(chains: Chains) -> dict[str, Any]:
     # until they happen to agree.
     curable = chains.theta[..., 0].size >= 10 * MIN_ESS and chains.convergence["r_hat"].max() < _HOPELESS_RHAT
     return {"thin": _THINNING} if curable and chains.faults() and chains.settings["thin"] == 1 else {}
-
-
-def _run(
-    kernel: Kernel, size: int, start: Callable[[int], Array], progress: bool, draws: int, thin: int, **settings: object
-) -> Run:
-    compiled = CompiledPyMCModel(
-        dims={},
-        compiled_logp_func=kernel.density,
-        compiled_expand_func=kernel.copy,
-        initial_point_func=start,
-        shared_data={},
-        shared_var_keys={},
-        user_data=kernel.table,
-        n_expanded=size,
-        shape_info=(["z"], [slice(0, size)], [(size,)]),
-        logp_func=None,
-        expand_func=None,
-        _n_dim=size,
-        _shapes={"z": (size,)},
-        _coords={},
-    )
-    # In blocking mode nutpie would swallow Ctrl-C and return the draws so far as if they were all.
-    sampler = nutpie.sample(
-        compiled, draws=draws * thin, blocking=False, return_raw_trace=True, progress_bar=progress, **settings
-    )
-    try:
-        trace = sampler.wait().get_arrow_trace()
-    except RuntimeError as error:
-        if "initialization points failed" not in str(error):
-            raise
-        raise InputError(
-            "NUTS found no point to start from. Check that the prior is in the data's unit of time, and that it "
-            "allows lifetimes like those seen."
-        ) from error
-    except BaseException:
-        sampler.cancel()
-        raise
-    positions, statistics = ([pyarrow.record_batch(chain) for chain in part] for part in trace)
-    z = np.stack(
-        [chain.column("z").flatten().to_numpy().reshape(-1, size)[-draws * thin :: thin] for chain in positions]
-    )
-    columns = {"z": z}
-    for theirs, ours in _STATISTICS.items():
-        values = np.stack(
-            [chain.column(theirs).to_numpy(zero_copy_only=False)[-draws * thin :] for chain in statistics]
-        )
-        # A divergence counts even if its own draw is thinned away.
-        columns[ours] = values.reshape(-1, draws, thin).any(-1) if ours == "diverging" else values[:, ::thin]
-    return columns
 
 
 def _verify(spec: Specification, coordinates: Coordinates, kernel: Kernel, z: Array) -> None:

@@ -13,7 +13,7 @@ import pytest
 
 import bayescr as bcr
 from bayescr._facade import inner
-from bayescr.bayes import nuts
+from bayescr.bayes import nutpie_run
 from bayescr.bayes.compilation import compiler, kernel, machine_code
 from bayescr.bayes.density import Density
 from tests.helpers import ROOT, M
@@ -115,6 +115,7 @@ def test_only_a_bad_start_is_blamed_on_the_prior(mice_nuts, monkeypatch):
     def wait(self):
         raise RuntimeError("Logp function returned error")
 
-    monkeypatch.setattr(nuts.nutpie, "sample", lambda *arguments, **settings: type("Failing", (), {"wait": wait})())
+    failing = type("Failing", (), {"wait": wait})
+    monkeypatch.setattr(nutpie_run.nutpie, "sample", lambda *arguments, **settings: failing())
     with pytest.raises(RuntimeError, match="Logp function"):
         mice_nuts.model.fit(seed=1)
