@@ -1,6 +1,5 @@
 """Machine code: making it, loading it, and the folder that it is kept in. Whatever goes wrong there costs only time."""
 
-import ctypes
 import hashlib
 import os
 import stat
@@ -12,12 +11,11 @@ from pathlib import Path
 
 import llvmlite.binding as llvm
 import platformdirs
-from scipy.special import cython_special
+from llvmlite import ir
 
 from bayescr._files import replacing
-
-FROM_SCIPY = ("Erfcx", "Erfcinv", "Erfinv", "GammaLn", "Psi")
-"""PyTensor's names of the special functions that compiled code finds as ``scipy_erfcx`` and so on."""
+from bayescr.bayes.compilation.object_file import undefined_symbols
+from bayescr.bayes.compilation.symbols import address_of
 
 _DIGEST_LENGTH = 32
 
@@ -51,12 +49,28 @@ def assembled(source: str) -> bytes:
 
 
 def loaded(code: ObjectCode, *names: str) -> list[CFunction]:
-    """Make some functions ready to be called."""
-    _declare_special_functions()
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    """Make some functions ready to be called, or raise where LLVM would end the process."""
+    llvm.check_jit_execution()
+    addresses = {name: address_of(name) for name in undefined_symbols(code.content)}
+
+    # An engine binds only what one of its modules declares. The types are of no account to it.
+    declarations = ir.Module()
+    for name in addresses:
+        ir.Function(declarations, ir.FunctionType(ir.VoidType(), []), name)
+    module = llvm.parse_assembly(str(declarations))
+    engine = llvm.create_mcjit_compiler(module, _machine())
+    for name, address in addresses.items():
+        engine.add_global_mapping(module.get_function(name), address)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code.content))
     engine.finalize_object()
-    return [CFunction(engine.get_function_address(name), (engine, code)) for name in names]
+
+    functions = []
+    for name in names:
+        address = engine.get_function_address(name)
+        if not address:
+            raise LookupError(f"the machine code has no function {name}")
+        functions.append(CFunction(address, (engine, code)))
+    return functions
 
 
 def cached(key: str, make: Callable[[], ObjectCode]) -> ObjectCode:
@@ -86,22 +100,6 @@ def _machine() -> llvm.TargetMachine:
     triple, name, features = _processor()
     relocation = "static" if triple.startswith("x86") else "default"
     return llvm.Target.from_triple(triple).create_target_machine(name, features, reloc=relocation, jit=True)
-
-
-@cache
-def _declare_special_functions() -> None:
-    """Find SciPy's versions for doubles, among those that it exports for several types."""
-    signature_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
-    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-        ("PyCapsule_GetPointer", ctypes.pythonapi)
-    )
-    exported = {
-        name.removeprefix("__pyx_fuse_").lstrip("0123456789_"): address_of(capsule, signature_of(capsule))
-        for name, capsule in cython_special.__pyx_capi__.items()
-        if signature_of(capsule).startswith(b"double (double, int")
-    }
-    for name in map(str.lower, FROM_SCIPY):
-        llvm.add_symbol(f"scipy_{name}", exported[name])
 
 
 def _private_folder() -> Path:

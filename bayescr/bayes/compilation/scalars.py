@@ -10,7 +10,7 @@ from pytensor.scalar import ScalarOp
 
 from bayescr.bayes.compilation import elementary
 from bayescr.bayes.compilation.loops import ONE, REAL, WHOLE, Loops
-from bayescr.bayes.compilation.machine_code import FROM_SCIPY
+from bayescr.bayes.compilation.symbols import FROM_SCIPY
 
 type Rule = Callable[..., ir.Value]
 """Takes the `Loops` and some numbers of one kind."""
