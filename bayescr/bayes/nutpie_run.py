@@ -51,12 +51,14 @@ def run_chains(kernel: Kernel, size: int, start: Start, progress: bool, draws: i
         del model
         traceback.clear_frames(error.__traceback__)
         _wait_until_released(in_use)
+        kernel.raise_any_failure()
         if "initialization points failed" not in str(error):
             raise
         raise InputError(
             "NUTS found no point to start from. Check that the prior is in the data's unit of time, and that it "
             "allows lifetimes like those seen."
         ) from error
+    kernel.raise_any_failure()  # while it looks for a start or a step size, nutpie passes over a failure
     return _kept_draws(trace, size, draws, thin)
 
 

@@ -6,10 +6,9 @@ import pytensor.tensor as pt
 import pytest
 from scipy import special
 
-from bayescr.bayes.compilation.c_interface import describe
 from bayescr.bayes.compilation.compiler import compile_with_gradient
-from bayescr.bayes.compilation.kernel import Kernel
 from bayescr.bayes.compilation.machine_code import loaded
+from bayescr.bayes.compilation.native_kernel import NativeKernel
 from bayescr.bayes.tensors import PYTENSOR
 
 z, matrix, index = pt.dvector("z"), pt.dmatrix("matrix"), pt.lmatrix("index")
@@ -18,7 +17,7 @@ ARRAYS = [np.random.default_rng(0).normal(size=(6, 11)), np.array([[0, 5, -1], [
 
 def compiled(expression):
     code = compile_with_gradient(expression, z, [matrix, index])
-    return Kernel(*loaded(code, "density", "copy"), ARRAYS, describe(ARRAYS)), code
+    return NativeKernel(*loaded(code, "density", "copy"), ARRAYS), code
 
 
 WIDE = np.concatenate([np.geomspace(5e-324, 1e308, 3000), 1 + np.linspace(-0.5, 0.5, 1001), [1 + 2e-16]])

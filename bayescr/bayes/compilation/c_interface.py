@@ -2,6 +2,9 @@
 
 ``density(size, position, gradient, value, table)`` and ``copy(size, size, position, recorded, table)`` are the two C
 functions that nutpie calls. Each returns a status.
+
+The table is a row of 64-bit words that belongs to one fit. It starts with a header, in which compiled code says why it
+failed, since nutpie passes on no reason and ignores some failures. The description of the fit's arrays follows.
 """
 
 import ctypes
@@ -11,12 +14,30 @@ import numpy as np
 
 from bayescr._numerics import Array
 
-DIVERGENT, FAILED = 3, -1
-"""The statuses by which a density tells nutpie that the chain can go on from another point, or cannot."""
+DIVERGENT = 3
+"""The status by which a density tells nutpie that the chain can go on from another point."""
+
+FAILED = -1
+"""The status by which it says that the chain cannot."""
+
+NO_MEMORY_WORD = 0
+"""The word of the header that is set to 1 when an allocation fails. That needs no memory, as an exception would."""
+
+EXCEPTIONS_WORD = 1
+"""The word of the header that holds the address of a Python list, which is given whatever a callback raises."""
+
+HEADER_WORDS = 2
 
 DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 
 
 def describe(arrays: Sequence[Array]) -> Array:
-    """Return the table of some contiguous arrays: the address and then the lengths of each."""
+    """Return the address and then the lengths of each of some contiguous arrays."""
     return np.array([word for array in arrays for word in (array.ctypes.data, *array.shape)], np.int64)
+
+
+def table_of(arrays: Sequence[Array], exceptions: list[BaseException]) -> Array:
+    """Return the table of a fit. It is valid only while the arrays and the list are alive."""
+    header = np.zeros(HEADER_WORDS, np.int64)
+    header[EXCEPTIONS_WORD] = id(exceptions)
+    return np.concatenate([header, describe(arrays)])

@@ -15,7 +15,7 @@ from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.tensor.rewriting.math import local_div_switch_sink, local_mul_switch_sink
 
-from bayescr.bayes.compilation.c_interface import DIVERGENT
+from bayescr.bayes.compilation.c_interface import DIVERGENT, HEADER_WORDS
 from bayescr.bayes.compilation.loops import REAL, WHOLE, ZERO, Loops
 from bayescr.bayes.compilation.lowering import Lowering
 from bayescr.bayes.compilation.machine_code import ObjectCode, assembled
@@ -59,7 +59,7 @@ def compile_with_gradient(density: Tensor, z: Tensor, arguments: Sequence[Tensor
     module = ir.Module()
     loops, (size, position, gradient, value, table) = _function(module, "density", _REALS, _REALS, _REALS, _TABLE)
     b, lowering = loops.builder, Lowering(loops)
-    given = dict(zip(arguments, lowering.read_table(table, arguments), strict=True))
+    given = dict(zip(arguments, lowering.read_table(table, arguments, HEADER_WORDS), strict=True))
     log_density, slopes = lowering(outputs, given | {z: loops.at(position, REAL, [size])})
     b.store(log_density[()], total := loops.variable(REAL))
     b.store(b.load(total), value)
@@ -82,7 +82,8 @@ def _function(module: ir.Module, name: str, *after_size: ir.Type) -> tuple[Loops
     builder = ir.IRBuilder(function.append_basic_block("stack"))
     builder.branch(body := function.append_basic_block("body"))
     builder.position_at_end(body)
-    return Loops(builder), function.args
+    table = function.args[-1]
+    return Loops(builder, table), function.args
 
 
 def _argument_like(variable: Tensor) -> Tensor:

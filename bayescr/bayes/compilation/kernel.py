@@ -7,16 +7,14 @@ import hashlib
 import sys
 import threading
 from collections.abc import Hashable
-from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
-from bayescr._numerics import Array
-from bayescr.bayes.compilation.c_interface import DENSITY, FAILED, describe
 from bayescr.bayes.compilation.machine_code import CFunction, ObjectCode, cached, loaded
+from bayescr.bayes.compilation.native_kernel import NativeKernel
 from bayescr.bayes.inputs import graph_inputs, leaves
 from bayescr.families import is_built_in
 from bayescr.families.backend import NUMPY
@@ -26,31 +24,10 @@ from bayescr.likelihood.coordinates import Coordinates
 from bayescr.priors.external import ExternalPrior
 from bayescr.spec.specification import Specification
 
+type Kernel = NativeKernel
+
 COMPILED: dict[Hashable, list[CFunction]] = {}
 _lock = threading.Lock()
-
-
-@dataclass(frozen=True)
-class Kernel:
-    """The compiled functions that nutpie calls, with one model's arrays and the table that leads to them."""
-
-    density: CFunction
-    copy: CFunction
-    arrays: list[Array]
-    table: Array
-
-    def __call__(self, z: Array) -> tuple[Array, Array]:
-        """Return the log density, up to a constant, and its gradient at the points in the rows of `z`."""
-        z, value, gradient = np.array(z, dtype=float, order="C"), np.empty(len(z)), np.empty(z.shape)
-        call, size, table = DENSITY(self.density.address), z.shape[1], self.table.ctypes.data
-        points, gradients, values = z.ctypes.data, gradient.ctypes.data, value.ctypes.data
-        for i in range(len(z)):
-            status = call(size, points + 8 * size * i, gradients + 8 * size * i, values + 8 * i, table)
-            if status == FAILED:
-                raise RuntimeError("The compiled model raised an exception.")
-            if status:
-                value[i] = -np.inf
-        return value, gradient
 
 
 def kernel_for(spec: Specification, coordinates: Coordinates, announce: bool) -> Kernel:
@@ -76,7 +53,7 @@ def kernel_for(spec: Specification, coordinates: Coordinates, announce: bool) ->
     arrays = [
         np.require(p, np.int64 if p.dtype.kind == "i" else float, "C") for p in parts if isinstance(p, np.ndarray)
     ]
-    return Kernel(density, copy, arrays, describe(arrays))
+    return NativeKernel(density, copy, arrays)
 
 
 def _kind_of(part: object) -> Hashable:

@@ -1,8 +1,6 @@
 """Walking a PyTensor graph, and writing each node by its rule. One that has no rule is handed back to Python."""
 
-import ctypes
 import itertools
-import threading
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,13 +12,10 @@ from pytensor.graph import Apply, Variable
 from pytensor.graph.traversal import toposort
 from pytensor.scan.op import Scan
 
-from bayescr._numerics import Array
 from bayescr.bayes.compilation.array_rules import RULES, Outputs, for_reuse
-from bayescr.bayes.compilation.c_interface import FAILED, describe
+from bayescr.bayes.compilation.callbacks import Performer, dimensions, widened, write_call
 from bayescr.bayes.compilation.loops import ONE, WHOLE, ZERO, Loops, Recipe, known
 from bayescr.bayes.compilation.scalars import kind_of
-
-_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.POINTER(ctypes.c_int64))
 
 
 @dataclass(frozen=True)
@@ -49,11 +44,11 @@ class Lowering:
             keep(zip(node.outputs, self._outputs(node, [*map(value_of, node.inputs)]), strict=True))
         return [*map(value_of, outputs)]
 
-    def read_table(self, table: ir.Value, variables: Sequence[Variable], word: int = 0) -> list[Recipe]:
+    def read_table(self, table: ir.Value, variables: Sequence[Variable], word: int) -> list[Recipe]:
         """Return the arrays that a table describes, from some word on."""
         b, arrays = self.loops.builder, []
         for variable in variables:
-            words = range(word, word := word + 1 + _dimensions(variable))
+            words = range(word, word := word + 1 + dimensions(variable))
             (address, *shape), kind = (b.load(b.gep(table, [WHOLE(i)])) for i in words), kind_of(variable.dtype)
             arrays.append(_as_typed(self.loops.at(b.inttoptr(address, kind.as_pointer()), kind, shape), variable))
         return arrays
@@ -72,7 +67,7 @@ class Lowering:
             return known(ZERO)  # a None among an operation's settings
         data = np.asarray(variable.get_value() if hasattr(variable, "get_value") else variable.data)
         kind, shape = kind_of(variable.dtype), tuple(ONE if n == 1 else WHOLE(n) for n in data.shape)
-        numbers = [kind(x) for x in _widened(data).ravel().tolist()]
+        numbers = [kind(x) for x in widened(data).ravel().tolist()]
         if data.size and (data == data.flat[0]).all():
             return Recipe(kind, shape, lambda index: numbers[0])
         module, layout = self.loops.builder.module, ir.ArrayType(kind, data.size)
@@ -92,7 +87,7 @@ class Lowering:
             return loops.at(loops.place(track, [step, *[ZERO] * (len(track.shape) - 1)]), track.kind, track.shape[1:])
 
         with loops.over([arrays[0][()]]) as (step,):
-            body = replace(self, loops=Loops(loops.builder))
+            body = replace(self, loops=loops.inner())
             given = zip(op.inner_inputs, [*(row(track, step) for track in tracks), *fixed], strict=True)
             results = body(op.inner_outputs, dict(given))
             for track, result in zip(tracks, results, strict=True):
@@ -102,54 +97,20 @@ class Lowering:
 
     def _in_python(self, node: Apply, arrays: list[Recipe]) -> list[Recipe]:
         """Call the operation's own Python code, through a table of its inputs and then its outputs."""
-        loops, b, inputs = self.loops, self.loops.builder, [*map(self.loops.stored, arrays)]
-        count = sum(1 + len(array.shape) for array in inputs)
-        table = loops.variable(WHOLE, count + sum(1 + _dimensions(variable) for variable in node.outputs))
-        self.callbacks.append(callback := _CALLBACK(_Performer(node)))
-        address = WHOLE(ctypes.cast(callback, ctypes.c_void_p).value)
+        loops = self.loops
+        b = loops.builder
+        inputs = [loops.stored(array) for array in arrays]
+        input_words = sum(1 + len(array.shape) for array in inputs)
+        output_words = sum(1 + dimensions(variable) for variable in node.outputs)
+        table = loops.variable(WHOLE, input_words + output_words)
+        performer = Performer(node)
+        self.callbacks.append(performer)
         with loops.over([]):  # the inputs are freed no sooner than its end
             rows = [(b.ptrtoint(loops.place(x, [ZERO] * len(x.shape)), WHOLE), *x.shape) for x in inputs]
             for i, word in enumerate(itertools.chain(*rows)):
                 b.store(word, b.gep(table, [WHOLE(i)]))
-            status = b.call(b.inttoptr(address, ir.FunctionType(WHOLE, [table.type]).as_pointer()), [table])
-        with b.if_then(b.icmp_signed("!=", status, ZERO), likely=False):
-            b.ret(status)
-        return self.read_table(table, node.outputs, count)
-
-
-class _Performer:
-    """Evaluates one node for compiled code. Each thread's results are kept until its next call."""
-
-    def __init__(self, node: Apply) -> None:
-        self._node, self._results, self._lock = node, dict[int, list[Array]](), threading.Lock()
-
-    def __call__(self, table: "ctypes._Pointer[ctypes.c_int64]") -> int:
-        inputs, outputs, word = [], [[None] for _ in self._node.outputs], 0
-        for variable in self._node.inputs:
-            address, *shape = table[word : (word := word + 1 + _dimensions(variable))]
-            inputs.append(_read(address, shape, variable.dtype) if hasattr(variable, "dtype") else None)
-        try:
-            with self._lock, np.errstate(all="ignore"):
-                self._node.op.perform(self._node, inputs, outputs)
-                results = self._results[threading.get_ident()] = [_widened(np.array(x)) for (x,) in outputs]
-        except Exception:
-            return FAILED
-        for i, value in enumerate(describe(results).tolist(), word):
-            table[i] = value
-        return 0
-
-
-def _read(address: int, shape: list[int], dtype: str) -> Array:
-    memory = (ctypes.c_int64 * int(np.prod(shape))).from_address(address)
-    return np.frombuffer(memory, float if dtype.startswith("float") else np.int64).reshape(shape).astype(dtype)
-
-
-def _widened(values: Array) -> Array:
-    return np.require(values, float if values.dtype.kind == "f" else np.int64, "C")
-
-
-def _dimensions(variable: Variable) -> int:
-    return getattr(variable.type, "ndim", 0)
+            loops.fail_if(write_call(loops, performer, table))
+        return self.read_table(table, node.outputs, input_words)
 
 
 def _as_typed(array: Recipe, variable: Variable) -> Recipe:

@@ -1,0 +1,46 @@
+"""A kernel in machine code, joined to the arrays of one fit."""
+
+import numpy as np
+
+from bayescr._numerics import Array
+from bayescr.bayes.compilation.c_interface import DENSITY, NO_MEMORY_WORD, table_of
+from bayescr.bayes.compilation.machine_code import CFunction
+
+
+class NativeKernel:
+    """The compiled functions that nutpie calls, with one model's arrays and the table that leads to them."""
+
+    def __init__(self, density: CFunction, copy: CFunction, arrays: list[Array]) -> None:
+        self.density = density
+        self.copy = copy
+        self._arrays = arrays  # the table has only their addresses
+        self._exceptions: list[BaseException] = []
+        self.table = table_of(arrays, self._exceptions)
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        """Return the log density, up to a constant, and its gradient at the points in the rows of `z`."""
+        z = np.array(z, dtype=float, order="C")
+        value = np.empty(len(z))
+        gradient = np.empty(z.shape)
+
+        # Asking NumPy for each row's address would take as long as the density itself.
+        first_point = z.ctypes.data
+        first_gradient = gradient.ctypes.data
+        first_value = value.ctypes.data
+        table = self.table.ctypes.data
+        size = z.shape[1]
+        density = DENSITY(self.density.address)
+        for i in range(len(z)):
+            row = i * size * z.itemsize
+            status = density(size, first_point + row, first_gradient + row, first_value + i * value.itemsize, table)
+            if status:
+                self.raise_any_failure()
+                value[i] = -np.inf
+        return value, gradient
+
+    def raise_any_failure(self) -> None:
+        """Raise what first kept the density from being worked out, in any thread."""
+        if self._exceptions:
+            raise self._exceptions[0]
+        if self.table[NO_MEMORY_WORD]:
+            raise MemoryError("There is not enough memory to evaluate this model. Try fewer rows, or chains=1.")
