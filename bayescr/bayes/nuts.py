@@ -51,15 +51,30 @@ def sample(
     }
     coordinates = for_posterior(spec)
     kernel = kernel_for(spec, coordinates, announce)
+    adapt = target_accept is None
+    try:
+        return _sample_with(spec, _Sampler(spec.structure, coordinates, kernel, progress), settings, run, adapt)
+    except Exception as error:
+        if not kernel.from_store or isinstance(error, MemoryError):
+            raise
+    # A stored kernel that is wrong can fail in any way. If the fault lies elsewhere, it will be raised again.
+    kernel = kernel_for(spec, coordinates, announce=False, afresh=True)
+    return _sample_with(spec, _Sampler(spec.structure, coordinates, kernel, progress), settings, run, adapt)
+
+
+def _sample_with(
+    spec: Specification, sampler: "_Sampler", settings: dict[str, Any], run: dict[str, Any], adapt: bool
+) -> Chains:
+    """Sample with one kernel. With `adapt`, a run that went badly is made again with a remedy in its settings."""
     rng = np.random.default_rng([settings["seed"], 3])
-    modes = modes_that_matter(spec, kernel, rng)
-    sampler = _Sampler(spec.structure, coordinates, kernel, progress)
+    modes = modes_that_matter(spec, sampler.kernel, rng)
     while True:
         z, result = sampler.sample(modes, settings | run, rng)
-        if target_accept is not None or not (remedy := _remedy(result)):
+        remedy = _remedy(result) if adapt else {}
+        if not remedy:
             break
-        run |= remedy | {"runs": run["runs"] + 1}
-    _verify(spec, coordinates, kernel, z[0, [0, -1]])
+        run = run | remedy | {"runs": run["runs"] + 1}
+    _verify(spec, sampler.coordinates, sampler.kernel, z[0, [0, -1]])
     return result
 
 

@@ -2,21 +2,24 @@
 
 import os
 import pickle
+import shutil
 import stat
 import subprocess
 import sys
 
 import cloudpickle
 import numpy as np
+import pymc as pm
 import pytensor
 import pytest
+from scipy import stats
 
 import bayescr as bcr
 from bayescr._facade import inner
-from bayescr.bayes import nutpie_run
-from bayescr.bayes.compilation import compiler, kernel, machine_code
+from bayescr.bayes import graph, nutpie_run
+from bayescr.bayes.compilation import kernel, sources, store
 from bayescr.bayes.density import Density
-from tests.helpers import ROOT, M
+from tests.helpers import ROOT, M, assert_within_mc_error
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
 
@@ -29,9 +32,12 @@ def compilations(tmp_path, monkeypatch):
     monkeypatch.setenv("BAYESCR_CACHE", "~/kernels")
 
     def fetch():
-        made = []
-        assert machine_code.cached("key", lambda: made.append(1) or machine_code.ObjectCode(b"code")).content == b"code"
-        return len(made)
+        found = store.fetch("key")
+        if found is None:
+            store.keep("key", b"code")
+            return 1
+        assert found == b"code"
+        return 0
 
     return fetch
 
@@ -42,6 +48,15 @@ def test_a_damaged_entry_heals(compilations, tmp_path, harm):
     (entry,) = (tmp_path / "kernels").iterdir()
     entry.write_bytes(harm(entry.read_bytes()))
     assert (compilations(), compilations()) == (1, 0)
+
+
+def test_an_entry_under_another_name_is_not_taken(compilations, tmp_path):
+    store.keep("another key", b"other code")
+    (other,) = (tmp_path / "kernels").iterdir()
+    compilations()
+    (entry,) = set((tmp_path / "kernels").iterdir()) - {other}
+    other.replace(entry)
+    assert compilations() == 1
 
 
 def test_a_cache_that_cannot_be_made_costs_only_time(compilations, tmp_path):
@@ -92,23 +107,79 @@ def test_a_stored_kernel_works_in_another_process():
     assert float(other.stdout) == expected, other.stderr
 
 
-def test_a_family_of_ones_own_is_known_again_in_a_worker_and_told_from_its_namesake(monkeypatch):
-    def family(power):
-        return bcr.Family(
-            "own",
-            [bcr.Parameter("rate", "rate")],
-            lambda xp, log_t: np.log(power) + (power - 1) * log_t,
-            lambda xp, log_t: xp.exp(power * log_t),
-        )
+def kernel_of(model):
+    spec = inner(model)
+    return kernel.kernel_for(spec, Density(spec).coordinates, False)
 
-    made = []
+
+def wearing_out_from(age):
+    """A unit rate that doubles at some age."""
+
+    def log_hazard(xp, log_t):
+        return xp.where(log_t > np.log(age), np.log(2), 0 * log_t)
+
+    def cumulative_hazard(xp, log_t):
+        return xp.exp(log_t) + xp.where(log_t > np.log(age), xp.exp(log_t) - age, 0.0)
+
+    return bcr.Family("own", [bcr.Parameter("rate", "rate")], log_hazard, cumulative_hazard)
+
+
+def test_a_family_of_ones_own_is_known_again_in_a_worker_and_told_from_one_that_differs_only_late():
+    data = bcr.LifeData([1, 2])
+    first = kernel_of(bcr.Model(data, wearing_out_from(1e6)))
+    in_a_worker = pickle.loads(cloudpickle.dumps(wearing_out_from(1e6)))
+    assert kernel_of(bcr.Model(data, in_a_worker)).density is first.density
+    with pytensor.config.change_flags(floatX="float32"):  # in which the two ages are one
+        assert kernel_of(bcr.Model(data, wearing_out_from(1e6 + 0.01))).density is not first.density
+
+
+def test_a_prior_that_reads_an_edited_number_is_compiled_again():
+    class Uniform:
+        def to_pymc(self, name):
+            return pm.Uniform(name, 0, top)
+
+    data = bcr.LifeData([1, 2, 3, 4])
+    likelihood = stats.gamma(5, 0, 1 / 10)  # of 4 failures in a total time of 10
+    for top in (0.3, 0.5):
+        post = bcr.Model(data, prior=Uniform()).fit(seed=1)
+        assert_within_mc_error(post["rate"], likelihood.expect(ub=top, conditional=True))
+    assert kernel_of(bcr.Model(data, prior=Uniform())).density is kernel_of(post.model).density
+
+
+@pytest.mark.parametrize(
+    ("file", "addition", "matters"),
+    [
+        ("_numerics.py", "LOG_LIMIT = 600.0", True),
+        ("families/weibull.py", "import math", True),
+        ("bayes/compilation/scalars.py", "_DEAR = 2", True),
+        ("_numerics.py", '# A comment.\n"""A docstring."""', False),
+        ("plots/curves.py", "import math", False),
+    ],
+)
+def test_stored_kernels_are_keyed_on_the_code_that_shapes_them(tmp_path, file, addition, matters):
+    copy = shutil.copytree(ROOT / "bayescr", tmp_path / "bayescr", ignore=shutil.ignore_patterns("__pycache__"))
+    with (copy / file).open("a", encoding="utf-8") as source:
+        source.write(addition)
+    assert (sources.fingerprint(copy) != sources.fingerprint(ROOT / "bayescr")) == matters
+
+
+@pytest.mark.parametrize("factor", [0.9, np.nan], ids=["it is wrong", "it has no start"])
+def test_a_stored_kernel_that_loads_and_then_fails_heals(tmp_path, monkeypatch, factor):
+    def spoiled(*arguments, terms=graph.terms):
+        return [(name, factor * values) for name, values in terms(*arguments)]
+
+    model = bcr.Model(bcr.LifeData([1, 2, 3, 4]), prior=bcr.Gamma(2, 3))
+    monkeypatch.setenv("BAYESCR_CACHE", str(tmp_path))
     monkeypatch.setattr(kernel, "COMPILED", {})
-    monkeypatch.setattr(compiler, "compile_density", lambda *arguments: made.append(1))
-    monkeypatch.setattr(kernel, "loaded", lambda code, *names: names)
-    for law, compiled in ((family(2), 1), (pickle.loads(cloudpickle.dumps(family(2))), 1), (family(3), 2)):
-        spec = inner(bcr.Model(bcr.LifeData([1, 2]), law))
-        kernel.kernel_for(spec, Density(spec).coordinates, False)
-        assert len(made) == compiled
+    with monkeypatch.context() as patch:
+        patch.setattr(graph, "terms", spoiled)
+        kernel_of(model)
+    kernel.COMPILED.clear()
+    assert_within_mc_error(model.fit(seed=1)["rate"], (2 + 4) / (3 + 10))
+
+    kernel.COMPILED.clear()
+    monkeypatch.setattr(graph, "terms", spoiled)  # so that only the stored kernel can be right
+    assert_within_mc_error(model.fit(seed=1)["rate"], (2 + 4) / (3 + 10))
 
 
 def test_only_a_bad_start_is_blamed_on_the_prior(mice_nuts, monkeypatch):

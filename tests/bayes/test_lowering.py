@@ -6,8 +6,8 @@ import pytensor.tensor as pt
 import pytest
 from scipy import special
 
-from bayescr.bayes.compilation.compiler import compile_with_gradient
-from bayescr.bayes.compilation.machine_code import loaded
+from bayescr.bayes.compilation.compiler import compile_density
+from bayescr.bayes.compilation.log_density import differentiated
 from bayescr.bayes.compilation.native_kernel import NativeKernel
 from bayescr.bayes.tensors import PYTENSOR
 
@@ -16,8 +16,8 @@ ARRAYS = [np.random.default_rng(0).normal(size=(6, 11)), np.array([[0, 5, -1], [
 
 
 def compiled(expression):
-    code = compile_with_gradient(expression, z, [matrix, index])
-    return NativeKernel(*loaded(code, "density", "copy"), ARRAYS), code
+    code = compile_density(differentiated(expression, z, [matrix, index]))
+    return NativeKernel.loaded(code).with_arrays(ARRAYS), code
 
 
 WIDE = np.concatenate([np.geomspace(5e-324, 1e308, 3000), 1 + np.linspace(-0.5, 0.5, 1001), [1 + 2e-16]])

@@ -62,7 +62,7 @@ def test_causes_that_masking_ties_stay_together_and_the_rest_come_apart():
     np.testing.assert_allclose(shape_cdf(post.model, "c", post["shape"].median().values), 0.5, atol=1e-6)
 
 
-def test_a_wrong_potential_fails_against_importance_sampling(monkeypatch):
+def test_a_wrong_potential_fails_against_importance_sampling(monkeypatch, tmp_path):
     model = bcr.Model(THREE.simulate(1), "weibull")
     right = model.fit(seed=1).check()
     assert (right.passed, right.against) == (True, "importance sampling")
@@ -73,7 +73,7 @@ def test_a_wrong_potential_fails_against_importance_sampling(monkeypatch):
 
     monkeypatch.setattr(graph, "terms", masked_failures_count_too_little)
     monkeypatch.setattr(kernel, "COMPILED", {})
-    monkeypatch.setattr(kernel, "cached", lambda key, make: make())
+    monkeypatch.setenv("BAYESCR_CACHE", str(tmp_path))
     with pytest.raises(RuntimeError, match="disagrees with the same model in NumPy"):
         model.fit(seed=1)
     monkeypatch.setattr(nuts, "_verify", lambda *arguments: None)

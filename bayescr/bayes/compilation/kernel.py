@@ -1,92 +1,119 @@
 """Compile once for each kind of model, whatever its size.
 
-A kernel is a C function that holds no data. Every fit hands it arrays of its own, so fits cannot mix.
+What is compiled holds no data. A kernel joins it to the arrays of one fit, so fits cannot mix. The compilers are
+imported only when they are needed, since a stored kernel can do without PyMC.
 """
 
-import hashlib
 import sys
 import threading
 from collections.abc import Hashable
-from functools import cache
-from importlib.metadata import version
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescr.bayes.compilation.machine_code import CFunction, ObjectCode, cached, loaded
+from bayescr._numerics import Array
+from bayescr.bayes.compilation import machine_code, store
 from bayescr.bayes.compilation.native_kernel import NativeKernel
-from bayescr.bayes.inputs import graph_inputs, leaves
+from bayescr.bayes.compilation.sources import code_version
+from bayescr.bayes.inputs import GraphInputs, graph_inputs, leaves
 from bayescr.families import is_built_in
-from bayescr.families.backend import NUMPY
 from bayescr.families.family import Family
-from bayescr.families.susceptible import law_of
 from bayescr.likelihood.coordinates import Coordinates
+from bayescr.likelihood.transforms import Stage
 from bayescr.priors.external import ExternalPrior
 from bayescr.spec.specification import Specification
+from bayescr.spec.structure import Structure
+
+if TYPE_CHECKING:
+    from bayescr.bayes.compilation.log_density import LogDensity
 
 type Kernel = NativeKernel
 
-COMPILED: dict[Hashable, list[CFunction]] = {}
+COMPILED: dict[Hashable, Kernel] = {}
+"""By kind of model, a kernel with no arrays."""
+
 _lock = threading.Lock()
 
 
-def kernel_for(spec: Specification, coordinates: Coordinates, announce: bool) -> Kernel:
-    """Return the kernel of a model, compiling only if no model of the same kind has been."""
-    inputs = graph_inputs(spec)
-    parts = list(leaves((inputs, coordinates.stages)))
-    kind = tuple(map(_kind_of, parts))
-    # What a user's family or distribution computes cannot be known for sure, so its code stays off the disk.
-    ours = not any(isinstance(p, ExternalPrior) or (isinstance(p, Family) and not is_built_in(p)) for p in parts)
+@dataclass(frozen=True)
+class _Model:
+    """All that a kernel is made from."""
 
-    def compile_density() -> ObjectCode:
-        if announce:
-            print("Compiling this kind of model, which takes a few seconds and is done once.", file=sys.stderr)
-        from bayescr.bayes.compilation import compiler
+    structure: Structure
+    inputs: GraphInputs
+    stages: tuple[Stage, ...]
 
-        return compiler.compile_density(spec.structure, inputs, coordinates.stages)
+    @cached_property
+    def _parts(self) -> list[object]:
+        return list(leaves((self.inputs, self.stages)))
 
+    @cached_property
+    def kind(self) -> Hashable:
+        """What models must share to share compiled code."""
+        return tuple(map(_kind_of, self._parts))
+
+    @property
+    def storable(self) -> bool:
+        """Whether the kind means the same in another process."""
+        return not any(map(_is_users_own, self._parts))
+
+    @property
+    def arrays(self) -> list[Array]:
+        """The arguments of the log density: contiguous, and of doubles or 64-bit integers."""
+        arrays = [part for part in self._parts if isinstance(part, np.ndarray)]
+        return [np.require(array, np.int64 if array.dtype.kind == "i" else float, "C") for array in arrays]
+
+    @cached_property
+    def log_density(self) -> "LogDensity":
+        """The graph to compile."""
+        from bayescr.bayes.compilation.log_density import log_density_of
+
+        return log_density_of(self.structure, self.inputs, self.stages)
+
+
+def kernel_for(spec: Specification, coordinates: Coordinates, announce: bool, afresh: bool = False) -> Kernel:
+    """Return the kernel of a model, compiling only if no model of the same kind has been, or if asked to `afresh`."""
+    model = _Model(spec.structure, graph_inputs(spec), coordinates.stages)
     with _lock:
-        if kind not in COMPILED:
-            code = cached(repr((kind, _code_version())), compile_density) if ours else compile_density()
-            COMPILED[kind] = loaded(code, "density", "copy")
-        density, copy = COMPILED[kind]
-    arrays = [
-        np.require(p, np.int64 if p.dtype.kind == "i" else float, "C") for p in parts if isinstance(p, np.ndarray)
-    ]
-    return NativeKernel(density, copy, arrays)
+        if afresh or model.kind not in COMPILED:
+            COMPILED[model.kind] = _by_our_compiler(model, announce, afresh)
+        return COMPILED[model.kind].with_arrays(model.arrays)
+
+
+def _by_our_compiler(model: _Model, announce: bool, afresh: bool) -> NativeKernel:
+    """Load stored code; or else compile, and store the outcome."""
+    key = repr((model.kind, code_version(), machine_code.processor())) if model.storable else None
+    content = store.fetch(key) if key and not afresh else None
+    if content is not None:
+        with suppress(Exception):  # it is compiled again, and replaced
+            return NativeKernel.loaded(machine_code.ObjectCode(content), from_store=True)
+
+    if announce:
+        print("Compiling this kind of model, which takes a few seconds and is done once.", file=sys.stderr)
+    from bayescr.bayes.compilation.compiler import compile_density
+
+    code = compile_density(model.log_density)
+    kernel = NativeKernel.loaded(code)
+    if key and not code.callbacks:
+        store.keep(key, code.content)
+    return kernel
+
+
+def _is_users_own(part: object) -> bool:
+    return isinstance(part, ExternalPrior) or (isinstance(part, Family) and not is_built_in(part))
 
 
 def _kind_of(part: object) -> Hashable:
-    """Say what a kernel depends on. A user's family or prior is known by what it does, in any process."""
+    """Say what compiled code depends on in one part of a model."""
     if isinstance(part, np.ndarray):
         return part.dtype.kind, part.ndim
-    if isinstance(part, ExternalPrior):
-        return repr(type(part.distribution)), repr(getattr(part.distribution, "__dict__", part.distribution))
-    if not isinstance(part, Family):
-        return repr(part)
-    if is_built_in(part):
+    if isinstance(part, Family) and is_built_in(part):
         return part.name
-    functions, log_time = (part.log_hazard, part.cumulative_hazard), np.linspace(-12.3, 12.7, 51)
-    with np.errstate(all="ignore"):
-        values = [
-            np.asarray(function(NUMPY, log_time, **{p.name: factor * p.typical for p in part.arguments})).tobytes()
-            for function in functions
-            for factor in (0.37, 2.9)
-        ]
-    law = law_of(part)
-    code = [
-        getattr(getattr(function, "__code__", None), "co_code", None)
-        for function in (law.log_hazard, law.cumulative_hazard, law.log_time_at)
-    ]
-    return part.name, tuple(part.parameters), part.scale_family, *values, *code
+    if isinstance(part, Family | ExternalPrior):
+        from bayescr.bayes.compilation.signatures import signature_of
 
-
-@cache
-def _code_version() -> str:
-    """Fingerprint everything that decides what a kernel computes."""
-    package = Path(__file__).parents[2]
-    files = [
-        path for folder in ("families", "spec", "likelihood", "bayes") for path in (package / folder).rglob("*.py")
-    ]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files)))
-    return " ".join([digest.hexdigest(), sys.version, *map(version, ("pymc", "pytensor", "llvmlite"))])
+        return signature_of(part)
+    return repr(part)

@@ -1,23 +1,14 @@
-"""Machine code: making it, loading it, and the folder that it is kept in. Whatever goes wrong there costs only time."""
+"""Machine code: making it for this processor, and loading it."""
 
-import hashlib
-import os
-import stat
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 import llvmlite.binding as llvm
-import platformdirs
 from llvmlite import ir
 
-from bayescr._files import replacing
 from bayescr.bayes.compilation.object_file import undefined_symbols
 from bayescr.bayes.compilation.symbols import address_of
-
-_DIGEST_LENGTH = 32
 
 
 @dataclass(frozen=True)
@@ -73,21 +64,9 @@ def loaded(code: ObjectCode, *names: str) -> list[CFunction]:
     return functions
 
 
-def cached(key: str, make: Callable[[], ObjectCode]) -> ObjectCode:
-    """Fetch code from the folder; or else make it, and try to leave it there."""
-    name = hashlib.sha256(repr((key, _processor())).encode()).hexdigest()[:24] + ".kernel"
-    with suppress(OSError, RuntimeError):  # the latter if there is no home folder
-        entry = (_private_folder() / name).read_bytes()
-        if hashlib.sha256(content := entry[_DIGEST_LENGTH:]).digest() == entry[:_DIGEST_LENGTH]:
-            return ObjectCode(content)
-    if not (code := make()).callbacks:
-        with suppress(Exception), replacing(_private_folder() / name) as draft:
-            draft.write_bytes(hashlib.sha256(code.content).digest() + code.content)
-    return code
-
-
 @cache
-def _processor() -> tuple[str, str, str]:
+def processor() -> tuple[str, str, str]:
+    """Return what machine code is made for: the system, the processor's name, and its features."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     features = ""
@@ -97,21 +76,6 @@ def _processor() -> tuple[str, str, str]:
 
 
 def _machine() -> llvm.TargetMachine:
-    triple, name, features = _processor()
+    triple, name, features = processor()
     relocation = "static" if triple.startswith("x86") else "default"
     return llvm.Target.from_triple(triple).create_target_machine(name, features, reloc=relocation, jit=True)
-
-
-def _private_folder() -> Path:
-    """Return the folder, which holds code that will be run, and so must be this user's alone."""
-    folder = Path(os.environ.get("BAYESCR_CACHE") or platformdirs.user_cache_dir("bayescr")).expanduser()
-    folder.mkdir(0o700, parents=True, exist_ok=True)
-    if os.name == "posix":
-        about = folder.stat()
-        if about.st_uid != os.geteuid() or about.st_mode & stat.S_ISVTX:
-            raise PermissionError(f"{folder} is not this user's own.")
-        if about.st_mode & 0o077:
-            folder.chmod(about.st_mode & 0o700)
-            for entry in folder.glob("*.kernel") if about.st_mode & 0o022 else ():
-                entry.unlink()  # another user could have put it there
-    return folder

@@ -1,21 +1,37 @@
 """A kernel in machine code, joined to the arrays of one fit."""
 
+from typing import Self
+
 import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.bayes.compilation.c_interface import DENSITY, NO_MEMORY_WORD, table_of
-from bayescr.bayes.compilation.machine_code import CFunction
+from bayescr.bayes.compilation.machine_code import CFunction, ObjectCode, loaded
 
 
 class NativeKernel:
-    """The compiled functions that nutpie calls, with one model's arrays and the table that leads to them."""
+    """The compiled functions that nutpie calls, with one model's arrays and the table that leads to them.
 
-    def __init__(self, density: CFunction, copy: CFunction, arrays: list[Array]) -> None:
+    `from_store` says that they were read from the cache, and not compiled by this process.
+    """
+
+    def __init__(self, density: CFunction, copy: CFunction, arrays: list[Array], from_store: bool) -> None:
         self.density = density
         self.copy = copy
+        self.from_store = from_store
         self._arrays = arrays  # the table has only their addresses
         self._exceptions: list[BaseException] = []
         self.table = table_of(arrays, self._exceptions)
+
+    @classmethod
+    def loaded(cls, code: ObjectCode, from_store: bool = False) -> Self:
+        """Return a kernel that has no arrays yet."""
+        density, copy = loaded(code, "density", "copy")
+        return cls(density, copy, [], from_store)
+
+    def with_arrays(self, arrays: list[Array]) -> "NativeKernel":
+        """Return the same functions for one fit."""
+        return NativeKernel(self.density, self.copy, arrays, self.from_store)
 
     def __call__(self, z: Array) -> tuple[Array, Array]:
         """Return the log density, up to a constant, and its gradient at the points in the rows of `z`."""
