@@ -1,5 +1,6 @@
 """One run of nutpie, whose threads have ended by the time that it returns or raises."""
 
+import sys
 import time
 import traceback
 import weakref
@@ -7,15 +8,26 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+try:
+    import numba  # noqa: F401
+except OSError:
+    # So numba refuses a system that forbids compiling at run time. nutpie can do without numba, but only if importing
+    # it raises ImportError, which this entry makes it do.
+    sys.modules["numba"] = None  # type: ignore[assignment]
+except ImportError:
+    pass
+
 import numpy as np
 import nutpie
 import pyarrow
 from nutpie._lib import ProgressType
 from nutpie.compile_pymc import CompiledPyMCModel
+from nutpie.compiled_pyfunc import from_pyfunc
 from nutpie.sample import CompiledModel
 
 from bayescr._numerics import Array
 from bayescr.bayes.compilation.kernel import Kernel
+from bayescr.bayes.compilation.pytensor_kernel import PyTensorKernel
 from bayescr.bayes.multimodal import Run
 from bayescr.errors import InputError
 
@@ -33,6 +45,9 @@ _STATISTICS = {
 }
 """nutpie's names, and ArviZ's."""
 
+_WATCH = 0.1
+"""Seconds between looks at whether the kernel has failed in a running chain. A run's end is noticed at once."""
+
 _PATIENCE = 30.0
 """Seconds to wait for the chains of a failed run. Each needs to finish one draw, or one search for a start."""
 
@@ -44,9 +59,13 @@ def run_chains(kernel: Kernel, size: int, start: Start, progress: bool, draws: i
     """Sample a kernel of `size` coordinates, and keep `draws` draws of each chain, `thin` apart."""
     model = _model_of(kernel, size, start)
     in_use = weakref.ref(model)
+    if isinstance(kernel, PyTensorKernel):
+        settings["cores"] = 1  # its chains would only queue for Python's lock
     try:
-        trace = _trace(model, draws=draws * thin, progress_bar=progress, **settings)
-    except RuntimeError as error:
+        trace = _trace(model, kernel, draws=draws * thin, progress_bar=progress, **settings)
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # a panic in nutpie is no Exception
         # This frame and those of the traceback must let go of the model, so that only nutpie's threads hold it.
         del model
         traceback.clear_frames(error.__traceback__)
@@ -58,11 +77,21 @@ def run_chains(kernel: Kernel, size: int, start: Start, progress: bool, draws: i
             "NUTS found no point to start from. Check that the prior is in the data's unit of time, and that it "
             "allows lifetimes like those seen."
         ) from error
-    kernel.raise_any_failure()  # while it looks for a start or a step size, nutpie passes over a failure
+    kernel.raise_any_failure()
     return _kept_draws(trace, size, draws, thin)
 
 
 def _model_of(kernel: Kernel, size: int, start: Start) -> CompiledModel:
+    if isinstance(kernel, PyTensorKernel):
+        return from_pyfunc(
+            size,
+            make_logp_fn=lambda: kernel.at,
+            make_expand_fn=lambda *seeds_and_chain: _record,
+            expanded_dtypes=[np.dtype(float)],
+            expanded_shapes=[(size,)],
+            expanded_names=["z"],
+            make_initial_point_fn=start,
+        )
     return CompiledPyMCModel(
         dims={},
         compiled_logp_func=kernel.density,
@@ -82,15 +111,22 @@ def _model_of(kernel: Kernel, size: int, start: Start) -> CompiledModel:
     )
 
 
-def _trace(model: CompiledModel, **settings: Any) -> Any:
+def _record(point: Array) -> dict[str, Array]:
+    return {"z": point}
+
+
+def _trace(model: CompiledModel, kernel: Kernel, **settings: Any) -> Any:
     """Return the positions and the statistics of every chain, as Arrow batches."""
     # In blocking mode nutpie would swallow Ctrl-C and return the draws so far as if they were all.
     sampler = nutpie.sample(model, blocking=False, return_raw_trace=True, **settings)
     try:
-        return sampler.wait().get_arrow_trace()
+        while True:
+            with suppress(TimeoutError):
+                return sampler.wait(timeout=_WATCH).get_arrow_trace()
+            kernel.raise_any_failure()
     except BaseException:
         # This waits for the threads, unless a chain has failed. What it raises would hide the first exception.
-        with suppress(Exception):
+        with suppress(BaseException):
             sampler.cancel()
         raise
 

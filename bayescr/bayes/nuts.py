@@ -9,6 +9,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.bayes.chains import MIN_ESS, Chains
 from bayescr.bayes.compilation.kernel import Kernel, kernel_for
+from bayescr.bayes.compilation.pytensor_kernel import PyTensorKernel
 from bayescr.bayes.modes import Modes
 from bayescr.bayes.multimodal import Run, mix, modes_that_matter
 from bayescr.bayes.nutpie_run import run_chains
@@ -146,4 +147,7 @@ def _verify(spec: Specification, coordinates: Coordinates, kernel: Kernel, z: Ar
     expected = log_likelihood(spec.structure, theta, spec.observations) + spec.priors.logpdf(theta) + log_jacobian
     gap = expected - kernel(z)[0]
     if (theta[:, spec.structure.positive] > 1e-290).all() and not np.ptp(gap) <= 1e-6 + 1e-9 * np.abs(expected).max():
-        raise RuntimeError("The compiled model disagrees with the same model in NumPy, so its draws were discarded.")
+        advice = "" if isinstance(kernel, PyTensorKernel) else " Set BAYESCR_COMPILER=pytensor to use another compiler."
+        raise RuntimeError(
+            f"The compiled model disagrees with the same model in NumPy, so its draws were discarded.{advice}"
+        )

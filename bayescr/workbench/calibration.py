@@ -65,6 +65,9 @@ def calibrate(
     """
     from scipy import stats
 
+    from bayescr.bayes.compilation.kernel import chosen_compiler
+
+    chosen_compiler()  # an unknown one is refused here, and not taken for tests that cannot be fitted
     source = inner(model) if isinstance(model, Model) else inner(model) if isinstance(model, Experiment) else None
     priors = source.priors if isinstance(source, Specification) else source.prior if source else None
     if source is None or priors is None:

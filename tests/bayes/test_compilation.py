@@ -183,7 +183,7 @@ def test_a_stored_kernel_that_loads_and_then_fails_heals(tmp_path, monkeypatch, 
 
 
 def test_only_a_bad_start_is_blamed_on_the_prior(mice_nuts, monkeypatch):
-    def wait(self):
+    def wait(self, timeout):
         raise RuntimeError("Logp function returned error")
 
     failing = type("Failing", (), {"wait": wait})

@@ -4,7 +4,7 @@
 functions that nutpie calls. Each returns a status.
 
 The table is a row of 64-bit words that belongs to one fit. It starts with a header, in which compiled code says why it
-failed, since nutpie passes on no reason and ignores some failures. The description of the fit's arrays follows.
+failed, since nutpie passes on no reason. The description of the fit's arrays follows.
 """
 
 import ctypes
@@ -15,10 +15,10 @@ import numpy as np
 from bayescr._numerics import Array
 
 DIVERGENT = 3
-"""The status by which a density tells nutpie that the chain can go on from another point."""
+"""The status by which a density tells nutpie that the chain can go on from another point.
 
-FAILED = -1
-"""The status by which it says that the chain cannot."""
+It is returned after a failure too. A fatal status would make nutpie panic, so the caller watches the header instead.
+"""
 
 NO_MEMORY_WORD = 0
 """The word of the header that is set to 1 when an allocation fails. That needs no memory, as an exception would."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from llvmlite import ir
 
-from bayescr.bayes.compilation.c_interface import FAILED, NO_MEMORY_WORD
+from bayescr.bayes.compilation.c_interface import DIVERGENT, NO_MEMORY_WORD
 
 REAL, WHOLE = ir.DoubleType(), ir.IntType(64)
 ADDRESS = ir.IntType(8).as_pointer()
@@ -90,13 +90,13 @@ class Loops:
         return self.builder.call(self.declared(name, signature), arguments)
 
     def fail_if(self, condition: ir.Value, flag: int | None = None) -> None:
-        """On a condition, free every array and return `FAILED`, having set the header's word `flag` if one is given."""
+        """On a condition, free every array and leave the function, setting the header's word `flag` if given."""
         b = self.builder
         with b.if_then(condition, likely=False):
             self._note_failure(b.block)
             if flag is not None:
                 b.store(ONE, self.header(flag))
-            b.ret(WHOLE(FAILED))
+            b.ret(WHOLE(DIVERGENT))
 
     def size(self, shape: Sequence[ir.Value]) -> ir.Value:
         """Multiply some lengths."""
@@ -161,7 +161,7 @@ class Loops:
         here = self.builder.block
         for pointer, last in self._last_use.items():
             self._free_in(self._ends[last], pointer)
-        # A failed call is not the last: nutpie tries hundreds of starting points, and a notebook lives on.
+        # A failed call is not the last: nutpie goes on until it is stopped, and a notebook lives on.
         for failure in self._failures:
             for pointer in failure.allocated:
                 if self._last_use[pointer] >= failure.loops_ended:

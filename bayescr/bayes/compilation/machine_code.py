@@ -39,9 +39,17 @@ def assembled(source: str) -> bytes:
     return machine.emit_object(module)
 
 
+def require_permission() -> None:
+    """Raise `OSError` if the system does not run code made at run time. Calling such code would end the process."""
+    try:
+        llvm.check_jit_execution()
+    except OSError as error:
+        raise OSError("this system does not allow code to be compiled at run time") from error
+
+
 def loaded(code: ObjectCode, *names: str) -> list[CFunction]:
     """Make some functions ready to be called, or raise where LLVM would end the process."""
-    llvm.check_jit_execution()
+    require_permission()
     addresses = {name: address_of(name) for name in undefined_symbols(code.content)}
 
     # An engine binds only what one of its modules declares. The types are of no account to it.
