@@ -1,5 +1,6 @@
 """Compiled graphs against NumPy, and against PyTensor's own Python code."""
 
+import llvmlite.binding as llvm
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -9,6 +10,7 @@ from scipy import special
 from bayescr.bayes.compilation.compiler import compile_density
 from bayescr.bayes.compilation.log_density import differentiated
 from bayescr.bayes.compilation.native_kernel import NativeKernel
+from bayescr.bayes.compilation.object_file import undefined_symbols
 from bayescr.bayes.tensors import PYTENSOR
 
 z, matrix, index = pt.dvector("z"), pt.dmatrix("matrix"), pt.lmatrix("index")
@@ -77,3 +79,25 @@ def test_a_search_for_a_root_is_compiled():
     point = np.array([-2.0, 0.3, 7.0])
     np.testing.assert_allclose(kernel(point[None])[1][0], point - special.lambertw(np.exp(point)).real, atol=1e-8)
     assert not code.callbacks
+
+
+@pytest.mark.parametrize(
+    "triple",
+    ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu", "x86_64-pc-windows-msvc-elf", "arm64-apple-macos"],
+)
+def test_the_symbols_of_each_platforms_object_file_are_read(triple):
+    # LLVM turns the intrinsic into a call of memset, which the source does not declare.
+    source = """
+        declare double @erf(double)
+        declare double @unused(double)
+        declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
+        define double @density(double %x, ptr %memory, i64 %size) {
+            call void @llvm.memset.p0.i64(ptr %memory, i8 1, i64 %size, i1 false)
+            %y = call double @erf(double %x)
+            ret double %y
+        }
+    """
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    machine = llvm.Target.from_triple(triple).create_target_machine(jit=True)
+    assert undefined_symbols(machine.emit_object(llvm.parse_assembly(source))) == {"erf", "memset"}
