@@ -109,6 +109,7 @@ def power_scaling(spec: Specification, theta: Array, draws: dict[str, Array]) ->
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)  # ArviZ's own use of xarray
+            warnings.filterwarnings("ignore", "Number of tail draws")  # so short a run has warned of itself
             table = psense_summary(_tree(groups, theta))
     finally:
         log.disabled = was_silent

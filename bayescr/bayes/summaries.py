@@ -1,6 +1,7 @@
 """Summaries of any question's posterior: without sampling error where its law is known, and otherwise from draws."""
 
 import itertools
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -179,7 +180,8 @@ class Summaries(Posed[Draws]):
         from arviz_stats.base import array_stats
 
         varied = [column for column in self.draws.T[:50] if len(np.unique(column)) > len(column) / 2]
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Number of tail draws")  # so short a run has warned of itself
             return any(array_stats.pareto_khat(column[None], r_eff=1) > 0.8 for column in varied)
 
     def notes_by_element(self) -> list[list[Note]]:

@@ -18,6 +18,9 @@ _RELIABLE_K = 0.7
 _CONSTANT = 1e-9
 """A unit whose log-likelihood varies by less, such as one censored at time zero, has no tail to smooth."""
 
+_FEWEST_DRAWS = 25
+"""Over all chains. ArviZ fits a Pareto tail to the largest fifth of a short run's weights, and needs five there."""
+
 
 def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
     """Rank posteriors by leave-one-out cross-validation (ArviZ's PSIS-LOO), one unit at a time.
@@ -45,6 +48,11 @@ def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
     first = posteriors[0].spec.data
     first.records.require_lives("Leave-one-out")
     for label, fit in zip(fits, posteriors, strict=True):
+        if len(fit.flat) < _FEWEST_DRAWS:
+            raise NotAvailableError(
+                f"Leave-one-out needs at least {_FEWEST_DRAWS} draws, and the fit {label!r} has {len(fit.flat)}. "
+                "Fit it again with more draws."
+            )
         if not _same_data(first, fit.spec.data, variables):
             raise InputError(
                 f"{label!r} and {next(iter(fits))!r} are fits of different data, so they cannot be compared."
