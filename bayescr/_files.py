@@ -3,8 +3,9 @@
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bayescr.errors import InputError
@@ -49,5 +50,12 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         if path.exists():
             shutil.copymode(path, draft)
         os.replace(draft, path)
+    except PermissionError as error:  # Windows raises this for a file that any program has open
+        raise InputError(
+            f"Cannot write {str(path)!r}: it is open in a program, or you may not write there. Nothing was changed. "
+            "Close it, or choose another name."
+        ) from error
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):  # most often because the draft has taken its place
+            draft.chmod(stat.S_IRUSR | stat.S_IWUSR)  # Windows does not delete a read-only file
+            draft.unlink()
