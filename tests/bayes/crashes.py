@@ -97,12 +97,17 @@ def ctrl_c_in_callbacks():
 
 
 def missing_symbol():
+    from llvmlite import ir
+
     from bayescr._facade import inner
-    from bayescr.bayes.compilation import elementary, fallback, kernel, loops
+    from bayescr.bayes.compilation import elementary, fallback, kernel
     from bayescr.bayes.density import Density
 
     def exp(builder, x):
-        return loops.Loops(builder, None).call("no_such_function", loops.REAL, x)
+        name = "no_such_function"
+        module = builder.module
+        function = module.globals.get(name) or ir.Function(module, ir.FunctionType(x.type, [x.type]), name)
+        return builder.call(function, [x])
 
     elementary.exp = exp
     fallback.best_mode = lambda: fallback.PYTHON  # numba would take seconds

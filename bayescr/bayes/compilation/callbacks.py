@@ -14,7 +14,8 @@ from pytensor.graph import Apply, Variable
 
 from bayescr._numerics import Array
 from bayescr.bayes.compilation.c_interface import EXCEPTIONS_WORD, describe
-from bayescr.bayes.compilation.loops import ADDRESS, NULL, WHOLE, Loops
+from bayescr.bayes.compilation.loops import WHOLE, Loops, declared
+from bayescr.bayes.compilation.memory import ADDRESS, NULL
 
 _C_INT = ir.IntType(32)
 
@@ -59,7 +60,8 @@ def write_call(loops: Loops, performer: Performer, words: ir.Value) -> ir.Value:
     format_type = ir.ArrayType(ir.IntType(8), len(_ONE_LONG_LONG))
     argument_format = loops.variable(format_type)
     b.store(format_type(bytearray(_ONE_LONG_LONG)), argument_format)
-    call_function = loops.declared("PyObject_CallFunction", ir.FunctionType(ADDRESS, [ADDRESS] * 2, var_arg=True))
+    signature = ir.FunctionType(ADDRESS, [ADDRESS, ADDRESS], var_arg=True)
+    call_function = declared(b.module, "PyObject_CallFunction", signature)
     function = b.inttoptr(WHOLE(id(performer)), ADDRESS)
 
     state = loops.call("PyGILState_Ensure", _C_INT)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from llvmlite import ir
 
+from bayescr.bayes.compilation import memory
 from bayescr.bayes.compilation.c_interface import DIVERGENT, HEADER_WORDS
 from bayescr.bayes.compilation.log_density import LogDensity
 from bayescr.bayes.compilation.loops import REAL, WHOLE, ZERO, Loops
@@ -20,6 +21,7 @@ _TABLE = WHOLE.as_pointer()
 def compile_density(density: LogDensity) -> ObjectCode:
     """Compile the functions ``density`` and ``copy``."""
     module = ir.Module()
+    memory.define_functions(module)
     callbacks = _write_density(module, density)
     _write_copy(module)
     return ObjectCode(assembled(str(module)), tuple(callbacks))

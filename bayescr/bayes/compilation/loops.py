@@ -11,10 +11,9 @@ from dataclasses import dataclass
 from llvmlite import ir
 
 from bayescr.bayes.compilation.c_interface import DIVERGENT, NO_MEMORY_WORD
+from bayescr.bayes.compilation.memory import ADDRESS, NULL
 
 REAL, WHOLE = ir.DoubleType(), ir.IntType(64)
-ADDRESS = ir.IntType(8).as_pointer()
-NULL = ADDRESS(None)
 ZERO, ONE = WHOLE(0), WHOLE(1)
 
 _NUMBER_BYTES = WHOLE(8)
@@ -47,56 +46,55 @@ def known(value: ir.Value, dimensions: int = 0) -> Recipe:
     return Recipe(value.type, (ONE,) * dimensions, lambda index: value)
 
 
-@dataclass(frozen=True)
-class _Failure:
-    """A way out of a function: its block, the arrays allocated before it, and how many outer loops had ended."""
-
-    block: ir.Block
-    allocated: tuple[ir.Value, ...]
-    loops_ended: int
+def declared(module: ir.Module, name: str, signature: ir.FunctionType) -> ir.Function:
+    """Return a module's function of some name, declaring it as one from outside if there is none."""
+    return module.globals.get(name) or ir.Function(module, signature, name)
 
 
 class Loops:
     """Writes a stretch of code, and frees each array after the last loop that uses it, or else upon a failure.
 
-    `table` is the function's argument of that name. A stretch within a loop of another has that one as its `outer`.
+    Parameters
+    ----------
+    table
+        The function's argument of that name.
+    way_out
+        The block that a failure leads to, if the function has one already.
     """
 
-    def __init__(self, builder: ir.IRBuilder, table: ir.Value, outer: "Loops | None" = None) -> None:
+    def __init__(self, builder: ir.IRBuilder, table: ir.Value, way_out: ir.Block | None = None) -> None:
         self.builder = builder
         self._table = table
-        self._outer = outer
         self._last_use: dict[ir.Value, int] = {}
         self._ends: list[ir.Block] = []
-        self._failures: list[_Failure] = []
         self._depth = 0
+        self._slots: dict[ir.Value, ir.Value] = {}
+        if way_out is None:
+            way_out = builder.append_basic_block()
+            with builder.goto_block(way_out):
+                builder.ret(WHOLE(DIVERGENT))
+        self._way_out = way_out
 
     def inner(self) -> "Loops":
         """Begin a stretch that is the body of one of this one's loops."""
-        return Loops(self.builder, self._table, self)
+        return Loops(self.builder, self._table, self._way_out)
 
     def header(self, word: int) -> ir.Value:
         """Return a pointer to a word of the table's header."""
         return self.builder.gep(self._table, [WHOLE(word)])
 
-    def declared(self, name: str, signature: ir.FunctionType) -> ir.Function:
-        """Return a C function."""
-        module = self.builder.module
-        return module.globals.get(name) or ir.Function(module, signature, name)
-
     def call(self, name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
         """Call a C function."""
         signature = ir.FunctionType(result, [value.type for value in arguments])
-        return self.builder.call(self.declared(name, signature), arguments)
+        return self.builder.call(declared(self.builder.module, name, signature), arguments)
 
     def fail_if(self, condition: ir.Value, flag: int | None = None) -> None:
         """On a condition, free every array and leave the function, setting the header's word `flag` if given."""
         b = self.builder
         with b.if_then(condition, likely=False):
-            self._note_failure(b.block)
             if flag is not None:
                 b.store(ONE, self.header(flag))
-            b.ret(WHOLE(DIVERGENT))
+            b.branch(self._way_out)
 
     def size(self, shape: Sequence[ir.Value]) -> ir.Value:
         """Multiply some lengths."""
@@ -109,12 +107,12 @@ class Loops:
 
     def empty(self, kind: ir.Type, shape: Sequence[ir.Value]) -> Recipe:
         """Make room for an array."""
-        # Asked for nothing, malloc may give a null pointer without having failed.
-        n_bytes = self.call("llvm.smax.i64", WHOLE, self.size([_NUMBER_BYTES, *shape]), ONE)
-        memory = self.call("malloc", ADDRESS, n_bytes)
+        slot = self._new_slot()
+        memory = self.call("allocate", ADDRESS, slot, self.size([_NUMBER_BYTES, *shape]))
         self.fail_if(self.builder.icmp_unsigned("==", memory, NULL), NO_MEMORY_WORD)
         pointer = self.builder.bitcast(memory, kind.as_pointer())
         self._last_use[pointer] = len(self._ends)
+        self._slots[pointer] = slot
         return self.at(pointer, kind, shape)
 
     def at(self, pointer: ir.Value, kind: ir.Type, shape: Sequence[ir.Value]) -> Recipe:
@@ -158,25 +156,26 @@ class Loops:
     def free_all(self) -> None:
         """End the stretch."""
         self._mark_end()
-        here = self.builder.block
+        b = self.builder
+        here = b.block
         for pointer, last in self._last_use.items():
-            self._free_in(self._ends[last], pointer)
-        # A failed call is not the last: nutpie goes on until it is stopped, and a notebook lives on.
-        for failure in self._failures:
-            for pointer in failure.allocated:
-                if self._last_use[pointer] >= failure.loops_ended:
-                    self._free_in(failure.block, pointer)
-        self.builder.position_at_end(here)
+            b.position_at_start(self._ends[last])
+            self.call("free", ir.VoidType(), b.bitcast(pointer, ADDRESS))
+            b.store(NULL, self._slots[pointer])
+        b.position_at_end(here)
 
-    def _free_in(self, block: ir.Block, pointer: ir.Value) -> None:
-        self.builder.position_at_start(block)
-        self.call("free", ir.VoidType(), self.builder.bitcast(pointer, ADDRESS))
+    def _new_slot(self) -> ir.Value:
+        """Return a variable for an array's address, which a failure frees.
 
-    def _note_failure(self, block: ir.Block) -> None:
-        """Have `free_all` clear up in a block, here and in every stretch that this one lies in."""
-        self._failures.append(_Failure(block, tuple(self._last_use), len(self._ends)))
-        if self._outer is not None:
-            self._outer._note_failure(block)  # noqa: SLF001
+        A failed call must leak nothing, since nutpie goes on calling until it is stopped, and a notebook lives on.
+        """
+        b = self.builder
+        slot = self.variable(ADDRESS)
+        with b.goto_entry_block():
+            b.store(NULL, slot)
+        with b.goto_block(self._way_out):
+            self.call("free_slot", ir.VoidType(), slot)
+        return slot
 
     def _mark_end(self) -> None:
         self._ends.append(self.builder.append_basic_block())
