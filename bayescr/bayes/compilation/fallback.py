@@ -12,7 +12,7 @@ NUMBA = "NUMBA"
 """PyTensor's mode that makes machine code through numba."""
 
 PYTHON = "FAST_COMPILE"
-"""Its mode that runs each operation in NumPy. That needs no compiler, and is about a hundred times as slow."""
+"""Its mode that runs each operation in NumPy. That needs no compiler, and makes a fit some forty times as slow."""
 
 
 def best_mode() -> str:
