@@ -61,7 +61,8 @@ class ExternalPrior(Prior):
 
         with pytensor.config.change_flags(floatX="float64"), pm.Model(model=None) as model:
             variable = self.distribution.to_pymc("x")
-        if model.free_RVs != [variable] or variable.ndim or not variable.dtype.startswith("float"):
+        alone = model.basic_RVs == [variable] and not model.potentials  # any other term would be left out
+        if not alone or variable.ndim or not variable.dtype.startswith("float"):
             raise InputError(f"A prior must be one continuous distribution of one number, and {self} is not.")
         return _detached(variable), model.rvs_to_transforms[variable]
 

@@ -64,3 +64,13 @@ def test_a_model_keeps_the_distribution_that_it_was_built_with_and_each_cause_dr
     assert pm.logp(first, 0.1).eval(mode="FAST_COMPILE") == pytest.approx(np.log(4))
     one, other = pm.draw([first, second], random_seed=1, mode="FAST_COMPILE")
     assert one != other
+
+
+def test_a_prior_that_adds_a_term_of_its_own_is_refused():
+    def tilted(name):
+        variable = pm.Gamma(name, 2, 1)
+        pm.Potential(f"{name}_tilt", -variable)
+        return variable
+
+    with pytest.raises(bcr.InputError, match="one continuous distribution"):
+        bcr.Model(DATA, prior=Law(tilted))
