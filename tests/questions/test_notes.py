@@ -194,7 +194,9 @@ def test_a_limit_that_a_strong_prior_moves_is_not_said_to_be_missing_from_the_da
 
 def test_steps_that_were_never_reached_touch_only_later_ages():
     data = bcr.LifeData(np.linspace(0.1, 1.9, 40), steps=bcr.StepStress([1, 2]))
-    for fit in (bcr.Model(data).exact(), pytest.warns(bcr.BayescrWarning, bcr.Model(data).mle)):
+    with pytest.warns(bcr.BayescrWarning, match="does not exist"):
+        classical = bcr.Model(data).mle()
+    for fit in (bcr.Model(data).exact(), classical):
         assert "never reached step 3" in said(fit.cdf(2.1))
         assert "never reached step 3" in said(fit.at(step=3).cdf(0.1))
         assert "never reached" not in said(fit.cdf(1.5)) + said(fit["rate"].sel(step=2))
