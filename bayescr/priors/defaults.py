@@ -23,6 +23,12 @@ _LOG_LIFE_SD = 2.5
 _LOG_QUANTILE_SD = 4.0
 _EVEN_OVER_DECADES = 0.1
 """A beta law with this first parameter, and 1 as its second, has nearly the same mass near 0.1%, 1% and 10%."""
+_ALWAYS_ALLOWED = 5 * JEFFREYS
+"""Up to five levels each keep half a failure, however few were seen."""
+
+_LEAST_AT_A_LEVEL = 0.1
+"""With less, the log hazard of a level that never failed has a tail too long to sample."""
+
 _EARLY = math.exp(-2)
 
 FOR_EFFECT_SD = Gamma(2, 2)
@@ -142,13 +148,16 @@ class Defaults:
         return float(records.time[own][np.searchsorted(reached, _EARLY * reached[-1])])
 
 
-def failures_at_each_value(values: int, covariates: int) -> float:
+def failures_at_each_value(values: int, covariates: int, failures_seen: float) -> float:
     """Return how many failures the default prior of a covariate's effects is worth at each of its values.
 
-    A lone covariate takes Jeffreys' half a failure. The log of a small share is still estimated too low under that,
-    and an answer adds up one such log for each covariate. So each of many is given up to one failure more.
+    A lone covariate takes Jeffreys' half a failure, or less if that would outweigh the failures seen at its many
+    levels. The log of a small share is still estimated too low under that, and an answer adds up one such log for each
+    covariate. So each of many is given up to one failure more.
     """
-    return JEFFREYS + (1 - 1 / covariates) / values
+    allowed_in_all = max(failures_seen / 2, _ALWAYS_ALLOWED)
+    alone = min(JEFFREYS, max(allowed_in_all / values, _LEAST_AT_A_LEVEL))
+    return alone + (1 - 1 / covariates) / values
 
 
 def for_acceleration() -> Prior:
