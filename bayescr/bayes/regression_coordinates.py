@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -16,6 +17,9 @@ from bayescr.spec.covariates import design_matrix
 from bayescr.spec.elements import Hierarchy
 from bayescr.spec.prior_factor import SharesFactor
 from bayescr.spec.specification import Specification
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 def log_sd(prior: Prior) -> float:
@@ -42,21 +46,42 @@ def for_effects(spec: Specification, guess: Guess, followers: Mapping[int, float
             _shrink(spec, hierarchy, (1 if structure.on_hazard else -1) * excess / information, information, guess)
         )
     if any(plain):
-        parts = zip(effects[:, plain], weights, means[:, plain], strict=True)
         columns = design[:, np.flatnonzero(plain)]
         mixing = [
-            _inverse_root(
-                (columns.T @ columns.multiply(weight[:, None])).toarray()
-                - weight.sum() * np.outer(mean, mean)
-                + np.diag([min(_prior_sd(spec, i), 2.5 * guess.scale[i]) ** -2 for i in elements])
-            )
-            for elements, weight, mean in parts
+            _mixing(spec, elements, columns, weight, guess)
+            for elements, weight in zip(effects[:, plain], weights, strict=True)
         ]
         stages.append(Mix(effects[:, plain], np.array(mixing)))
     stages += _in_units_of_the_spread(spec)
     guess.scale[effects] = 1
     times, signs = np.array(list(followers), int), np.array(list(followers.values()))
     return [*stages, Follow(effects, means, times, np.array([structure.elements[i].cause for i in times], int), signs)]
+
+
+def _mixing(spec: Specification, elements: Array, design: "sparse.csr_array", weight: Array, guess: Guess) -> Array:
+    """Return the matrix that turns uncorrelated coordinates into one cause's effects. Each row has some `weight`."""
+    sums = weight @ design
+    information = (design.T @ design.multiply(weight[:, None])).toarray() - np.outer(sums, sums) / weight.sum()
+    basis = _against_the_best_known_levels(spec, elements, sums, weight.sum())
+    prior_sd = np.array([min(_prior_sd(spec, i), 2.5 * guess.scale[i]) for i in elements])
+    return basis @ _inverse_root(basis.T @ information @ basis + np.diag(prior_sd**-2))
+
+
+def _against_the_best_known_levels(spec: Specification, elements: Array, failures: Array, all_failures: float) -> Array:
+    """Return the matrix that turns contrasts with each factor's best known level into those with its reference.
+
+    A reference with few failures has a long tail, which would otherwise be in every level's coordinate at once. It
+    takes the place of the best known level. `failures` are those at the level of each of `elements`.
+    """
+    basis = np.eye(len(elements))
+    for factor in dict.fromkeys(spec.priors.of_element.get(i) for i in elements.tolist()):
+        if not isinstance(factor, SharesFactor) or len(factor.elements) < 2:
+            continue
+        places = np.searchsorted(elements, factor.elements)
+        best = places[failures[places].argmax()]
+        if failures[best] > all_failures - failures[places].sum():
+            basis[places, best] = -1
+    return basis
 
 
 def _in_units_of_the_spread(spec: Specification) -> list[Stage]:
