@@ -139,26 +139,36 @@ class Evidence:
 
     def _separated(self, cause: int, ground: Ground) -> list[Note]:
         """Say so if an answer is a separating covariate's effect, or is asked where that kept the failures away."""
-        structure, notes = self.spec.structure, []
+        notes = []
         for separation in self._separations:
-            if separation.cause != cause:
-                continue
-            finding = f"A covariate separates the failures: {separation.describe(structure)}."
-            for index in sorted(ground.elements):
-                if bound := separation.bound_on(structure, index):
-                    sentence = f"{finding} For {structure.element_name(index)}, the data give {bound}."
-                    notes.append(Note(RESTS_ON_THE_PRIOR if self.has_prior else "separated failures", sentence))
-            asked = ground.settings.get(separation.variable, ())
-            if not len(asked):
-                continue
-            if separation.empty_levels and {label(value) for value in asked} <= set(separation.empty_levels):
-                finding += " The data bound its hazard there from above only."
-                notes.append(self._bounded_from_above(finding, cause))
-            elif separation.end is not None and separation.end not in asked:
-                finding += f" Away from {number(separation.end)}, the data bound its hazard on one side only."
-                mark = RESTS_ON_THE_PRIOR if self.has_prior else "separated failures"
-                notes.append(Note(mark, finding + " The rest of the answer rests on the prior." * self.has_prior))
+            if separation.cause == cause:
+                notes += [*self._on_the_effects(separation, ground), *self._where_asked(separation, ground)]
         return notes
+
+    def _on_the_effects(self, separation: Separation, ground: Ground) -> Iterator[Note]:
+        for index in sorted(ground.elements):
+            if bound := separation.bound_on(self.spec.structure, index):
+                yield Note(self._one_sided_mark, f"{self._finding(separation)} {bound}")
+
+    def _where_asked(self, separation: Separation, ground: Ground) -> Iterator[Note]:
+        asked = ground.settings.get(separation.variable)
+        if not asked:
+            return
+        if separation.end is None:
+            if set(map(label, asked)) <= set(separation.empty_levels):
+                finding = f"{self._finding(separation)} The data bound its hazard there from above only."
+                yield self._bounded_from_above(finding, separation.cause)
+        elif separation.end not in asked:
+            reach = f"Away from {number(separation.end)}, the data bound its hazard on one side only"
+            reliance = f", and the rest of the answer {RESTS_ON_THE_PRIOR}" if self.has_prior else ""
+            yield Note(self._one_sided_mark, f"{self._finding(separation)} {reach}{reliance}.")
+
+    def _finding(self, separation: Separation) -> str:
+        return f"A covariate separates the failures: {separation.describe(self.spec.structure)}."
+
+    @property
+    def _one_sided_mark(self) -> str:
+        return RESTS_ON_THE_PRIOR if self.has_prior else "separated failures"
 
     @cached_property
     def _separations(self) -> list[Separation]:

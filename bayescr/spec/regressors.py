@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayescr._display import counted
 from bayescr.data.records import Records
 from bayescr.data.steps import step_of
 from bayescr.errors import InputError, listing
@@ -54,7 +55,9 @@ class Separation:
         """Say where the failures lie."""
         name = structure.causes[self.cause]
         if self.end is None:
-            return f"cause {name} never failed at {self.variable} = {listing(self.empty_levels, _NAMED)}"
+            named, others = self.empty_levels[:_NAMED], self.empty_levels[_NAMED:]
+            more = f" and {counted(len(others), 'other level')}" if others else ""
+            return f"cause {name} never failed at {self.variable} = {listing(named)}{more}"
         return f"cause {name} failed only at {self.variable} = {self.end:.10g}, an end of its range"
 
     def bound_on(self, structure: Structure, index: int) -> str | None:
@@ -64,14 +67,20 @@ class Separation:
         if term is None or term.variable != self.variable or element.cause != self.cause:
             return None
         if self.end is not None:
+            subject = "its"
             hazard_ratio_can_grow = term.value_at(self.end) > 0
-            hazard_ratio_can_vanish = not hazard_ratio_can_grow
+        elif term.reference in self.empty_levels and term.level in self.empty_levels:
+            return f"The data give no bound on the {element.name} between two such levels."
+        elif term.reference in self.empty_levels:
+            subject = "another level's"
+            hazard_ratio_can_grow = True
+        elif term.level in self.empty_levels:
+            subject = "such a level's"
+            hazard_ratio_can_grow = False
         else:
-            hazard_ratio_can_grow = term.reference in self.empty_levels
-            hazard_ratio_can_vanish = term.level in self.empty_levels
-        if hazard_ratio_can_grow == hazard_ratio_can_vanish:
-            return "no bound" if hazard_ratio_can_grow else None
-        return "only a lower bound" if hazard_ratio_can_grow == structure.on_hazard else "only an upper bound"
+            return None
+        side = "a lower" if hazard_ratio_can_grow == structure.on_hazard else "an upper"
+        return f"For {subject} {element.name}, the data give only {side} bound."
 
 
 def separations(structure: Structure, records: Records) -> list[Separation]:

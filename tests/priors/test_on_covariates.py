@@ -164,3 +164,14 @@ def test_a_fraction_s_default_weighs_its_decades_evenly():
 def test_bad_input_is_refused(build, message):
     with pytest.raises(bcr.InputError, match=message):
         build()
+
+
+def test_one_bad_lot_among_many_empty_ones_is_not_drowned():
+    # Lot 3 lost 12 of its 20 units, and the other 24 lots none. The first of those is the reference.
+    data = bcr.LifeData(
+        [0.5] + [1] * 25, [1] + [C] * 25, [12, 20, 20, 20, 8] + [20] * 21, covariates={"lot": [3, *range(25)]}
+    )
+    post = bcr.Model(data, covariates={"lot": "factor"}).fit(seed=1)
+    lower, upper = post.at(lot=3)["rate"].interval(kind="eti").values.ravel()
+    assert lower < 12 / 14 < upper
+    assert len(str(post["effect"]).split("A covariate separates")) == 3  # not a note for each level
