@@ -29,6 +29,7 @@ _ALWAYS_ALLOWED = 5 * JEFFREYS
 _LEAST_AT_A_LEVEL = 0.1
 """With less, the log hazard of a level that never failed has a tail too long to sample."""
 
+_PLENTY = 50
 _EARLY = math.exp(-2)
 
 FOR_EFFECT_SD = Gamma(2, 2)
@@ -158,6 +159,16 @@ def failures_at_each_value(values: int, covariates: int, failures_seen: float) -
     allowed_in_all = max(failures_seen / 2, _ALWAYS_ALLOWED)
     alone = min(JEFFREYS, max(allowed_in_all / values, _LEAST_AT_A_LEVEL))
     return alone + (1 - 1 / covariates) / values
+
+
+def failures_for_a_slope(covariates: int, failures_seen: float) -> float:
+    """Return the same for the two values that stand for a covariate with many.
+
+    A slope is measured by all the failures together. With plenty it needs no help, and should agree with its MLE.
+    """
+    if failures_seen >= _PLENTY:
+        return _LEAST_AT_A_LEVEL
+    return failures_at_each_value(2, covariates, failures_seen)
 
 
 def for_acceleration() -> Prior:

@@ -37,8 +37,11 @@ def default_priors(open_elements: Sequence[int], structure: Structure, data: Lif
     for elements, variable in effects_by_covariate(open_elements, structure):
         term, shares = covariates[variable], exposures[variable]
         values = _two_values(term, shares, own_variances[variable]) if term.level is None else tuple(shares.items())
-        failures_seen = data.life_table.possible[:, structure.causes_of(elements[0])].sum()
-        failures = defaults.failures_at_each_value(len(values), len(covariates), float(failures_seen))
+        failures_seen = float(data.life_table.possible[:, structure.causes_of(elements[0])].sum())
+        if term.level is None and len(shares) > 2:
+            failures = defaults.failures_for_a_slope(len(covariates), failures_seen)
+        else:
+            failures = defaults.failures_at_each_value(len(values), len(covariates), failures_seen)
         priors[elements] = OnShares(values, failures, _shape_power(structure, data, elements[0]))
     others = [index for index in open_elements if structure.elements[index].term is None]
     averaged_over = {variable: _for_averaging(term, exposures[variable]) for variable, term in covariates.items()}
