@@ -114,7 +114,7 @@ def test_a_fraction_is_flagged_if_the_test_ended_too_soon(time, too_soon):
     assert np.isinf(post.mttf().summary().to_numpy()).all()
     assert "infinite with probability 1" in str(post.mttf())
     if not too_soon:  # all that could fail have, so the count is binomial
-        assert_within_mc_error(post["susceptible"], (1 + data.n_failures) / 302)
+        assert_within_mc_error(post["susceptible"], (0.1 + data.n_failures) / 301.1)
         assert float(post.model.mle()["susceptible"].value[0]) == pytest.approx(data.n_failures / 300, rel=1e-3)
         assert float(post.aged(6).reliability(100).median()) > 0.999
 
