@@ -8,7 +8,7 @@ from bayescr.bayes.draws import Draws
 from bayescr.bayes.quantity import Quantity
 from bayescr.bayes.summaries import Summaries, summary_table
 from bayescr.questions.labelled import Question
-from bayescr.questions.notes import marked
+from bayescr.questions.notes import with_note_column
 from bayescr.questions.result import Questions, Wanted, ask
 from bayescr.spec.specification import ModelDefinition
 
@@ -49,7 +49,7 @@ class Distribution[D: Draws](Questions[D, Quantity], Printable):
         """
         quantities = [*map(inner, ask(self, quantity))]
         notes = [own for part in quantities for own in part.notes_by_element()]
-        return marked(summary_table(quantities, prob, kind, side), notes)
+        return with_note_column(summary_table(quantities, prob, kind, side), notes)
 
     def _reported(self) -> list[Wanted]:
         """Return what a printed result shows. Pooled levels may be hundreds, and are summed up by their sd."""

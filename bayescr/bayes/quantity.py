@@ -11,7 +11,7 @@ from bayescr._numerics import Array
 from bayescr.bayes.summaries import Summaries, summary_table
 from bayescr.errors import warn
 from bayescr.questions.arithmetic import FittedAnswer, notes_on
-from bayescr.questions.notes import marked
+from bayescr.questions.notes import with_footnotes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -72,9 +72,9 @@ class Quantity(FittedAnswer[Summaries]):
         """Return a row for each element: mean, sd, median, and the interval that `interval` would give.
 
         Where a mean may not exist, or another seed would change it by much, the median comes first and that mean and
-        its sd are left undefined. A column ``note`` marks the elements that have `notes`, if any has.
+        its sd are left undefined. Elements that have `notes` are marked beneath the printed table.
         """
-        return marked(summary_table([self._inner], prob, kind, side), self._inner.notes_by_element())
+        return with_footnotes(summary_table([self._inner], prob, kind, side), self._inner.notes_by_element())
 
     def _warned_if_missing(self, values: Array) -> Array:
         if np.isnan(values).any():

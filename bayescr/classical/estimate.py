@@ -11,7 +11,7 @@ from bayescr.classical.inference import REPLICATES, Inference
 from bayescr.errors import warn
 from bayescr.questions.arithmetic import FittedAnswer
 from bayescr.questions.labelled import interval_title
-from bayescr.questions.notes import marked
+from bayescr.questions.notes import with_footnotes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -66,9 +66,9 @@ class Estimate(FittedAnswer[Inference]):
     def summary(self, prob: float = 0.95, kind: str = "log", side: str | None = None, **bootstrap: int) -> pd.DataFrame:
         """Return a row for each element: value, se, and the interval that `interval` would give.
 
-        A column ``note`` marks the elements that have `notes`, if any has.
+        Elements that have `notes` are marked beneath the printed table.
         """
-        return marked(self._table(prob, kind, side, **bootstrap), self._inner.notes_by_element())
+        return with_footnotes(self._table(prob, kind, side, **bootstrap), self._inner.notes_by_element())
 
     def _table(self, prob: float, kind: str, side: str | None, **bootstrap: int) -> pd.DataFrame:
         limits, details = self._inner.interval(prob, kind, side, **bootstrap)

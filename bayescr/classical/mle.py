@@ -15,7 +15,7 @@ from bayescr.classical.inference import KINDS, Inference
 from bayescr.errors import NotAvailableError, whole
 from bayescr.questions.arithmetic import notes_on
 from bayescr.questions.labelled import Question, plotting_hints
-from bayescr.questions.notes import NOTE_COLUMN, unmarked
+from bayescr.questions.notes import with_footnotes, without_marks
 from bayescr.questions.result import Questions, Wanted, ask
 from bayescr.spec.specification import ModelDefinition
 
@@ -58,10 +58,11 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
         Returns
         -------
         DataFrame
-            A column ``note`` appears if some estimate has `Estimate.notes`.
+            Rows that have `Estimate.notes` are marked beneath the printed table.
         """
-        table = pd.concat([estimate.summary(prob, kind, side, **bootstrap) for estimate in ask(self, quantity)])
-        return table.fillna({NOTE_COLUMN: ""})
+        estimates = ask(self, quantity)
+        table = pd.concat([without_marks(estimate.summary(prob, kind, side, **bootstrap)) for estimate in estimates])
+        return with_footnotes(table, [notes for estimate in estimates for notes in inner(estimate).notes_by_element()])
 
     def intervals(
         self,
@@ -143,6 +144,6 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
         return [
             f"Maximum likelihood, {self._structure.describe_families()}: log-likelihood {self.loglik:.7g}, "
             f"AIC {self.aic:.7g}",
-            unmarked(self.summary(quantity=reported)),
+            without_marks(self.summary(quantity=reported)),
             *dict.fromkeys(remarks),
         ]

@@ -1,7 +1,9 @@
 """A note says what an answer rests on, beside the data. Each has a sentence, and a short mark for tables."""
 
+import html
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import pandas as pd
 
@@ -21,11 +23,7 @@ class Note:
         """Say it of some answers."""
         if self.closing is None:
             return self.opening
-        listed = ", ".join(names[:_MOST_NAMES])
-        if len(names) > _MOST_NAMES:
-            listed += f" and {len(names) - _MOST_NAMES:,} more"
-        if len(names) > 1:
-            listed = f"each of {listed}"
+        listed = f"each of {_listed(names)}" if len(names) > 1 else _listed(names)
         return f"{self.opening}{listed}{self.closing}"
 
 
@@ -38,16 +36,53 @@ def sentences(names: Sequence[str], notes: Sequence[Sequence[Note]]) -> list[str
     return [note.sentence(own_names) for note, own_names in touched.items()]
 
 
-def marked(table: pd.DataFrame, notes: Sequence[Sequence[Note]]) -> pd.DataFrame:
+def with_note_column(table: pd.DataFrame, notes: Sequence[Sequence[Note]]) -> pd.DataFrame:
     """Add a column with the marks of each row's notes, if there are any."""
     if not any(notes):
         return table
     return table.assign(**{NOTE_COLUMN: [_marks(own) for own in notes]})
 
 
-def unmarked(table: pd.DataFrame) -> pd.DataFrame:
-    """Leave the marks out of a summary, for where its notes are given in full."""
+def with_footnotes(table: pd.DataFrame, notes: Sequence[Sequence[Note]]) -> pd.DataFrame:
+    """Show the marks of each row's notes beneath a table, if there are any. Its cells all stay numbers."""
+    if not any(notes):
+        return table
+    rows_by_marks: dict[str, list[str]] = {}
+    for name, own in zip(table.index, notes, strict=True):
+        if own:
+            rows_by_marks.setdefault(_marks(own), []).append(name)
+    noted = FootnotedTable(table)
+    noted.attrs = table.attrs
+    noted.footnotes = [f"Note on {_listed(names)}: {marks}." for marks, names in rows_by_marks.items()]
+    return noted
+
+
+def without_marks(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a summary's numbers alone, for where its notes are given in full."""
     return table.drop(columns=NOTE_COLUMN, errors="ignore")
+
+
+class FootnotedTable(pd.DataFrame):
+    """A DataFrame that prints some lines beneath itself. Whatever is made from it is a plain DataFrame.
+
+    Programs compute with the summaries that have only ever held numbers, and a column of text would break them.
+    """
+
+    _metadata: ClassVar[list[str]] = ["footnotes"]
+    footnotes: Sequence[str] = ()
+
+    def __repr__(self) -> str:
+        return "\n".join([super().__repr__(), *self.footnotes])
+
+    def _repr_html_(self) -> str | None:
+        table = super()._repr_html_()
+        lines = (f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(line)}</p>' for line in self.footnotes)
+        return table and "".join([table, *lines])
+
+
+def _listed(names: Sequence[str]) -> str:
+    listed = ", ".join(names[:_MOST_NAMES])
+    return f"{listed} and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else listed
 
 
 def _marks(notes: Sequence[Note]) -> str:

@@ -21,7 +21,7 @@ from bayescr.classical.mle import MaximumLikelihood
 from bayescr.errors import InputError
 from bayescr.files.models import Analysis
 from bayescr.questions.arithmetic import notes_on
-from bayescr.questions.notes import sentences, unmarked
+from bayescr.questions.notes import sentences, without_marks
 from bayescr.questions.result import Questions, ask
 from bayescr.spec.assumptions import as_arguments
 
@@ -39,7 +39,7 @@ class Report:
     def summary(self) -> pd.DataFrame:
         """The parameters."""
         ratios = ["hazard_ratio"] * inner(self.analysis.model).structure.on_hazard
-        return unmarked(self.result.summary(self.prob, self.kind, quantity=[None, *ratios]))
+        return without_marks(self.result.summary(self.prob, self.kind, quantity=[None, *ratios]))
 
     @cached_property
     def answers(self) -> list[Any]:
@@ -57,7 +57,9 @@ class Report:
         """Their summaries."""
         plain = isinstance(self.result, MaximumLikelihood)
         kinds = ["log" if plain and inner(answer).question.realise else self.kind for answer in self.answers]
-        return [unmarked(answer.summary(self.prob, kind)) for answer, kind in zip(self.answers, kinds, strict=True)]
+        return [
+            without_marks(answer.summary(self.prob, kind)) for answer, kind in zip(self.answers, kinds, strict=True)
+        ]
 
     @cached_property
     def answer_notes(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import html
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -43,9 +44,22 @@ def test_a_note_is_printed_and_marks_its_own_rows(late):
     hazards = late.hazard([20, 70])
     assert f"{BEFORE_50}, so hazard[20] rests" in printed(hazards)
     assert BEFORE_50 in hazards._repr_html_()
-    for table in (hazards.summary(), late.summary(quantity=lambda fit: fit.hazard([20, 70]))):
-        assert list(table["note"]) == ["no unit was watched before 50", ""]
-    assert "note" not in late.hazard(70).summary()
+    mark = "no unit was watched before 50"
+    assert str(hazards.summary()).endswith(f"Note on hazard[20]: {mark}.")
+    assert mark in hazards.summary()._repr_html_()
+    assert "watched" not in str(late.hazard(70).summary())
+    table = late.summary(quantity=lambda fit: fit.hazard([20, 70]))
+    if isinstance(late, bcr.Posterior):
+        assert list(table["note"]) == [mark, ""]
+    else:
+        assert str(table).endswith(f"Note on hazard[20]: {mark}.")
+
+
+def test_an_answer_s_summary_stays_all_numbers(late):
+    table = late.hazard([20, 70]).summary()
+    assert type(table / 2) is pd.DataFrame
+    assert table.to_numpy().dtype == float
+    assert str(pickle.loads(pickle.dumps(table))) == str(table)
 
 
 def test_notes_pass_through_selections_sums_and_arithmetic(late):
