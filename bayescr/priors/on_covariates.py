@@ -14,8 +14,8 @@ from bayescr._numerics import Array
 from bayescr.errors import InputError, real, sequence, show
 from bayescr.priors.beta import Beta
 from bayescr.priors.external import ExternalPrior
-from bayescr.priors.on_life import OnLife
-from bayescr.priors.values import Normal, Prior, Seed
+from bayescr.priors.on_life import OnLife, OnQuantity
+from bayescr.priors.values import Prior, Seed
 
 type Exposure = tuple[tuple[float | str, float], ...]
 """Values of one covariate, each with the time on test that was spent there."""
@@ -82,7 +82,7 @@ class OnShares(Prior):
 
 
 @dataclass(frozen=True, repr=False)
-class OnAverage(Prior):
+class OnAverage(OnQuantity):
     """A prior on a cause's time scale that holds for its hazard averaged over some conditions, not at the reference.
 
     ``pdf``, ``mean``, ``sd`` and ``sample`` are those of `prior`.
@@ -110,31 +110,6 @@ class OnAverage(Prior):
             for name, weights in _pairs("OnAverage's exposure", self.exposure)
         )
         object.__setattr__(self, "exposure", by_covariate)
-
-    @property
-    def proper(self) -> bool:
-        """Whether the density integrates to one."""
-        return self.prior.proper
-
-    @property
-    def _support(self) -> tuple[float, float]:
-        return (-math.inf if isinstance(self.prior, Normal) else 0.0), math.inf
-
-    def logpdf(self, x: ArrayLike) -> Array:
-        """Return the log density of the averaged quantity."""
-        return self.prior.logpdf(x)
-
-    def mean(self) -> float:
-        """Return the mean of the averaged quantity."""
-        return self.prior.mean()
-
-    def sd(self) -> float:
-        """Return the standard deviation of the averaged quantity."""
-        return self.prior.sd()
-
-    def sample(self, size: int = 1, seed: Seed = None) -> Array:
-        """Return `size` independent draws of the averaged quantity."""
-        return self.prior.sample(size, seed)
 
     def __str__(self) -> str:
         return f"{self.prior}, on average over {', '.join(name for name, _ in self.exposure)}"

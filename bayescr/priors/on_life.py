@@ -7,30 +7,20 @@ from numpy.typing import ArrayLike
 
 from bayescr._numerics import Array
 from bayescr.errors import InputError, probability, show
-from bayescr.priors.betagamma import BetaGamma
-from bayescr.priors.external import as_prior
-from bayescr.priors.values import Prior, Seed, support_of
+from bayescr.priors.beta import Beta
+from bayescr.priors.external import ExternalPrior, as_prior
+from bayescr.priors.values import Gamma, LogNormal, Prior, Seed, support_of
 
 
 @dataclass(frozen=True, repr=False)
-class OnLife(Prior):
-    """A prior on a positive quantity that fixes the time scale once the shape is known."""
+class OnQuantity(Prior):
+    """Another prior, stated on some quantity in place of the parameter itself."""
 
-    _quantity: ClassVar[str]
     if TYPE_CHECKING:
 
         @property
         def prior(self) -> Any:
             """The prior of the quantity."""
-
-    def __post_init__(self) -> None:
-        prior = as_prior(self.prior)
-        if prior is None or isinstance(prior, BetaGamma | OnLife) or support_of(prior)[0] < 0:
-            raise InputError(
-                f"{type(self).__name__} takes the prior of one positive number, such as a LogNormal or a Gamma, not "
-                f"{show(self.prior)}."
-            )
-        object.__setattr__(self, "prior", prior)
 
     @property
     def proper(self) -> bool:
@@ -56,6 +46,22 @@ class OnLife(Prior):
     def sample(self, size: int = 1, seed: Seed = None) -> Array:
         """Return `size` independent draws of the quantity that the prior is on."""
         return self.prior.sample(size, seed)
+
+
+@dataclass(frozen=True, repr=False)
+class OnLife(OnQuantity):
+    """A prior on a positive quantity that fixes the time scale once the shape is known."""
+
+    _quantity: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        prior = as_prior(self.prior)
+        if not isinstance(prior, Gamma | LogNormal | Beta | ExternalPrior) or support_of(prior)[0] < 0:
+            raise InputError(
+                f"{type(self).__name__} takes the prior of one positive number, such as a LogNormal or a Gamma, not "
+                f"{show(self.prior)}."
+            )
+        object.__setattr__(self, "prior", prior)
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,7 +9,7 @@ from bayescr.priors.beta import Beta
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.external import ExternalPrior
 from bayescr.priors.on_covariates import OnAverage, OnShares
-from bayescr.priors.on_life import OnCumulativeHazard, OnLife, OnQuantile
+from bayescr.priors.on_life import OnCumulativeHazard, OnQuantile, OnQuantity
 from bayescr.priors.values import Gamma, LogNormal, Normal, Prior
 
 _KINDS = Gamma, Beta, BetaGamma, Normal, LogNormal, OnQuantile, OnCumulativeHazard, OnShares, OnAverage
@@ -20,7 +20,7 @@ def to_table(prior: Prior) -> dict[str, Any]:
     """Write a prior out. Of one from another library, only the description can be kept."""
     if isinstance(prior, ExternalPrior):
         return {"description": prior.description}
-    inner = {"prior": to_table(prior.prior)} if isinstance(prior, OnLife | OnAverage) else {}
+    inner = {"prior": to_table(prior.prior)} if isinstance(prior, OnQuantity) else {}
     return {"distribution": type(prior).__name__, **vars(prior)} | inner
 
 
