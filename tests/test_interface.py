@@ -40,7 +40,7 @@ PUBLIC = {
     "Normal": f"{PRIOR} from_interval",
     "Beta": PRIOR,
     "OnQuantile": PRIOR,
-    "OnShares": f"{PRIOR} failures shape_power",
+    "OnShares": f"{PRIOR} failures shape_power steepness",
     "OnAverage": PRIOR,
     "OnCumulativeHazard": PRIOR,
     "BetaGamma": f"{PRIOR} correlation",

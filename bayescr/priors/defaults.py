@@ -1,6 +1,7 @@
 """Default priors: proper, weak, and placed where the data are. The manual gives the reason for each number."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,9 @@ import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.data.records import LifeTable, Records, sole_causes
-from bayescr.families.family import Parameter
+from bayescr.families.backend import NUMPY
+from bayescr.families.family import Family, Parameter, log_cumulative_hazard, log_time_at
+from bayescr.families.susceptible import law_of
 from bayescr.priors.beta import Beta
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.on_life import OnCumulativeHazard, OnQuantile
@@ -29,6 +32,7 @@ _ALWAYS_ALLOWED = 5 * JEFFREYS
 _LEAST_AT_A_LEVEL = 0.1
 """With less, the log hazard of a level that never failed has a tail too long to sample."""
 
+_HALF = 0.5
 _PLENTY = 50
 _EARLY = math.exp(-2)
 
@@ -51,17 +55,30 @@ def least_exposure(life_table: LifeTable) -> float:
 
 @dataclass(frozen=True)
 class Defaults:
-    """The defaults for one test, from its distinct rows in order of time."""
+    """The defaults for one test, from its distinct rows in order of time, under so many covariates."""
 
     records: Records
     life_table: LifeTable
+    covariates: int = 0
+
+    def _worth(self, cause: int) -> float:
+        """Return the failures that a cause's prior is worth. Without covariates, all are together worth one at most."""
+        alone = min(JEFFREYS, 1 / self.life_table.sets.shape[1])
+        return alone * (1 + self._for_many_covariates / JEFFREYS) if self._failures([cause]) else alone
 
     @property
-    def _worth(self) -> float:
-        """The failures that one cause's prior is worth. All causes together are never worth more than one."""
-        return min(JEFFREYS, 1 / self.life_table.sets.shape[1])
+    def _for_many_covariates(self) -> float:
+        """The failures that are added to a cause's total and to each covariate's shares: from none up to one.
 
-    def for_parameter(self, parameter: Parameter, step: int | None) -> Prior:
+        An answer adds up the logs of the total and of a share for each covariate. Under Jeffreys' prior each log is
+        still estimated a little too low, and many together would put the interval below the truth.
+        """
+        return 1 - 1 / max(self.covariates, 1)
+
+    def _failures(self, causes: Sequence[int]) -> float:
+        return float(self.life_table.possible[:, list(causes)].sum())
+
+    def for_parameter(self, parameter: Parameter, cause: int, step: int | None) -> Prior:
         """Return the prior of a shape, of a constant rate, or of a parameter that does more than stretch time."""
         if parameter.kind == "shape":
             # A small shape puts much of the hazard before entry, where a prior on the cumulative hazard rewards it.
@@ -76,7 +93,7 @@ class Defaults:
         if parameter.kind == "real":
             return Normal(parameter.typical, 2.0)
         if parameter.kind == "rate":
-            return Gamma(self._worth, rate_exposure(self.life_table)[step or 0])
+            return Gamma(self._worth(cause), rate_exposure(self.life_table)[step or 0])
         # Under heavy censoring, life lies somewhere between the time a unit was watched and the time on test per
         # failure. The prior centres between the two and widens with the gap.
         units = self.life_table.units.max()
@@ -86,8 +103,7 @@ class Defaults:
 
     def for_fraction(self, cause: int) -> Prior:
         """Return the prior of a susceptible fraction. With no failure, it takes half a one to bound it honestly."""
-        has_failed = self.life_table.possible[:, cause].any()
-        return Beta(_EVEN_OVER_DECADES if has_failed else JEFFREYS, 1)
+        return Beta(_EVEN_OVER_DECADES if self._failures([cause]) else JEFFREYS, 1)
 
     def shape_power(self, cause: int) -> float:
         """Return the power of the shape that turns an effect on life into the log hazard ratio that its prior is on.
@@ -95,7 +111,36 @@ class Defaults:
         A prior biases the shape least if it is on what the data measure apart from the shape. Where few units fail,
         that is the hazard ratio, which takes the power 1. Where all do, it is the ratio of lives, which takes 0.
         """
-        return float(1 - self.life_table.possible[:, cause].sum() / self.records.count.sum())
+        return 1 - self._failures([cause]) / float(self.records.count.sum())
+
+    def steepness(self, cause: int, family: Family) -> float:
+        """Return the slope of the log cumulative hazard in log time, at a shape of 1 and the fraction that failed.
+
+        It is 1 for a Weibull. A lognormal's is 2.3 where 3% have failed, so a longer life lowers its hazard far more.
+        """
+        law = law_of(family)
+        failing = (self._failures([cause]) + JEFFREYS) / (self.records.count.sum() + 1)
+        # Of a defective cause's susceptible units, it is not known how many failed.
+        cumulative_hazard = -np.log1p(-(min(failing, _HALF) if law == family else _HALF))
+        unit_shape = {p.name: 1.0 if p.spread else p.typical for p in law.arguments}
+        log_time = log_time_at(NUMPY, law, np.array(cumulative_hazard), unit_shape)
+        return round(float(log_cumulative_hazard(NUMPY, law, log_time, unit_shape)[1]), 2)
+
+    def failures_at_each_value(self, causes: Sequence[int], values: int) -> float:
+        """Return how many failures the prior of a covariate's effects on some causes is worth at each of its values.
+
+        That is Jeffreys' half a failure, or less if so many would outweigh the failures that were seen.
+        """
+        allowed_in_all = max(self._failures(causes) / 2, _ALWAYS_ALLOWED)
+        alone = min(JEFFREYS, max(allowed_in_all / values, _LEAST_AT_A_LEVEL))
+        return alone + self._for_many_covariates / values
+
+    def failures_for_a_slope(self, causes: Sequence[int]) -> float:
+        """Return the same for the two values that stand for a covariate with many.
+
+        A slope is measured by all the failures together. With plenty it needs no help, and should agree with its MLE.
+        """
+        return _LEAST_AT_A_LEVEL if self._failures(causes) >= _PLENTY else self.failures_at_each_value(causes, 2)
 
     def for_all_rates(self, step: int | None) -> Prior:
         """Return the prior of three or more constant rates: one failure in all, and Jeffreys' prior on the shares."""
@@ -113,7 +158,7 @@ class Defaults:
         time = self._before_the_stop(cause) or time
         # Under late entry the hazard before entry counts too, and can be far above one.
         crude_hazard = time * max(failures, 1) / self.life_table.time.sum()
-        return OnCumulativeHazard(time, Gamma(self._worth, _SHARE_OF_ONE_UNIT / max(crude_hazard, 1)))
+        return OnCumulativeHazard(time, Gamma(self._worth(cause), _SHARE_OF_ONE_UNIT / max(crude_hazard, 1)))
 
     def for_susceptible_life(self, cause: int) -> Prior:
         """Return the prior of the time scale of the units that a defective cause can strike, however few they are."""
@@ -147,28 +192,6 @@ class Defaults:
             return None
         reached = np.cumsum(records.failed[own])
         return float(records.time[own][np.searchsorted(reached, _EARLY * reached[-1])])
-
-
-def failures_at_each_value(values: int, covariates: int, failures_seen: float) -> float:
-    """Return how many failures the default prior of a covariate's effects is worth at each of its values.
-
-    A lone covariate takes Jeffreys' half a failure, or less if that would outweigh the failures seen at its many
-    levels. The log of a small share is still estimated too low under that, and an answer adds up one such log for each
-    covariate. So each of many is given up to one failure more.
-    """
-    allowed_in_all = max(failures_seen / 2, _ALWAYS_ALLOWED)
-    alone = min(JEFFREYS, max(allowed_in_all / values, _LEAST_AT_A_LEVEL))
-    return alone + (1 - 1 / covariates) / values
-
-
-def failures_for_a_slope(covariates: int, failures_seen: float) -> float:
-    """Return the same for the two values that stand for a covariate with many.
-
-    A slope is measured by all the failures together. With plenty it needs no help, and should agree with its MLE.
-    """
-    if failures_seen >= _PLENTY:
-        return _LEAST_AT_A_LEVEL
-    return failures_at_each_value(2, covariates, failures_seen)
 
 
 def for_acceleration() -> Prior:

@@ -11,7 +11,7 @@ from scipy import special
 
 from bayescr._display import number
 from bayescr._numerics import Array
-from bayescr.errors import InputError, real, sequence, show
+from bayescr.errors import InputError, instance, real, sequence, show
 from bayescr.priors.beta import Beta
 from bayescr.priors.external import ExternalPrior
 from bayescr.priors.on_life import OnLife, OnQuantity
@@ -32,21 +32,30 @@ class OnShares(Prior):
 
     Parameters
     ----------
+    covariate : str
+        The effects of other covariates are left to their own priors.
     exposure : mapping
-        The time on test at each level of a factor, or at two values of a numeric covariate. Only the ratios count.
+        The time on test at each level of a factor, or at two values of a numeric covariate. Only the ratios count,
+        and a level that is left out gets their mean.
     failures : float
         How many failures the prior is worth at each value.
     shape_power : float
         From 0 to 1. The hazard ratio in a share is taken to be ``exp(-effect * shape ** shape_power)``, or
         ``exp(log_hazard_ratio * shape ** (shape_power - 1))``. At 1 it is a Weibull's own, and at 0 the inverse ratio
         of lives. A lognormal's shape is ``1 / sigma``, and a family with neither has the shape 1.
+    steepness : float
+        A further factor on that log hazard ratio, for a family whose early failures are steeper than a Weibull's.
     """
 
+    covariate: str
     exposure: Any
     failures: float = 0.5
     shape_power: float = 1.0
+    steepness: float = 1.0
 
     def __post_init__(self) -> None:
+        instance("OnShares's covariate", self.covariate, str, "the name of a covariate")
+        self._check("steepness", above=0)
         object.__setattr__(self, "exposure", _checked_exposure("OnShares's exposure", self.exposure, least=2))
         self._check("failures", above=0)
         self._check("shape_power", at_least=0)

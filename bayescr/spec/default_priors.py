@@ -3,26 +3,20 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
-from bayescr._numerics import Array
-from bayescr.data.labels import label
 from bayescr.data.life_test import LifeTest
 from bayescr.families import EXPONENTIAL, SPLINE
 from bayescr.families.family import TIME_KINDS
 from bayescr.families.susceptible import SUSCEPTIBLE, Defective, law_of
 from bayescr.priors import defaults
-from bayescr.priors.on_covariates import Exposure, OnAverage, OnShares
+from bayescr.priors.on_covariates import OnAverage, OnShares
 from bayescr.priors.values import Prior
-from bayescr.spec.covariates import Term, term_correlations
 from bayescr.spec.effect_laws import hazard_direction, spread_of
+from bayescr.spec.exposure import Tested, covariates_as_tested
 from bayescr.spec.structure import Structure
 
 _FEW_FAILING = 0.25
-"""If no more than this share of the units failed, those at the covariates' mean were not all gone early."""
-
-_LEAST_OWN_VARIANCE = 1e-6
-"""Terms may be wholly collinear, if one of them has a stated prior."""
+"""If no more than this share of the units failed, covariates seldom set apart many that were all gone early."""
 
 _NEARLY = 0.8
 """A level that has a unit of this share of some age is taken to have been watched until then."""
@@ -30,22 +24,16 @@ _NEARLY = 0.8
 
 def default_priors(open_elements: Sequence[int], structure: Structure, data: LifeTest) -> dict[tuple[int, ...], Prior]:
     """Return priors for the elements that a user left open, each under the elements that it governs."""
-    covariates = {term.variable: term for term in structure.terms if not term.pooled}
-    exposures = {variable: _exposure_shares(term, data) for variable, term in covariates.items()}
-    own_variances = _own_variances(structure, data)
+    covariates = covariates_as_tested(structure, data)
+    chooser = defaults.Defaults(data.distinct, data.life_table, covariates=len(covariates))
     priors: dict[tuple[int, ...], Prior] = {}
     for elements, variable in effects_by_covariate(open_elements, structure):
-        term, shares = covariates[variable], exposures[variable]
-        values = _two_values(term, shares, own_variances[variable]) if term.level is None else tuple(shares.items())
-        failures_seen = float(data.life_table.possible[:, structure.causes_of(elements[0])].sum())
-        if term.level is None and len(shares) > 2:
-            failures = defaults.failures_for_a_slope(len(covariates), failures_seen)
-        else:
-            failures = defaults.failures_at_each_value(len(values), len(covariates), failures_seen)
-        priors[elements] = OnShares(values, failures, _shape_power(structure, data, elements[0]))
+        priors[elements] = _for_effects(structure, elements[0], covariates[variable], chooser)
+
     others = [index for index in open_elements if structure.elements[index].term is None]
-    averaged_over = {variable: _for_averaging(term, exposures[variable]) for variable, term in covariates.items()}
-    for elements, prior in _for_other_parameters(others, structure, data).items():
+    hazard_was_observed = _hazard_was_observed(structure, data, covariates, chooser.observed_time)
+    averaged_over = {variable: covariate.exposure for variable, covariate in covariates.items()}
+    for elements, prior in _for_other_parameters(others, structure, chooser, hazard_was_observed).items():
         is_averaged = averaged_over and _changes_with_covariates(structure, elements[0])
         priors[elements] = OnAverage(prior, averaged_over) if is_averaged else prior
     return priors
@@ -61,9 +49,24 @@ def effects_by_covariate(elements: Sequence[int], structure: Structure) -> list[
     return [(tuple(group), variable) for (_, variable), group in groups.items()]
 
 
-def _for_other_parameters(elements: list[int], structure: Structure, data: LifeTest) -> dict[tuple[int, ...], Prior]:
-    chooser = defaults.Defaults(data.distinct, data.life_table)
-    hazard_was_observed = _hazard_was_observed(structure, data, chooser.observed_time)
+def _for_effects(structure: Structure, effect: int, covariate: Tested, chooser: defaults.Defaults) -> OnShares:
+    causes = structure.causes_of(effect)
+    if covariate.is_continuous:
+        failures = chooser.failures_for_a_slope(causes)
+    else:
+        failures = chooser.failures_at_each_value(causes, len(covariate.exposure))
+    spread, sign = spread_of(structure, causes[0])
+    if len(causes) > 1:  # it has several causes' shapes, and none has the better claim
+        return OnShares(covariate.variable, covariate.exposure, failures, 1.0 if structure.on_hazard else 0.0)
+    shape_is_estimated = sign and np.isnan(structure.fixed_entries[spread])
+    shape_power = chooser.shape_power(causes[0]) if shape_is_estimated else 1.0
+    steepness = chooser.steepness(causes[0], structure.families[causes[0]]) if sign and not structure.on_hazard else 1.0
+    return OnShares(covariate.variable, covariate.exposure, failures, shape_power, steepness)
+
+
+def _for_other_parameters(
+    elements: list[int], structure: Structure, chooser: defaults.Defaults, hazard_was_observed: bool
+) -> dict[tuple[int, ...], Prior]:
     priors: dict[tuple[int, ...], Prior] = {}
     rates = [index for index in elements if structure.elements[index].kind == "rate"]
     for index in elements:
@@ -82,11 +85,11 @@ def _for_other_parameters(elements: list[int], structure: Structure, data: LifeT
         elif element.sets_time and law_of(structure.families[element.cause]) not in (EXPONENTIAL, SPLINE):
             priors[index,] = chooser.for_time_scale(element.cause, element.step, hazard_was_observed)
         else:
-            priors[index,] = chooser.for_parameter(element.parameter, element.step)
+            priors[index,] = chooser.for_parameter(element.parameter, element.cause, element.step)
     return priors
 
 
-def _hazard_was_observed(structure: Structure, data: LifeTest, time: float) -> bool:
+def _hazard_was_observed(structure: Structure, data: LifeTest, covariates: dict[str, Tested], time: float) -> bool:
     """Whether the data bound the cumulative hazard at some time, under the conditions that a default holds at.
 
     It can be huge if the stress rose, or if covariates set apart units that were all gone long before that time. A
@@ -98,16 +101,7 @@ def _hazard_was_observed(structure: Structure, data: LifeTest, time: float) -> b
         return True
     if data.n_failures > _FEW_FAILING * data.n_units:
         return False
-    records = data.records
-    rows = pd.DataFrame({"age": records.time, "failed": records.failed})
-    for variable in structure.without_pooling().row_variables:
-        values = records.columns[variable]
-        is_factor = structure.covariate_argument()[variable] == "factor"
-        if is_factor or len(pd.unique(values)) == 2:
-            levels = rows.groupby(values, sort=False).agg({"age": "max", "failed": "sum"})
-            if ((levels["failed"] > 0) & (levels["age"] < _NEARLY * time)).any():
-                return False
-    return True
+    return all(covariate.oldest_where_failing(data.records) >= _NEARLY * time for covariate in covariates.values())
 
 
 def _is_defective(structure: Structure, cause: int) -> bool:
@@ -121,80 +115,3 @@ def _changes_with_covariates(structure: Structure, index: int) -> bool:
     element = structure.elements[index]
     shared = len(structure.causes_of(index)) > 1  # it then holds at the reference, by the model's own assumption
     return not shared and (element.sets_time or hazard_direction(structure, index) != 0)
-
-
-def _exposure_shares(term: Term, data: LifeTest) -> pd.Series:
-    """Return the share of the time on test that was spent at each value of a term's covariate."""
-    records = data.records
-    if term.by_step is not None and data.steps is not None:
-        values = pd.Series(data.steps.levels[term.variable]).to_numpy()
-        time = pd.Series(data.life_table.time)
-    else:
-        values = records.columns[term.variable]
-        watched = records.time if records.entry is None else records.time - records.entry
-        time = pd.Series(records.count * watched)
-    if term.level is None:
-        by_value = time.groupby(values.astype(float)).sum()
-    else:
-        by_cell = time.groupby(values, sort=False).sum()
-        by_value = by_cell.groupby(label).sum().loc[list(term.tested)]
-    # A step that was never reached has no exposure at all.
-    by_value = by_value.clip(lower=defaults.least_exposure(data.life_table) / len(by_value))
-    return by_value / by_value.sum()
-
-
-def _shape_power(structure: Structure, data: LifeTest, effect: int) -> float:
-    cause = structure.elements[effect].cause
-    spread, sign = spread_of(structure, cause)
-    if not sign:
-        return 1.0
-    if len(structure.causes_of(effect)) > 1:  # it has several causes' shapes, and none has the better claim
-        return 1.0 if structure.on_hazard else 0.0
-    if not np.isnan(structure.fixed_entries[spread]):
-        return 1.0
-    return defaults.Defaults(data.distinct, data.life_table).shape_power(cause)
-
-
-def _own_variances(structure: Structure, data: LifeTest) -> dict[str, float]:
-    """Return the share of each numeric term's variance that a regression on the other terms leaves unexplained."""
-    terms = structure.without_pooling().terms
-    own_variances = {term.variable: 1.0 for term in terms if term.level is None}
-    for group, weights in (
-        ([term for term in terms if term.by_step is None], data.records.count),
-        ([term for term in terms if term.by_step is not None], np.ones(len(structure.starts))),
-    ):
-        if len(group) > 1 and any(term.level is None for term in group):
-            correlations = term_correlations(group, data.records.columns, weights)
-            inflation = np.diag(np.linalg.inv(correlations + _LEAST_OWN_VARIANCE * np.eye(len(group))))
-            for term, factor in zip(group, inflation, strict=True):
-                own_variances[term.variable] = min(1 / factor, 1.0)
-    return own_variances
-
-
-def _two_values(term: Term, shares: pd.Series, own_variance: float) -> Exposure:
-    """Stand for a numeric covariate by two values with the same mean, variance and skewness of its term.
-
-    This is two-point Gaussian quadrature: a covariate that took only two values gets those, with their own shares.
-    The values are then drawn together, to keep only the variance that is the term's own. Otherwise the prior would
-    outweigh the data on collinear terms, such as an age and its square, whose effects are large and opposed.
-    """
-    x, weights = term.values(shares.index.to_numpy()), shares.to_numpy()
-    mean = weights @ x
-    sd = np.sqrt(weights @ (x - mean) ** 2)
-    half_skewness = weights @ ((x - mean) / sd) ** 3 / 2
-    reach = np.sqrt(1 + half_skewness**2)
-    standardised: Array = np.array([half_skewness - reach, half_skewness + reach])
-    two_weights = np.abs(standardised[::-1]) / (2 * reach)
-    two_values = term.variable_at(mean + sd * np.sqrt(own_variance) * standardised)
-    return tuple(zip(two_values.tolist(), two_weights.tolist(), strict=True))
-
-
-def _for_averaging(term: Term, shares: pd.Series) -> Exposure:
-    """Average over a factor's levels, or a covariate's two values. Take any other covariate at its mean.
-
-    An average over many values, covariate by covariate, would be far too high for collinear ones with opposed effects.
-    """
-    if term.level is not None or len(shares) == 2:
-        return tuple(shares.items())
-    mean = shares.to_numpy() @ term.values(shares.index.to_numpy())
-    return ((float(term.variable_at(np.array(mean))), 1.0),)

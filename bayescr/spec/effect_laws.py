@@ -50,9 +50,10 @@ class ShareLaw:
         is_numeric = terms[0].level is None
         if is_numeric and len(exposure) != 2:
             raise InputError(f"For {terms[0].variable!r}, which is numeric, OnShares takes just two values: {prior}.")
-        # The shares' density is per unit of a log hazard ratio, and a slope is that over the distance between values.
-        log_distance = np.log(np.ptp(slope)) if is_numeric else 0.0
-        log_constant = dirichlet_log_constant(prior.failures, len(exposure)) + log_distance
+        slope = prior.steepness * slope
+        # The shares' density is per unit of a log hazard ratio, and this is that ratio's slope in each effect.
+        log_jacobian = len(terms) * np.log(np.ptp(slope))
+        log_constant = dirichlet_log_constant(prior.failures, len(exposure)) + log_jacobian
         return cls(
             position=position[None],
             slope=_direction(structure) * slope[None],
@@ -128,8 +129,10 @@ class Average:
         term_indices, slopes, log_weights = [], [], []
         for variable, exposure in prior.exposure:
             own = [i for i, term in enumerate(structure.terms) if term.variable == variable and not term.pooled]
-            if own:
-                position, slope, weight = _values_of([structure.terms[i] for i in own], exposure, all_levels=False)
+            if not own:
+                continue
+            position, slope, weight = _values_of([structure.terms[i] for i in own], exposure, all_levels=False)
+            if len(weight):
                 term_indices.append(np.take(own, position))
                 slopes.append(_direction(structure) * slope)
                 log_weights.append(np.log(weight / weight.sum()))
@@ -213,12 +216,10 @@ def _values_of(terms: Sequence[Term], exposure: Exposure, all_levels: bool = Tru
     """
     first = terms[0]
     if first.level is None:
-        values = np.array([first.checked(_as_number(value)) for value, _ in exposure])
+        values = np.array([first.checked(_as_number(first, value)) for value, _ in exposure])
         weights = np.array([weight for _, weight in exposure])
         return np.zeros(len(values), int), first.values(values), weights
     by_level = {label(value): weight for value, weight in exposure}
-    if by_level.keys().isdisjoint(first.tested):
-        raise InputError(f"A prior names the values {show([*by_level])}, and none is a level of {first.variable!r}.")
     unknown = np.mean([*by_level.values()]) if all_levels else 0.0
     levels = [first.reference, *(term.level for term in terms)]
     weights = np.array([by_level.get(str(level), unknown) for level in levels])
@@ -228,12 +229,14 @@ def _values_of(terms: Sequence[Term], exposure: Exposure, all_levels: bool = Tru
     return position[known], indicator[known], weights[known]
 
 
-def _as_number(value: float | str) -> float | str:
+def _as_number(term: Term, value: float | str) -> float:
     """The keys of a table in a prior file are text, even where they are numbers."""
     try:
         return float(value)
     except ValueError:
-        return value
+        raise InputError(
+            f"A prior names the level {show(value)} of {term.variable!r}, which this model takes to be a number."
+        ) from None
 
 
 def _padded(rows: Sequence[Array], filler: float | np.integer) -> Array:

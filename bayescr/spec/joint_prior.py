@@ -11,7 +11,7 @@ import numpy as np
 from bayescr._display import number
 from bayescr._numerics import Array
 from bayescr.data.life_test import LifeTest
-from bayescr.errors import InputError, NotAvailableError, listing, show
+from bayescr.errors import InputError, NotAvailableError, listing, show, warn
 from bayescr.families import GOMPERTZ, SPLINE
 from bayescr.families.family import TIME_KINDS
 from bayescr.priors.betagamma import BetaGamma
@@ -156,7 +156,10 @@ def _on_effects(prior: OnShares, index: list[int], structure: Structure) -> list
     first = structure.elements[index[0]]
     if first.term is None:
         raise InputError(f"OnShares is a prior for a covariate's effects, not for {first.name!r}.")
-    return [Factor.of(prior, elements, structure) for elements, _ in effects_by_covariate(index, structure)]
+    own = [elements for elements, variable in effects_by_covariate(index, structure) if variable == prior.covariate]
+    if not own:
+        warn(f"{prior} is a prior for {prior.covariate!r}, but is given for other effects, and so is not used.")
+    return [Factor.of(prior, elements, structure) for elements in own]
 
 
 def _time_scales(prior: OnLife, index: list[int], structure: Structure) -> list[int]:

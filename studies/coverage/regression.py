@@ -37,7 +37,7 @@ class Regression(Cell):
     failures: int
     terms: int
 
-    quantities = ("first effect", "shape", "cdf at the safe corner", "cdf at the other corner")
+    quantities = ("first effect", "shape", "cdf at the safe corner", "cdf at the other corner", "averaged cdf")
 
     def covered(self, rng: np.random.Generator, seed: int) -> list[float]:
         is_factor = np.arange(self.terms) % 2 == 0
@@ -63,7 +63,7 @@ class Regression(Cell):
         for corner in (np.ones(self.terms), np.where(is_factor, 0.0, -1.0)):
             at_corner = post.at(**dict(zip(names, corner, strict=True)))
             found.append(holds(at_corner.cdf(time), law.cdf(time / np.exp(corner @ slopes))))
-        return found
+        return [*found, holds(post.averaged().cdf(time), law.cdf(time / scales).mean())]
 
     def _end(self, law, scales: np.ndarray) -> float:
         if self.failures == self.units:
@@ -73,7 +73,7 @@ class Regression(Cell):
 
 @dataclass(frozen=True)
 class RareLevel(Cell):
-    """Suppliers of 100 Weibull units each. Each expects six failures, but for the last, which expects `failures`."""
+    """Suppliers of 100 units each. Each expects six failures, but for the last, which expects `failures`."""
 
     effects: str
     family: str
@@ -86,7 +86,8 @@ class RareLevel(Cell):
         shape = 1 if self.family == "exponential" else SHAPE
         failing = np.append(np.full(self.levels - 1, 6), self.failures) / 100
         supplier = np.arange(self.levels).repeat(100)
-        lives = (rng.standard_exponential(len(supplier)) / -np.log1p(-failing[supplier])) ** (1 / shape)
+        law = standard_law(self.family, shape)
+        lives = law.rvs(len(supplier), random_state=rng) / law.ppf(failing[supplier])
         data = censored_at(1.0, lives, covariates={"supplier": supplier})
         post = short_fit(bcr.Model(data, self.family, covariates={"supplier": "factor"}, effects=self.effects), seed)
         return [holds(post.at(supplier=level).cdf(1), failing[level]) for level in (self.levels - 1, 0)]
@@ -144,7 +145,7 @@ def regression_cells() -> Iterator[Regression]:
 
 
 def rare_level_cells() -> Iterator[RareLevel]:
-    models = [("hazard", "exponential"), ("hazard", "weibull"), ("life", "weibull")]
+    models = [("hazard", "exponential"), ("hazard", "weibull"), ("life", "weibull"), ("life", "lognormal")]
     for (effects, family), (levels, failures) in product(models, [(2, 0.3), (2, 1.5), (5, 1.0)]):
         yield RareLevel(effects, family, levels, failures)
 

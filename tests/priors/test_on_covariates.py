@@ -41,7 +41,7 @@ def test_a_supplier_without_failure_gets_the_bound_of_half_a_failure(effects, na
 
 
 def test_the_shares_of_the_failures_are_dirichlet():
-    prior = bcr.OnShares({"A": 1, "B": 2, "C": 5}, failures=1.5)
+    prior = bcr.OnShares("lot", {"A": 1, "B": 2, "C": 5}, failures=1.5)
     model = bcr.Model(THREE_LOTS, "weibull", {"effect": prior}, {"lot": "factor"})
     draws = model.sample_prior(3000)
     ratios = np.exp(-draws["shape"].draws * draws["effect"].draws).sel(cause="2").values[0]
@@ -107,7 +107,9 @@ def test_the_defaults_are_plain_values_that_another_model_takes(tmp_path):
 
 def test_a_prior_file_takes_them(tmp_path):
     path = tmp_path / "prior.toml"
-    path.write_text('format = 1\n[prior.effect]\ndistribution = "OnShares"\nexposure = { 5 = 1, 9 = 1 }\n')
+    path.write_text(
+        'format = 1\n[prior.effect]\ndistribution = "OnShares"\ncovariate = "volts"\nexposure = { 5 = 1, 9 = 1 }\n'
+    )
     model = bcr.Model(THREE_LOTS, prior=bcr.load_prior(path), covariates={"volts": "linear"})
     share_at_nine = 1 / (1 + np.exp(4 * model.sample_prior()["effect"].draws.values.ravel()))
     assert stats.kstest(share_at_nine, stats.beta(0.5, 0.5).cdf).pvalue > 0.001
@@ -151,14 +153,19 @@ def test_a_fraction_s_default_weighs_its_decades_evenly():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: bcr.OnShares({"A": 1}), "2 or more values"),
-        (lambda: bcr.OnShares({"A": 1, "B": 0}), "above 0"),
-        (lambda: bcr.OnShares([1, 2]), "mapping or a list of pairs"),
-        (lambda: bcr.OnShares({"A": 1, "B": 1}, shape_power=2), "between 0 and 1"),
+        (lambda: bcr.OnShares("lot", {"A": 1}), "2 or more values"),
+        (lambda: bcr.OnShares("lot", {"A": 1, "B": 0}), "above 0"),
+        (lambda: bcr.OnShares("lot", [1, 2]), "mapping or a list of pairs"),
+        (lambda: bcr.OnShares("lot", {"A": 1, "B": 1}, shape_power=2), "between 0 and 1"),
         (lambda: bcr.OnAverage(bcr.Beta(1, 1), {}), "takes a Gamma"),
-        (lambda: bcr.Model(THREE_LOTS, prior=bcr.OnShares({"A": 1, "B": 1})), "not for 'rate'"),
+        (lambda: bcr.Model(THREE_LOTS, prior=bcr.OnShares("lot", {"A": 1, "B": 1})), "not for 'rate'"),
         (lambda: bcr.Model(THREE_LOTS, "weibull", {"shape": bcr.OnAverage(bcr.Gamma(1, 1), {})}), "not for 'shape'"),
-        (lambda: bcr.Model(THREE_LOTS, prior={"effect": bcr.OnShares({1: 1, 2: 1})}, covariates=LOT_AND_VOLTS), "none"),
+        (
+            lambda: bcr.Model(
+                THREE_LOTS, prior={"effect": bcr.OnShares("volts", {"A": 1, "B": 1})}, covariates=LOT_AND_VOLTS
+            ),
+            "takes to be a number",
+        ),
     ],
 )
 def test_bad_input_is_refused(build, message):
