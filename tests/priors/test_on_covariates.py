@@ -182,3 +182,24 @@ def test_one_bad_lot_among_many_empty_ones_is_not_drowned():
     lower, upper = post.at(lot=3)["rate"].interval(kind="eti").values.ravel()
     assert lower < 12 / 14 < upper
     assert len(str(post["effect"]).split("A covariate separates")) == 3  # not a note for each level
+
+
+def test_a_lognormal_supplier_without_failure_gets_the_same_bound():
+    post = bcr.Model(bcr.read(SUPPLIERS), "lognormal", covariates=BY_SUPPLIER, fixed={"sigma": 1}).exact()
+    assert post.at(supplier="B").cdf(1000).interval(side="upper").values[1] == pytest.approx(0.019, abs=0.003)
+
+
+def test_a_default_that_is_handed_on_keeps_to_its_own_covariate():
+    prior = bcr.Model(THREE_LOTS, covariates={"volts": "linear"}).prior
+    wider = bcr.Model(THREE_LOTS, prior=prior, covariates={"volts": "linear", "lot": "factor"})
+    assert wider.prior["effect"]["volts"] == prior["effect"]
+    assert wider.prior["effect"]["lot[B]"].covariate == "lot"
+    with pytest.warns(bcr.BayescrWarning, match="is a prior for 'volts'.*not used"):
+        bcr.Model(THREE_LOTS, prior=prior, covariates={"lot": "factor"})
+
+
+def test_levels_that_a_prior_does_not_know_share_alike():
+    prior = bcr.Model(bcr.read(SUPPLIERS), covariates=BY_SUPPLIER).prior
+    others = bcr.read(SUPPLIERS.replace({"supplier": {"A": "C", "B": "D"}}))
+    effects = bcr.Model(others, prior=prior, covariates=BY_SUPPLIER).sample_prior()["effect"].draws.values.ravel()
+    assert stats.kstest(1 / (1 + np.exp(effects)), stats.beta(0.5, 0.5).cdf).pvalue > 0.001
