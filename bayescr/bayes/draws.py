@@ -12,7 +12,7 @@ from bayescr.bayes.chains import Chains
 from bayescr.bayes.credible_set import CredibleSet, exact_sides, from_sides, sampled_sides
 from bayescr.bayes.cross_check import EXACT, CrossCheck, cross_check
 from bayescr.bayes.exact.solve import Exact, is_solvable, solve
-from bayescr.bayes.prior_influence import log_priors
+from bayescr.bayes.prior_influence import PriorInfluence
 from bayescr.checks import Check
 from bayescr.errors import NotAvailableError, warn
 from bayescr.likelihood.terms import warn_if_quadrature_is_coarse
@@ -57,12 +57,6 @@ class Draws:
     def values(self) -> Array:
         """The parameters' own values, by chain and draw."""
         return self.spec.structure.values(self.theta)
-
-    @cached_property
-    def log_priors(self) -> Array | None:
-        """Each factor's log density at each draw of a posterior, if all are known."""
-        known = self.informed and self.spec.priors.has_density
-        return log_priors(self.spec.priors, self.flat) if known else None
 
     def tail_index(self, elements: Sequence[int]) -> float:
         """Return the order from which the moments of the reciprocal of a sum of rates are infinite."""
@@ -161,6 +155,11 @@ class PosteriorDraws(Draws):
         """What the data can and cannot say."""
         typical = self.flat[:: max(len(self.flat) // _TYPICAL_DRAWS, 1)]
         return Evidence(self.spec, typical, has_prior=True)
+
+    @cached_property
+    def prior_influence(self) -> PriorInfluence | None:
+        """How far answers rest on the prior; None if its density is not known."""
+        return PriorInfluence(self.spec.priors, self.flat) if self.spec.priors.has_density else None
 
     @cached_property
     def notes_on_chains(self) -> list[Note]:

@@ -13,6 +13,7 @@ _RESTS = 0.7
 """In posterior standard deviations for each unit of power. A limit that the prior alone sets moves by 1 or more."""
 
 _NOISE = 3.5
+_MUCH_OF_THE_VARIANCE = 0.25
 _VERDICTS = {
     (False, False): [],
     (True, False): [Note(f"its lower limit {RESTS_ON_THE_PRIOR}", "The lower limit of ", " rests on the prior.")],
@@ -66,7 +67,28 @@ def limit_movements(log_prior: Array, draws: Array) -> Array:
     return movements.T
 
 
-def verdicts(log_prior: Array, draws: Array) -> list[list[Note]]:
-    """Say of each column of draws which of its limits rest on the prior; nothing if the data decide both."""
-    moves = np.abs(limit_movements(log_prior, draws)) > _RESTS
-    return [_VERDICTS[lower, upper] for lower, upper in moves.tolist()]
+class PriorInfluence:
+    """Judges the answers of one posterior, given its parameter vectors as rows."""
+
+    def __init__(self, priors: JointPrior, theta: Array) -> None:
+        self._log_prior = log_priors(priors, theta)
+        elements = np.flatnonzero(priors.structure.estimated)
+        led = elements[self._moves(theta[:, elements]).all(1)]
+        self._led_names = [priors.structure.element_name(index) for index in led.tolist()]
+        self._led_scores = normal_scores(theta[:, led])
+
+    def notes_on(self, draws: Array) -> list[list[Note]]:
+        """Say of each column of draws which of its limits rest on the prior; nothing if the data decide both."""
+        notes = [_VERDICTS[lower, upper] for lower, upper in self._moves(draws).tolist()]
+        if not self._led_names:
+            return notes
+        # An answer that is partly the data's moves too little to be noticed, though the other part is all the prior's.
+        correlations = normal_scores(draws).T @ self._led_scores / len(draws)
+        for column, explained in enumerate(np.square(correlations)):
+            if not notes[column] and explained.max() > _MUCH_OF_THE_VARIANCE:
+                through = f" comes from {self._led_names[explained.argmax()]}, which rests on the prior."
+                notes[column] = [Note(f"much of it {RESTS_ON_THE_PRIOR}", "Much of the uncertainty of ", through)]
+        return notes
+
+    def _moves(self, draws: Array) -> Array:
+        return np.abs(limit_movements(self._log_prior, draws)) > _RESTS

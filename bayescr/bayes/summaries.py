@@ -16,7 +16,6 @@ from bayescr.bayes.credible_set import hdi
 from bayescr.bayes.draws import Draws, PosteriorDraws
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.exact.solve import Exact
-from bayescr.bayes.prior_influence import verdicts
 from bayescr.errors import InputError, choice, real
 from bayescr.families import LOGLOGISTIC
 from bayescr.families.susceptible import Defective
@@ -191,7 +190,7 @@ class Summaries(Posed[Draws]):
             return super().notes_by_element()
         of_evidence = self._notes_from(fit.evidence)
         no_verdicts = super().notes_by_element()
-        of_prior = no_verdicts if fit.log_priors is None else verdicts(fit.log_priors, self.expected_draws)
+        of_prior = fit.prior_influence.notes_on(self.expected_draws) if fit.prior_influence else no_verdicts
         of_chains = [fit.notes_on_chains if grounds else [] for grounds in self.question.grounds()]
         return [list(itertools.chain(*parts)) for parts in zip(of_evidence, of_prior, of_chains, strict=True)]
 

@@ -14,7 +14,7 @@ from bayescr._numerics import Array
 from bayescr.errors import InputError, NotAvailableError, listing, real
 from bayescr.questions.answer import Answer, Asked
 from bayescr.questions.evidence import Evidence
-from bayescr.questions.grounds import Grounds, is_share_of
+from bayescr.questions.grounds import Grounds, added, is_share_of
 from bayescr.questions.labelled import Question
 from bayescr.questions.notes import Note, sentences
 from bayescr.questions.view import View
@@ -148,6 +148,8 @@ def combine(first: Question, symbol: str, second: Question) -> Question:
     shape = tuple(map(len, coords.values()))
     first_grounds, second_grounds = (_grounds_of(part, align, shape) for part, align in aligned)
     both_additive = first.additive and second.additive
+    is_sum = both_additive and symbol == "+"
+    joined = added if is_sum else operator.add
     is_share = (
         symbol == "/"
         and both_additive
@@ -161,8 +163,8 @@ def combine(first: Question, symbol: str, second: Question) -> Question:
         realise=realise if first.realise or second.realise else None,
         unit=(first.unit or second.unit) if symbol in "+-" else None,
         forecasts=first.forecasts + second.forecasts,
-        grounds_at=lambda index: first_grounds(index) + second_grounds(index),
-        additive=both_additive and symbol == "+",
+        grounds_at=lambda index: joined(first_grounds(index), second_grounds(index)),
+        additive=is_sum,
     )
 
 

@@ -128,9 +128,9 @@ class Evidence:
         return [self._bounded_from_above(finding, cause)]
 
     def _bounded_from_above(self, finding: str, cause: int) -> Note:
-        advice = "Quote a one-sided bound, interval(side=...)."
         if not self.has_prior:
-            return Note("no failures", f"{finding} {advice}")
+            return Note("no failures", finding)
+        advice = "Quote a one-sided bound, interval(side=...)."
         reliance = "Even that bound, and so the lower bound of a life or a reliability, rests on the prior too"
         own_factors = [self.spec.priors.of_element.get(i) for i in self.spec.structure.elements_of([cause])]
         if all(factor.by_default for factor in own_factors if factor):
@@ -224,7 +224,7 @@ class Evidence:
         if ground.at_reference:
             yield Note(
                 "at the reference conditions",
-                "The life under these conditions is not of the same family, so ",
+                "Under these conditions some cause's life is not of its own family, so ",
                 " holds at the reference conditions only. Ask for a lifetime instead.",
             )
 

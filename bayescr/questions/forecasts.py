@@ -80,8 +80,9 @@ def forecast_question(
 def _ground(structure: Structure, conditions: Conditions, units: Records, horizon: float) -> Ground:
     """Return what the failures of all causes among some units depend on."""
     variables = {term.variable for term in structure.terms}
-    own_values = {name: pd.unique(values).tolist() for name, values in units.columns.items() if name in variables}
-    ages = Ages(units.time, units.time + horizon, units.count)
+    columns = {name: values for name, values in units.columns.items() if name in variables}
+    own_values = {name: pd.unique(values).tolist() for name, values in columns.items()}
+    ages = Ages(units.time, units.time + horizon, units.count, columns)
     causes = frozenset(conditions.cause_list(structure))
     return Ground(conditions, causes, settings_at(structure, conditions) | own_values, ages=lambda typical: ages)
 

@@ -14,16 +14,24 @@ from bayescr.spec.structure import Structure
 
 @dataclass(frozen=True)
 class Ages:
-    """The stretches of life that an answer is about: one for each row of units, with the number of those units."""
+    """The stretches of life that an answer is about: one for each row of units, with the number of those units.
+
+    `columns` are the covariates that differ from row to row.
+    """
 
     first: Array
     last: Array
     units: Array
+    columns: Mapping[str, Array] = field(default_factory=dict)
 
     @classmethod
     def between(cls, first: float, last: float) -> Self:
         """Return the stretch of one unit. For a hazard it is a single moment."""
         return cls(np.array([first]), np.array([last]), np.ones(1))
+
+    def rows(self, index: Array) -> "Ages":
+        """Pick rows."""
+        return Ages(self.first[index], self.last[index], self.units[index])
 
     def share_within(self, low: float, high: float) -> float:
         """Return the share of all that time which lies between two ages."""
@@ -67,10 +75,13 @@ class Ground:
 
     def is_part_of(self, whole: "Ground") -> bool:
         """Whether both are amounts of one thing, and this one can never exceed the other."""
-        same_product = self.conditions.without_population() == whole.conditions.without_population()
-        same_units = (self.conditions.population is None) == (whole.conditions.population is None)
-        same_amount = self.amount is not None and self.amount == whole.amount
-        return same_amount and same_product and same_units and self.causes <= whole.causes and self.until <= whole.until
+        return self.has_amount_of(whole) and self.causes <= whole.causes and self.until <= whole.until
+
+    def has_amount_of(self, other: "Ground") -> bool:
+        """Whether both are amounts of one thing, under the same conditions, though perhaps of other causes or times."""
+        same_product = self.conditions.without_population() == other.conditions.without_population()
+        same_units = (self.conditions.population is None) == (other.conditions.population is None)
+        return self.amount is not None and self.amount == other.amount and same_product and same_units
 
 
 type Grounds = tuple[Ground, ...]
@@ -95,6 +106,15 @@ def over_all_causes(by_cause: Sequence[Grounds]) -> Grounds:
         elements = frozenset().union(*(ground.elements for ground in alike))
         merged.append(replace(alike[0], causes=causes, elements=elements))
     return tuple(merged)
+
+
+def added(first: Grounds, second: Grounds) -> Grounds:
+    """Return the grounds of a sum of two amounts. The same amount of other causes makes a sum over causes."""
+    if len(first) == len(second) == 1:
+        one, other = first[0], second[0]
+        if one.has_amount_of(other) and one.until == other.until and one.causes.isdisjoint(other.causes):
+            return over_all_causes([first, second])
+    return first + second
 
 
 def is_share_of(parts: Grounds, wholes: Grounds) -> bool:

@@ -189,7 +189,10 @@ class LifetimeQuestions:
         causes = self.conditions.cause_list(self.structure)
 
         def grounds_at(index: tuple[int, ...]) -> Grounds:
-            ground = ground_at(float(times[index[-1]]))
+            time = float(times[index[-1]])
+            if time == 0 and name not in ("hazard", "pdf"):  # nothing has happened yet, whatever the parameters
+                return ()
+            ground = ground_at(time)
             return (ground if by is None else replace(ground, causes=frozenset([causes[index[0]]])),)
 
         question = Question(

@@ -94,8 +94,10 @@ def derived(structure: Structure, conditions: Conditions, function: Callable[[An
     """Ask for a user's function of the labelled parameters."""
     import xarray as xr
 
+    used: dict[str, Question] = {}
+
     def labelled(theta: Array) -> xr.DataArray:
-        result = function(_Parameters(structure, conditions, theta))
+        result = function(_Parameters(structure, conditions, theta, used))
         if isinstance(result, np.ndarray) and result.shape == (len(theta),):
             result = xr.DataArray(result, dims="draw")
         if not isinstance(result, xr.DataArray) or result.sizes.get("draw") != len(theta):
@@ -113,19 +115,28 @@ def derived(structure: Structure, conditions: Conditions, function: Callable[[An
     except KeyError as error:
         raise InputError(f"derive found no such label: {error}. Causes are text: {list(structure.causes)}.") from error
     coords = {str(dim): trial[dim].values.tolist() for dim in trial.dims[1:]}
-    ground = Ground(conditions, frozenset(conditions.cause_list(structure)))
+    # Which causes the function keeps cannot be known, but the conditions of the parameters that it reads can.
+    of_parameters = [ground for question in used.values() for grounds in question.grounds() for ground in grounds]
+    ground = Ground(
+        conditions,
+        frozenset(conditions.cause_list(structure)),
+        settings={name: values for ground in of_parameters for name, values in ground.settings.items()},
+        at_reference=any(ground.at_reference for ground in of_parameters),
+    )
     return Question(name, lambda theta: labelled(theta).values.astype(float), coords, grounds_at=lambda _: (ground,))
 
 
 class _Parameters(Mapping[str, Any]):
-    """The parameters by name, each a DataArray over ``draw`` and its own dimensions."""
+    """The parameters by name, each a DataArray over ``draw`` and its own dimensions. `used` gets those read."""
 
-    def __init__(self, structure: Structure, conditions: Conditions, theta: Array) -> None:
+    def __init__(self, structure: Structure, conditions: Conditions, theta: Array, used: dict[str, Question]) -> None:
+        self._used = used
         self._structure, self._conditions, self._theta = structure, conditions, theta
         self._names = parameter_names(structure, conditions) + extra_names(structure, conditions)
 
     def __getitem__(self, name: str) -> Any:
         question = named(self._structure, self._conditions, name)
+        self._used[name] = question
         return question.labelled(question.flat(self._theta), before={"draw": range(len(self._theta))})
 
     def __iter__(self) -> Iterator[str]:

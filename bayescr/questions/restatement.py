@@ -12,6 +12,7 @@ from bayescr.questions.grounds import Ground, Grounds, settings_at
 from bayescr.questions.labelled import Question
 from bayescr.spec.conditions import Conditions, require_conditions
 from bayescr.spec.elements import Element
+from bayescr.spec.layout import layout_of
 from bayescr.spec.observations import points_within
 from bayescr.spec.structure import Structure
 
@@ -31,9 +32,10 @@ def restated(structure: Structure, conditions: Conditions, at_reference: Questio
     keeps_family = all(_keeps_its_family(structure, conditions, cause) for cause in causes)
     if not changes:
         is_unchanged = keeps_family or not structure.on_hazard or bool(conditions.open_variables(structure))
-        return at_reference if is_unchanged else _noted_as_the_references(at_reference)
+        return at_reference if is_unchanged else _noted_as_the_references(structure, conditions, at_reference)
     if conditions.open_variables(structure) or not (keeps_family or element.kind == "fraction"):
-        return replace(_noted_as_the_references(at_reference), name=f"baseline {at_reference.name}")
+        noted = _noted_as_the_references(structure, conditions, at_reference)
+        return replace(noted, name=f"baseline {at_reference.name}")
     return _at_conditions(structure, conditions, causes, at_reference, element)
 
 
@@ -52,7 +54,12 @@ def _keeps_its_family(structure: Structure, conditions: Conditions, cause: int) 
     return family in (EXPONENTIAL, SPLINE) or (family in (WEIBULL, GOMPERTZ) and at_one_stress)
 
 
-def _noted_as_the_references(question: Question) -> Question:
+def _noted_as_the_references(structure: Structure, conditions: Conditions, question: Question) -> Question:
+    terms = layout_of(structure, Conditions(step=conditions.step, values=conditions.values)).step_terms
+    is_the_reference = terms is not None and not terms.any() and not (structure.free_steps and conditions.step)
+    if is_the_reference and not conditions.open_variables(structure):
+        return question
+
     def grounds_at(index: tuple[int, ...]) -> Grounds:
         return tuple(replace(ground, at_reference=True) for ground in question.grounds_at(index))
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from bayescr._display import number
 from bayescr._numerics import Array
@@ -24,6 +26,9 @@ _MUCH_OF_THE_TIME = 0.05
 
 _MANY_OF_THE_FAILURES = 0.2
 """Or if the model puts more than this share of its failures there, as it can early on under a falling hazard."""
+
+_MANY_OF_THE_UNITS = 0.2
+"""A forecast is about a level if more than this share of its units are of that level."""
 
 
 @dataclass(frozen=True)
@@ -77,15 +82,35 @@ class Watched:
                         yield Note("outside the conditions tested", sentence)
 
     def _at_unwatched_ages(self, ground: Ground, ages: Ages) -> list[Note]:
-        """Look at all units first, and then at those of each level that is asked about. Pooled levels borrow."""
+        """Look at all units first, and then at those of each group that is asked about. Pooled levels borrow."""
         notes = list(self._missed_by(self.overall, "No unit", ground, ages))
-        factors = {term.variable for term in self._spec.structure.row_terms if term.relation == "factor"}
-        for variable, values in ground.settings.items():
-            if not notes and variable in factors and len(values) == 1:
-                level = label(values[0])
-                watch = self._watch_of(variable, level)
-                notes = list(self._missed_by(watch, f"No unit with {variable} = {level}", ground, ages))
+        if notes:
+            return notes
+        for variable, level, own_ages in self._groups_asked_about(ground, ages):
+            nobody = f"No unit with {variable} = {level}"
+            notes += self._missed_by(self._watch_of(variable, level), nobody, ground, own_ages)
         return notes
+
+    def _groups_asked_about(self, ground: Ground, ages: Ages) -> Iterator[tuple[str, str, Ages]]:
+        """Yield each level that has many of an answer's units, with its covariate and those units' ages."""
+        for variable, values in ground.settings.items():
+            levels = self._groups.get(variable, set()) & set(map(label, values))
+            if variable not in ages.columns:
+                yield from ((variable, level, ages) for level in levels)
+            elif levels:
+                by_row = labels_of(ages.columns[variable])
+                for level in sorted(levels):
+                    if ages.units[by_row == level].sum() > _MANY_OF_THE_UNITS * ages.units.sum():
+                        yield variable, level, ages.rows(by_row == level)
+
+    @cached_property
+    def _groups(self) -> dict[str, set[str]]:
+        """The levels of each factor, and the values of each numeric covariate that has just two."""
+        groups = {}
+        for term in {term.variable: term for term in self._spec.structure.row_terms if not term.pooled}.values():
+            if term.level is not None or len(pd.unique(self._spec.records.columns[term.variable])) == 2:
+                groups[term.variable] = set(map(label, term.tested))
+        return groups
 
     def _watch_of(self, variable: str, level: str) -> Watch:
         if (variable, level) not in self._by_level:
@@ -99,7 +124,7 @@ class Watched:
             yield Note(
                 f"no unit was watched before {number(entry)}",
                 f"{nobody} was watched before {self._age(entry)}, so ",
-                f" rests on the model holding at earlier ages. aged({entry:.6g}) asks about a unit that has survived "
+                f" rests on the model holding at earlier ages. aged({entry:.15g}) asks about a unit that has survived "
                 "so far.",
             )
         shares = [ages.share_within(low, high) for low, high in watch.gaps]

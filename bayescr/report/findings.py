@@ -18,6 +18,7 @@ from bayescr.families import EXPONENTIAL, GOMPERTZ, LINDLEY, WEIBULL
 from bayescr.families.susceptible import SUSCEPTIBLE
 from bayescr.likelihood.hazards import hazards_at
 from bayescr.plots.bands import answerable, band_of
+from bayescr.questions.grounds import Ages, Ground
 from bayescr.questions.labelled import Question
 from bayescr.questions.notes import sentences
 from bayescr.questions.result import ask, put, under
@@ -140,7 +141,11 @@ class Findings:
         left_open = conditions.open_variables(structure)
         reference = f", for a unit with the reference {', '.join(left_open)}" if left_open else ""
         compared = f"Ages from {number(ages[0])} to {self._time(ages[-1])} are compared{stress}{reference}."
-        return " ".join(parts + [compared] * any("by assumption" not in part for part in parts))
+        if all("by assumption" in part for part in parts):
+            return " ".join(parts)
+        ground = Ground(held, frozenset(conditions.cause_list(structure)))
+        unwatched = self._view.fit.evidence.watched.notes_on(ground, Ages.between(ages[0], ages[-1]))
+        return " ".join([*parts, compared, *sentences(["that comparison"], [unwatched])])
 
     def _fit(self) -> str:
         spec, rng = self._spec, np.random.default_rng(0)
@@ -175,7 +180,7 @@ class Findings:
         if not isinstance(self.result, Posterior):
             return "Maximum likelihood uses no prior."
         draws = self._view.fit
-        if draws.log_priors is None:
+        if draws.prior_influence is None:
             return "The prior's density is not known here, so its part in the answers was not measured."
         # A population has no parameters of its own.
         conditions = self._view.conditions

@@ -70,6 +70,8 @@ def write_report(report: Report, path: str | os.PathLike[str], preface: list[Sec
         html.escape(report.analysis.title),
         [f"<dt>{topic}</dt><dd>{html.escape(text)}</dd>" for topic, text in findings.items() if text],
     )
+    # A failed check's verdict begins with the fit's own warning.
+    alerts = [alert for alert in alerts if not any(alert != other and alert in other for other in alerts)]
     shown = "".join(f'<p class="alert">{html.escape(alert)}</p>' for alert in dict.fromkeys(alerts))
     page = (
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">'

@@ -133,6 +133,11 @@ def test_a_level_that_was_watched_only_while_young():
     data = bcr.LifeData([5, 40, 100, 2, 6, 10], [1, 1, C] * 2, [9, 9, 20] * 2, covariates={"lot": [*"AAABBB"]})
     fit = bcr.Model(data, covariates={"lot": "factor"}).mle()
     assert "No unit with lot = B was watched beyond 10" in said(fit.at(lot="B").cdf(80))
+    mostly_b = {"age": [0, 0], "count": [1000, 1], "lot": ["B", "A"]}
+    assert "No unit with lot = B" in said(fit.forecast(80, mostly_b))
+    assert fit.forecast(80, mostly_b | {"lot": ["A", "B"]}).notes == []
+    coded = bcr.read(data.to_frame().assign(lot=[0, 0, 0, 1, 1, 1]))
+    assert "No unit with lot = 1" in said(bcr.Model(coded, covariates={"lot": "linear"}).mle().at(lot=1).cdf(80))
     assert fit.at(lot="A").cdf(80).notes == fit.at(lot="B").cdf(10).notes == []
 
 
@@ -140,7 +145,9 @@ def test_conditions_outside_those_tested():
     data = bcr.LifeData([9, 7, 8, 3, 2, 4], covariates={"volts": [1, 1, 1, 2, 2, 2]})
     fit = bcr.Model(data, covariates={"volts": "linear"}).mle()
     with pytest.warns(bcr.BayescrWarning, match="outside the range tested"):
-        answers = fit.at(volts=3).cdf(1), fit.at(volts=3)["rate"], fit.forecast(1, {"age": [0, 0], "volts": [1, 3]})
+        hot = fit.at(volts=3)
+        forecast = fit.forecast(1, {"age": [0, 0], "volts": [1, 3]})
+    answers = hot.cdf(1), hot["rate"], hot.derive(lambda parameters: 2 * parameters["rate"]), forecast
     for answer in answers:
         assert "volts = 3 lies outside the range tested, 1 to 2" in said(answer)
         assert printed(answer).count("outside the range") == 1
@@ -176,6 +183,7 @@ def test_with_no_failure_the_lower_bound_rests_on_the_prior_too():
     assert classical.interval(0.9, side="lower")[0] < default.interval(0.9, side="lower")[0]
     assert "No failure from cause a" in said(classical)
     assert "prior" not in said(classical)
+    assert model.exact().reliability(0).notes == []
     # A stated prior may well be the more cautious.
     gloomy = model.with_prior({"scale": bcr.OnCumulativeHazard(2000, bcr.Gamma(5, 1))})
     assert "cautious" not in said(gloomy.exact().reliability(2000))
@@ -206,6 +214,15 @@ def test_a_limit_that_a_strong_prior_moves_is_not_said_to_be_missing_from_the_da
     assert not any("the data give only" in note for note in notes)
 
 
+@pytest.mark.parametrize("shape", [None, bcr.LogNormal(0, 0.1), bcr.LogNormal(0.7, 0.1)])
+def test_one_inspection_says_nothing_of_the_shape(shape):
+    data = bcr.LifeData([10, 10], ["a", C], [300, 700], after=[0, np.nan])
+    post = bcr.Model(data, "weibull", {"shape": shape}).exact()
+    assert "rests on the prior" in said(post.cdf(14))
+    assert "rests on the prior" in said(post.cdf(5))
+    assert post.cdf(10).notes == []
+
+
 def test_steps_that_were_never_reached_touch_only_later_ages():
     data = bcr.LifeData(np.linspace(0.1, 1.9, 40), steps=bcr.StepStress([1, 2]))
     with pytest.warns(bcr.BayescrWarning, match="does not exist"):
@@ -219,6 +236,7 @@ def test_steps_that_were_never_reached_touch_only_later_ages():
 def test_causes_that_no_failure_tells_apart_leave_their_total_alone():
     post = bcr.Model(bcr.LifeData(np.arange(1, 41), [M] * 40, causes=["a", "b"])).exact()
     assert "cannot tell cause a from cause b" in said(post.incidence(5))
+    assert (post.incidence(5).sel(cause="a") + post.incidence(5).sel(cause="b")).notes == []
     assert post.incidence(5).sum("cause").notes == post.cdf(5).notes == []
 
 

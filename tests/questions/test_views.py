@@ -91,7 +91,8 @@ def test_a_hazard_ratio_changes_the_susceptible_fraction(arms):
     expected = 1 - (1 - fit["susceptible"].value.item()) ** fit["hazard_ratio"].value.item()
     assert fit.at(arm="B")["susceptible"].value.item() == pytest.approx(expected)
     assert expected == pytest.approx(0.331, abs=0.002)
-    assert not fit.at(arm="B")["susceptible"].notes
+    assert fit.at(arm="B")["susceptible"].notes == fit.at(arm="A")["scale"].notes == []
+    assert "reference conditions only" in fit.at(arm="B").derive(lambda parameters: parameters["scale"]).notes[0]
     assert "holds at the reference conditions only" in fit.at(arm="B")["shape"].notes[0]
 
 

@@ -106,6 +106,7 @@ def test_a_turning_hazard_is_described_at_the_conditions_and_the_age_asked():
     assert "rises on the whole" in findings(fit.at(volts=2))["Hazards"]
     assert "rises and then falls" in findings(fit.at(volts=5))["Hazards"]
     assert "falls on the whole" in findings(fit.at(volts=2).aged(40))["Hazards"]
+    assert "No unit was watched beyond 15, so that comparison" in findings(fit.at(volts=2).aged(40))["Hazards"]
     assert "for a unit with the reference volts" in findings(fit)["Hazards"]
 
 
