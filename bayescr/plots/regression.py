@@ -162,7 +162,8 @@ def proportionality(result: Any, term: str | None = None, prob: float = 0.95, ax
             continue
         ax.axhline(fitted[0], color=colour(j), linewidth=1)
         ax.axhspan(*fitted[1:], color=colour(j), alpha=0.1, linewidth=0)
-        centre, lower, upper = np.exp(periods.estimate + reach * np.outer([0, -1, 1], periods.se))
+        with np.errstate(over="ignore"):  # a period in which one group alone is at risk has no limits
+            centre, lower, upper = np.exp(periods.estimate + reach * np.outer([0, -1, 1], periods.se))
         ax.hlines(centre, periods.start, periods.end, color=colour(j), linewidth=0.6, linestyle=":")
         ax.vlines(periods.middle, lower, upper, color=colour(j), linewidth=1.4)
         name = plain(f"{structure.causes[j]}: trend p = {periods.p_value:.2g}")
