@@ -95,7 +95,7 @@ def _hazard_was_observed(structure: Structure, data: LifeTest, covariates: dict[
     It can be huge if the stress rose, or if covariates set apart units that were all gone long before that time. A
     prior that expects it to be moderate would then flatten the shape.
     """
-    if len(structure.starts) > 1:
+    if len(structure.starts) > 1 or structure.pooled:  # no unit need be of a typical pooled level
         return False
     if not structure.terms:
         return True
