@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -110,7 +110,9 @@ class Experiment(Facade[Design], Printable):
             instance("scheme", scheme, Scheme, "one of bayescr.schemes, or a LifeData")
             steps = None if steps is None else instance("steps", steps, StepStress, "a StepStress(times=[...])")
             names = (
-                tuple(map(label, sequence("causes", causes))) if causes is not None else _causes_in(family, parameters)
+                tuple(map(label, sequence("causes", causes)))
+                if causes is not None
+                else _causes_in(family, parameters, covariates)
             )
             whole("The number of different causes", len(set(names)), max(len(names), 1), MAX_CAUSES)
             follow_up, ruled = planned_follow_up(scheme, units, inspections)
@@ -184,10 +186,10 @@ def _holds_priors(value: object) -> bool:
     return as_prior(value) is not None or any(map(_holds_priors, parts))
 
 
-def _causes_in(family: FamilyArgument, parameters: object) -> tuple[str, ...]:
+def _causes_in(family: FamilyArgument, parameters: object, covariates: object) -> tuple[str, ...]:
     """Take the causes from the first place that shows them."""
     values = list(parameters.values()) if isinstance(parameters, Mapping) else [parameters]
-    if keyed := [value for value in (family, *values) if isinstance(value, Mapping)]:
+    if keyed := [value for value in (family, *values) if _is_by_cause(value, covariates)]:
         return tuple(natural_order(map(label, keyed[0])))
     priors = [
         part
@@ -201,6 +203,14 @@ def _causes_in(family: FamilyArgument, parameters: object) -> tuple[str, ...]:
     if not lengths and _holds_priors(parameters):
         raise InputError("The prior does not show how many causes there are: name them, as in causes=['1', '2'].")
     return tuple(str(i + 1) for i in range(max(lengths, default=1)))
+
+
+def _is_by_cause(value: object, covariates: object) -> TypeGuard[Mapping[Any, Any]]:
+    """Whether a value is a mapping whose keys are causes, and not terms such as ``lot[B]``."""
+    if not isinstance(value, Mapping):
+        return False
+    variables = {str(name).casefold() for name in covariates} if isinstance(covariates, Mapping) else set()
+    return not any(str(key).partition("[")[0].casefold() in variables for key in value)
 
 
 def _vector(parameters: Any, structure: Structure) -> Array:

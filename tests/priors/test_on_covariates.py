@@ -203,3 +203,11 @@ def test_levels_that_a_prior_does_not_know_share_alike():
     others = bcr.read(SUPPLIERS.replace({"supplier": {"A": "C", "B": "D"}}))
     effects = bcr.Model(others, prior=prior, covariates=BY_SUPPLIER).sample_prior()["effect"].draws.values.ravel()
     assert stats.kstest(1 / (1 + np.exp(effects)), stats.beta(0.5, 0.5).cdf).pvalue > 0.001
+
+
+def test_an_experiment_does_not_take_a_prior_s_terms_for_causes():
+    prior = bcr.Model(THREE_LOTS, prior={"rate": bcr.Gamma(2, 10)}, covariates=LOT_AND_VOLTS).prior
+    design = {"covariates": LOT_AND_VOLTS, "units": {"lot": list("ABCA"), "volts": [5, 6, 9, 8]}}
+    with pytest.raises(bcr.InputError, match="does not show how many causes"):
+        bcr.Experiment(schemes.TypeI(40, 5), "exponential", prior, **design)
+    assert bcr.Experiment(schemes.TypeI(40, 5), "exponential", prior, causes=["a"], **design).simulate(1).n_units == 40
