@@ -181,3 +181,12 @@ def test_the_order_of_a_factor_s_levels_changes_no_posterior(family, effects):
         model = bcr.Model(with_levels_in_order(order, "constant")[0], family, None, {"lot": "factor"}, effects=effects)
         answers.append(model.fit(draws, seed=1).at(lot="C").incidence(4))
     assert_within_mc_error(answers[0], answers[1].mean().values, answers[1].interval(kind="eti").values)
+
+
+def test_row_order_and_counts_change_no_default_of_a_regression():
+    frame = simulated("weibull", 0)
+    frame = frame.assign(lot=frame.index % 3, volts=1.1 ** (frame.index % 7))
+    repeated = frame.loc[frame.index.repeat(frame["count"])].assign(count=1).sample(frac=1, random_state=0)
+    relations = {"lot": "factor", "volts": "power"}
+    first, second = (bcr.Model(bcr.read(table), "weibull", covariates=relations) for table in (frame, repeated))
+    assert first.prior == second.prior

@@ -26,14 +26,17 @@ _LOG_LIFE_SD = 2.5
 _LOG_QUANTILE_SD = 4.0
 _EVEN_OVER_DECADES = 0.1
 """A beta law with this first parameter, and 1 as its second, has nearly the same mass near 0.1%, 1% and 10%."""
+
 _ALWAYS_ALLOWED = 5 * JEFFREYS
 """Up to five levels each keep half a failure, however few were seen."""
 
 _LEAST_AT_A_LEVEL = 0.1
 """With less, the log hazard of a level that never failed has a tail too long to sample."""
 
-_HALF = 0.5
 _PLENTY = 50
+"""So many failures measure a slope with no help."""
+
+_HALF = 0.5
 _EARLY = math.exp(-2)
 
 FOR_EFFECT_SD = Gamma(2, 2)

@@ -1,5 +1,6 @@
 """How the time on test was spread over each covariate's values, in the few numbers that a default prior holds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,10 +55,15 @@ class Tested:
 
 def covariates_as_tested(structure: Structure, data: LifeTest) -> dict[str, Tested]:
     """Describe each covariate that is not pooled."""
-    own_variances = _own_variances(structure, data)
+    terms = structure.without_pooling().terms
+    if not terms:
+        return {}
+    # Sums over the distinct rows do not depend on the order of the data, even in their last digit.
+    records = data.records.distinct(structure.without_pooling().row_variables)
+    own_variances = _own_variances(terms, records, len(structure.starts))
     covariates = {}
-    for variable, term in {term.variable: term for term in structure.terms if not term.pooled}.items():
-        shares = _exposure_shares(term, data)
+    for variable, term in {term.variable: term for term in terms}.items():
+        shares = _exposure_shares(term, records, data)
         if term.level is None:
             covariates[variable] = Tested(term, _two_values(term, shares, own_variances[variable]), len(shares) > 2)
         else:
@@ -65,9 +71,8 @@ def covariates_as_tested(structure: Structure, data: LifeTest) -> dict[str, Test
     return covariates
 
 
-def _exposure_shares(term: Term, data: LifeTest) -> pd.Series:
+def _exposure_shares(term: Term, records: Records, data: LifeTest) -> pd.Series:
     """Return the share of the time on test that was spent at each value of a term's covariate."""
-    records = data.records
     if term.by_step is not None and data.steps is not None:
         values = pd.Series(data.steps.levels[term.variable]).to_numpy()
         time = pd.Series(data.life_table.time)
@@ -85,16 +90,15 @@ def _exposure_shares(term: Term, data: LifeTest) -> pd.Series:
     return by_value / by_value.sum()
 
 
-def _own_variances(structure: Structure, data: LifeTest) -> dict[str, float]:
+def _own_variances(terms: Sequence[Term], records: Records, steps: int) -> dict[str, float]:
     """Return the share of each numeric term's variance that a regression on the other terms leaves unexplained."""
-    terms = structure.without_pooling().terms
     own_variances = {term.variable: 1.0 for term in terms if term.level is None}
     for group, weights in (
-        ([term for term in terms if term.by_step is None], data.records.count),
-        ([term for term in terms if term.by_step is not None], np.ones(len(structure.starts))),
+        ([term for term in terms if term.by_step is None], records.count),
+        ([term for term in terms if term.by_step is not None], np.ones(steps)),
     ):
         if len(group) > 1 and any(term.level is None for term in group):
-            correlations = term_correlations(group, data.records.columns, weights)
+            correlations = term_correlations(group, records.columns, weights)
             inflation = np.diag(np.linalg.inv(correlations + _LEAST_OWN_VARIANCE * np.eye(len(group))))
             for term, factor in zip(group, inflation, strict=True):
                 own_variances[term.variable] = min(1 / factor, 1.0)
