@@ -11,7 +11,6 @@ from bayescr._numerics import Array
 from bayescr.data.records import LifeTable, Records, sole_causes
 from bayescr.families.backend import NUMPY
 from bayescr.families.family import Family, Parameter, log_cumulative_hazard, log_time_at
-from bayescr.families.susceptible import law_of
 from bayescr.priors.beta import Beta
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.on_life import OnCumulativeHazard, OnQuantile
@@ -116,15 +115,14 @@ class Defaults:
         """
         return 1 - self._failures([cause]) / float(self.records.count.sum())
 
-    def steepness(self, cause: int, family: Family) -> float:
+    def steepness(self, cause: int, law: Family, is_defective: bool) -> float:
         """Return the slope of the log cumulative hazard in log time, at a shape of 1 and the fraction that failed.
 
         It is 1 for a Weibull. A lognormal's is 2.3 where 3% have failed, so a longer life lowers its hazard far more.
         """
-        law = law_of(family)
         failing = (self._failures([cause]) + JEFFREYS) / (self.records.count.sum() + 1)
         # Of a defective cause's susceptible units, it is not known how many failed.
-        cumulative_hazard = -np.log1p(-(min(failing, _HALF) if law == family else _HALF))
+        cumulative_hazard = -np.log1p(-(_HALF if is_defective else min(failing, _HALF)))
         unit_shape = {p.name: 1.0 if p.spread else p.typical for p in law.arguments}
         log_time = log_time_at(NUMPY, law, np.array(cumulative_hazard), unit_shape)
         return round(float(log_cumulative_hazard(NUMPY, law, log_time, unit_shape)[1]), 2)

@@ -60,7 +60,10 @@ def _for_effects(structure: Structure, effect: int, covariate: Tested, chooser: 
         return OnShares(covariate.variable, covariate.exposure, failures, 1.0 if structure.on_hazard else 0.0)
     shape_is_estimated = sign and np.isnan(structure.fixed_entries[spread])
     shape_power = chooser.shape_power(causes[0]) if shape_is_estimated else 1.0
-    steepness = chooser.steepness(causes[0], structure.families[causes[0]]) if sign and not structure.on_hazard else 1.0
+    steepness = 1.0
+    if sign and not structure.on_hazard:
+        law = law_of(structure.families[causes[0]])
+        steepness = chooser.steepness(causes[0], law, _is_defective(structure, causes[0]))
     return OnShares(covariate.variable, covariate.exposure, failures, shape_power, steepness)
 
 
