@@ -48,7 +48,7 @@ class Distribution[D: Draws](Questions[D, Quantity], Printable):
             A column ``note`` appears if some estimate has `Quantity.notes`.
         """
         quantities = [*map(inner, ask(self, quantity))]
-        notes = [own for part in quantities for own in part.notes_by_element()]
+        notes = [own for part in quantities for own in part.notes_by_element]
         return with_note_column(summary_table(quantities, prob, kind, side), notes)
 
     def _reported(self) -> list[Wanted]:

@@ -74,7 +74,7 @@ class Quantity(FittedAnswer[Summaries]):
         Where a mean may not exist, or another seed would change it by much, the median comes first and that mean and
         its sd are left undefined. Elements that have `notes` are marked beneath the printed table.
         """
-        return with_footnotes(summary_table([self._inner], prob, kind, side), self._inner.notes_by_element())
+        return with_footnotes(summary_table([self._inner], prob, kind, side), self._inner.notes_by_element)
 
     def _warned_if_missing(self, values: Array) -> Array:
         if np.isnan(values).any():

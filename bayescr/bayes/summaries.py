@@ -183,15 +183,16 @@ class Summaries(Posed[Draws]):
             warnings.filterwarnings("ignore", "Number of tail draws")  # so short a run has warned of itself
             return any(array_stats.pareto_khat(column[None], r_eff=1) > 0.8 for column in varied)
 
-    def notes_by_element(self) -> list[list[Note]]:
+    def _find_notes(self) -> list[list[Note]]:
         """Return what each element rests on: the evidence behind the fit, the prior, and the chains."""
         fit = self.view.fit
+        no_notes = super()._find_notes()
         if not isinstance(fit, PosteriorDraws):
-            return super().notes_by_element()
-        of_evidence = self._notes_from(fit.evidence)
-        no_verdicts = super().notes_by_element()
-        of_prior = fit.prior_influence.notes_on(self.expected_draws) if fit.prior_influence else no_verdicts
-        of_chains = [fit.notes_on_chains if grounds else [] for grounds in self.question.grounds()]
+            return no_notes
+        by_element = self.question.grounds()
+        of_evidence = [fit.evidence.notes_on(grounds) for grounds in by_element]
+        of_prior = fit.prior_influence.notes_on(self.expected_draws) if fit.prior_influence else no_notes
+        of_chains = [fit.notes_on_chains if grounds else [] for grounds in by_element]
         return [list(itertools.chain(*parts)) for parts in zip(of_evidence, of_prior, of_chains, strict=True)]
 
 

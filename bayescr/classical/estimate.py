@@ -68,7 +68,7 @@ class Estimate(FittedAnswer[Inference]):
 
         Elements that have `notes` are marked beneath the printed table.
         """
-        return with_footnotes(self._table(prob, kind, side, **bootstrap), self._inner.notes_by_element())
+        return with_footnotes(self._table(prob, kind, side, **bootstrap), self._inner.notes_by_element)
 
     def _table(self, prob: float, kind: str, side: str | None, **bootstrap: int) -> pd.DataFrame:
         limits, details = self._inner.interval(prob, kind, side, **bootstrap)

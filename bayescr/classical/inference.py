@@ -42,9 +42,10 @@ class Inference(Posed[LikelihoodFit]):
         """The estimate and its standard error."""
         return delta.assess(self.view.fit.optima, self.question)
 
-    def notes_by_element(self) -> list[list[Note]]:
+    def _find_notes(self) -> list[list[Note]]:
         """Return what each element rests on, and why it has no estimate or no interval, if it has none."""
-        values, notes = self.values, self._notes_from(self.view.fit.evidence)
+        values = self.values
+        notes = [self.view.fit.evidence.notes_on(grounds) for grounds in self.question.grounds()]
         for element in np.flatnonzero(np.isnan(values.value[0])):
             notes[element] += [Note("no estimate", fault) for fault in self.view.fit.faults] or [_NO_ESTIMATE]
         for element in np.flatnonzero(np.isinf(values.value[0]) & np.isnan(values.se[0]) & ~values.at_edge[0]):

@@ -62,7 +62,7 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
         """
         estimates = ask(self, quantity)
         table = pd.concat([without_marks(estimate.summary(prob, kind, side, **bootstrap)) for estimate in estimates])
-        return with_footnotes(table, [notes for estimate in estimates for notes in inner(estimate).notes_by_element()])
+        return with_footnotes(table, [notes for estimate in estimates for notes in inner(estimate).notes_by_element])
 
     def intervals(
         self,

@@ -5,6 +5,7 @@ import numbers
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,6 @@ from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.errors import InputError, NotAvailableError, listing, real
 from bayescr.questions.answer import Answer, Asked
-from bayescr.questions.evidence import Evidence
 from bayescr.questions.grounds import Grounds, added, is_share_of
 from bayescr.questions.labelled import Question
 from bayescr.questions.notes import Note, sentences
@@ -34,9 +34,10 @@ class Posed[F](Asked):
         """Whether the answer, or else its reciprocal, may have no mean or variance."""
         return False
 
+    @cached_property
     def notes_by_element(self) -> list[list[Note]]:
-        """Return what each element rests on, beside the data. A prior's answers, and those of no fit, have no notes."""
-        return [[] for _ in self.question.grounds()]
+        """What each element rests on, beside the data."""
+        return self._find_notes()
 
     def notes(self) -> list[str]:
         """Say the same in sentences."""
@@ -47,18 +48,15 @@ class Posed[F](Asked):
         time_unit = self.view.data.unit if self.view.data else None
         return [*self.question.describe_forecasts(time_unit), *self.view.describe()]
 
-    def _notes_from(self, evidence: Evidence) -> list[list[Note]]:
-        by_element = []
-        for grounds in self.question.grounds():
-            notes = [note for ground in grounds for note in evidence.notes_on(ground)]
-            by_element.append(list(dict.fromkeys(notes)))
-        return by_element
+    def _find_notes(self) -> list[list[Note]]:
+        """A prior's answers, and those of no fit, have no notes."""
+        return [[] for _ in np.ndindex(self.question.shape)]
 
 
 def notes_on(answers: Sequence[Posed[Any]]) -> list[str]:
     """Put the notes on several answers into words, saying each note once."""
     names = [name for answer in answers for name in answer.question.element_names()]
-    return sentences(names, [notes for answer in answers for notes in answer.notes_by_element()])
+    return sentences(names, [notes for answer in answers for notes in answer.notes_by_element])
 
 
 class FittedAnswer[T: Posed](Answer[T]):

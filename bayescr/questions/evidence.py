@@ -11,7 +11,7 @@ from bayescr._numerics import Array, blocks
 from bayescr.data.labels import label
 from bayescr.families.susceptible import SUSCEPTIBLE
 from bayescr.likelihood.hazards import hazards_at
-from bayescr.questions.grounds import Ages, Ground
+from bayescr.questions.grounds import Ages, Ground, Grounds
 from bayescr.questions.notes import Note
 from bayescr.questions.watched import Watched
 from bayescr.spec.conditions import Conditions
@@ -45,8 +45,12 @@ class Evidence:
     typical: Array
     has_prior: bool
 
-    def notes_on(self, ground: Ground) -> list[Note]:
-        """Return the notes on an answer that depends on `ground`."""
+    def notes_on(self, grounds: Grounds) -> list[Note]:
+        """Return the notes on an answer that depends on `grounds`, each once."""
+        notes = [note for ground in grounds for note in self._notes_on_one(ground)]
+        return list(dict.fromkeys(notes))
+
+    def _notes_on_one(self, ground: Ground) -> list[Note]:
         ages = ground.ages(self._few_typical) if ground.ages else None
         return [
             *self._causes_alike(ground),

@@ -71,7 +71,7 @@ class Report:
     def _notes_by_answer(self) -> dict[str, list[str]]:
         by_name = {}
         for answer in map(inner, self.answers):
-            for name, notes in zip(answer.question.element_names(), answer.notes_by_element(), strict=True):
+            for name, notes in zip(answer.question.element_names(), answer.notes_by_element, strict=True):
                 by_name[name] = sentences([name], [notes])
         return by_name
 

@@ -200,7 +200,7 @@ def _sentences(answer: Any, name: str | None = None, on_the_prior: bool | None =
     asked = inner(answer)
     kept = [
         [note for note in notes if on_the_prior is None or ("prior" in note.mark) == on_the_prior]
-        for notes in asked.notes_by_element()
+        for notes in asked.notes_by_element
     ]
     return sentences([name] if name else asked.question.element_names(), kept)
 
