@@ -15,7 +15,7 @@ from bayescr.classical.inference import KINDS, Inference
 from bayescr.errors import NotAvailableError, whole
 from bayescr.questions.arithmetic import notes_on
 from bayescr.questions.labelled import Question, plotting_hints
-from bayescr.questions.notes import with_footnotes, without_marks
+from bayescr.questions.notes import with_footnotes
 from bayescr.questions.result import Questions, Wanted, ask
 from bayescr.spec.specification import ModelDefinition
 
@@ -61,7 +61,7 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
             Rows that have `Estimate.notes` are marked beneath the printed table.
         """
         estimates = ask(self, quantity)
-        table = pd.concat([without_marks(estimate.summary(prob, kind, side, **bootstrap)) for estimate in estimates])
+        table = pd.concat([estimate.summary(prob, kind, side, **bootstrap) for estimate in estimates])
         return with_footnotes(table, [notes for estimate in estimates for notes in inner(estimate).notes_by_element])
 
     def intervals(
@@ -126,7 +126,7 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
             "zero, so its interval is an upper": at_edge & ~logged,
             "infinite, so its interval is a lower": at_edge & logged,
         }
-        reported = self._inner.reported_names()
+        reported = ask(self, self._inner.reported_names())
         remarks = [
             *(
                 f"The estimate of {', '.join(names[which])} is {what} bound."
@@ -136,7 +136,7 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
             *inner(self.model).departures(),
             *self._inner.fit.faults,
             *self._inner.describe(),
-            *notes_on([inner(estimate) for estimate in ask(self, reported)]),
+            *notes_on([inner(estimate) for estimate in reported]),
             *inner(self.model).covariate_notes(),
             *inner(self.model).spline_notes(),
             *inner(self.model).data.caveats(),
@@ -144,6 +144,6 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
         return [
             f"Maximum likelihood, {self._structure.describe_families()}: log-likelihood {self.loglik:.7g}, "
             f"AIC {self.aic:.7g}",
-            without_marks(self.summary(quantity=reported)),
+            pd.concat([estimate.summary() for estimate in reported]),
             *dict.fromkeys(remarks),
         ]
