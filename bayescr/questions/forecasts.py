@@ -58,11 +58,14 @@ def forecast_question(
 
     this_forecast = object()
 
+    @cache
+    def ground_of(own_level: int) -> Ground:
+        return _ground(structure, conditions, units.rows(level == own_level), horizon)
+
     def grounds_at(index: tuple[int, ...]) -> Grounds:
         own_level = index[0] if by is not None else 0
         cause = conditions.cause_list(structure)[index[-1]]
-        ground = _ground(structure, conditions, units.rows(level == own_level), horizon)
-        return (replace(ground, causes=frozenset([cause]), amount=(this_forecast, own_level)),)
+        return (replace(ground_of(own_level), causes=frozenset([cause]), amount=(this_forecast, own_level)),)
 
     scenario = own, *causes, conditions.step, *_stresses(structure, conditions)
     return Question(
