@@ -16,7 +16,6 @@ from bayescr.questions.evidence import Evidence
 from bayescr.questions.result import questions_in
 from bayescr.questions.view import View
 from bayescr.spec.identification import interchangeable
-from bayescr.spec.regressors import separations
 from bayescr.spec.specification import Specification
 
 
@@ -79,7 +78,7 @@ class LikelihoodFit:
             f"no failure tells cause {structure.causes[i]} from cause {structure.causes[j]}" for i, j, _ in alike
         ]
         reasons += [f"cause {name} never failed, and is given no hazard" for name in unseen]
-        reasons += [separation.describe(structure) for separation in separations(structure, self.spec.records)]
+        reasons += [separation.describe(structure) for separation in self.evidence.separations]
         if misses_early_ages:
             first_entry = number(self.evidence.watched.overall.first_entry)
             reasons.append(f"no unit was watched before {first_entry}, and there a spline's hazard is free")

@@ -144,7 +144,7 @@ class Evidence:
     def _separated(self, cause: int, ground: Ground) -> list[Note]:
         """Say so if an answer is a separating covariate's effect, or is asked where that kept the failures away."""
         notes = []
-        for separation in self._separations:
+        for separation in self.separations:
             if separation.cause == cause:
                 notes += [*self._on_the_effects(separation, ground), *self._where_asked(separation, ground)]
         return notes
@@ -175,7 +175,8 @@ class Evidence:
         return RESTS_ON_THE_PRIOR if self.has_prior else "separated failures"
 
     @cached_property
-    def _separations(self) -> list[Separation]:
+    def separations(self) -> list[Separation]:
+        """The covariates that have all of a cause's failures at one end, or in only some of their levels."""
         return separations(self.spec.structure, self.spec.records) if self.spec.structure.terms else []
 
     def _fractions(self, ground: Ground, ages: Ages | None) -> Iterator[Note]:
