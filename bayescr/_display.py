@@ -45,6 +45,17 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
+def with_unit(value: float, unit: str | None) -> str:
+    """Write ``50 hours``, or ``50`` if the unit is not known."""
+    return f"{number(value)} {unit or ''}".strip()
+
+
+def distinct_texts(texts: Iterable[str]) -> list[str]:
+    """Keep each text once and in order, leaving out those that a longer one contains."""
+    unique = list(dict.fromkeys(texts))
+    return [text for text in unique if not any(text != other and text in other for other in unique)]
+
+
 def counted(count: int, noun: str) -> str:
     """Write ``1 unit`` or ``2 units``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

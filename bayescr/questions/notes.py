@@ -7,6 +7,8 @@ from typing import ClassVar
 
 import pandas as pd
 
+from bayescr._display import distinct_texts
+
 NOTE_COLUMN = "note"
 _MOST_NAMES = 8
 
@@ -86,5 +88,4 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _marks(notes: Sequence[Note]) -> str:
-    marks = list(dict.fromkeys(note.mark for note in notes))
-    return "; ".join(mark for mark in marks if not any(mark != other and mark in other for other in marks))
+    return "; ".join(distinct_texts(note.mark for note in notes))

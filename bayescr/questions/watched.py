@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayescr._display import number
+from bayescr._display import number, with_unit
 from bayescr._numerics import Array
 from bayescr.data.labels import label
 from bayescr.data.records import Records
@@ -171,4 +171,4 @@ class Watched:
             )
 
     def _age(self, age: float) -> str:
-        return f"{number(age)} {self._spec.data.unit or ''}".strip()
+        return with_unit(age, self._spec.data.unit)

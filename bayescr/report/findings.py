@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescr._display import number
+from bayescr._display import number, with_unit
 from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.bayes.posterior import Posterior
@@ -61,7 +61,7 @@ class Findings:
         return self.result.life_quantile(0.1)
 
     def _time(self, value: float) -> str:
-        return f"{number(value)} {self._spec.data.unit or ''}".strip()
+        return with_unit(value, self._spec.data.unit)
 
     def _life(self) -> str:
         centre, bound = band_of(self._b10, self.prob)[0][0, 0], float(self._b10.interval(self.prob, side="lower")[0])

@@ -13,7 +13,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from bayescr import plots
-from bayescr._display import Section, as_html
+from bayescr._display import Section, as_html, distinct_texts
 from bayescr._facade import inner
 from bayescr._files import replacing
 from bayescr._version import __version__
@@ -71,8 +71,7 @@ def write_report(report: Report, path: str | os.PathLike[str], preface: list[Sec
         [f"<dt>{topic}</dt><dd>{html.escape(text)}</dd>" for topic, text in findings.items() if text],
     )
     # A failed check's verdict begins with the fit's own warning.
-    alerts = [alert for alert in alerts if not any(alert != other and alert in other for other in alerts)]
-    shown = "".join(f'<p class="alert">{html.escape(alert)}</p>' for alert in dict.fromkeys(alerts))
+    shown = "".join(f'<p class="alert">{html.escape(alert)}</p>' for alert in distinct_texts(alerts))
     page = (
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>"
