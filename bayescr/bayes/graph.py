@@ -128,7 +128,8 @@ def _declare_parameter(
         name = parameter.name if whole else f"{parameter.name}_{position}"
         if scale := block.time_scale:
             quantity = "life_quantile" if scale.on_quantile else "cumulative_hazard"
-            name = quantity if whole and quantity not in pm.modelcontext(None).named_vars else f"{name}_{quantity}"
+            longer_name = f"{name}_{quantity}"
+            name = _unused(quantity, longer_name) if whole else longer_name
         if block.sd is not None:
             name = f"standardised_{name if block.shares else parameter.name}"
         if block.average is not None:

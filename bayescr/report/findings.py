@@ -63,6 +63,10 @@ class Findings:
     def _time(self, value: float) -> str:
         return with_unit(value, self._spec.data.unit)
 
+    def _span_after(self, age: float) -> float:
+        """Return the time from an age to the end of the data; for an age beyond them, their whole length."""
+        return self._end - age if age < self._end else self._end
+
     def _life(self) -> str:
         centre, bound = band_of(self._b10, self.prob)[0][0, 0], float(self._b10.interval(self.prob, side="lower")[0])
         if np.isnan(centre):
@@ -85,7 +89,7 @@ class Findings:
 
     def _leader(self) -> str:
         age = self._view.conditions.age
-        span = self._end - age if age < self._end else self._end
+        span = self._span_after(age)
         incidence: Any = self.result.incidence(span)
         causes = inner(incidence).question.coords["cause"]
         if not self._spec.data.n_failures:
@@ -116,7 +120,7 @@ class Findings:
         """Return an early failure's age, the median one's and the end of the data, all after the view's own age."""
         records = self._spec.data.records
         age = max(self._view.conditions.age, self._view.fit.evidence.watched.overall.first_entry)
-        span = self._end - age if age < self._end else self._end
+        span = self._span_after(age)
         failed = records.time[(records.failed > 0) & (records.time > age)] - age
         early, middle = np.quantile(failed, [0.1, 0.5]) if len(failed) else (span, span)
         return age + np.array([min(early, 0.5 * span), min(middle, 0.75 * span), span])
