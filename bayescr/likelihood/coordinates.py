@@ -25,6 +25,7 @@ from bayescr.spec.structure import Structure
 from bayescr.spec.time_scale import TimeScale
 
 _EARLIEST_SHARE = 1e-3
+"""In an anchor, a failure counts as no earlier than this share of the last one's time."""
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class Conditions:
         return structure.starts[: len(self.step_list(structure))]
 
     def without_population(self) -> Self:
-        """Return the same for one unit, with the open covariates left at their reference."""
+        """Return the same conditions, less the units that an answer is averaged over."""
         return replace(self, population=None)
 
     def open_variables(self, structure: Structure) -> list[str]:

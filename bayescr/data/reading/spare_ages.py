@@ -87,7 +87,7 @@ def _about_one_column(roles: Roles, column: Column, lives: _Lives, judge_values:
     dismissed = any(roles.options.named.get(part) is False for part in ("after", "entry"))
     if judge_values and "time" in roles.parts and not dismissed:
         if ends_between(roles["time"].name, column.name) and not (column.figures_or_gaps < lives.time).any():
-            return _about_a_named_end(roles, column, lives)
+            return _about_a_named_end(roles, column)
         parts = _earlier_parts(roles, column, lives)
         if parts:
             return _about_an_earlier_age(column, parts)
@@ -111,7 +111,7 @@ def _about_a_named_entry(roles: Roles, entry: Column, lives: _Lives) -> str:
     )
 
 
-def _about_a_named_end(roles: Roles, end: Column, lives: _Lives) -> str | None:
+def _about_a_named_end(roles: Roles, end: Column) -> str | None:
     """Doubt the time, if it is named like the start of a span that `end` closes, as "time" is beside "time2"."""
     if roles.options.said("time") or not roles.is_open("after", "entry"):
         return None
