@@ -10,6 +10,8 @@ from scipy import integrate, stats
 import bayescr as bcr
 from bayescr import schemes
 from bayescr._facade import inner
+from bayescr.bayes.compilation import kernel
+from bayescr.bayes.density import Density
 from bayescr.bayes.draws import PosteriorDraws
 from bayescr.likelihood.terms import log_likelihood
 from bayescr.questions.result import questions_in
@@ -131,3 +133,8 @@ def chains_of(post):
 def with_chains(post, chains):
     """The same model, as if NUTS had given other draws."""
     return bcr.Posterior(post.model, PosteriorDraws.from_chains(inner(post.model), chains))
+
+
+def kernel_of(model):
+    spec = inner(model)
+    return kernel.kernel_for(spec, Density(spec).coordinates, False)

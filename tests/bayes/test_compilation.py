@@ -19,7 +19,7 @@ from bayescr._facade import inner
 from bayescr.bayes import graph, nutpie_run
 from bayescr.bayes.compilation import kernel, sources, store
 from bayescr.bayes.density import Density
-from tests.helpers import ROOT, M, assert_within_mc_error
+from tests.helpers import ROOT, M, assert_within_mc_error, kernel_of
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
 
@@ -105,11 +105,6 @@ def test_a_stored_kernel_works_in_another_process():
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer)())"
     other = subprocess.run([sys.executable, "-c", code], input=cloudpickle.dumps(value), capture_output=True, cwd=ROOT)
     assert float(other.stdout) == expected, other.stderr
-
-
-def kernel_of(model):
-    spec = inner(model)
-    return kernel.kernel_for(spec, Density(spec).coordinates, False)
 
 
 def wearing_out_from(age):

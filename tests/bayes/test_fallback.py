@@ -10,7 +10,7 @@ import bayescr as bcr
 from bayescr._facade import inner
 from bayescr.bayes.compilation import compiler, fallback, kernel
 from bayescr.bayes.density import Density
-from tests.helpers import C, M
+from tests.helpers import C, M, kernel_of
 
 RATE = bcr.Model(bcr.LifeData([1, 2, 3, 4]), prior=bcr.Gamma(2, 3))
 
@@ -33,11 +33,6 @@ def asked_for(monkeypatch):
 def without_numba(monkeypatch):
     """Leave PyTensor its Python backend, which needs no time to compile."""
     monkeypatch.setattr(fallback, "best_mode", lambda: fallback.PYTHON)
-
-
-def kernel_of(model):
-    spec = inner(model)
-    return kernel.kernel_for(spec, Density(spec).coordinates, False)
 
 
 @pytest.mark.parametrize(
