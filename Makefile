@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Each worker has one core, on which idle BLAS threads would only spin.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
-.PHONY: demo test test-browser lint notebooks benchmarks tables
+.PHONY: demo test test-all test-browser lint notebooks benchmarks tables
 
 demo: .venv/has-base
 	$(BIN)/bayescr fit --example hoel_mice --seed 1
 
-# Each worker has one core, on which idle BLAS threads would only spin.
 test: .venv/has-dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-all: .venv/has-dev
+	$(PYTEST)
 
 test-browser: .venv/has-browser
 	@command -v chromium >/dev/null || command -v google-chrome >/dev/null || $(BIN)/playwright install chromium
