@@ -19,8 +19,8 @@ class Beta(Prior):
     beta: float
 
     def __post_init__(self) -> None:
-        self._check("alpha", above=0)
-        self._check("beta", above=0)
+        self._check_number("alpha", above=0)
+        self._check_number("beta", above=0)
 
     @property
     def _support(self) -> tuple[float, float]:
@@ -29,8 +29,10 @@ class Beta(Prior):
     def logpdf(self, x: ArrayLike) -> Array:
         """Return the log density."""
         x = np.asarray(x, dtype=float)
-        kernel = special.xlogy(self.alpha - 1, x.clip(0, 1)) + special.xlog1py(self.beta - 1, -x.clip(0, 1))
-        return np.where((x >= 0) & (x <= 1), kernel - special.betaln(self.alpha, self.beta), -np.inf)
+        fraction = x.clip(0, 1)  # keeps the logarithms defined where there is no density
+        log_kernel = special.xlogy(self.alpha - 1, fraction) + special.xlog1py(self.beta - 1, -fraction)
+        log_density = log_kernel - special.betaln(self.alpha, self.beta)
+        return np.where((x >= 0) & (x <= 1), log_density, -np.inf)
 
     def mean(self) -> float:
         """Return the mean."""
@@ -38,7 +40,9 @@ class Beta(Prior):
 
     def sd(self) -> float:
         """Return the standard deviation."""
-        return math.sqrt(self.mean() * (1 - self.mean()) / (self.alpha + self.beta + 1))
+        mean = self.mean()
+        variance = mean * (1 - mean) / (self.alpha + self.beta + 1)
+        return math.sqrt(variance)
 
     def sample(self, size: int = 1, seed: Seed = None) -> Array:
         """Return `size` independent draws."""

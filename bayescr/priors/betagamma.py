@@ -32,14 +32,15 @@ class BetaGamma(Prior):
     shares: Sequence[float]
 
     def __post_init__(self) -> None:
-        self._check("shape", at_least=0)
-        self._check("rate", at_least=0)
+        self._check_number("shape", at_least=0)
+        self._check_number("rate", at_least=0)
         shares = sequence("BetaGamma's shares", self.shares)
         if len(shares) < 2:
             raise InputError(
                 f"BetaGamma needs a share for each of two or more causes, not {shares}; use Gamma for one."
             )
-        object.__setattr__(self, "shares", tuple(real("Each of BetaGamma's shares", a, at_least=0) for a in shares))
+        checked_shares = tuple(real("Each of BetaGamma's shares", share, at_least=0) for share in shares)
+        object.__setattr__(self, "shares", checked_shares)
 
     @property
     def proper(self) -> bool:
@@ -48,14 +49,18 @@ class BetaGamma(Prior):
 
     def logpdf(self, x: ArrayLike) -> Array:
         """Return the log density of rates that lie along the last axis."""
-        rates, weights = np.asarray(x, dtype=float), np.array(self.shares)
-        if rates.shape[-1:] != weights.shape:
-            raise InputError(f"{self} is a density of {len(weights)} rates, not of an array of shape {rates.shape}.")
-        total = np.abs(rates).sum(-1)
-        constant = math.lgamma(weights.sum()) - special.gammaln(weights).sum() if weights.all() else 0.0
-        of_shares = constant + special.xlogy(weights - 1, np.abs(rates) / total[..., None]).sum(-1)
-        density = Gamma(self.shape, self.rate).logpdf(total) + of_shares - (len(weights) - 1) * np.log(total)
-        return np.where((rates >= 0).all(-1), density, -np.inf)
+        rates = np.asarray(x, dtype=float)  # (..., cause)
+        n_causes = len(self.shares)
+        if rates.shape[-1:] != (n_causes,):
+            raise InputError(f"{self} is a density of {n_causes} rates, not of an array of shape {rates.shape}.")
+        magnitudes = np.abs(rates)  # keeps the logarithms defined where there is no density
+        total = magnitudes.sum(-1)
+        logpdf_of_total = Gamma(self.shape, self.rate).logpdf(total)
+        logpdf_of_shares = self._dirichlet_logpdf(magnitudes / total[..., None])
+        # The map from the total and all shares but one to the rates has the Jacobian total^(n_causes - 1).
+        log_jacobian = (n_causes - 1) * np.log(total)
+        log_density = logpdf_of_total + logpdf_of_shares - log_jacobian
+        return np.where((rates >= 0).all(-1), log_density, -np.inf)
 
     def mean(self) -> Array:
         """Return the mean of each rate."""
@@ -74,9 +79,28 @@ class BetaGamma(Prior):
         """Return `size` independent draws, a row each, with a column for each cause."""
         self._require_proper("draws")
         rng = np.random.default_rng(seed)
-        return rng.gamma(self.shape, 1 / self.rate, (size, 1)) * rng.dirichlet(self.shares, size)
+        totals = rng.gamma(self.shape, 1 / self.rate, (size, 1))
+        shares = rng.dirichlet(self.shares, size)
+        return totals * shares
+
+    def _dirichlet_logpdf(self, shares: Array) -> Array:
+        """Return the log density of shares along the last axis. If a weight is zero, it has no constant."""
+        weights = np.array(self.shares)
+        log_constant = 0.0
+        if weights.all():
+            log_constant = math.lgamma(weights.sum()) - special.gammaln(weights).sum()
+        return log_constant + special.xlogy(weights - 1, shares).sum(-1)
 
     def _covariance(self) -> Array:
-        mean, weights, weight = self.mean(), np.array(self.shares), sum(self.shares)
-        of_shares = (np.outer(weights, weights) + np.diag(weights)) / (weight * (weight + 1))
-        return self.shape * (self.shape + 1) / self.rate**2 * of_shares - np.outer(mean, mean)
+        """Return the (cause, cause) covariances of the rates.
+
+        Rate i is the total T times an independent share S_i, so ``E[rate_i rate_j] = E[T^2] E[S_i S_j]``. With the
+        weights w and their sum W, ``E[S_i S_j] = (w_i w_j + w_i [i = j]) / (W (W + 1))``.
+        """
+        mean = self.mean()
+        weights = np.array(self.shares)
+        total_weight = sum(self.shares)
+        mean_square_of_total = self.shape * (self.shape + 1) / self.rate**2
+        weight_products = np.outer(weights, weights) + np.diag(weights)
+        mean_share_products = weight_products / (total_weight * (total_weight + 1))
+        return mean_square_of_total * mean_share_products - np.outer(mean, mean)

@@ -2,16 +2,20 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescr._numerics import Array
 from bayescr.errors import InputError, NotAvailableError
-from bayescr.priors.values import Gamma, LogNormal, Normal, Prior, Seed
+from bayescr.priors.values import Gamma, Hyperparameter, LogNormal, Normal, Prior, Seed
+
+type Foreign = Any
+"""An object of an untyped library: a distribution, a PyTensor variable or a PyMC transform."""
 
 _IN_PYTHON = "FAST_COMPILE"
 """PyTensor's mode that compiles nothing, and so starts at once and works on any system."""
@@ -22,12 +26,31 @@ _FAR_OUT = 800
 _DISTANCES = np.geomspace(1e-12, 1e300, 1300)
 """How far beyond a supposed bound a density is looked for: from well above rounding, at four points a decade."""
 
-_EQUIVALENTS: dict[str, Any] = {
-    "Gamma": lambda d: Gamma(float(d.alpha), float(d.beta)),
-    "Exponential": lambda d: Gamma(1, float(d.lam)),
-    "Normal": lambda d: Normal(float(d.mu), float(d.sigma)),
-    "LogNormal": lambda d: LogNormal(float(d.mu), float(d.sigma)),
+_PRELIZ_EQUIVALENTS: dict[str, Callable[[Foreign], Prior]] = {
+    "Gamma": lambda law: Gamma(float(law.alpha), float(law.beta)),
+    "Exponential": lambda law: Gamma(1, float(law.lam)),
+    "Normal": lambda law: Normal(float(law.mu), float(law.sigma)),
+    "LogNormal": lambda law: LogNormal(float(law.mu), float(law.sigma)),
 }
+"""The PreliZ classes that become built-in priors, and so keep their closed forms and can be saved whole."""
+
+_TERMINAL_STYLE = re.compile(r"\x1b\[[0-9;]*m")
+"""An escape code for bold or colour, which a distribution's repr may hold."""
+
+
+class SupportsPyMC(Protocol):
+    """A distribution of another library that can serve as a prior."""
+
+    def to_pymc(self, name: str) -> Foreign:
+        """Add the distribution to the current PyMC model, and return its random variable."""
+
+
+@dataclass(frozen=True)
+class _PyMCForm:
+    """A distribution's random variable, and the transform that PyMC would sample it under, or None."""
+
+    variable: Foreign
+    transform: Foreign
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,22 +61,23 @@ class ExternalPrior(Prior):
     """
 
     description: str
-    distribution: Any = field(default=None, hash=False)
+    distribution: Foreign = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         if self.distribution is not None:
-            _ = self._variable
+            _ = self._in_pymc  # asks the object now, before anyone can edit it
 
-    def to_pymc(self, name: str) -> Any:
+    def to_pymc(self, name: str) -> Foreign:
         """Add the distribution to the current PyMC model."""
         import pymc as pm
 
-        variable, transform = self._variable
-        return pm.modelcontext(None).register_rv(_detached(variable), name, default_transform=transform)
+        form = self._in_pymc
+        model = pm.modelcontext(None)
+        return model.register_rv(_detached(form.variable), name, default_transform=form.transform)
 
     @cached_property
-    def _variable(self) -> tuple[Any, Any]:
-        """The random variable, and the transform that PyMC would sample it under, if any."""
+    def _in_pymc(self) -> _PyMCForm:
+        """What the object adds to an empty PyMC model, which must be one continuous scalar variable."""
         if self.distribution is None:
             raise NotAvailableError(f"The prior {self} was saved by name only. Build the model again to use it.")
         import pymc as pm
@@ -61,10 +85,13 @@ class ExternalPrior(Prior):
 
         with pytensor.config.change_flags(floatX="float64"), pm.Model(model=None) as model:
             variable = self.distribution.to_pymc("x")
-        alone = model.basic_RVs == [variable] and not model.potentials  # any other term would be left out
-        if not alone or variable.ndim or not variable.dtype.startswith("float"):
+        is_alone = model.basic_RVs == [variable] and not model.potentials  # any other term would be left out
+        if not is_alone or variable.ndim != 0 or not variable.dtype.startswith("float"):
             raise InputError(f"A prior must be one continuous distribution of one number, and {self} is not.")
-        return _detached(variable), model.rvs_to_transforms[variable]
+        return _PyMCForm(_detached(variable), model.rvs_to_transforms[variable])
+
+    def _hyperparameters(self) -> dict[str, Hyperparameter]:
+        return {}
 
     @cached_property
     def _support(self) -> tuple[float, float]:
@@ -75,46 +102,61 @@ class ExternalPrior(Prior):
             return self._range_of_transform() or self._range_of_density()
 
     def _range_of_transform(self) -> tuple[float, float] | None:
+        """Return the range that PyMC's transform maps the real line onto; None if there is no transform."""
         import pytensor.tensor as pt
         from pymc.distributions.transforms import circular
 
-        variable, transform = self._variable
+        transform = self._in_pymc.transform
         if transform is None:
             return None
         if isinstance(transform, type(circular)):  # it wraps round, and so has no ends
             return -math.pi, math.pi
+        variable_inputs = self._in_pymc.variable.owner.inputs
         ends = []
-        for far in (-_FAR_OUT, _FAR_OUT):
-            end = transform.backward(pt.constant(far, dtype="float64"), *variable.owner.inputs)
+        for unconstrained in (-_FAR_OUT, _FAR_OUT):
+            end = transform.backward(pt.constant(unconstrained, dtype="float64"), *variable_inputs)
             ends.append(float(end.eval(mode=_IN_PYTHON)))
         return min(ends), max(ends)
 
     def _range_of_density(self) -> tuple[float, float]:
-        """Take the extreme quantiles, or else the 0 and 1 that a parameter may demand, if no density lies beyond.
+        """Guess the ends of the range, and keep each guess that has no density beyond it.
 
-        A quantile alone proves nothing: the Cauchy's least is -1.6e16, by rounding.
+        The guesses are the extreme quantiles, or else the 0 and 1 that a parameter may demand. A quantile alone proves
+        nothing: the Cauchy's least is -1.6e16, by rounding.
         """
+        least, greatest = self._extreme_quantiles()
+        if math.isnan(least):
+            least = 0.0
+        if math.isnan(greatest):
+            greatest = 1.0
+        if self._has_density_beyond(least, direction=-1):
+            least = -math.inf
+        if self._has_density_beyond(greatest, direction=1):
+            greatest = math.inf
+        return least, greatest
+
+    def _extreme_quantiles(self) -> list[float]:
+        """Return the quantiles at 0 and 1, with NaN for any that PyMC cannot give."""
         import pymc as pm
 
         try:
-            least, greatest = pm.icdf(self._variable[0], np.array([0.0, 1.0])).eval(mode=_IN_PYTHON).tolist()
+            quantiles = pm.icdf(self._in_pymc.variable, np.array([0.0, 1.0]))
+            return quantiles.eval(mode=_IN_PYTHON).tolist()
         except Exception:  # PyMC has no quantiles for many laws, and says so in more ways than one
-            least = greatest = math.nan
-        low = 0.0 if math.isnan(least) else least
-        high = 1.0 if math.isnan(greatest) else greatest
-        return self._end(low, direction=-1), self._end(high, direction=1)
+            return [math.nan, math.nan]
 
-    def _end(self, bound: float, direction: int) -> float:
-        """Return a supposed bound if the density is zero beyond it in some direction; and otherwise infinity."""
-        beyond = bound + direction * max(1.0, abs(bound)) * _DISTANCES
-        return direction * math.inf if np.isfinite(self.logpdf(beyond)).any() else bound
+    def _has_density_beyond(self, bound: float, direction: int) -> bool:
+        """Whether any density is found below `bound`, for the direction -1, or above it, for 1."""
+        points = bound + direction * max(1.0, abs(bound)) * _DISTANCES
+        return bool(np.isfinite(self.logpdf(points)).any())
 
     def logpdf(self, x: ArrayLike) -> Array:
         """Return the log density."""
         import pymc as pm
 
         with np.errstate(all="ignore"):
-            return pm.logp(self._variable[0], np.asarray(x, dtype=float)).eval(mode=_IN_PYTHON)
+            log_density = pm.logp(self._in_pymc.variable, np.asarray(x, dtype=float))
+            return log_density.eval(mode=_IN_PYTHON)
 
     def mean(self) -> float:
         """Return the mean, as the distribution's own library gives it."""
@@ -125,6 +167,7 @@ class ExternalPrior(Prior):
         return self._moment("std")
 
     def _moment(self, method: str) -> float:
+        """Call a method that the object need not have, such as ``mean``."""
         if not hasattr(self.distribution, method):
             raise NotAvailableError(f"The prior {self} has no method {method}(). Use sample() instead.")
         return float(getattr(self.distribution, method)())
@@ -133,15 +176,16 @@ class ExternalPrior(Prior):
         """Return `size` independent draws."""
         import pymc as pm
 
+        variable = self._in_pymc.variable
         with np.errstate(all="ignore"):
-            draws = pm.draw(self._variable[0], size, random_seed=np.random.default_rng(seed), mode=_IN_PYTHON)
+            draws = pm.draw(variable, size, random_seed=np.random.default_rng(seed), mode=_IN_PYTHON)
         return np.atleast_1d(draws)
 
     def __repr__(self) -> str:
         return self.description
 
 
-def _detached(variable: Any) -> Any:
+def _detached(variable: Foreign) -> Foreign:
     """Copy a random variable, with random streams of its own, and with each shared array fixed at its present value."""
     import pytensor
     import pytensor.tensor as pt
@@ -153,20 +197,25 @@ def _detached(variable: Any) -> Any:
         if not hasattr(shared, "get_value"):
             continue
         value = shared.get_value()
-        is_stream = isinstance(value, np.random.Generator)
-        replacements[shared] = pytensor.shared(np.random.default_rng()) if is_stream else pt.constant(value)
+        if isinstance(value, np.random.Generator):
+            replacements[shared] = pytensor.shared(np.random.default_rng())
+        else:
+            replacements[shared] = pt.constant(value)
     return graph_replace(variable, replacements)
 
 
 def as_prior(value: object) -> Prior | None:
-    """Return `value` as one of our priors, or None if it is no distribution."""
+    """Return `value` as a `Prior`, or None if it is no distribution."""
     if isinstance(value, Prior):
         return value
     if isinstance(value, type) or not hasattr(value, "to_pymc"):
         return None
-    if type(value).__module__.startswith("preliz") and type(value).__name__ in _EQUIVALENTS:
+    class_name = type(value).__name__
+    is_from_preliz = type(value).__module__.startswith("preliz")
+    if is_from_preliz and class_name in _PRELIZ_EQUIVALENTS:
         try:
-            return _EQUIVALENTS[type(value).__name__](value)
+            return _PRELIZ_EQUIVALENTS[class_name](value)
         except (TypeError, AttributeError):
-            raise InputError(f"The PreliZ prior {type(value).__name__} needs one number for each parameter.") from None
-    return ExternalPrior(re.sub(r"\x1b\[[0-9;]*m", "", repr(value)), value)
+            raise InputError(f"The PreliZ prior {class_name} needs one number for each parameter.") from None
+    description = _TERMINAL_STYLE.sub("", repr(value))
+    return ExternalPrior(description, value)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,11 @@ from bayescr.priors.values import Prior, Seed
 type Exposure = tuple[tuple[float | str, float], ...]
 """Values of one covariate, each with the time on test that was spent there."""
 
+type GivenExposure = Mapping[str, float] | Mapping[float, float] | Sequence[tuple[float | str, float]]
+"""An `Exposure` as a caller may give it."""
+
 _VALUES_SHOWN = 4
+"""A printed prior names so many values of its covariate at most, and otherwise counts them."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,25 +52,37 @@ class OnShares(Prior):
     """
 
     covariate: str
-    exposure: Any
+    exposure: Exposure
     failures: float = 0.5
     shape_power: float = 1.0
     steepness: float = 1.0
 
+    if TYPE_CHECKING:  # a mapping is taken too, and stored as pairs
+
+        def __init__(
+            self,
+            covariate: str,
+            exposure: GivenExposure,
+            failures: float = ...,
+            shape_power: float = ...,
+            steepness: float = ...,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
         instance("OnShares's covariate", self.covariate, str, "the name of a covariate")
-        self._check("steepness", above=0)
-        object.__setattr__(self, "exposure", _checked_exposure("OnShares's exposure", self.exposure, least=2))
-        self._check("failures", above=0)
-        self._check("shape_power", at_least=0)
+        self._check_number("steepness", above=0)
+        exposure = _checked_exposure("OnShares's exposure", self.exposure, least_values=2)
+        object.__setattr__(self, "exposure", exposure)
+        self._check_number("failures", above=0)
+        self._check_number("shape_power", at_least=0)
         if self.shape_power > 1:
             raise InputError(f"OnShares's shape_power must lie between 0 and 1, not {show(self.shape_power)}.")
 
     def logpdf(self, x: ArrayLike) -> Array:
         """Return the log density of shares that lie along the last axis."""
         shares = np.asarray(x, dtype=float)
-        constant = dirichlet_log_constant(self.failures, shares.shape[-1])
-        return constant + special.xlogy(self.failures - 1, shares).sum(-1)
+        log_constant = dirichlet_log_constant(self.failures, shares.shape[-1])
+        return log_constant + special.xlogy(self.failures - 1, shares).sum(-1)
 
     def mean(self) -> float:
         """Return the mean of each share."""
@@ -82,12 +98,14 @@ class OnShares(Prior):
 
     @property
     def _one_share(self) -> Beta:
-        return Beta(self.failures, self.failures * (len(self.exposure) - 1))
+        """The marginal law of any one share: its weight in the Dirichlet law against that of all the others."""
+        n_others = len(self.exposure) - 1
+        return Beta(self.failures, self.failures * n_others)
 
     def __str__(self) -> str:
         values = [value if isinstance(value, str) else number(value) for value, _ in self.exposure]
-        places = ", ".join(values) if len(values) <= _VALUES_SHOWN else f"{len(values):,} levels"
-        return f"OnShares({self.failures:.3g} failures at each of {places})"
+        where = ", ".join(values) if len(values) <= _VALUES_SHOWN else f"{len(values):,} levels"
+        return f"OnShares({self.failures:.3g} failures at each of {where})"
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,8 +123,14 @@ class OnAverage(OnQuantity):
         A covariate that is left out stays at its reference.
     """
 
-    prior: Any
-    exposure: Any
+    prior: Prior
+    exposure: tuple[tuple[str, Exposure], ...]
+
+    if TYPE_CHECKING:  # mappings are taken too, and stored as pairs
+
+        def __init__(
+            self, prior: Prior, exposure: Mapping[str, GivenExposure] | Sequence[tuple[str, GivenExposure]]
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         law = self.prior.prior if isinstance(self.prior, OnLife) else self.prior
@@ -114,14 +138,15 @@ class OnAverage(OnQuantity):
             raise InputError(
                 f"OnAverage takes a Gamma, BetaGamma, LogNormal or Normal, or such a prior on a life, not {show(law)}."
             )
-        by_covariate = tuple(
-            (str(name), _checked_exposure(f"OnAverage's exposure of {name!r}", weights, least=1))
-            for name, weights in _pairs("OnAverage's exposure", self.exposure)
-        )
-        object.__setattr__(self, "exposure", by_covariate)
+        by_covariate = []
+        for covariate, weights in _pairs("OnAverage's exposure", self.exposure):
+            exposure = _checked_exposure(f"OnAverage's exposure of {covariate!r}", weights, least_values=1)
+            by_covariate.append((str(covariate), exposure))
+        object.__setattr__(self, "exposure", tuple(by_covariate))
 
     def __str__(self) -> str:
-        return f"{self.prior}, on average over {', '.join(name for name, _ in self.exposure)}"
+        covariates = ", ".join(covariate for covariate, _ in self.exposure)
+        return f"{self.prior}, on average over {covariates}"
 
 
 def dirichlet_log_constant(weight: float, size: int) -> float:
@@ -129,21 +154,28 @@ def dirichlet_log_constant(weight: float, size: int) -> float:
     return math.lgamma(size * weight) - size * math.lgamma(weight)
 
 
-def _pairs(what: str, given: object) -> list[tuple[Any, Any]]:
+def _pairs(what: str, given: object) -> list[tuple[object, object]]:
     """Read a mapping, or the list of pairs that a file keeps one as."""
     if isinstance(given, Mapping):
         return list(given.items())
     pairs = sequence(what, given)
-    if not all(isinstance(pair, Sequence) and not isinstance(pair, str) and len(pair) == 2 for pair in pairs):
+    if not all(_is_pair(pair) for pair in pairs):
         raise InputError(f"{what} must be a mapping or a list of pairs, not {show(given)}.")
     return [(key, value) for key, value in pairs]
 
 
-def _checked_exposure(what: str, given: object, least: int) -> Exposure:
+def _is_pair(value: object) -> bool:
+    return isinstance(value, Sequence) and not isinstance(value, str) and len(value) == 2
+
+
+def _checked_exposure(what: str, given: object, least_values: int) -> Exposure:
+    """Read one covariate's distinct values, each with a positive weight. Messages call them `what`."""
     exposure = []
     for value, weight in _pairs(what, given):
         checked_value = value if isinstance(value, str) else real(f"A value in {what}", value)
-        exposure.append((checked_value, real(f"A weight in {what}", weight, above=0)))
-    if len(dict(exposure)) < max(len(exposure), least):
-        raise InputError(f"{what} needs {least} or more values, each named once, not {show(given)}.")
+        checked_weight = real(f"A weight in {what}", weight, above=0)
+        exposure.append((checked_value, checked_weight))
+    n_distinct = len({value for value, _ in exposure})
+    if n_distinct < least_values or n_distinct < len(exposure):
+        raise InputError(f"{what} needs {least_values} or more values, each named once, not {show(given)}.")
     return tuple(exposure)

@@ -1,14 +1,14 @@
 """Priors on what an engineer knows of a cause's life, in place of one on the parameter that sets its time scale."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from bayescr._numerics import Array
 from bayescr.errors import InputError, probability, show
 from bayescr.priors.beta import Beta
-from bayescr.priors.external import ExternalPrior, as_prior
+from bayescr.priors.external import ExternalPrior, SupportsPyMC, as_prior
 from bayescr.priors.values import Gamma, LogNormal, Prior, Seed, support_of
 
 
@@ -16,10 +16,11 @@ from bayescr.priors.values import Gamma, LogNormal, Prior, Seed, support_of
 class OnQuantity(Prior):
     """Another prior, stated on some quantity in place of the parameter itself."""
 
+    # Each subclass declares `prior` as a field. One declared here would come first among their arguments.
     if TYPE_CHECKING:
 
         @property
-        def prior(self) -> Any:
+        def prior(self) -> Prior:
             """The prior of the quantity."""
 
     @property
@@ -35,11 +36,11 @@ class OnQuantity(Prior):
         """Return the log density of the quantity that the prior is on."""
         return self.prior.logpdf(x)
 
-    def mean(self) -> float:
+    def mean(self) -> float | Array:
         """Return the mean of the quantity that the prior is on."""
         return self.prior.mean()
 
-    def sd(self) -> float:
+    def sd(self) -> float | Array:
         """Return the standard deviation of the quantity that the prior is on."""
         return self.prior.sd()
 
@@ -52,11 +53,9 @@ class OnQuantity(Prior):
 class OnLife(OnQuantity):
     """A prior on a positive quantity that fixes the time scale once the shape is known."""
 
-    _quantity: ClassVar[str]
-
     def __post_init__(self) -> None:
         prior = as_prior(self.prior)
-        if not isinstance(prior, Gamma | LogNormal | Beta | ExternalPrior) or support_of(prior)[0] < 0:
+        if not _is_of_a_positive_number(prior):
             raise InputError(
                 f"{type(self).__name__} takes the prior of one positive number, such as a LogNormal or a Gamma, not "
                 f"{show(self.prior)}."
@@ -80,8 +79,11 @@ class OnQuantile(OnLife):
     """
 
     fraction: float
-    prior: Any
-    _quantity: ClassVar[str] = "life_quantile"
+    prior: Prior
+
+    if TYPE_CHECKING:  # another library's distribution is taken too, and stored as a Prior
+
+        def __init__(self, fraction: float, prior: Prior | SupportsPyMC) -> None: ...
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fraction", probability("OnQuantile's fraction", self.fraction))
@@ -103,9 +105,19 @@ class OnCumulativeHazard(OnLife):
     """
 
     time: float
-    prior: Any
-    _quantity: ClassVar[str] = "cumulative_hazard"
+    prior: Prior
+
+    if TYPE_CHECKING:  # another library's distribution is taken too, and stored as a Prior
+
+        def __init__(self, time: float, prior: Prior | SupportsPyMC) -> None: ...
 
     def __post_init__(self) -> None:
-        self._check("time", above=0)
+        self._check_number("time", above=0)
         super().__post_init__()
+
+
+def _is_of_a_positive_number(prior: Prior | None) -> bool:
+    if not isinstance(prior, Gamma | LogNormal | Beta | ExternalPrior):
+        return False
+    least, _ = support_of(prior)
+    return least >= 0

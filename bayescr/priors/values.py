@@ -1,6 +1,7 @@
 """Priors for one parameter: plain, immutable values that become PyMC variables only in a graph."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -10,11 +11,19 @@ from scipy import special
 
 from bayescr._display import brief
 from bayescr._numerics import Array
-from bayescr.errors import InputError, choice, probability, real
+from bayescr.errors import InputError, real
+from bayescr.priors.elicitation import StatedInterval, gamma_shape_for, is_of_mean_life
 
 type Seed = int | np.random.Generator | None
 
+type Hyperparameter = float | str | Prior | Sequence[Hyperparameter]
+"""An argument of a prior. Most are numbers; others are shares, exposures, a covariate's name or a nested prior."""
+
 _LARGEST_SHAPE = 1e17
+"""A gamma law's coefficient of variation is ``1 / sqrt(shape)``: here 3e-9, which already fixes the parameter."""
+
+_LEAST_CV = 1e-8
+"""The least coefficient of variation of a gamma prior. Its shape, 1e16, stays below `_LARGEST_SHAPE`."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,6 +32,7 @@ class Prior:
 
     @property
     def _support(self) -> tuple[float, float]:
+        """The ends of the range in which the prior has mass."""
         return 0.0, math.inf
 
     @property
@@ -38,23 +48,38 @@ class Prior:
         """Return the density."""
         return np.exp(self.logpdf(x))
 
+    def mean(self) -> float | Array:
+        """Return the mean."""
+        raise NotImplementedError
+
+    def sd(self) -> float | Array:
+        """Return the standard deviation."""
+        raise NotImplementedError
+
     def sample(self, size: int = 1, seed: Seed = None) -> Array:
         """Return `size` independent draws."""
         raise NotImplementedError
 
     def _logpdf_of_log(self, log_x: Array) -> Array:
-        """Return the log density of the parameter's logarithm."""
+        """Return the log density of the parameter's logarithm, which is ``log p(x) + log x``."""
         return self.logpdf(np.exp(log_x)) + log_x
 
-    def _require_proper(self, use: str) -> None:
-        if not self.proper:
-            raise InputError(f"{self} is improper, so it has no {use}. Make every hyperparameter positive.")
+    def _hyperparameters(self) -> dict[str, Hyperparameter]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def _check(self, name: str, **limits: float) -> None:
-        object.__setattr__(self, name, real(f"{type(self).__name__}'s {name}", getattr(self, name), **limits))
+    def _require_proper(self, wanted: str) -> None:
+        """Refuse to give what is `wanted`, such as a mean, of an improper prior."""
+        if not self.proper:
+            raise InputError(f"{self} is improper, so it has no {wanted}. Make every hyperparameter positive.")
+
+    def _check_number(self, name: str, *, above: float = -math.inf, at_least: float = -math.inf) -> None:
+        """Refuse a hyperparameter that is not a finite number within the limit, and store it as a float."""
+        what = f"{type(self).__name__}'s {name}"
+        number = real(what, getattr(self, name), above=above, at_least=at_least)
+        object.__setattr__(self, name, number)
 
     def __repr__(self) -> str:
-        settings = (f"{field.name}={brief(getattr(self, field.name))}" for field in fields(self))
+        settings = [f"{name}={brief(value)}" for name, value in self._hyperparameters().items()]
         return f"{type(self).__name__}({', '.join(settings)})"
 
 
@@ -69,8 +94,8 @@ class Gamma(Prior):
     rate: float
 
     def __post_init__(self) -> None:
-        self._check("shape", at_least=0)
-        self._check("rate", at_least=0)
+        self._check_number("shape", at_least=0)
+        self._check_number("rate", at_least=0)
         if self.shape > _LARGEST_SHAPE:
             raise InputError(f"Gamma's shape can be at most {_LARGEST_SHAPE:g}, which already fixes the parameter.")
 
@@ -84,10 +109,13 @@ class Gamma(Prior):
         of : {"rate", "mean_life"}
             Whether they describe the rate itself or its inverse.
         """
-        mean, cv = real("mean", mean, above=0), real("cv", cv, at_least=1e-8)
-        if _of_mean_life(of):
-            return cls(2 + cv**-2, mean * (1 + cv**-2))
-        return cls(cv**-2, cv**-2 / mean)
+        mean = real("mean", mean, above=0)
+        cv = real("cv", cv, at_least=_LEAST_CV)
+        if is_of_mean_life(of):
+            # The mean life is inverse gamma: its mean is rate / (shape - 1), and its cv^2 is 1 / (shape - 2).
+            return cls(shape=2 + cv**-2, rate=mean * (1 + cv**-2))
+        shape = cv**-2
+        return cls(shape, rate=shape / mean)
 
     @classmethod
     def from_interval(cls, lower: float, upper: float, prob: float = 0.95, *, of: str = "rate") -> Self:
@@ -99,20 +127,12 @@ class Gamma(Prior):
         of : {"rate", "mean_life"}
             Whether the interval is for the rate itself or for its inverse.
         """
-        from scipy.optimize import brentq
-
-        lower, upper, tail = _interval(lower, upper, prob, positive=True)
-        if _of_mean_life(of):
-            lower, upper = 1 / upper, 1 / lower
-
-        def excess_ratio(log_shape: float) -> float:
-            low, high = special.gammaincinv(math.exp(log_shape), [tail, 1 - tail])
-            return math.log(high / max(low, 1e-300)) - math.log(upper / lower)
-
-        if not excess_ratio(-4) > 0 > excess_ratio(40):
-            raise InputError(f"No gamma prior fits so extreme an interval as ({lower:g}, {upper:g}).")
-        shape = math.exp(brentq(excess_ratio, -4, 40, xtol=1e-13))
-        return cls(shape, special.gammaincinv(shape, tail) / lower)
+        interval = StatedInterval.checked(lower, upper, prob, positive=True)
+        if is_of_mean_life(of):
+            interval = interval.inverted()
+        shape = gamma_shape_for(interval)
+        lower_at_unit_rate = special.gammaincinv(shape, interval.tail)
+        return cls(shape, rate=lower_at_unit_rate / interval.lower)
 
     @property
     def proper(self) -> bool:
@@ -122,8 +142,12 @@ class Gamma(Prior):
     def logpdf(self, x: ArrayLike) -> Array:
         """Return the log density."""
         x = np.asarray(x, dtype=float)
-        constant = self.shape * math.log(self.rate) - math.lgamma(self.shape) if self.proper else 0.0
-        return np.where(x >= 0, constant + special.xlogy(self.shape - 1, np.abs(x)) - self.rate * x, -np.inf)
+        log_constant = 0.0
+        if self.proper:
+            log_constant = self.shape * math.log(self.rate) - math.lgamma(self.shape)
+        # A negative x has no density. Its absolute value only keeps the logarithm defined.
+        log_density = log_constant + special.xlogy(self.shape - 1, np.abs(x)) - self.rate * x
+        return np.where(x >= 0, log_density, -np.inf)
 
     def mean(self) -> float:
         """Return the mean."""
@@ -148,8 +172,8 @@ class Normal(Prior):
     sigma: float
 
     def __post_init__(self) -> None:
-        self._check("mu")
-        self._check("sigma", above=0)
+        self._check_number("mu")
+        self._check_number("sigma", above=0)
 
     @property
     def _support(self) -> tuple[float, float]:
@@ -158,8 +182,11 @@ class Normal(Prior):
     @classmethod
     def from_interval(cls, lower: float, upper: float, prob: float = 0.95) -> Self:
         """Return the prior that puts `prob` on an interval, with equal tails."""
-        lower, upper, tail = _interval(lower, upper, prob, positive=False)
-        return cls((lower + upper) / 2, (lower - upper) / 2 / special.ndtri(tail))
+        interval = StatedInterval.checked(lower, upper, prob, positive=False)
+        middle = (interval.lower + interval.upper) / 2
+        half_width = (interval.upper - interval.lower) / 2
+        half_width_in_sds = -special.ndtri(interval.tail)
+        return cls(mu=middle, sigma=half_width / half_width_in_sds)
 
     def logpdf(self, x: ArrayLike) -> Array:
         """Return the log density."""
@@ -186,8 +213,8 @@ class LogNormal(Prior):
     sigma: float
 
     def __post_init__(self) -> None:
-        self._check("mu")
-        self._check("sigma", above=0)
+        self._check_number("mu")
+        self._check_number("sigma", above=0)
 
     @classmethod
     def from_mean(cls, mean: float, cv: float, *, of: str | None = None) -> Self:
@@ -195,9 +222,14 @@ class LogNormal(Prior):
 
         With ``of="mean_life"`` they describe the inverse of the parameter, which is then a rate.
         """
-        variance = math.log1p(real("cv", cv, above=0) ** 2)
-        mu = math.log(real("mean", mean, above=0)) - variance / 2
-        return cls(-mu if _of_mean_life(of) else mu, math.sqrt(variance))
+        # A lognormal has cv^2 = exp(sigma^2) - 1, and the mean exp(mu + sigma^2 / 2).
+        cv = real("cv", cv, above=0)
+        variance_of_log = math.log1p(cv**2)
+        mean = real("mean", mean, above=0)
+        mu = math.log(mean) - variance_of_log / 2
+        if is_of_mean_life(of):
+            mu = -mu
+        return cls(mu, math.sqrt(variance_of_log))
 
     @classmethod
     def from_interval(cls, lower: float, upper: float, prob: float = 0.95, *, of: str | None = None) -> Self:
@@ -205,15 +237,18 @@ class LogNormal(Prior):
 
         With ``of="mean_life"`` the interval is for the inverse of the parameter, which is then a rate.
         """
-        lower, upper, _ = _interval(lower, upper, prob, positive=True)
-        logarithm = Normal.from_interval(math.log(lower), math.log(upper), prob)
-        return cls(-logarithm.mu if _of_mean_life(of) else logarithm.mu, logarithm.sigma)
+        interval = StatedInterval.checked(lower, upper, prob, positive=True)
+        law_of_log = Normal.from_interval(math.log(interval.lower), math.log(interval.upper), prob)
+        mu = -law_of_log.mu if is_of_mean_life(of) else law_of_log.mu
+        return cls(mu, law_of_log.sigma)
 
     def logpdf(self, x: ArrayLike) -> Array:
         """Return the log density."""
         x = np.asarray(x, dtype=float)
-        log_x = np.log(np.where(x > 0, x, 1))
-        return np.where(x > 0, self._logpdf_of_log(log_x) - log_x, -np.inf)
+        is_positive = x > 0
+        log_x = np.log(np.where(is_positive, x, 1))
+        log_density = self._logpdf_of_log(log_x) - log_x
+        return np.where(is_positive, log_density, -np.inf)
 
     def _logpdf_of_log(self, log_x: Array) -> Array:
         return _normal_logpdf(log_x, self.mu, self.sigma)
@@ -236,13 +271,12 @@ def _normal_logpdf(x: Array, mu: float, sigma: float) -> Array:
     return -z * z / 2 - math.log(sigma * math.sqrt(2 * math.pi))
 
 
-def _of_mean_life(of: str | None) -> bool:
-    return of is not None and choice("value for of", of, ("rate", "mean_life")) == "mean_life"
+def hyperparameters(prior: Prior) -> dict[str, Hyperparameter]:
+    """Return a prior's hyperparameters by name, in the order in which its class takes them.
 
-
-def _interval(lower: float, upper: float, prob: float, positive: bool) -> tuple[float, float, float]:
-    lower = real("lower", lower, above=0 if positive else -math.inf)
-    return lower, real("upper", upper, above=lower), (1 - probability("prob", prob)) / 2
+    A prior from another library has none that bayescr knows of.
+    """
+    return prior._hyperparameters()  # noqa: SLF001
 
 
 def support_of(prior: Prior) -> tuple[float, float]:

@@ -4,6 +4,8 @@ from scipy import stats
 
 import bayescr as bcr
 from bayescr._facade import inner
+from bayescr.priors.external import ExternalPrior
+from bayescr.priors.values import hyperparameters
 from tests.helpers import C, M
 
 
@@ -17,6 +19,23 @@ def test_densities_and_moments_agree_with_scipy():
     for prior, law in pairs:
         np.testing.assert_allclose([*prior.pdf(x), prior.mean(), prior.sd()], [*law.pdf(x), law.mean(), law.std()])
         assert stats.kstest(prior.sample(2000, seed=1), law.cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize(
+    ("prior_class", "arguments"),
+    [
+        (bcr.Gamma, {"shape": 2, "rate": 4}),
+        (bcr.BetaGamma, {"shape": 6, "rate": 2, "shares": (1, 3)}),
+        (bcr.OnQuantile, {"fraction": 0.1, "prior": bcr.LogNormal(7, 1)}),
+    ],
+)
+def test_hyperparameters_are_a_priors_arguments_in_order(prior_class, arguments):
+    prior = prior_class(*arguments.values())
+    assert list(hyperparameters(prior).items()) == list(arguments.items())
+
+
+def test_a_prior_from_another_library_lists_no_hyperparameters():
+    assert hyperparameters(ExternalPrior("Uniform(0, 1)")) == {}
 
 
 def test_beta_gamma_is_independent_gammas_when_its_shape_is_the_sum_of_the_shares():
