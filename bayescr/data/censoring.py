@@ -10,7 +10,13 @@ from bayescr.data.life_test import LifeTest, blaming
 from bayescr.data.stopping_rule import Rule, cut
 from bayescr.errors import InputError, checked_seed, real, sequence, whole
 
+type Setting = float | tuple[int, ...]
+"""An argument of a scheme: a number of units or failures, a time, or the removals."""
+
 MAX_UNITS = 10_000_000
+
+_REMOVALS_SHOWN = 8
+"""A list of removals up to this length is printed in full."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -18,22 +24,25 @@ class Scheme(Facade[Rule]):
     """A plan for withdrawing units and stopping a test. Use one of the classes in `bayescr.schemes`."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            what, value = f"{type(self).__name__}'s {field.name}", getattr(self, field.name)
-            if field.name == "time":
-                value = real(what, value, above=0)
-            elif field.name == "removals":
-                value = tuple(whole(f"Each of {what}", count) for count in sequence(what, value))
-                whole(f"The length of {what}", len(value), 1)
-            else:
-                value = whole(what, value, 1)
-            object.__setattr__(self, field.name, value)
-        object.__setattr__(self, "_inner", plan := self._as_rule())
-        whole(f"{type(self).__name__}'s number of units", plan.n, 1, MAX_UNITS)
-        whole(f"{type(self).__name__}'s r", getattr(self, "r", 1), 1, plan.n)
-        whole(f"{type(self).__name__}'s k", getattr(self, "k", 1), 1, plan.m)
+        scheme_name = type(self).__name__
+        for name, value in self._settings().items():
+            object.__setattr__(self, name, _checked_setting(scheme_name, name, value))
+        rule = self._as_rule()
+        object.__setattr__(self, "_inner", rule)
+
+        # The limits that depend on other settings.
+        settings = self._settings()
+        whole(f"{scheme_name}'s number of units", rule.n, least=1, most=MAX_UNITS)
+        if "r" in settings:
+            whole(f"{scheme_name}'s r", settings["r"], least=1, most=rule.n)
+        if "k" in settings:
+            whole(f"{scheme_name}'s k", settings["k"], least=1, most=rule.m)
+
+    def _settings(self) -> dict[str, Setting]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def _as_rule(self) -> Rule:
+        """Return the case of the one stopping rule that this scheme is."""
         raise NotImplementedError
 
     def censor[D: Facade[LifeTest]](self, data: D, seed: int | None = None) -> D:
@@ -51,7 +60,8 @@ class Scheme(Facade[Rule]):
         -------
         LifeData
         """
-        if not isinstance(data, Facade) or not isinstance(test := inner(data), LifeTest):
+        test = inner(data) if isinstance(data, Facade) else None
+        if not isinstance(test, LifeTest):
             raise InputError(f"censor takes a LifeData, not a {type(data).__name__}.")
         test.records.require_lives("Cutting a record")
         rng = np.random.default_rng(checked_seed(seed))
@@ -60,15 +70,30 @@ class Scheme(Facade[Rule]):
         return rewrapped(data, test.with_records(records, self))
 
     def __repr__(self) -> str:
-        settings = (f"{field.name}={_brief(getattr(self, field.name))}" for field in fields(self))
+        settings = [f"{name}={_as_python(value)}" for name, value in self._settings().items()]
         return f"{type(self).__name__}({', '.join(settings)})"
 
 
-def _brief(setting: float | tuple[int, ...]) -> str:
-    """Write a long list of removals by its runs, as Python that still evaluates to it."""
+def _checked_setting(scheme_name: str, name: str, value: object) -> Setting:
+    """Check one argument of a scheme by its name. Any but ``time`` and ``removals`` counts units or failures."""
+    what = f"{scheme_name}'s {name}"
+    if name == "time":
+        return real(what, value, above=0)
+    if name == "removals":
+        removals = tuple(whole(f"Each of {what}", count) for count in sequence(what, value))
+        whole(f"The length of {what}", len(removals), least=1)
+        return removals
+    return whole(what, value, least=1)
+
+
+def _as_python(setting: Setting) -> str:
+    """Write a setting as Python. A long list of removals is written by its runs, as in ``[5] + [0] * 28 + [5]``."""
     if not isinstance(setting, tuple):
         return f"{setting:.12g}"
-    if len(setting) <= 8:
+    if len(setting) <= _REMOVALS_SHOWN:
         return str(list(setting))
-    runs = [(count, len(list(run))) for count, run in groupby(setting)]
-    return " + ".join(f"[{count}]" + (f" * {length}" if length > 1 else "") for count, length in runs)
+    runs = []
+    for count, run in groupby(setting):
+        length = len(list(run))
+        runs.append(f"[{count}] * {length}" if length > 1 else f"[{count}]")
+    return " + ".join(runs)

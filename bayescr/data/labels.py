@@ -3,12 +3,13 @@
 import enum
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bayescr._numerics import Array
+from bayescr.data.categories import Column
 from bayescr.errors import InputError, listing, refuse_rows, sequence, show, warn
 
 type Label = str | int
@@ -16,6 +17,12 @@ type Label = str | int
 MAX_CAUSES = 50
 CENSORED_WORDS = ("0", "censored", "suspended", "survived", "running")
 MASKED_WORDS = ("?", "masked", "unknown")
+
+_UNLIKELY_CAUSES = (*CENSORED_WORDS, *MASKED_WORDS, "false")
+"""Labels that draw a warning when they are taken as causes, since they more often mean that no cause is known."""
+
+_DIGITS = re.compile(r"([0-9]{1,30})")
+"""A number within a label. Its length is bounded, as `int` refuses very long text."""
 
 
 class Outcome(enum.Enum):
@@ -36,6 +43,24 @@ NEW = "(new)"
 """Stands for a level of a pooled covariate that has not been seen."""
 
 
+@dataclass(frozen=True)
+class CandidateSets:
+    """For each row of a test, the causes that it may have failed from.
+
+    Attributes
+    ----------
+    causes : tuple of str
+    sets : (set, cause) array of bool
+        The distinct candidate sets. The first is empty, and stands for censoring.
+    pattern : (row,) array of int
+        Which of `sets` each row has.
+    """
+
+    causes: tuple[str, ...]
+    sets: Array
+    pattern: Array
+
+
 def label(value: object) -> str:
     """Write a label as text, so that ``1``, ``1.0`` and ``"1"`` agree."""
     if isinstance(value, float | np.floating) and value.is_integer():
@@ -45,89 +70,139 @@ def label(value: object) -> str:
 
 def natural_order(labels: Iterable[str]) -> list[str]:
     """Sort labels so that ``mode 2`` comes before ``mode 10``."""
-
-    def key(text: str) -> tuple[list[Any], str]:
-        parts = re.split(r"([0-9]{1,30})", text.casefold())
-        return [int(part) if i % 2 else part for i, part in enumerate(parts)], text
-
-    return sorted(labels, key=key)
+    return sorted(labels, key=_natural_key)
 
 
-def candidate_sets(cause: object, declared: Sequence[object] | None) -> tuple[tuple[str, ...], Array, Array]:
+def candidate_sets(cause: Column, declared: Sequence[object] | None) -> CandidateSets:
     """Reduce a column of outcomes to the causes, the distinct candidate sets, and each row's set.
 
-    The sets are the rows of a boolean table, in an order that does not depend on the order of the data.
+    The causes are those `declared`, or else those seen. The order of the sets does not depend on that of the rows.
     """
-    codes, distinct = _factorize(cause)
-    refuse_rows(codes < 0, "A cause is missing; write bayescr.CENSORED or bayescr.MASKED")
-    outcomes = [_outcome(value) for value in distinct]
-    seen = {name for outcome in outcomes if isinstance(outcome, frozenset) for name in outcome}
+    outcome_of_row, distinct_cells = _factorize(cause)
+    refuse_rows(outcome_of_row < 0, "A cause is missing; write bayescr.CENSORED or bayescr.MASKED")
+    outcomes = [_checked_outcome(cell) for cell in distinct_cells]
+
+    seen: set[str] = set()
+    for outcome in outcomes:
+        if isinstance(outcome, frozenset):
+            seen |= outcome
     causes = _causes(seen, declared)
-    table = [
-        tuple(outcome is MASKED or (isinstance(outcome, frozenset) and name in outcome) for name in causes)
-        for outcome in outcomes
-    ]
     if not seen and declared is None and MASKED in outcomes:
         raise InputError("Every failure is masked, so name the possible causes, as in causes=['1', '2'].")
-    sets = sorted({*table, (False,) * len(causes)}, key=lambda row: (sum(row), [not flag for flag in row]))
-    position = {row: i for i, row in enumerate(sets)}
-    return causes, np.array(sets), np.array([position[row] for row in table], dtype=np.intp)[codes]
+
+    flags_by_outcome = [_candidate_flags(outcome, causes) for outcome in outcomes]
+    empty_set = _candidate_flags(CENSORED, causes)
+    sets = sorted({empty_set, *flags_by_outcome}, key=_by_size_then_cause)
+    position = {flags: i for i, flags in enumerate(sets)}
+    set_of_outcome = np.array([position[flags] for flags in flags_by_outcome], dtype=np.intp)
+    return CandidateSets(causes, np.array(sets), pattern=set_of_outcome[outcome_of_row])
 
 
 def outcome_of(candidates: Array, causes: Sequence[str]) -> str | frozenset[str] | Outcome:
-    """Turn one candidate set back into the form in which users give it."""
-    names = [name for name, flag in zip(causes, candidates, strict=True) if flag]
+    """Turn one candidate set, a flag for each cause, back into the form in which users give it."""
+    names = _names_in(candidates, causes)
+    if not names:
+        return CENSORED
     if len(names) == 1:
         return names[0]
-    return CENSORED if not names else MASKED if len(names) == len(causes) else frozenset(names)
+    if len(names) == len(causes):
+        return MASKED
+    return frozenset(names)
 
 
 def describe_set(candidates: Array, causes: Sequence[str]) -> str:
-    """Write one candidate set as a file would hold it."""
+    """Write one candidate set, a flag for each cause, as a file would hold it."""
     outcome = outcome_of(candidates, causes)
     if isinstance(outcome, Outcome):
         return str(outcome.value)
-    return "|".join(name for name, flag in zip(causes, candidates, strict=True) if flag)
+    return "|".join(_names_in(candidates, causes))
 
 
-def _factorize(cause: Any) -> tuple[Array, Any]:
+def _natural_key(text: str) -> tuple[list[str | int], str]:
+    """Split a label into text and numbers, which alternate. The label itself breaks ties, as of ``A`` and ``a``."""
+    pieces = _DIGITS.split(text.casefold())
+    comparable = [int(piece) if i % 2 == 1 else piece for i, piece in enumerate(pieces)]
+    return comparable, text
+
+
+def _names_in(candidates: Array, causes: Sequence[str]) -> list[str]:
+    return [name for name, is_candidate in zip(causes, candidates, strict=True) if is_candidate]
+
+
+def _candidate_flags(outcome: Outcome | frozenset[str], causes: Sequence[str]) -> tuple[bool, ...]:
+    """Return, for each cause, whether a unit with this outcome may have failed from it."""
+    if isinstance(outcome, Outcome):
+        return tuple(outcome is MASKED for _ in causes)
+    return tuple(name in outcome for name in causes)
+
+
+def _by_size_then_cause(flags: tuple[bool, ...]) -> tuple[int, list[bool]]:
+    """A key that puts smaller candidate sets first, and among those of one size, the ones with earlier causes."""
+    return sum(flags), [not flag for flag in flags]
+
+
+def _factorize(cause: Column) -> tuple[Array, Iterable[object]]:
+    """Return a code for each row, -1 where it is missing, and the distinct cells that the codes index."""
     if not isinstance(cause, np.ndarray | pd.Series | pd.Categorical):
         cause = np.fromiter(cause, dtype=object)
     try:
         return pd.factorize(cause)
     except TypeError:  # sets and lists cannot be hashed
-        hashable = (frozenset(map(label, v)) if isinstance(v, set | list | np.ndarray) else v for v in cause)
-        return pd.factorize(np.fromiter(hashable, dtype=object))
+        return pd.factorize(np.fromiter(map(_hashable, cause), dtype=object))
 
 
-def _outcome(value: object) -> Outcome | frozenset[str]:
-    if isinstance(value, Outcome):
-        return value
-    members = value if isinstance(value, frozenset | tuple) else [value]
+def _hashable(cell: object) -> object:
+    if isinstance(cell, set | list | np.ndarray):
+        return frozenset(map(label, cell))
+    return cell
+
+
+def _checked_outcome(cell: object) -> Outcome | frozenset[str]:
+    """Read a cell of the cause column as `MASKED`, `CENSORED`, or the labels of one or more candidate causes."""
+    if isinstance(cell, Outcome):
+        return cell
+    members = cell if isinstance(cell, frozenset | tuple) else [cell]
     names = frozenset(map(label, members))
-    if not names or not all(name.strip() for name in names) or any(isinstance(m, Outcome) for m in members):
+    has_blank = any(not name.strip() for name in names)
+    has_marker = any(isinstance(member, Outcome) for member in members)
+    if not names or has_blank or has_marker:
         raise InputError(
-            f"A cause must be a label, a set of labels, bayescr.MASKED or bayescr.CENSORED, not {show(value)}."
+            f"A cause must be a label, a set of labels, bayescr.MASKED or bayescr.CENSORED, not {show(cell)}."
         )
     return names
 
 
 def _causes(seen: set[str], declared: Sequence[object] | None) -> tuple[str, ...]:
-    if max(len(seen), 0 if declared is None else len(sequence("causes", declared))) > MAX_CAUSES:
+    """Return the causes in order: those declared, or else those seen, or else the one cause ``"1"``."""
+    n_declared = 0 if declared is None else len(sequence("causes", declared))
+    if max(len(seen), n_declared) > MAX_CAUSES:
         raise InputError(
             f"There are more than {MAX_CAUSES} different causes ({listing(natural_order(seen), 4)}), "
             "which is the limit. Is this a column of identifiers? Name the right one with cause=."
         )
-    if declared is None:
-        if suspect := sorted(name for name in seen if name.casefold() in (*CENSORED_WORDS, *MASKED_WORDS, "false")):
-            warn(
-                f"{listing(suspect)} is taken as a cause of failure. Write bayescr.CENSORED or bayescr.MASKED "
-                "if that is what it means, or list it in causes= to confirm it."
-            )
-        return tuple(natural_order(seen)) or ("1",)
+    if declared is not None:
+        return _declared_causes(seen, declared)
+    if not seen:
+        return ("1",)
+    _warn_of_unlikely_causes(seen)
+    return tuple(natural_order(seen))
+
+
+def _declared_causes(seen: set[str], declared: Sequence[object]) -> tuple[str, ...]:
+    """Return the declared causes as labels. They must be distinct, and include all that were seen."""
     causes = tuple(map(label, declared))
     if not causes or len(set(causes)) < len(causes):
         raise InputError(f"causes must name each cause once, not {show(list(causes))}.")
-    if unknown := seen - set(causes):
-        raise InputError(f"The data hold {listing(natural_order(unknown))}, but causes allows {listing(causes)}.")
+    undeclared = seen - set(causes)
+    if undeclared:
+        raise InputError(f"The data hold {listing(natural_order(undeclared))}, but causes allows {listing(causes)}.")
     return causes
+
+
+def _warn_of_unlikely_causes(seen: set[str]) -> None:
+    unlikely = sorted(name for name in seen if name.casefold() in _UNLIKELY_CAUSES)
+    if unlikely:
+        warn(
+            f"{listing(unlikely)} is taken as a cause of failure. Write bayescr.CENSORED or bayescr.MASKED "
+            "if that is what it means, or list it in causes= to confirm it."
+        )
