@@ -1,1 +1,1 @@
-"""Model files, prior files and saved fits."""
+"""Model files and prior files."""

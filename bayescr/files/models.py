@@ -2,37 +2,57 @@
 
 import inspect
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from bayescr import datasets
+from bayescr.data.censoring import Scheme
 from bayescr.data.lifedata import LifeData
 from bayescr.data.reading.read import read
 from bayescr.data.steps import StepStress
 from bayescr.errors import InputError, choice, instance, sequence
-from bayescr.files.documents import document, table
-from bayescr.files.expressions import question_from, scheme_from
-from bayescr.files.priors import load_prior, prior_from
+from bayescr.files.documents import Settings, document, table
+from bayescr.files.expressions import WrittenQuestion, question_from, scheme_from
+from bayescr.files.priors import NestedPriors, load_prior, prior_from
 from bayescr.model import Model
 from bayescr.priors.serial import call_checked
 
 READ_OPTIONS = [name for name in inspect.signature(read).parameters if name not in ("source", "scheme", "steps")]
-_SETTINGS = ("effects", "fixed", "shared", "dependence", "masking_weights")
-_KEYS = ("data", "family", "covariates", *_SETTINGS, "prior", "fit", "ask")
-_SOURCES = ("file", "example", "columns")
-_FIT = ("method", "seed", "draws", "chains", "tune", "target_accept")
+"""The keys of ``[data]`` that go to `read` just as they are written."""
+
+_MODEL_OPTIONS = ("effects", "fixed", "shared", "dependence", "masking_weights")
+"""The top-level keys that go to `Model` just as they are written."""
+
+_TOP_LEVEL_KEYS = ("data", "family", "covariates", *_MODEL_OPTIONS, "prior", "fit", "ask")
+_DATA_SOURCES = ("file", "example", "columns")
+_DATA_KEYS = (*_DATA_SOURCES, "scheme", "cut", "steps", *READ_OPTIONS)
+_FIT_KEYS = ("method", "seed", "draws", "chains", "tune", "target_accept")
+_ASK_KEYS = ("questions", "at", "without", "averaged", "aged")
+
+_TABLES_MERGED_BY_KEY = ("data", "fit", "ask")
+"""An override changes single keys of these tables, and replaces any other setting whole."""
+
+_DEFAULT_QUESTION = "life_quantile(0.1, 0.5)"
+"""What is asked where ``[ask]`` gives conditions and no question: the B10 life and the median."""
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """A model, how to fit it, and what to ask of the result."""
+    """A model, how to fit it, and what to ask of the result.
+
+    Attributes
+    ----------
+    title : str
+    model : Model
+    fit : dict
+        The ``method``, and any arguments of `Model.fit` that were given.
+    questions : list of callable
+    """
 
     title: str
     model: Model
-    fit: dict[str, Any]
-    questions: list[Callable[[Any], Any]]
+    fit: Settings
+    questions: list[WrittenQuestion]
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -42,61 +62,108 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     -------
     Model
     """
-    return load_analysis(path, {}).model
+    return load_analysis(path, overrides={}).model
 
 
-def load_analysis(path: str | os.PathLike[str], overrides: dict[str, Any]) -> Analysis:
-    """Read a model file, with some of its settings replaced."""
-    with document(path, _KEYS) as contents:
-        for key, value in overrides.items():
-            merged = key in ("data", "fit", "ask")
-            contents[key] = table(f"[{key}]", contents.get(key, {})) | value if merged else value
-        return analysis_from({"title": Path(path).name} | contents, Path(path).parent)
+def load_analysis(path: str | os.PathLike[str], overrides: Settings) -> Analysis:
+    """Read a model file, with some of its settings replaced by `overrides`, which are laid out as the file is."""
+    with document(path, _TOP_LEVEL_KEYS) as contents:
+        for key, override in overrides.items():
+            if key in _TABLES_MERGED_BY_KEY:
+                contents[key] = table(f"[{key}]", contents.get(key, {})) | override
+            else:
+                contents[key] = override
+        contents.setdefault("title", Path(path).name)
+        return analysis_from(contents, Path(path).parent)
 
 
-def analysis_from(contents: dict[str, Any], folder: Path) -> Analysis:
-    """Build what a model file, or the command line in its place, describes."""
-    fit = table("[fit]", contents.get("fit", {}), _FIT)
-    choice("method", fit.setdefault("method", "nuts"), ("nuts", "exact", "mle"))
-    ask = table("[ask]", contents.get("ask", {}), ("questions", "at", "without", "averaged", "aged"))
-    at, without = table("at", ask.get("at", {})), sequence("without", ask.get("without", []))
-    averaged = instance("averaged", ask.get("averaged", False), bool, "true or false")
-    texts = sequence(
-        "questions",
-        ask.get("questions", ["life_quantile(0.1, 0.5)"] if at or without or averaged or "aged" in ask else []),
-    )
-    questions = [question_from(text, at, without, averaged, ask.get("aged", 0)) for text in texts]
-    prior = contents.get("prior")
-    prior = None if prior is None else load_prior(folder / prior) if isinstance(prior, str) else prior_from(prior)
-    data = _data_from(
-        table("[data]", contents.get("data", {}), [*_SOURCES, "scheme", "cut", "steps", *READ_OPTIONS]), folder
-    )
-    model = Model(
-        data,
-        contents.get("family", "exponential"),
-        prior,
-        contents.get("covariates"),
-        **{name: contents[name] for name in _SETTINGS if name in contents},
-    )
+def analysis_from(contents: Settings, folder: Path) -> Analysis:
+    """Build what a model file, or the command line in its place, describes. Paths are relative to `folder`."""
+    fit = _fit_settings(contents.get("fit", {}))
+    questions = _questions_from(contents.get("ask", {}))
+    prior = _stated_prior(contents.get("prior"), folder)
+    data = _data_from(contents.get("data", {}), folder)
+    family = contents.get("family", "exponential")
+    options = {name: contents[name] for name in _MODEL_OPTIONS if name in contents}
+    model = Model(data, family, prior, contents.get("covariates"), **options)
     return Analysis(str(contents["title"]), model, fit, questions)
 
 
-def _data_from(settings: dict[str, Any], folder: Path) -> LifeData:
-    given = [source for source in _SOURCES if source in settings]
-    if len(given) != 1:
+def _fit_settings(fit_table: object) -> Settings:
+    settings = table("[fit]", fit_table, _FIT_KEYS)
+    settings.setdefault("method", "nuts")
+    choice("method", settings["method"], ("nuts", "exact", "mle"))
+    return settings
+
+
+def _questions_from(ask_table: object) -> list[WrittenQuestion]:
+    """Read the questions of ``[ask]``, each under all of the table's conditions."""
+    settings = table("[ask]", ask_table, _ASK_KEYS)
+    at = table("at", settings.get("at", {}))
+    without = sequence("without", settings.get("without", []))
+    averaged = instance("averaged", settings.get("averaged", False), bool, "true or false")
+    age = settings.get("aged", 0)
+
+    if "questions" in settings:
+        texts = sequence("questions", settings["questions"])
+    elif at or without or averaged or "aged" in settings:
+        texts = [_DEFAULT_QUESTION]
+    else:
+        texts = []
+    return [question_from(text, at=at, without=without, averaged=averaged, age=age) for text in texts]
+
+
+def _stated_prior(setting: object, folder: Path) -> NestedPriors | None:
+    """Read the key ``prior``, which is the path of a prior file, or the prior itself, or left out."""
+    if setting is None:
+        return None
+    if isinstance(setting, str):
+        return load_prior(folder / setting)
+    return prior_from(setting)
+
+
+def _data_from(data_table: object, folder: Path) -> LifeData:
+    """Read the data that ``[data]`` describes, cut to what its scheme would have seen if it asks for that."""
+    settings = table("[data]", data_table, _DATA_KEYS)
+    source_keys = [key for key in _DATA_SOURCES if key in settings]
+    if len(source_keys) != 1:
         raise InputError("[data] needs exactly one of file, example and columns.")
-    source = settings.pop(given[0])
+    source_key = source_keys[0]
+    source = settings.pop(source_key)
+
     scheme = scheme_from(settings.pop("scheme")) if "scheme" in settings else None
     cut = instance("cut", settings.pop("cut", False), bool, "true or false")
     if cut and scheme is None:
         raise InputError("There is no scheme to cut the record with.")
-    if given == ["example"]:
-        if settings:
-            raise InputError(f"An example brings its own columns and steps, so it takes no {', '.join(settings)}.")
-        data, cut = getattr(datasets, choice("example", source, datasets.__all__))(), True
-    else:
-        if "steps" in settings:
-            settings["steps"] = call_checked(StepStress, table("steps", settings["steps"]), "steps")
-        source = table("columns", source) if given == ["columns"] else folder / instance("file", source, str, "a path")
-        data = read(source, scheme=None if cut else scheme, **settings)
-    return scheme.censor(data, seed=0) if scheme and cut else data
+
+    if source_key == "example":
+        # An example has a scheme already, so another one can only cut it.
+        return _cut_by(scheme, _example(source, settings))
+
+    if "steps" in settings:
+        settings["steps"] = call_checked(StepStress, table("steps", settings["steps"]), "steps")
+    readable = _readable_source(source_key, source, folder)
+    if cut:
+        return _cut_by(scheme, read(readable, **settings))
+    return read(readable, scheme=scheme, **settings)
+
+
+def _readable_source(source_key: str, source: object, folder: Path) -> Settings | Path:
+    """Return what `read` takes: the columns that are written in the model file, or the path of a data file."""
+    if source_key == "columns":
+        return table("columns", source)
+    return folder / instance("file", source, str, "a path")
+
+
+def _example(name: str, read_options: Settings) -> LifeData:
+    """Return a bundled data set, refusing any options for reading it."""
+    if read_options:
+        raise InputError(f"An example brings its own columns and steps, so it takes no {', '.join(read_options)}.")
+    load = getattr(datasets, choice("example", name, datasets.__all__))
+    return load()
+
+
+def _cut_by(scheme: Scheme | None, data: LifeData) -> LifeData:
+    if scheme is None:
+        return data
+    return scheme.censor(data, seed=0)  # a fixed seed, so that the same file always withdraws the same units
