@@ -1,97 +1,158 @@
-"""From command-line options to the same description of an analysis that a model file holds."""
+"""From command-line options to the same description of an analysis that a model file holds.
+
+Throughout, None stands for a setting that no flag gave. It is left out, so that a model file or a default decides.
+"""
 
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 from bayescr.cli.reading_flags import COLUMN_OPTIONS, TEXT_OPTIONS
 from bayescr.errors import InputError
+from bayescr.files.documents import Settings
 from bayescr.files.models import Analysis, analysis_from, load_analysis
 
+type FlagValue = float | str
+"""A value within a flag: a number if it reads as one. Text that should have been a number is refused later."""
 
-def analysis_of(options: Namespace, with_prior: bool = True) -> Analysis:
-    """Build the analysis. Options take the place of what a model file says."""
+_DATA_OPTIONS_AS_GIVEN = (*COLUMN_OPTIONS, *TEXT_OPTIONS, "censored", "masked", "scheme", "cut")
+"""The options that are keys of ``[data]`` under the same name and with the same value."""
+
+
+def analysis_of(options: Namespace) -> Analysis:
+    """Build the analysis that the options describe. They take the place of what a model file says."""
+    return _analysis_with(options, overrides={})
+
+
+def analysis_under_default_priors(options: Namespace, family: str) -> Analysis:
+    """Build the analysis that the options describe, but with this family and with no stated prior."""
+    return _analysis_with(options, overrides={"family": family, "prior": {}})
+
+
+def _analysis_with(options: Namespace, overrides: Settings) -> Analysis:
     if (options.file is None) == (options.example is None):
         raise InputError("Give either a FILE or --example NAME, such as --example hoel_mice.")
-    at = options.at and {name: _value(text) for name, text in _pairs("--at", options.at).items()}
-    family = options.family
-    settings = _given(
-        {
-            "data": _data_settings(options),
-            "family": _pairs("--family", family.split(",")) if family and "=" in family else family,
-            "prior": options.prior and str(Path(options.prior).absolute()) if with_prior else {},
-            "covariates": options.covariate and _pairs("--covariate", options.covariate),
-            "effects": options.effects,
-            "fixed": options.fixed and _nested(_pairs("--fixed", options.fixed)),
-            "shared": options.shared,
-            "dependence": options.dependence,
-            "masking_weights": options.masking_weight and _numbers(_pairs("--masking-weight", options.masking_weight)),
-            "fit": _given({name: vars(options).get(name) for name in ("method", "seed", "draws", "chains")}),
-            "ask": _given(
-                {
-                    "questions": options.ask,
-                    "at": at,
-                    "without": options.without,
-                    "averaged": options.averaged,
-                    "aged": options.aged,
-                }
-            ),
-        }
-    )
+    settings = _settings_of(options) | overrides
     if options.file and options.file.lower().endswith(".toml"):
         return load_analysis(options.file, settings)
-    settings["data"] |= {"example": options.example} if options.example else {"file": options.file}
-    return analysis_from({"title": options.example or Path(options.file).name} | settings, Path())
+    if options.example:
+        settings["data"]["example"] = options.example
+        settings["title"] = options.example
+    else:
+        settings["data"]["file"] = options.file
+        settings["title"] = Path(options.file).name
+    return analysis_from(settings, folder=Path())
 
 
-def _data_settings(options: Namespace) -> dict[str, Any]:
+def _settings_of(options: Namespace) -> Settings:
+    """Lay the options out as a model file would hold them, but for the source of the data."""
+    ask = _ask_settings(options)
+    data = _data_settings(options)
+    model = _model_settings(options)
+    fit = {"method": options.method, "seed": options.seed, "draws": options.draws, "chains": options.chains}
+    return {"data": data, **model, "fit": _without_unset(fit), "ask": ask}
+
+
+def _ask_settings(options: Namespace) -> Settings:
+    """Return the table ``[ask]``."""
     settings = {
-        name: vars(options)[name] for name in (*COLUMN_OPTIONS, *TEXT_OPTIONS, "censored", "masked", "scheme", "cut")
+        "questions": options.ask,
+        "without": options.without,
+        "averaged": options.averaged,
+        "aged": options.aged,
     }
-    for name, text in (("cause", options.cause), ("failures", options.failures)):
-        settings[name] = text.split(",") if text and "," in text else text
-    if options.one_cause:
-        settings["cause"] = False
-    settings["causes"] = options.causes and options.causes.split(",")
-    settings["dayfirst"] = options.dates and options.dates == "day-first"
+    if options.at:
+        settings["at"] = _named_values("--at", options.at)
+    return _without_unset(settings)
+
+
+def _data_settings(options: Namespace) -> Settings:
+    """Return the table ``[data]``, without its file or example."""
+    settings = {name: getattr(options, name) for name in _DATA_OPTIONS_AS_GIVEN}
+    settings["cause"] = False if options.one_cause else _one_or_more_columns(options.cause)
+    settings["failures"] = _one_or_more_columns(options.failures)
+    settings["causes"] = options.causes.split(",") if options.causes else options.causes
+    if options.dates:
+        settings["dayfirst"] = options.dates == "day-first"
     if options.steps:
-        levels = {name: _values(text) for name, text in _pairs("--levels", options.levels or []).items()}
-        settings["steps"] = {"times": _values(options.steps), "levels": levels}
+        settings["steps"] = _steps(options.steps, options.levels or [])
     elif options.levels:
         raise InputError("--levels needs --steps, the times at which the stress changes.")
-    return _given(settings)
+    return _without_unset(settings)
 
 
-def _given(settings: dict[str, Any]) -> dict[str, Any]:
+def _model_settings(options: Namespace) -> Settings:
+    """Return the top-level keys of a model file: the family, the prior, the covariates and the assumptions."""
+    settings = {
+        "family": options.family,
+        "prior": options.prior,
+        "effects": options.effects,
+        "shared": options.shared,
+        "dependence": options.dependence,
+    }
+    if options.family and "=" in options.family:  # a family for each cause
+        settings["family"] = _named_texts("--family", options.family.split(","))
+    if options.prior:  # a relative path would be looked for beside the model file
+        settings["prior"] = str(Path(options.prior).absolute())
+    if options.covariate:
+        settings["covariates"] = _named_texts("--covariate", options.covariate)
+    if options.fixed:
+        settings["fixed"] = _fixed_values(options.fixed)
+    if options.masking_weight:
+        settings["masking_weights"] = _named_values("--masking-weight", options.masking_weight)
+    return _without_unset(settings)
+
+
+def _without_unset(settings: Settings) -> Settings:
     return {name: value for name, value in settings.items() if value is not None}
 
 
-def _pairs(option: str, texts: list[str]) -> dict[str, str]:
-    if wrong := [text for text in texts if "=" not in text]:
-        raise InputError(f"{option} takes NAME=VALUE, not {wrong[0]!r}.")
-    return {name.strip(): value.strip() for name, value in (text.rsplit("=", 1) for text in texts)}
+def _one_or_more_columns(text: str | None) -> str | list[str] | None:
+    if text and "," in text:
+        return text.split(",")
+    return text
 
 
-def _numbers(texts: dict[str, str]) -> dict[str, float | str]:
-    return {name: _value(text) for name, text in texts.items()}
+def _steps(times: str, level_pairs: list[str]) -> Settings:
+    """Turn ``--steps 2.5`` and ``--levels kelvin=300,350`` into the arguments of `StepStress`."""
+    level_texts = _named_texts("--levels", level_pairs)
+    levels = {variable: _value_list(text) for variable, text in level_texts.items()}
+    return {"times": _value_list(times), "levels": levels}
 
 
-def _nested(texts: dict[str, str]) -> dict[str, Any]:
-    """Turn ``shape[seal]=2`` into ``{"shape": {"seal": 2}}``."""
-    nested: dict[str, Any] = {}
-    for key, value in _numbers(texts).items():
-        name, _, part = key.removesuffix("]").partition("[")
-        if name in nested and not (part and isinstance(nested[name], dict)):
-            raise InputError(f"--fixed gives {name!r} both for all causes and for one.")
-        nested[name] = nested.get(name, {}) | {part: value} if part else value
-    return nested
+def _fixed_values(pairs: list[str]) -> Settings:
+    """Turn ``shape=2`` into ``{"shape": 2}``, and ``shape[seal]=2`` into ``{"shape": {"seal": 2}}``."""
+    fixed: Settings = {}
+    for key, value in _named_values("--fixed", pairs).items():
+        parameter, _, cause = key.removesuffix("]").partition("[")
+        if parameter not in fixed:
+            fixed[parameter] = {cause: value} if cause else value
+        elif cause and isinstance(fixed[parameter], dict):
+            fixed[parameter][cause] = value
+        else:
+            raise InputError(f"--fixed gives {parameter!r} both for all causes and for one.")
+    return fixed
 
 
-def _values(text: str) -> list[float | str]:
-    return [_value(part) for part in text.split(",")]
+def _named_texts(flag: str, pairs: list[str]) -> dict[str, str]:
+    """Split each ``NAME=VALUE`` at its last equals sign, since a label may hold one."""
+    texts = {}
+    for pair in pairs:
+        if "=" not in pair:
+            raise InputError(f"{flag} takes NAME=VALUE, not {pair!r}.")
+        name, text = pair.rsplit("=", 1)
+        texts[name.strip()] = text.strip()
+    return texts
 
 
-def _value(text: str) -> float | str:
+def _named_values(flag: str, pairs: list[str]) -> dict[str, FlagValue]:
+    return {name: _value(text) for name, text in _named_texts(flag, pairs).items()}
+
+
+def _value_list(text: str) -> list[FlagValue]:
+    return [_value(item) for item in text.split(",")]
+
+
+def _value(text: str) -> FlagValue:
     try:
         return float(text)
     except ValueError:

@@ -10,7 +10,11 @@ COLUMN_OPTIONS = {
     "end": "end dates",
     "survivors": "with --layout, how many left still working",
 }
+"""The arguments of `read` that name a column. Each is a flag of the same name."""
+
 OPTIONAL_COLUMNS = ("status", "count", "after", "entry", "survivors")
+"""The columns that a file can be said not to have, as by ``--no-status``."""
+
 TEXT_OPTIONS = {
     "unit": "the unit of time",
     "encoding": "of a text file, such as cp1252",
@@ -21,3 +25,9 @@ TEXT_OPTIONS = {
     "empty_after": "left or exact: whether a failure with an empty --after came before its time, or at it",
     "left_censored": "the status that means failed at some time before, as 2 does in R's Surv",
 }
+"""The other arguments of `read` whose flags take one text, and pass it on as it is."""
+
+
+def flag_for(argument: str) -> str:
+    """Return the flag for an argument of `read`: ``--empty-after`` for ``empty_after``."""
+    return "--" + argument.replace("_", "-")
