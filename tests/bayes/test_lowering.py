@@ -40,6 +40,15 @@ def test_elementary_functions_are_right_to_the_last_places(function, expected, p
     np.testing.assert_array_max_ulp(kernel(np.column_stack([points, 0 * points]))[0], expected(points), 3)
 
 
+def test_every_function_that_is_called_by_name_is_found_and_right():
+    names = ["arctan", "tanh", "expm1", "erf", "erfc", "erfcx", "erfinv", "erfcinv", "gammaln", "psi"]
+    values = pt.stack([getattr(pt, name)(z[0]) for name in names])
+    kernel, code = compiled(pytensor.gradient.disconnected_grad(values[z[1].astype("int64")]) + z[2])
+    expected = [(getattr(np, name, None) or getattr(special, name))(0.3) for name in names]
+    np.testing.assert_allclose(kernel([[0.3, i, 0] for i in range(len(names))])[0], expected, rtol=1e-14)
+    assert not code.callbacks
+
+
 @pytest.mark.parametrize(
     ("function", "x"), [(pt.exp, 710), (pt.exp, np.nan), (pt.log, 0), (pt.log, -1), (pt.log, np.inf)]
 )

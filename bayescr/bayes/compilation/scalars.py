@@ -122,7 +122,8 @@ def _log1mexp(loops: Loops, x: ir.Value) -> ir.Value:
 _RELATIONS = {"LT": "<", "LE": "<=", "GT": ">", "GE": ">=", "EQ": "==", "NEQ": "!=", "Truth": "!="}
 _OPERATIONS = {
     **{name: Operation(_comparison(relation)) for name, relation in _RELATIONS.items()},
-    **{name: Operation(_library(name.lower()), _DEAR) for name in ("Expm1", "Pow", "Erf", "Erfc", "Tanh", "ArcTan")},
+    **{name: Operation(_library(name.lower()), _DEAR) for name in ("Expm1", "Pow", "Erf", "Erfc", "Tanh")},
+    "ArcTan": Operation(_library("atan"), _DEAR),
     **{name: Operation(_scipy(name.lower()), _DEAR) for name in FROM_SCIPY},
     "Identity": Operation(lambda loops, x: x, 0),
     "Add": Operation(_add),
