@@ -11,6 +11,7 @@ import ctypes
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from bayescr._numerics import Array
 
@@ -29,6 +30,16 @@ EXCEPTIONS_WORD = 1
 HEADER_WORDS = 2
 
 DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+
+
+def wide_dtype(dtype: DTypeLike) -> str:
+    """Return the type in which compiled code holds numbers: 64-bit integers, for booleans too, or else doubles."""
+    return "int64" if np.dtype(dtype).kind in "biu" else "float64"
+
+
+def widened(array: Array) -> Array:
+    """Return an array as compiled code holds it: contiguous, and of its `wide_dtype`. It is copied only if need be."""
+    return np.require(array, wide_dtype(array.dtype), "C")
 
 
 def describe(arrays: Sequence[Array]) -> Array:

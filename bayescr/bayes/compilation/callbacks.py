@@ -13,7 +13,7 @@ from llvmlite import ir
 from pytensor.graph import Apply, Variable
 
 from bayescr._numerics import Array
-from bayescr.bayes.compilation.c_interface import EXCEPTIONS_WORD, describe
+from bayescr.bayes.compilation.c_interface import EXCEPTIONS_WORD, describe, wide_dtype, widened
 from bayescr.bayes.compilation.loops import WHOLE, Loops, declared
 from bayescr.bayes.compilation.memory import ADDRESS, NULL
 
@@ -82,13 +82,7 @@ def dimensions(variable: Variable) -> int:
     return getattr(variable.type, "ndim", 0)
 
 
-def widened(values: Array) -> Array:
-    """Return an array as compiled code holds it: contiguous, and of doubles or 64-bit integers."""
-    return np.require(values, float if values.dtype.kind == "f" else np.int64, "C")
-
-
 def _read(address: int, shape: list[int], dtype: str) -> Array:
     """Copy an array out of compiled code's memory."""
     memory = (ctypes.c_int64 * math.prod(shape)).from_address(address)
-    held_as = float if dtype.startswith("float") else np.int64
-    return np.frombuffer(memory, held_as).reshape(shape).astype(dtype)
+    return np.frombuffer(memory, wide_dtype(dtype)).reshape(shape).astype(dtype)

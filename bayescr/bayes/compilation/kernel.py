@@ -17,6 +17,7 @@ import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.bayes.compilation import store
+from bayescr.bayes.compilation.c_interface import widened
 from bayescr.bayes.compilation.pytensor_kernel import PyTensorKernel
 from bayescr.bayes.compilation.sources import code_version
 from bayescr.bayes.inputs import GraphInputs, graph_inputs, leaves
@@ -70,7 +71,7 @@ class _Model:
     def arrays(self) -> list[Array]:
         """The arguments of the log density: contiguous, and of doubles or 64-bit integers."""
         arrays = [part for part in self._parts if isinstance(part, np.ndarray)]
-        return [np.require(array, np.int64 if array.dtype.kind == "i" else float, "C") for array in arrays]
+        return [widened(array) for array in arrays]
 
     @cached_property
     def log_density(self) -> "LogDensity":

@@ -12,6 +12,7 @@ from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.tensor.rewriting.math import local_div_switch_sink, local_mul_switch_sink
 
+from bayescr.bayes.compilation.c_interface import wide_dtype
 from bayescr.bayes.graph import build_graph, values_at
 from bayescr.bayes.inputs import GraphInputs, leaves, map_arrays
 from bayescr.bayes.tensors import PYTENSOR
@@ -65,5 +66,4 @@ def differentiated(value: Tensor, z: Tensor, arguments: Sequence[Tensor]) -> Log
 
 
 def _argument_like(variable: Tensor) -> Tensor:
-    dtype = "int64" if variable.dtype.startswith("int") else "float64"
-    return pt.tensor(dtype=dtype, shape=variable.type.shape)
+    return pt.tensor(dtype=wide_dtype(variable.dtype), shape=variable.type.shape)

@@ -13,7 +13,8 @@ from pytensor.graph.traversal import toposort
 from pytensor.scan.op import Scan
 
 from bayescr.bayes.compilation.array_rules import RULES, Outputs, for_reuse
-from bayescr.bayes.compilation.callbacks import Performer, dimensions, widened, write_call
+from bayescr.bayes.compilation.c_interface import widened
+from bayescr.bayes.compilation.callbacks import Performer, dimensions, write_call
 from bayescr.bayes.compilation.loops import ONE, WHOLE, ZERO, Loops, Recipe, known
 from bayescr.bayes.compilation.scalars import kind_of
 

@@ -9,6 +9,7 @@ from llvmlite import ir
 from pytensor.scalar import ScalarOp
 
 from bayescr.bayes.compilation import elementary
+from bayescr.bayes.compilation.c_interface import wide_dtype
 from bayescr.bayes.compilation.loops import ONE, REAL, WHOLE, Loops
 from bayescr.bayes.compilation.symbols import FROM_SCIPY
 
@@ -28,7 +29,7 @@ class Operation:
 
 def kind_of(dtype: str) -> ir.Type:
     """Return the type in which numbers of a NumPy type are held."""
-    return REAL if dtype.startswith("float") else WHOLE
+    return REAL if wide_dtype(dtype) == "float64" else WHOLE
 
 
 def converted(loops: Loops, x: ir.Value, kind: ir.Type) -> ir.Value:
