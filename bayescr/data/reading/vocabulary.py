@@ -1,62 +1,106 @@
-"""The words that headers and cells are known by. A header is only a hint: `roles` decides, and `doubts` objects."""
+"""The words that headers and cells are known by.
+
+A header gives only hints, such as "time" or "perhaps count". `assignment` decides the column roles from those and
+from the values, and the checks for doubts object where it could be wrong.
+"""
 
 import re
+from dataclasses import dataclass
 from functools import lru_cache
 
-_HEADERS = {
-    # role: (whole headers, words anywhere in a header). Whole headers come first; then the earlier role wins.
-    "after": ("after|lower|left|last ok|last seen|last inspection|last inspected|lower bound|interval start", ""),
-    "upper": ("upper|right|upper bound|interval end", ""),
-    "entry": ("entry|entry time|entry age|entered|truncation", ""),
-    "perhaps entry": (
-        r".+ at (entry|start|install|installation)|(age|time) in|age start|(start|initial) age|age(in|entry)|entrytime|"
-        "enter|truncation time|left truncation|delayed entry|t0",
-        "",
+
+def _word_set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+@dataclass(frozen=True)
+class _Headers:
+    """The headers that give one hint: a pattern for the `whole` header, and `words` that may stand anywhere in one."""
+
+    whole: str = ""
+    words: str = ""
+
+
+_HEADERS_BY_HINT = {
+    "after": _Headers(
+        whole="after|lower|left|last ok|last seen|last inspection|last inspected|lower bound|interval start"
     ),
-    "start": ("start|start date|start time|date start|installed|install date|in service|tstart", ""),
-    "end": ("end|end date|end time|date end|stop|stop date|failure date|removal date|tstop", ""),
-    "unit": ("avalu|unit|uom|(time|life|duration) units?|units? of time", ""),
-    "time": ("t|exit|ttf|futime|ftime|aval", "time times duration lifetime hours hrs days cycles kilocycles miles km"),
-    "cause": ("event type|failure type|failure code|failcode|failuremode|mechanism", "cause causes mode modes outcome"),
-    "perhaps cause": ("subset id|subset|reason|failure reason|defect|fault", ""),
-    "count": (
-        "n|(n|num|number of|no of) units|number in (state|group)",
-        "count counts quantity qty freq frequency",
+    "upper": _Headers(whole="upper|right|upper bound|interval end"),
+    "entry": _Headers(whole="entry|entry time|entry age|entered|truncation"),
+    "perhaps entry": _Headers(
+        whole=".+ at (entry|start|install|installation)|(age|time) in|age start|(start|initial) age|age(in|entry)|"
+        "entrytime|enter|truncation time|left truncation|delayed entry|t0"
     ),
-    "perhaps count": ("(of )?(units|items|pcs|pieces)|number|num|suspensions|(n |number of )?failures", ""),
-    "weight": ("weights?|wt|w|case weight|multiplicity|replicates|nobs|group size", ""),
-    "censored flag": ("", "censored cens censor censoring suspended suspension"),
-    "status": ("delta|state|observed|fstatus|f s|(state )?f or s", "status event failed failure fail dead death"),
-    "perhaps time": ("", "age life mileage hour day cycle seconds minutes weeks months years"),
-    "perhaps censored flag": ("run out|survived|survivor|alive|cnsr", "runout runouts susp"),
-    "rare time": (
-        "fu|follow ?up|os|pfs|dfs|tte|survt|(s|e|surv)time|survival|surv|usage|distance|kilomet(re|er)s|revolutions|"
-        "starts|operations|lifespan|tenure",
-        "odometer runtime uptime",
+    "start": _Headers(whole="start|start date|start time|date start|installed|install date|in service|tstart"),
+    "end": _Headers(whole="end|end date|end time|date end|stop|stop date|failure date|removal date|tstop"),
+    "unit": _Headers(whole="avalu|unit|uom|(time|life|duration) units?|units? of time"),
+    "time": _Headers(
+        whole="t|exit|ttf|futime|ftime|aval",
+        words="time times duration lifetime hours hrs days cycles kilocycles miles km",
     ),
-    "identifier": ("rownames|index|[a-z]?id|obs|case|serial( no| number)?|seqno|subject|patient|usubjid", "id"),
-    "endpoint": ("paramcd|param|etype", ""),
-    # For the layouts that count units, and for noticing them.
-    "failures": (
-        "d|n event",
-        "failures failed fails fail returns returned deaths died dead events cracked broken defective claims rejects",
+    "cause": _Headers(
+        whole="event type|failure type|failure code|failcode|failuremode|mechanism",
+        words="cause causes mode modes outcome",
     ),
-    "survivors": (
-        "n censor",
-        "survivors censored suspensions suspended withdrawn removed survived surviving lost runouts",
+    "perhaps cause": _Headers(whole="subset id|subset|reason|failure reason|defect|fault"),
+    "count": _Headers(
+        whole="n|(n|num|number of|no of) units|number in (state|group)",
+        words="count counts quantity qty freq frequency",
     ),
-    "inspected": ("sample size|n|units|total", "inspected tested checked examined risk"),
-    "exposure": ("pyears|personyears", "exposure running operating person fleet"),
-    "cumulative": ("", "cumulative cum cumul"),
+    "perhaps count": _Headers(whole="(of )?(units|items|pcs|pieces)|number|num|suspensions|(n |number of )?failures"),
+    "weight": _Headers(whole="weights?|wt|w|case weight|multiplicity|replicates|nobs|group size"),
+    "censored flag": _Headers(words="censored cens censor censoring suspended suspension"),
+    "status": _Headers(
+        whole="delta|state|observed|fstatus|f s|(state )?f or s",
+        words="status event failed failure fail dead death",
+    ),
+    "perhaps time": _Headers(words="age life mileage hour day cycle seconds minutes weeks months years"),
+    "perhaps censored flag": _Headers(whole="run out|survived|survivor|alive|cnsr", words="runout runouts susp"),
+    "rare time": _Headers(
+        whole="fu|follow ?up|os|pfs|dfs|tte|survt|(s|e|surv)time|survival|surv|usage|distance|kilomet(re|er)s|"
+        "revolutions|starts|operations|lifespan|tenure",
+        words="odometer runtime uptime",
+    ),
+    "identifier": _Headers(
+        whole="rownames|index|[a-z]?id|obs|case|serial( no| number)?|seqno|subject|patient|usubjid",
+        words="id",
+    ),
+    "endpoint": _Headers(whole="paramcd|param|etype"),
+    # The rest are for the layouts that count units, and for noticing them.
+    "failures": _Headers(
+        whole="d|n event",
+        words="failures failed fails fail returns returned deaths died dead events cracked broken defective claims "
+        "rejects",
+    ),
+    "survivors": _Headers(
+        whole="n censor",
+        words="survivors censored suspensions suspended withdrawn removed survived surviving lost runouts",
+    ),
+    "inspected": _Headers(whole="sample size|n|units|total", words="inspected tested checked examined risk"),
+    "exposure": _Headers(whole="pyears|personyears", words="exposure running operating person fleet"),
+    "cumulative": _Headers(words="cumulative cum cumul"),
 }
-"""The roles called ``perhaps`` and ``rare`` are taken only when no column is better named, or only raise a doubt."""
+"""The order matters: a match of the whole header beats a match of a word, and then the earlier hint wins.
 
-_WHOLE = {role: re.compile(names or "(?!)") for role, (names, _) in _HEADERS.items()}
-_WORDS = {role: frozenset(words.split()) for role, (_, words) in _HEADERS.items()}
+The hints called ``perhaps`` and ``rare`` are followed only when no column is better named, or only raise a doubt.
+"""
+
+_WHOLE_HEADERS = {hint: re.compile(headers.whole) for hint, headers in _HEADERS_BY_HINT.items() if headers.whole}
+_HEADER_WORDS = {hint: _word_set(headers.words) for hint, headers in _HEADERS_BY_HINT.items()}
+
 TIME_ROLES = ("time", "perhaps time", "rare time")
+"""The hints of a column that may hold the lives, the best first."""
 
-UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles", "kilocycles", "miles", "km")
-SHORT_UNITS = {
+_HINTS_ABOVE_A_DOUBTFUL_COUNT = ("time", "cause", "censored flag", "status", "perhaps time")
+_WORDS_OF_A_COUNT = _HEADER_WORDS["count"] | _word_set(
+    "n of total unit item part pc row case event failure failed suspension"
+)
+"""A header made of only these words, or their plurals, counts units."""
+
+# Units of measurement.
+
+_TIME_UNITS = _word_set("seconds minutes hours days weeks months years cycles kilocycles miles km")
+_SHORT_TIME_UNITS = {
     "s": "seconds",
     "sec": "seconds",
     "min": "minutes",
@@ -65,146 +109,50 @@ SHORT_UNITS = {
     "hrs": "hours",
     "d": "days",
 }
-OTHER_UNITS = frozenset(
-    [
-        "pcs",
-        "pc",
-        "pieces",
-        "units",
-        "ea",
-        "#",
-        "%",
-        "k",
-        "c",
-        "f",
-        "°c",
-        "°f",
-        "v",
-        "kv",
-        "mv",
-        "a",
-        "ma",
-        "w",
-        "mpa",
-        "kpa",
-        "psi",
-        "bar",
-        "n",
-        "kn",
-        "hz",
-        "rpm",
-        "kg",
-        "g",
-        "mm",
-        "m",
-    ]
-)
+_UNBRACKETED_TIME_UNITS = _TIME_UNITS | {"hrs", "h"}
+"""The units that are recognised among the words of a header. The other short forms must stand in brackets."""
+_OTHER_UNITS = _word_set("pcs pc pieces units ea # % k c f °c °f v kv mv a ma w mpa kpa psi bar n kn hz rpm kg g mm m")
+_ALL_UNITS = _TIME_UNITS | _SHORT_TIME_UNITS.keys() | _OTHER_UNITS
+
+# The words by which the headers of the two ends of a span of ages differ.
+
 COUNTING_PROCESS = (("start", "stop"), ("tstart", "tstop"))
 BOUNDS = (("lower", "upper"), ("left", "right"), ("low", "high"), ("l", "u"), ("l", "r"))
 NUMBERED = (("1", "2"), ("", "2"))
-ENDS = (("start", "end"), ("begin", "end"), ("from", "to"), *COUNTING_PROCESS, *BOUNDS, *NUMBERED)
-"""The words by which the two ends of a span of ages differ."""
+_ENDS = (("start", "end"), ("begin", "end"), ("from", "to"), *COUNTING_PROCESS, *BOUNDS, *NUMBERED)
 
-EITHER_WAY = frozenset({"cens", "censor", "censoring"})
+# Other words of headers.
+
+SIDE_OR_START = ("left", "lower")
+"""These headers are as often a side or a position as the start of an interval."""
+EITHER_WAY = _word_set("cens censor censoring")
 """Under these, 1 is a survivor in JMP and SAS, and a failure in most of R's data sets."""
-
-NOT_A_LIFE = frozenset(
-    [
-        "downtime",
-        "down",
-        "repair",
-        "ttr",
-        "mttr",
-        "outage",
-        "wait",
-        "waiting",
-        "delay",
-        "lead",
-        "labor",
-        "labour",
-        "setup",
-    ]
-)
+NOT_A_LIFE = _word_set("downtime down repair ttr mttr outage wait waiting delay lead labor labour setup")
+"""These name durations other than a life."""
 TOTALS = frozenset({"total", "totals", "grand total", "subtotal", "sub-total", "sub total", "sum"})
-_OF_A_LIFE = frozenset(
-    [
-        "to",
-        "till",
-        "until",
-        "at",
-        "of",
-        "in",
-        "on",
-        "the",
-        "failure",
-        "fail",
-        "failed",
-        "event",
-        "death",
-        "test",
-        "service",
-        "operating",
-        "operation",
-        "running",
-        "run",
-        "total",
-        "survival",
-        "surv",
-        "follow",
-        "up",
-        "followup",
-        "fu",
-        "end",
-        "state",
-        "exit",
-        "observed",
-        "observation",
-        "elapsed",
-        "censoring",
-        "or",
-        "thousand",
-        "thousands",
-    ]
-)
-_OF_A_COUNT = frozenset(
-    ["n", "of", "total", "unit", "item", "part", "pc", "row", "case", "event", "failure", "failed", "suspension"]
-)
 
-TRUE, FALSE = frozenset({"1", "true", "t", "yes", "y"}), frozenset({"0", "false", "f", "no", "n"})
-FAILED = frozenset({"failed", "failure", "fail", "f", "dead", "died", "death", "event", "exact", "uncensored"})
+_ENDS_OF_A_LIFE = _word_set("failure death event exit")
+_WORDS_OF_A_LIFE = _word_set(
+    "to till until at of in on the fail failed test service operating operation running run total survival surv "
+    "follow up followup fu end state observed observation elapsed censoring or thousand thousands"
+).union(_ENDS_OF_A_LIFE, _SHORT_TIME_UNITS, *(_HEADER_WORDS[hint] for hint in TIME_ROLES))
+
+# The words of cells.
+
+TRUE = _word_set("1 true t yes y")
+FALSE = _word_set("0 false f no n")
+ZERO_AND_ONE = frozenset("01")
+ONE_DIGIT_CODES = frozenset("0123456789")
+"""A column of numbers that holds only these may number causes. Any other holds measurements."""
+
+FAILED = _word_set("failed failure fail f dead died death event exact uncensored")
 FAILED_EARLIER = frozenset({"left", "left censored", "left-censored", "leftcensored"})
 FAILED_BETWEEN = frozenset({"interval", "interval censored", "interval-censored", "intervalcensored"})
 SOUNDS_WORKING = frozenset(
-    [
-        "alive",
-        "censor",
-        "right censored",
-        "right-censored",
-        "rightcensored",
-        "suspension",
-        "survivor",
-        "working",
-        "withdrawn",
-        "no failure",
-        "ok",
-        "not failed",
-        "unfailed",
-        "still running",
-        "still working",
-        "in service",
-        "operating",
-        "pass",
-        "passed",
-        "runout",
-        "run out",
-        "run-out",
-        "susp",
-        "lost to follow-up",
-        "lost to follow up",
-        "ltfu",
-        "withdrew",
-        "withdrew consent",
-    ]
+    {"censor", "right censored", "right-censored", "rightcensored", "suspension", "susp"}
+    | {"alive", "survivor", "working", "still working", "still running", "in service", "operating"}
+    | {"no failure", "not failed", "unfailed", "ok", "pass", "passed", "runout", "run out", "run-out"}
+    | {"withdrawn", "withdrew", "withdrew consent", "lost to follow-up", "lost to follow up", "ltfu"}
 )
 """In a status column these mean a survivor. Among causes they are a doubt."""
 
@@ -222,64 +170,96 @@ def sounds_unknown(label: str) -> bool:
 
 
 def words_of(name: str) -> list[str]:
-    """Split a header into words in lower case."""
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).casefold())
+    """Split a header into words in lower case, at spaces, punctuation, underscores and the capitals of "FailTime"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)
+    return re.findall(r"[^\W_]+", spaced.casefold())
 
 
 def bare_words(name: str) -> list[str]:
-    """Do so without what stands in brackets, which is a unit or a legend."""
-    return words_of(re.sub(r"[(\[].*?[)\]]", "", name)) or words_of(name)
+    """Split a header into words in lower case, less any unit or legend in brackets, unless that is all it has."""
+    without_brackets = re.sub(r"[(\[].*?[)\]]", "", name)
+    return words_of(without_brackets) or words_of(name)
 
 
 @lru_cache(maxsize=4096)
 def roles_of(name: str) -> tuple[str, ...]:
-    """Return the roles that a header suggests, the likeliest first."""
+    """Return the hints that a header gives, the likeliest first."""
     words = bare_words(name)
-    whole = [role for role, names in _WHOLE.items() if names.fullmatch(" ".join(words))]
-    roles = [role for role, known in _WORDS.items() if known.intersection(words)]
-    # "Pump count" may count units, and "restart count" is a measurement; nothing in the names tells them apart.
-    if "count" in roles and not {word.removesuffix("s") for word in words_of(name)} <= _OF_A_COUNT | _WORDS["count"]:
-        roles.remove("count")
-        roles.insert(
-            sum(role in ("time", "cause", "censored flag", "status", "perhaps time") for role in roles), "perhaps count"
-        )
-    return (*whole, *roles)
+    header = " ".join(words)
+    by_whole_header = [hint for hint, pattern in _WHOLE_HEADERS.items() if pattern.fullmatch(header)]
+    by_word = [hint for hint, known in _HEADER_WORDS.items() if known.intersection(words)]
+    if "count" in by_word and not _plainly_counts_units(name):
+        # "Pump count" may count units, and "restart count" is a measurement; nothing in the names tells them apart.
+        by_word.remove("count")
+        position = sum(hint in _HINTS_ABOVE_A_DOUBTFUL_COUNT for hint in by_word)
+        by_word.insert(position, "perhaps count")
+    return (*by_whole_header, *by_word)
+
+
+def _plainly_counts_units(name: str) -> bool:
+    singulars = {word.removesuffix("s") for word in words_of(name)}
+    return singulars <= _WORDS_OF_A_COUNT
 
 
 def role_of(name: str) -> str | None:
-    """Return the likeliest of them."""
-    return next(iter(roles_of(name)), None)
+    """Return the likeliest hint that a header gives, or None if it gives none."""
+    hints = roles_of(name)
+    return hints[0] if hints else None
 
 
 def plainly_a_life(name: str) -> bool:
     """Whether every word of a header is one that describes a life. An age alone is often a covariate."""
     words = [word for word in bare_words(name) if not word[0].isdigit()]
-    known = _OF_A_LIFE | _WORDS["time"] | _WORDS["perhaps time"] | _WORDS["rare time"] | set(SHORT_UNITS)
-    if any(_WHOLE[role].fullmatch(" ".join(words)) for role in ("time", "upper", "rare time")):
+    header = " ".join(words)
+    if any(_WHOLE_HEADERS[hint].fullmatch(header) for hint in ("time", "upper", "rare time")):
         return True
-    return known.issuperset(words) and ("age" not in words or bool({"failure", "death", "event", "exit"} & set(words)))
+    if "age" in words and _ENDS_OF_A_LIFE.isdisjoint(words):
+        return False
+    return _WORDS_OF_A_LIFE.issuperset(words)
 
 
 def unit_of(name: str) -> str | None:
-    """Return the unit of time that a header states."""
-    if bracketed := re.search(r"[(\[](.+)[)\]]", name):
-        return SHORT_UNITS.get(bracketed[1].strip().casefold(), bracketed[1].strip())
+    """Return the unit of time that a header states: whatever stands in brackets, or else a known unit's name."""
+    bracketed = re.search(r"[(\[](.+)[)\]]", name)
+    if bracketed:
+        unit = bracketed[1].strip()
+        return _SHORT_TIME_UNITS.get(unit.casefold(), unit)
+
     words = words_of(name)
-    plain = not any(word[0].isdigit() or word.startswith("thousand") for word in words)
-    return next((SHORT_UNITS.get(word, word) for word in words if plain and word in (*UNITS, "hrs", "h")), None)
+    if any(word[0].isdigit() or word.startswith("thousand") for word in words):
+        return None  # "1000 hours" is not in hours
+    for word in words:
+        if word in _UNBRACKETED_TIME_UNITS:
+            return _SHORT_TIME_UNITS.get(word, word)
+    return None
 
 
 def is_unit(text: str) -> bool:
-    """Whether a cell is a unit of measurement."""
-    return bool(re.fullmatch(r"[(\[].+[)\]]", text)) or text.casefold() in {*UNITS, *SHORT_UNITS, *OTHER_UNITS}
+    """Whether a cell is a unit of measurement: a known one, or anything in brackets."""
+    in_brackets = re.fullmatch(r"[(\[].+[)\]]", text) is not None
+    return in_brackets or text.casefold() in _ALL_UNITS
 
 
 def ends_between(first: str, second: str) -> tuple[str, str] | None:
-    """Return the words by which two headers name the two ends of one span, as "Time Left" and "Time Right" do."""
-    one, other = (
-        words_of(re.sub(r"(?<=[a-zA-Z])(?=[12]$)", " ", " ".join(bare_words(name)))) for name in (first, second)
-    )
-    shared = [word for word in one if word in other]
-    ends = "".join(word for word in one if word not in shared), "".join(word for word in other if word not in shared)
-    timed = not shared or all(word in ("interval", "bound", "age") or role_of(word) in TIME_ROLES for word in shared)
-    return ends if ends in ENDS and timed and (shared or ends[0] not in ("", "1")) else None
+    """Return the words by which two headers name the two ends of one span, or None if they do not.
+
+    "Time Left" and "Time Right" give ``("left", "right")``, and "time" and "time2" give ``("", "2")``.
+    """
+    first_words = _words_with_number_apart(first)
+    second_words = _words_with_number_apart(second)
+    shared = [word for word in first_words if word in second_words]
+    first_end = "".join(word for word in first_words if word not in shared)
+    second_end = "".join(word for word in second_words if word not in shared)
+    ends = (first_end, second_end)
+    if ends not in _ENDS:
+        return None
+    if ends in NUMBERED and not shared:  # columns called just 1 and 2
+        return None
+    speak_of_ages = all(word in ("interval", "bound", "age") or role_of(word) in TIME_ROLES for word in shared)
+    return ends if speak_of_ages else None
+
+
+def _words_with_number_apart(name: str) -> list[str]:
+    """Split a header into words, with a final 1 or 2 as a word of its own: "time2" gives "time" and "2"."""
+    header = " ".join(bare_words(name))
+    return words_of(re.sub(r"(?<=[a-zA-Z])(?=[12]$)", " ", header))
