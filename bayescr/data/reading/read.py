@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,35 +12,49 @@ from bayescr.data.censoring import Scheme
 from bayescr.data.labels import natural_order
 from bayescr.data.life_test import Origin
 from bayescr.data.lifedata import LifeData
-from bayescr.data.reading import cells, doubts, spare_ages, spare_counts, unused
+from bayescr.data.reading import (
+    cause_doubts,
+    cells,
+    doubts,
+    other_layouts,
+    spare_ages,
+    spare_counts,
+    status_doubts,
+    unused,
+)
+from bayescr.data.reading.assignment import assign
 from bayescr.data.reading.column import Table
 from bayescr.data.reading.layouts import counted_rows
 from bayescr.data.reading.nevada import chart_rows
-from bayescr.data.reading.options import PARTS, Options, OutcomeWords
-from bayescr.data.reading.roles import Roles, assign
+from bayescr.data.reading.options import LAYOUT_ROLES, Options, OutcomeWords
+from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.sources import FileOptions, load
+from bayescr.data.reading.table import Wanted
 from bayescr.data.reading.units import unit_rows
 from bayescr.data.reading.values import Rows, Values
 from bayescr.data.steps import StepStress
 from bayescr.errors import InputError, RowError, choice, sequence, warn
 
-_DOUBTS_OF_UNITS = (
-    unused.about_the_layout,
+_CHECKS_OF_UNITS = (
+    other_layouts.about_the_layout,
     doubts.about_the_time,
     doubts.about_the_count,
-    doubts.about_the_status,
-    doubts.about_codes_of_censoring,
-    doubts.about_the_causes,
+    status_doubts.about_the_status,
+    status_doubts.about_codes_of_censoring,
+    cause_doubts.about_the_causes,
     doubts.about_empty_starts,
     spare_counts.about_spare_counts,
     unused.about_unused_columns,
     spare_ages.about_spare_ages,
 )
-_DOUBTS_OF_COUNTS = (doubts.about_the_time, doubts.about_the_causes, unused.about_unused_counts)
+"""The checks of a table whose rows are units. A column gets one doubt, from the earliest check that has any."""
+
+_CHECKS_OF_COUNTS = (doubts.about_the_time, cause_doubts.about_the_causes, unused.about_unused_counts)
+"""The checks of a table whose rows count units."""
 
 
 def read(
-    source: str | os.PathLike[str] | Any,
+    source: str | os.PathLike[str] | object,
     *,
     layout: str | None = None,
     time: str | None = None,
@@ -82,7 +95,7 @@ def read(
         What a row says. By default it is a unit or a group of like units, with a warning if it looks otherwise.
     time, cause, status, count, after, entry : str, optional
         The columns, as in `LifeData`; `status` says whether a unit failed. `cause` may list one true/false column
-        for each cause. False says that no column plays the part.
+        for each cause. False says that the table has no such column.
     start, end : str, optional
         Columns of dates, in place of `time`. Their difference is taken in `unit`, by default days.
     failures, survivors : str, optional
@@ -107,96 +120,156 @@ def read(
     -------
     LifeData
     """
-    named = {"time": time, "cause": cause, "status": status, "count": count, "after": after, "entry": entry}
-    named |= {"start": start, "end": end, "failures": failures, "survivors": survivors}
+    columns_by_role = {
+        "time": time,
+        "cause": cause,
+        "status": status,
+        "count": count,
+        "after": after,
+        "entry": entry,
+        "start": start,
+        "end": end,
+        "failures": failures,
+        "survivors": survivors,
+    }
+    if layout is not None:
+        layout = choice("layout", layout, LAYOUT_ROLES)
+    if causes is not None:
+        causes = sequence("causes", causes)
     options = Options(
-        {part: name for part, name in named.items() if name is not None},
-        None if layout is None else choice("layout", layout, PARTS),
-        OutcomeWords.of(censored, masked, left_censored, None if causes is None else sequence("causes", causes)),
-        unit,
-        choice("decimal mark", decimal, (None, ".", ",")),
-        choice("dayfirst", dayfirst, (None, True, False)),
-        choice("meaning of an empty after", empty_after, (None, "left", "exact")),
+        named={role: columns for role, columns in columns_by_role.items() if columns is not None},
+        layout=layout,
+        words=OutcomeWords.of(censored, masked, left_censored, causes),
+        unit=unit,
+        decimal=choice("decimal mark", decimal, (None, ".", ",")),
+        dayfirst=choice("dayfirst", dayfirst, (None, True, False)),
+        empty_after=choice("meaning of an empty after", empty_after, (None, "left", "exact")),
     )
     if layout == "exposure" and (scheme or steps):
         raise InputError(
             "Running time has no scheme and no stress steps. Give each stress a row and a column of its own."
         )
-    wanted = None if layout == "nevada" else [name for name in named.values() if isinstance(name, str)]
-    table = load(source, FileOptions(encoding, delimiter, sheet, wanted))
+
+    table = load(source, FileOptions(encoding, delimiter, sheet, _wanted_headers(options)))
     for doubt in table.doubts:
         warn(doubt)
+    return _read_table(table, options, scheme, steps)
+
+
+def _wanted_headers(options: Options) -> Wanted:
+    """Return the headers that the user named, which help to find the header row; None if columns go by position."""
+    if options.layout == "nevada":
+        return None
+    return [name for name in options.named.values() if isinstance(name, str)]
+
+
+def _read_table(table: Table, options: Options, scheme: Scheme | None, steps: StepStress | None) -> LifeData:
+    """Give the columns their roles, read their values, and warn of what is doubtful."""
     try:
         roles = assign(table, options)
         values = Values(roles)
-        rows = {None: unit_rows, "units": unit_rows, "nevada": chart_rows}.get(layout, counted_rows)(roles, values)
+        rows = _read_rows(roles, values)
         data = _life_data(rows, values, scheme, steps)
     except InputError as error:
         raise InputError(_explained(error, table, options)) from None
-    found = _doubts(roles, rows)
-    row_names = table.rows if rows.source is None else table.rows[rows.source]
-    origin = Origin(
-        notes=(*table.notes, *rows.notes, _describe(roles), *(f"Doubt: {doubt}" for doubt in table.doubts + found)),
-        row_names=row_names if rows.count is None else row_names[rows.count > 0],
-        columns=roles.account(),
-    )
-    for doubt in found:
+
+    found_doubts = _doubts_about(roles, rows)
+    for doubt in found_doubts:
         warn(doubt)
+    origin = _origin(roles, rows, found_doubts)
     return rewrapped(data, replace(inner(data), origin=origin))
 
 
+def _read_rows(roles: Roles, values: Values) -> Rows:
+    """Read the times, outcomes and counts with the layout's reader."""
+    if roles.options.rows_are_units:
+        return unit_rows(roles, values)
+    if roles.options.layout == "nevada":
+        return chart_rows(roles, values)
+    return counted_rows(roles, values)
+
+
 def _life_data(rows: Rows, values: Values, scheme: Scheme | None, steps: StepStress | None) -> LifeData:
-    roles, source = values.roles, slice(None) if rows.source is None else rows.source
-    kept = [*roles.unused, *roles.parts.get("shipment", ())]
+    """Make life data of the rows, with the unused columns as covariates."""
+    roles = values.roles
+    table_rows = slice(None) if rows.source is None else rows.source
+    covariates = [*roles.unused, *roles.parts.get("shipment", ())]
+    declared_causes = list(roles.options.words.declared.values())
     try:
         data = LifeData(
             rows.time,
             rows.outcome,
             rows.count,
-            causes=list(roles.options.words.declared.values()) or rows.causes or _labels_in(rows.outcome),
+            causes=declared_causes or rows.causes or _labels_in(rows.outcome),
             scheme=scheme,
             steps=steps,
             after=rows.after,
             entry=rows.entry,
-            covariates={column.name: values.covariate(column)[source] for column in kept},
+            covariates={column.name: values.covariate(column)[table_rows] for column in covariates},
             unit=values.unit,
         )
     except RowError as error:
-        raise RowError(
-            error.fault, np.arange(len(roles.table.rows))[source][error.positions].tolist(), error.values
-        ) from None
+        # A row of counts has become several rows of the data. The user needs the row of the table.
+        position_in_table = np.arange(len(roles.table.rows))[table_rows]
+        raise RowError(error.fault, position_in_table[error.positions].tolist(), error.values) from None
+
     if roles.options.layout == "exposure":
-        return rewrapped(data, inner(data).with_records(replace(inner(data).records, running_time=True)))
+        life_test = inner(data)
+        records = replace(life_test.records, running_time=True)
+        return rewrapped(data, life_test.with_records(records))
     return data
 
 
 def _labels_in(outcome: Array) -> list[str] | None:
-    """Declare the labels found, so that one such as 0, which the options have made a cause, raises no doubt."""
-    sets = [fate for fate in cells.distinct(outcome)[1] if isinstance(fate, frozenset)]
-    return natural_order(frozenset().union(*sets)) or None
+    """Return the causes that occur, to be declared, so that `LifeData` does not doubt a label such as 0."""
+    _, distinct_outcomes = cells.distinct(outcome)
+    candidate_sets = [candidates for candidates in distinct_outcomes if isinstance(candidates, frozenset)]
+    labels = frozenset().union(*candidate_sets)
+    return natural_order(labels) or None
 
 
 def _explained(error: InputError, table: Table, options: Options) -> str:
-    """Name a fault's rows as the file does, and the layout that the table looks like."""
+    """Word a refusal with its rows named as in the file, and add the layout that the table looks like, if any."""
     message = error.describe(table.rows) if isinstance(error, RowError) else str(error)
-    has_outcomes = any(column.role in ("cause", "status", "censored flag") for column in table.columns)
-    other = None if options.layout else unused.other_layout(table, has_outcomes or options.said("cause", "status"))
-    return f"{message} {other[1]}" if other else message
+    if options.layout is not None:
+        return message
+    named_for_outcomes = any(column.role in ("cause", "status", "censored flag") for column in table.columns)
+    has_outcomes = named_for_outcomes or options.said("cause", "status")
+    suggestion = other_layouts.suggest_layout(table, has_outcomes)
+    if suggestion is None:
+        return message
+    return f"{message} {suggestion.advice}"
 
 
-def _doubts(roles: Roles, rows: Rows) -> list[str]:
-    """Return at most one doubt about each column."""
-    found: dict[str, str] = {}
-    for check in _DOUBTS_OF_UNITS if rows.source is None else _DOUBTS_OF_COUNTS:
+def _doubts_about(roles: Roles, rows: Rows) -> list[str]:
+    """Return the doubts of the layout's reader, and at most one more about each column."""
+    checks = _CHECKS_OF_UNITS if roles.options.rows_are_units else _CHECKS_OF_COUNTS
+    doubt_by_column: dict[str, str] = {}
+    for check in checks:
         for column, doubt in check(roles, rows):
-            found.setdefault(column.name, doubt)
-    return [*rows.doubts, *found.values()]
+            doubt_by_column.setdefault(column.name, doubt)
+    return [*rows.doubts, *doubt_by_column.values()]
 
 
-def _describe(roles: Roles) -> str:
-    parts = [
-        f"{part} = {[column.name for column in columns] if len(columns) > 1 else repr(columns[0].name)}"
-        for part, columns in roles.parts.items()
-    ]
-    layout = "" if roles.options.layout in (None, "units") else f", in the layout {roles.options.layout!r}"
-    return f"Columns used{layout}: {', '.join(parts)}."
+def _origin(roles: Roles, rows: Rows, found_doubts: list[str]) -> Origin:
+    """Record how the table was read, for printing, and the name in the file of each row of the data."""
+    table = roles.table
+    row_names = table.rows
+    if rows.source is not None:
+        row_names = row_names[rows.source]
+    if rows.count is not None:
+        row_names = row_names[rows.count > 0]  # the data keep no row without units
+    doubt_notes = [f"Doubt: {doubt}" for doubt in table.doubts + found_doubts]
+    notes = (*table.notes, *rows.notes, _describe_roles(roles), *doubt_notes)
+    return Origin(notes=notes, row_names=row_names, columns=roles.account())
+
+
+def _describe_roles(roles: Roles) -> str:
+    """Write the sentence that says which columns were used, and for what."""
+    uses = []
+    for role, columns in roles.parts.items():
+        names = [column.name for column in columns]
+        shown = repr(names) if len(names) > 1 else repr(names[0])
+        uses.append(f"{role} = {shown}")
+    layout = "" if roles.options.rows_are_units else f", in the layout {roles.options.layout!r}"
+    return f"Columns used{layout}: {', '.join(uses)}."
