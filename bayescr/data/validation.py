@@ -43,7 +43,8 @@ def checked_records(
     n_rows = _length("time", time)
     if n_rows > MAX_ROWS:
         raise InputError(f"There are {n_rows:,} rows, and the limit is {MAX_ROWS:,}. Merge equal rows with count.")
-    _check_lengths({"cause": cause, "count": count, "after": after, "entry": entry, **covariates}, n_rows)
+    _check_lengths({"cause": cause, "count": count, "after": after, "entry": entry}, n_rows)
+    _check_lengths(covariates, n_rows)
 
     times = _times("time", time)
     if cause is None:
