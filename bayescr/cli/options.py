@@ -29,12 +29,13 @@ def analysis_under_default_priors(options: Namespace, family: str) -> Analysis:
 
 
 def _analysis_with(options: Namespace, overrides: Settings) -> Analysis:
+    """Build the analysis from a model file, a data file or an example. `overrides` outrank even the options."""
     if (options.file is None) == (options.example is None):
         raise InputError("Give either a FILE or --example NAME, such as --example hoel_mice.")
     settings = _settings_of(options) | overrides
     if options.file and options.file.lower().endswith(".toml"):
         return load_analysis(options.file, settings)
-    if options.example:
+    if options.example is not None:
         settings["data"]["example"] = options.example
         settings["title"] = options.example
     else:

@@ -110,6 +110,7 @@ def test_the_report_is_self_contained_and_keeps_labels_as_text(run, tmp_path, me
         ([], "either a FILE or --example"),
         (["test.csv"], "--time"),
         (["--example", "hoel_mouse"], "Did you mean 'hoel_mice'"),
+        (["--example", ""], "Unknown example ''"),
         ([*OWN, "--scheme", "TypeII(9, 3)"], "add --cut"),
         ([*OWN, "--scheme", "Type2"], "Unknown scheme"),
         ([*OWN, "--family", "weibull", "--method", "exact"], "--method nuts"),
