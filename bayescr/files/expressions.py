@@ -115,7 +115,7 @@ def _parse_call(text: object, example: str) -> _WrittenCall:
     try:
         expression = ast.parse(text.strip(), mode="eval")
         return _call_in(expression.body)
-    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+    except (SyntaxError, ValueError, TypeError, OverflowError, RecursionError, MemoryError):
         raise InputError(refusal) from None
 
 

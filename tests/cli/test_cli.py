@@ -112,6 +112,7 @@ def test_the_report_is_self_contained_and_keeps_labels_as_text(run, tmp_path, me
         (["--example", "hoel_mouse"], "Did you mean 'hoel_mice'"),
         (["--example", ""], "Unknown example ''"),
         ([*OWN, "--scheme", "TypeII(9, 3)"], "add --cut"),
+        ([*OWN, "--scheme", f"Progressive([0] * -{10**30})"], "plain numbers"),
         ([*OWN, "--scheme", "Type2"], "Unknown scheme"),
         ([*OWN, "--family", "weibull", "--method", "exact"], "--method nuts"),
         ([*OWN, "--steps", "a"], "not 'a'"),
