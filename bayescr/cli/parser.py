@@ -62,6 +62,7 @@ def _leave_unset(command: ArgumentParser, names: list[str]) -> None:
 
 
 def _add_common_flags(command: ArgumentParser) -> None:
+    """Add the flags that every command has."""
     add = command.add_argument
     add(
         "file", nargs="?", metavar="FILE", help="a data file (text, Excel, Parquet, Stata, SAS) or a model file (.toml)"
@@ -76,6 +77,7 @@ def _add_common_flags(command: ArgumentParser) -> None:
 
 
 def _add_model_flags(command: ArgumentParser) -> None:
+    """Add the flags for the covariates and for what the model assumes."""
     add = command.add_argument_group("covariates and assumptions").add_argument
     add(
         "--covariate",
@@ -91,6 +93,7 @@ def _add_model_flags(command: ArgumentParser) -> None:
 
 
 def _add_question_flags(command: ArgumentParser) -> None:
+    """Add the flags of a command that fits one family and asks questions of it."""
     add = command.add_argument_group("family, prior and questions").add_argument
     add(
         "--family",
@@ -114,6 +117,7 @@ def _add_question_flags(command: ArgumentParser) -> None:
 
 
 def _add_life_test_flags(command: ArgumentParser) -> None:
+    """Add the flags that say how the test was run: its scheme and its stress steps."""
     add = command.add_argument_group("the test").add_argument
     add("--scheme", help="such as 'HybridII(n=20, r=16, time=5.6)' or 'Progressive([5] + [0]*28 + [5])'")
     add("--cut", action="store_true", default=None, help="cut a longer record to what the scheme would have seen")
@@ -122,6 +126,7 @@ def _add_life_test_flags(command: ArgumentParser) -> None:
 
 
 def _add_reading_flags(command: ArgumentParser) -> None:
+    """Add the flags that stand for the arguments of `read`."""
     add = command.add_argument_group("columns and file format, where they are not recognised").add_argument
     add("--cause", metavar="COLUMN", help="the causes; or one true/false column for each, as x1,x2,x3")
     add("--one-cause", action="store_true", help="no column holds causes")
