@@ -20,7 +20,9 @@ def run(capsys, tmp_path, monkeypatch):
     def command(*arguments, status=0):
         assert main(list(map(str, arguments))) == status
         output, errors = capsys.readouterr()
-        return errors if status else json.loads(output, parse_constant=pytest.fail) if "--json" in arguments else output
+        if status:
+            return errors
+        return json.loads(output, parse_constant=pytest.fail) if "--json" in arguments else output
 
     return command
 
@@ -73,9 +75,21 @@ def test_steps_levels_families_and_conditions(run):
     assert answers["mttf"]["value"] == pytest.approx((1 + 2 + 3 * 2.5) / 2)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("models/*.toml")), ids=lambda path: path.stem)
+def model_files():
+    """The first paper's file is in the quick tier. The others differ in their models, which other tests fit."""
+    for path in sorted(ROOT.glob("models/*.toml")):
+        marks = () if path.stem == "koley_kundu_ganguly" else pytest.mark.slow
+        yield pytest.param(path, id=path.stem, marks=marks)
+
+
+@pytest.mark.parametrize("path", list(model_files()))
 def test_every_model_file_runs_and_passes_its_check(run, path):
     assert run("fit", path, "--json")["check"]["passed"]
+
+
+def test_flags_override_a_model_file_and_the_posterior_is_saved(run):
+    run("fit", ROOT / "models/koley_kundu_ganguly.toml", "--method", "exact", "--draws", 50, "--save", "f.nc")
+    assert np.shape(bcr.load("f.nc")["rate"].draws) == (4, 50, 2)
 
 
 def test_sweep(run):
@@ -84,14 +98,18 @@ def test_sweep(run):
     ]
     assert len(summary) == 16
     assert summary["shape=8, rate=40, shares=(1, 3)"]["rate[1]"]["mean"] == pytest.approx(0.0701030, abs=1e-7)
-    assert "flips" in run(
-        "sweep", "--example", "hoel_mice", ROOT / "priors/opinions.toml", "--ask", "reliability(1)", "--at-least", 0.8
-    )
 
 
-@pytest.mark.parametrize("method", ["nuts", "mle"])
+@pytest.mark.parametrize(("at_least", "verdict"), [(0.8, "flips under"), (0.001, "flips under none of the priors")])
+def test_a_sweep_says_whether_a_conclusion_flips(run, at_least, verdict):
+    requirement = ["--ask", "reliability(1)", "--at-least", at_least]
+    assert verdict in run("sweep", "--example", "hoel_mice", ROOT / "priors/opinions.toml", *requirement)
+
+
+@pytest.mark.parametrize("method", [pytest.param("nuts", marks=pytest.mark.slow), "mle"])
 def test_the_report_is_self_contained_and_keeps_labels_as_text(run, tmp_path, method):
-    run("fit", *OWN, "--method", method, "--seed", 1, "--report", "r.html", *["--save", "f.nc"] * (method == "nuts"))
+    save = ["--save", "f.nc"] if method == "nuts" else []
+    run("fit", *OWN, "--method", method, "--seed", 1, "--report", "r.html", *save)
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "<b>x" not in page
     assert "&lt;b&gt;x" in page
@@ -115,6 +133,9 @@ def test_the_report_is_self_contained_and_keeps_labels_as_text(run, tmp_path, me
         ([*OWN, "--scheme", f"Progressive([0] * -{10**30})"], "plain numbers"),
         ([*OWN, "--scheme", "Type2"], "Unknown scheme"),
         ([*OWN, "--family", "weibull", "--method", "exact"], "--method nuts"),
+        ([*OWN, "--fixed", "rate"], "takes NAME=VALUE"),
+        ([*OWN, "--fixed", "rate=1", "--fixed", "rate[$5_$]=2"], "both for all causes and for one"),
+        ([*OWN, "--levels", "kelvin=300,350"], "needs --steps"),
         ([*OWN, "--steps", "a"], "not 'a'"),
         ([*OWN, "--ask", "cdf(-1)"], "at least 0"),
         ([*OWN, "--report", "test.csv"], "not one of the inputs"),

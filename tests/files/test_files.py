@@ -33,7 +33,7 @@ def every_answer(post):
 
 
 def test_a_loaded_fit_answers_as_before(tmp_path, mice_nuts, appliances):
-    for post in (mice_nuts, mice_nuts.model.exact(seed=5), bcr.Model(appliances, "lindley").exact(500)):
+    for post in (mice_nuts, mice_nuts.model.exact(100, seed=5), bcr.Model(appliances, "lindley").exact(100)):
         post.save(tmp_path / "fit.nc")
         loaded = bcr.load(tmp_path / "fit.nc")
         assert every_answer(loaded) == every_answer(post)
@@ -65,8 +65,12 @@ def everything_model():
     )
 
 
-def test_a_saved_fit_carries_inspections_entry_levels_covariates_and_odd_labels(tmp_path):
-    post = everything_model().fit(seed=1)
+@pytest.mark.parametrize("source", ["stored", pytest.param("sampled", marks=pytest.mark.slow)])
+def test_a_saved_fit_carries_inspections_entry_levels_covariates_and_odd_labels(tmp_path, source):
+    if source == "stored":  # a fit to the same data, which needs nothing compiled
+        post = bcr.load(ROOT / "tests/fixtures/nuts_format_1.nc")
+    else:
+        post = everything_model().fit(seed=1)
     post.save(tmp_path / "fit.nc")
     loaded = bcr.load(tmp_path / "fit.nc")
     assert every_answer(loaded.at(kelvin=310, lot="B")) == every_answer(post.at(kelvin=310, lot="B"))
