@@ -100,8 +100,12 @@ def test_sweep(run):
     assert summary["shape=8, rate=40, shares=(1, 3)"]["rate[1]"]["mean"] == pytest.approx(0.0701030, abs=1e-7)
 
 
-@pytest.mark.parametrize(("at_least", "verdict"), [(0.8, "flips under"), (0.001, "flips under none of the priors")])
+@pytest.mark.parametrize(
+    ("at_least", "verdict"), [(0.8, "flips under 1 prior: optimist"), (0.001, "flips under none of the priors")]
+)
 def test_a_sweep_says_whether_a_conclusion_flips(run, at_least, verdict):
+    # Reliability 0.8 needs a total rate below -log(0.8) = 0.22. With 16 failures in a time of 97, that rate is about
+    # 0.17 +- 0.04, which is not sure enough. The optimist's Gamma(8, 173) on each cause makes it 0.12 +- 0.02.
     requirement = ["--ask", "reliability(1)", "--at-least", at_least]
     assert verdict in run("sweep", "--example", "hoel_mice", ROOT / "priors/opinions.toml", *requirement)
 

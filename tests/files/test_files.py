@@ -67,10 +67,8 @@ def everything_model():
 
 @pytest.mark.parametrize("source", ["stored", pytest.param("sampled", marks=pytest.mark.slow)])
 def test_a_saved_fit_carries_inspections_entry_levels_covariates_and_odd_labels(tmp_path, source):
-    if source == "stored":  # a fit to the same data, which needs nothing compiled
-        post = bcr.load(ROOT / "tests/fixtures/nuts_format_1.nc")
-    else:
-        post = everything_model().fit(seed=1)
+    stored = ROOT / "tests/fixtures/nuts_format_1.nc"  # a fit to the same data, which needs nothing compiled
+    post = bcr.load(stored) if source == "stored" else everything_model().fit(seed=1)
     post.save(tmp_path / "fit.nc")
     loaded = bcr.load(tmp_path / "fit.nc")
     assert every_answer(loaded.at(kelvin=310, lot="B")) == every_answer(post.at(kelvin=310, lot="B"))
