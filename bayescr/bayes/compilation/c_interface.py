@@ -28,8 +28,17 @@ EXCEPTIONS_WORD = 1
 """The word of the header that holds the address of a Python list, which is given whatever a callback raises."""
 
 HEADER_WORDS = 2
+"""The length of the header."""
 
-DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+DENSITY = ctypes.CFUNCTYPE(
+    ctypes.c_int64,  # the status that is returned
+    ctypes.c_uint64,  # size
+    ctypes.c_void_p,  # position
+    ctypes.c_void_p,  # gradient
+    ctypes.c_void_p,  # value
+    ctypes.c_void_p,  # table
+)
+"""Makes the address of a compiled ``density`` callable from Python."""
 
 
 def wide_dtype(dtype: DTypeLike) -> str:
@@ -44,7 +53,10 @@ def widened(array: Array) -> Array:
 
 def describe(arrays: Sequence[Array]) -> Array:
     """Return the address and then the lengths of each of some contiguous arrays."""
-    return np.array([word for array in arrays for word in (array.ctypes.data, *array.shape)], np.int64)
+    words: list[int] = []
+    for array in arrays:
+        words += [array.ctypes.data, *array.shape]
+    return np.array(words, np.int64)
 
 
 def table_of(arrays: Sequence[Array], exceptions: list[BaseException]) -> Array:

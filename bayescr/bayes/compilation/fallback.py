@@ -12,7 +12,7 @@ NUMBA = "NUMBA"
 """PyTensor's mode that makes machine code through numba."""
 
 PYTHON = "FAST_COMPILE"
-"""Its mode that runs each operation in NumPy. That needs no compiler, and makes a fit some forty times as slow."""
+"""PyTensor's mode that runs each operation in NumPy. It needs no compiler, and a fit is some forty times as slow."""
 
 
 def best_mode() -> str:
@@ -35,5 +35,6 @@ def compile_in_mode(mode: str, density: LogDensity, point: Array, arrays: list[A
             trust_input=True,
         )
         kernel = PyTensorKernel(function, [])
-        kernel.with_arrays(arrays)(point[None])
+        trial_kernel = kernel.with_arrays(arrays)
+        trial_kernel(point[None])
     return kernel

@@ -43,10 +43,11 @@ COMPILED: dict[Hashable, Kernel] = {}
 """By the compiler that was asked for and the kind of model, a kernel with no arrays."""
 
 _lock = threading.Lock()
+"""Held while `COMPILED` is read or filled, so that two threads do not compile the same kernel."""
 
 
 @dataclass(frozen=True)
-class _Model:
+class _KernelSource:
     """All that a kernel is made from."""
 
     structure: Structure
@@ -54,24 +55,24 @@ class _Model:
     stages: tuple[Stage, ...]
 
     @cached_property
-    def _parts(self) -> list[object]:
+    def _leaves(self) -> list[object]:
+        """The arrays, and all the names, families and settings around them, in a fixed order."""
         return list(leaves((self.inputs, self.stages)))
 
     @cached_property
     def kind(self) -> Hashable:
         """What models must share to share compiled code."""
-        return tuple(map(_kind_of, self._parts))
+        return tuple(_kind_of(leaf) for leaf in self._leaves)
 
     @property
     def storable(self) -> bool:
         """Whether the kind means the same in another process."""
-        return not any(map(_is_users_own, self._parts))
+        return not any(_is_user_defined(leaf) for leaf in self._leaves)
 
     @property
     def arrays(self) -> list[Array]:
         """The arguments of the log density: contiguous, and of doubles or 64-bit integers."""
-        arrays = [part for part in self._parts if isinstance(part, np.ndarray)]
-        return [widened(array) for array in arrays]
+        return [widened(leaf) for leaf in self._leaves if isinstance(leaf, np.ndarray)]
 
     @cached_property
     def log_density(self) -> "LogDensity":
@@ -88,35 +89,49 @@ def chosen_compiler() -> str:
 
 
 def kernel_for(spec: Specification, coordinates: Coordinates, announce: bool, afresh: bool = False) -> Kernel:
-    """Return the kernel of a model, compiling only if no model of the same kind has been, or if asked to `afresh`."""
+    """Return the kernel of a model, compiling only if no model of the same kind has been compiled.
+
+    Parameters
+    ----------
+    spec, coordinates
+        The model, and the working coordinates in which the kernel takes its points.
+    announce
+        Whether to print a line before compiling.
+    afresh
+        Whether to compile even so, and replace what is in memory and in the store.
+    """
     compiler = chosen_compiler()
-    model = _Model(spec.structure, graph_inputs(spec), coordinates.stages)
+    source = _KernelSource(spec.structure, graph_inputs(spec), coordinates.stages)
     with _lock:
-        key = (compiler, model.kind)
+        key = (compiler, source.kind)
         if afresh or key not in COMPILED:
-            COMPILED[key] = _compiled(compiler, model, announce, afresh)
-        return COMPILED[key].with_arrays(model.arrays)
+            COMPILED[key] = _compiled(compiler, source, announce, afresh)
+        return COMPILED[key].with_arrays(source.arrays)
 
 
-def _compiled(compiler: str, model: _Model, announce: bool, afresh: bool) -> Kernel:
+def _compiled(compiler: str, source: _KernelSource, announce: bool, afresh: bool) -> Kernel:
+    """Return a kernel with no arrays, from the compiler asked for; or from PyTensor if ours fails."""
     if compiler == _PYTENSOR:
-        return _by_pytensor(model, announce, obstacle=None)
+        return _by_pytensor(source, announce, obstacle=None)
     try:
-        return _by_our_compiler(model, announce, afresh)
+        return _by_our_compiler(source, announce, afresh)
     except MemoryError:
         raise
     except Exception as error:  # LLVM, the system and a user's operation can each fail in their own way
         obstacle = error
-    return _by_pytensor(model, announce, obstacle)
+    return _by_pytensor(source, announce, obstacle)
 
 
-def _by_our_compiler(model: _Model, announce: bool, afresh: bool) -> "NativeKernel":
+def _by_our_compiler(source: _KernelSource, announce: bool, afresh: bool) -> "NativeKernel":
     """Load stored code; or else compile, and store the outcome."""
     from bayescr.bayes.compilation import machine_code
     from bayescr.bayes.compilation.native_kernel import NativeKernel
 
     machine_code.require_permission()
-    key = repr((model.kind, code_version(), machine_code.processor())) if model.storable else None
+    key = None
+    if source.storable:
+        key = repr((source.kind, code_version(), machine_code.processor()))
+
     content = store.fetch(key) if key and not afresh else None
     if content is not None:
         with suppress(Exception):  # it is compiled again, and replaced
@@ -126,19 +141,19 @@ def _by_our_compiler(model: _Model, announce: bool, afresh: bool) -> "NativeKern
         _say("Compiling this kind of model, which takes a few seconds and is done once.")
     from bayescr.bayes.compilation.compiler import compile_density
 
-    code = compile_density(model.log_density)
+    code = compile_density(source.log_density)
     kernel = NativeKernel.loaded(code)
-    if key and not code.callbacks:
+    if key and not code.callbacks:  # their addresses mean nothing to another process
         store.keep(key, code.content)
     return kernel
 
 
-def _by_pytensor(model: _Model, announce: bool, obstacle: Exception | None) -> PyTensorKernel:
+def _by_pytensor(source: _KernelSource, announce: bool, obstacle: Exception | None) -> PyTensorKernel:
     """Compile with PyTensor. If that is because our compiler met an `obstacle`, say so even unasked."""
     from bayescr.bayes.compilation import fallback
 
-    density = model.log_density  # a fault in the model itself is raised here, and not laid on a compiler
-    point = np.zeros(len(model.structure.elements))
+    density = source.log_density  # a fault in the model itself is raised here, and not laid on a compiler
+    point = np.zeros(len(source.structure.elements))
     mode = fallback.best_mode()
     backend = "numba backend, which is slower" if mode == fallback.NUMBA else "Python backend, which is far slower"
     if obstacle is not None:
@@ -148,10 +163,10 @@ def _by_pytensor(model: _Model, announce: bool, obstacle: Exception | None) -> P
 
     if mode == fallback.NUMBA:
         try:
-            return fallback.compile_in_mode(fallback.NUMBA, density, point, model.arrays)
+            return fallback.compile_in_mode(fallback.NUMBA, density, point, source.arrays)
         except Exception as error:
             _say(f"numba cannot be used ({_brief(error)}), so this fit uses PyTensor's far slower Python backend.")
-    return fallback.compile_in_mode(fallback.PYTHON, density, point, model.arrays)
+    return fallback.compile_in_mode(fallback.PYTHON, density, point, source.arrays)
 
 
 def _say(line: str) -> None:
@@ -164,18 +179,21 @@ def _brief(error: Exception) -> str:
     return first_line.rstrip(".") or type(error).__name__
 
 
-def _is_users_own(part: object) -> bool:
-    return isinstance(part, ExternalPrior) or (isinstance(part, Family) and not is_built_in(part))
+def _is_user_defined(leaf: object) -> bool:
+    """Whether a leaf of a model is another library's prior, or a family that is not built in."""
+    if isinstance(leaf, Family):
+        return not is_built_in(leaf)
+    return isinstance(leaf, ExternalPrior)
 
 
-def _kind_of(part: object) -> Hashable:
-    """Say what compiled code depends on in one part of a model."""
-    if isinstance(part, np.ndarray):
-        return part.dtype.kind, part.ndim
-    if isinstance(part, Family) and is_built_in(part):
-        return part.name
-    if isinstance(part, Family | ExternalPrior):
+def _kind_of(leaf: object) -> Hashable:
+    """Return what compiled code depends on in one leaf of a model. Of an array, that is not its lengths or contents."""
+    if isinstance(leaf, np.ndarray):
+        return leaf.dtype.kind, leaf.ndim
+    if isinstance(leaf, Family) and is_built_in(leaf):
+        return leaf.name
+    if isinstance(leaf, Family | ExternalPrior):
         from bayescr.bayes.compilation.signatures import signature_of
 
-        return signature_of(part)
-    return repr(part)
+        return signature_of(leaf)
+    return repr(leaf)

@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc import pytensorf
+from pytensor.compile import SharedVariable
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
@@ -40,30 +41,35 @@ def log_density_of(structure: Structure, inputs: GraphInputs, stages: tuple[Stag
         graph = build_graph(structure, inputs)
         z = pt.dvector("z")
         stages = map_arrays(pytensor.shared, stages)
-        free, log_jacobian = unconstrained(PYTENSOR, stages, z)
-        values, to_variables = values_at(graph, free)
+
+        # z gives the unconstrained vector, and that gives the values of PyMC's variables. Each map has a Jacobian.
+        free, log_jacobian_to_free = unconstrained(PYTENSOR, stages, z)
+        values, log_jacobian_to_values = values_at(graph, free)
+
         # The likelihood reads the unconstrained vector, which is known already and need not come back from the priors'.
         potentials = graph_replace(graph.model.potentials, {graph.free: free, **values}, strict=False)
         log_priors = [pm.logp(variable, value).sum() for variable, value in values.items()]
-        total = pt.add(*potentials, *log_priors, log_jacobian, to_variables)
+        total = pt.add(*potentials, *log_priors, log_jacobian_to_free, log_jacobian_to_values)
 
-        shared: list[Tensor] = [leaf for leaf in leaves((graph.inputs, stages)) if hasattr(leaf, "get_value")]
+        # The arrays become arguments, so that the compiled code holds no data.
+        shared: list[Tensor] = [leaf for leaf in leaves((graph.inputs, stages)) if isinstance(leaf, SharedVariable)]
         arguments = [_argument_like(variable) for variable in shared]
         replacements = {old: new.astype(old.dtype) for old, new in zip(shared, arguments, strict=True)}
-        return differentiated(graph_replace(total, replacements, strict=False), z, arguments)
+        total = graph_replace(total, replacements, strict=False)
+        return differentiated(total, z, arguments)
 
 
 def differentiated(value: Tensor, z: Tensor, arguments: Sequence[Tensor]) -> LogDensity:
     """Simplify a scalar that depends on a vector and on some arrays, and take its gradient in the vector."""
     value = pytensorf.rewrite_pregrad(value)
+    gradient = pytensor.grad(value, z)
+
     # The derivative of a branch that is not taken must be zero, even where that branch is infinite.
-    value, gradient = rewrite_graph(
-        [value, pytensor.grad(value, z)],
-        include=["merge"],
-        custom_rewrite=in2out(local_mul_switch_sink, local_div_switch_sink),
-    )
+    zero_dead_branches = in2out(local_mul_switch_sink, local_div_switch_sink)
+    value, gradient = rewrite_graph([value, gradient], include=["merge"], custom_rewrite=zero_dead_branches)
     return LogDensity(z, arguments, value, gradient)
 
 
 def _argument_like(variable: Tensor) -> Tensor:
+    """Return an input with a variable's axes, in the type in which a kernel is given its arrays."""
     return pt.tensor(dtype=wide_dtype(variable.dtype), shape=variable.type.shape)

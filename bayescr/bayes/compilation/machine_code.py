@@ -28,15 +28,24 @@ class CFunction:
 
 
 def assembled(source: str) -> bytes:
-    """Optimise a module in LLVM's language, and compile it for this processor."""
-    machine, module = _machine(), llvm.parse_assembly(source)
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    """Optimise a module of LLVM's IR, and return it as an object file for this processor."""
+    machine = _machine()
+    module = llvm.parse_assembly(source)
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
     module.verify()
+    _optimise(module, machine)
+    return machine.emit_object(module)
+
+
+def _optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
+    """Run LLVM's passes of level 2 on a module, vectorising its loops but not unrolling them."""
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    tuning.loop_vectorization, tuning.loop_unrolling, tuning.loop_interleaving = True, False, False
+    tuning.loop_vectorization = True
+    tuning.loop_unrolling = False
+    tuning.loop_interleaving = False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
-    return machine.emit_object(module)
 
 
 def require_permission() -> None:
@@ -50,26 +59,32 @@ def require_permission() -> None:
 def loaded(code: ObjectCode, *names: str) -> list[CFunction]:
     """Make some functions ready to be called, or raise where LLVM would end the process."""
     require_permission()
-    addresses = {name: address_of(name) for name in undefined_symbols(code.content)}
+    engine = _linked(code.content)
+    functions = []
+    for name in names:
+        address = engine.get_function_address(name)
+        if not address:
+            raise LookupError(f"the machine code has no function {name}")
+        functions.append(CFunction(address, owners=(engine, code)))
+    return functions
+
+
+def _linked(object_file: bytes) -> llvm.ExecutionEngine:
+    """Load an object file, with each outside function that it calls bound to the address that `symbols` finds."""
+    addresses = {name: address_of(name) for name in undefined_symbols(object_file)}
 
     # An engine binds only what one of its modules declares. The types are of no account to it.
     declarations = ir.Module()
     for name in addresses:
         ir.Function(declarations, ir.FunctionType(ir.VoidType(), []), name)
     module = llvm.parse_assembly(str(declarations))
+
     engine = llvm.create_mcjit_compiler(module, _machine())
     for name, address in addresses.items():
         engine.add_global_mapping(module.get_function(name), address)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code.content))
+    engine.add_object_file(llvm.ObjectFileRef.from_data(object_file))
     engine.finalize_object()
-
-    functions = []
-    for name in names:
-        address = engine.get_function_address(name)
-        if not address:
-            raise LookupError(f"the machine code has no function {name}")
-        functions.append(CFunction(address, (engine, code)))
-    return functions
+    return engine
 
 
 @cache
@@ -84,6 +99,8 @@ def processor() -> tuple[str, str, str]:
 
 
 def _machine() -> llvm.TargetMachine:
+    """Return a new description of this processor for LLVM. It is not cached, since an engine takes it over."""
     triple, name, features = processor()
     relocation = "static" if triple.startswith("x86") else "default"
-    return llvm.Target.from_triple(triple).create_target_machine(name, features, reloc=relocation, jit=True)
+    target = llvm.Target.from_triple(triple)
+    return target.create_target_machine(name, features, reloc=relocation, jit=True)

@@ -18,22 +18,29 @@ def define_functions(module: ir.Module) -> None:
     """Add ``allocate(slot, n_bytes)``, which returns an address or null, and ``free_slot(slot)`` to a module."""
     malloc = ir.Function(module, ir.FunctionType(ADDRESS, [_SIZE]), "malloc")
     free = ir.Function(module, ir.FunctionType(ir.VoidType(), [ADDRESS]), "free")
+    _define_allocate(module, malloc)
+    _define_free_slot(module, free)
 
-    b = _begin(module, "allocate", ir.FunctionType(ADDRESS, [_SLOT, _SIZE]))
-    b.function.return_value.add_attribute("noalias")
-    slot, n_bytes = b.function.args
+
+def _define_allocate(module: ir.Module, malloc: ir.Function) -> None:
+    builder = _begin_function(module, "allocate", ir.FunctionType(ADDRESS, [_SLOT, _SIZE]))
+    builder.function.return_value.add_attribute("noalias")  # the memory overlaps no other array's
+    slot, n_bytes = builder.function.args
     # Asked for nothing, malloc may give a null pointer without having failed.
-    address = b.call(malloc, [b.add(n_bytes, _SIZE(1))])
-    b.store(address, slot)
-    b.ret(address)
-
-    b = _begin(module, "free_slot", ir.FunctionType(ir.VoidType(), [_SLOT]))
-    (slot,) = b.function.args
-    b.call(free, [b.load(slot)])
-    b.ret_void()
+    address = builder.call(malloc, [builder.add(n_bytes, _SIZE(1))])
+    builder.store(address, slot)
+    builder.ret(address)
 
 
-def _begin(module: ir.Module, name: str, signature: ir.FunctionType) -> ir.IRBuilder:
+def _define_free_slot(module: ir.Module, free: ir.Function) -> None:
+    builder = _begin_function(module, "free_slot", ir.FunctionType(ir.VoidType(), [_SLOT]))
+    (slot,) = builder.function.args
+    builder.call(free, [builder.load(slot)])
+    builder.ret_void()
+
+
+def _begin_function(module: ir.Module, name: str, signature: ir.FunctionType) -> ir.IRBuilder:
+    """Add a function that is never inlined, and return the builder of its body."""
     function = ir.Function(module, signature, name)
     function.attributes.add("noinline")
     function.attributes.add("nounwind")

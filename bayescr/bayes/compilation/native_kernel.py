@@ -25,12 +25,12 @@ class NativeKernel:
 
     @classmethod
     def loaded(cls, code: ObjectCode, from_store: bool = False) -> Self:
-        """Return a kernel that has no arrays yet."""
+        """Load machine code as a kernel that has no arrays yet."""
         density, copy = loaded(code, "density", "copy")
         return cls(density, copy, [], from_store)
 
     def with_arrays(self, arrays: list[Array]) -> "NativeKernel":
-        """Return the same functions for one fit."""
+        """Return a kernel that shares these compiled functions, and reads the arrays of one fit."""
         return NativeKernel(self.density, self.copy, arrays, self.from_store)
 
     def __call__(self, z: Array) -> tuple[Array, Array]:
@@ -47,9 +47,10 @@ class NativeKernel:
         size = z.shape[1]
         density = DENSITY(self.density.address)
         for i in range(len(z)):
-            row = i * size * z.itemsize
-            status = density(size, first_point + row, first_gradient + row, first_value + i * value.itemsize, table)
-            if status:
+            row_offset = i * size * z.itemsize
+            value_address = first_value + i * value.itemsize
+            status = density(size, first_point + row_offset, first_gradient + row_offset, value_address, table)
+            if status:  # a failure, or else a value or a gradient that is not finite
                 self.raise_any_failure()
                 value[i] = -np.inf
         return value, gradient

@@ -40,6 +40,7 @@ def undefined_symbols(content: bytes) -> set[str]:
 
 
 def _undefined_in_elf(content: bytes) -> set[str]:
+    """Return the named symbols that no section defines. A symbol table links to the section that holds its names."""
     first_header, header_size, count = _ELF_HEADER.unpack_from(content)
     sections = [_ELF_SECTION.unpack_from(content, first_header + i * header_size) for i in range(count)]
     names = set()
@@ -54,10 +55,11 @@ def _undefined_in_elf(content: bytes) -> set[str]:
 
 
 def _undefined_in_mach_o(content: bytes) -> set[str]:
-    (commands,) = _MACH_O_HEADER.unpack_from(content)
+    """Return the undefined external symbols, from the table that one of the load commands points to."""
+    (n_commands,) = _MACH_O_HEADER.unpack_from(content)
     position = _MACH_O_HEADER.size
     names = set()
-    for _ in range(commands):
+    for _ in range(n_commands):
         command, size = _MACH_O_COMMAND.unpack_from(content, position)
         if command == _MACH_O_SYMBOL_TABLE:
             offset, count, names_offset = _MACH_O_TABLES.unpack_from(content, position)
@@ -71,4 +73,6 @@ def _undefined_in_mach_o(content: bytes) -> set[str]:
 
 
 def _text_at(content: bytes, start: int) -> str:
-    return content[start : content.index(b"\0", start)].decode()
+    """Return the C string that begins at an offset."""
+    end = content.index(b"\0", start)
+    return content[start:end].decode()

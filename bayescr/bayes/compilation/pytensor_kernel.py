@@ -18,6 +18,7 @@ class PyTensorKernel:
     """A PyTensor function, which every fit of one kind of model shares, with one model's arrays."""
 
     from_store = False
+    """Only machine code from our own compiler is ever stored."""
 
     def __init__(self, density: DensityFunction, arrays: list[Array]) -> None:
         self.density = density
@@ -26,7 +27,7 @@ class PyTensorKernel:
         self._exceptions: list[BaseException] = []
 
     def with_arrays(self, arrays: list[Array]) -> "PyTensorKernel":
-        """Return the same function for one fit."""
+        """Return a kernel that shares this compiled function, and reads the arrays of one fit."""
         return PyTensorKernel(self.density, arrays)
 
     def __call__(self, z: Array) -> tuple[Array, Array]:
@@ -40,7 +41,7 @@ class PyTensorKernel:
         return value, gradient
 
     def at(self, point: Array) -> tuple[float, Array]:
-        """Return the log density and its gradient at one point. The former is -inf unless both are finite.
+        """Return the log density and its gradient at one point. The log density is -inf unless both are finite.
 
         An exception would make nutpie panic, so it is kept for `raise_any_failure`.
         """
@@ -51,7 +52,8 @@ class PyTensorKernel:
         except BaseException as error:
             self._exceptions.append(error)
             return -np.inf, np.zeros(len(point))
-        return float(value) if finite else -np.inf, np.ascontiguousarray(gradient)
+        log_density = float(value) if finite else -np.inf
+        return log_density, np.ascontiguousarray(gradient)
 
     def raise_any_failure(self) -> None:
         """Raise what first kept the density from being worked out, in any thread."""

@@ -13,26 +13,31 @@ import pytensor.tensor as pt
 from pytensor.graph import Constant, Variable
 from pytensor.graph.traversal import toposort
 
+from bayescr.bayes.compilation.variables import is_numeric
 from bayescr.bayes.tensors import PYTENSOR
 from bayescr.families.family import Family
 from bayescr.families.susceptible import law_of
 from bayescr.priors.external import ExternalPrior
 
 
-def signature_of(part: Family | ExternalPrior) -> Hashable:
+def signature_of(definition: Family | ExternalPrior) -> Hashable:
     """Return a value that two families, or two priors, share only if they compute the same."""
     with pytensor.config.change_flags(floatX="float64"):  # as when compiling; float32 would round the constants
-        return _of_family(part) if isinstance(part, Family) else _of_prior(part)
+        if isinstance(definition, Family):
+            return _of_family(definition)
+        return _of_prior(definition)
 
 
 def _of_prior(prior: ExternalPrior) -> Hashable:
-    with pm.Model(model=None):
+    """Know a prior by the graph of its log density."""
+    with pm.Model(model=None):  # apart from any model that the caller has open
         variable = prior.to_pymc("x")
     value = pt.dscalar()
     return _of_graph([value], [pm.logp(variable, value)])
 
 
 def _of_family(family: Family) -> Hashable:
+    """Know a family by its declaration, and by the graphs of its functions."""
     law = law_of(family)  # what a defective family adds to its law is our own code
     point = pt.dmatrix()
     arguments = {parameter.name: pt.dmatrix() for parameter in law.arguments}
@@ -51,17 +56,19 @@ def _of_graph(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Hashab
     def reference(variable: Variable) -> Hashable:
         return numbers[variable] if variable in numbers else _of_constant(variable)
 
-    steps = []
+    operations = []
     for node in toposort(outputs, blockers=inputs):
-        steps.append((node.op, tuple(map(reference, node.inputs))))
+        operands = tuple(reference(variable) for variable in node.inputs)
+        operations.append((node.op, operands))
         for variable in node.outputs:
             numbers[variable] = len(numbers)
-    return tuple(steps), tuple(map(reference, outputs))
+    results = tuple(reference(variable) for variable in outputs)
+    return tuple(operations), results
 
 
 def _of_constant(variable: Variable) -> Hashable:
     """Know an array by its bytes, since it may yet be changed in place; and anything else as PyTensor does."""
-    if not hasattr(variable, "dtype"):
+    if not is_numeric(variable):
         return variable.signature() if isinstance(variable, Constant) else variable
     value = np.asarray(variable.data if isinstance(variable, Constant) else variable.get_value())
     return variable.type, value.shape, value.tobytes()

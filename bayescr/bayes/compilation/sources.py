@@ -20,6 +20,7 @@ _FIRST_MODULE = "bayescr.bayes.compilation.kernel"
 """The module that has kernels compiled and hands them their arrays."""
 
 _LIBRARIES = ("pymc", "pytensor", "llvmlite")
+"""The libraries whose versions could change a kernel."""
 
 
 @cache
@@ -30,14 +31,14 @@ def code_version() -> str:
 
 
 def fingerprint(package: Path) -> str:
-    """Return a hash of what shapes a kernel in the package's folder. Comments, docstrings and layout have no part."""
+    """Return a hash of what shapes a kernel in the package's folder. Comments, docstrings and layout do not count."""
     sources = _sources_in(str(package), package.name)
 
     # Parsing would add a third of a second to a process's first fit, so its outcome is stored under the raw text.
-    raw = hashlib.sha256()
+    raw_text = hashlib.sha256()
     for name, source in sources.items():
-        raw.update(name.encode() + b"\0" + source + b"\0")
-    key = f"fingerprint {raw.hexdigest()} {sys.version}"
+        raw_text.update(name.encode() + b"\0" + source + b"\0")
+    key = f"fingerprint {raw_text.hexdigest()} {sys.version}"
     digest = store.fetch(key)
     if digest is None:
         digest = _digest_of_imported(sources)
@@ -67,7 +68,7 @@ def _digest_of_imported(sources: dict[str, bytes]) -> bytes:
         name = waiting.pop()
         if name in sources and name not in trees:
             trees[name] = _WithoutDocstrings().visit(ast.parse(sources[name]))
-            parent, _, _ = name.rpartition(".")
+            parent, _, _ = name.rpartition(".")  # importing a module runs its package's __init__ too
             waiting += [parent, *_imported_by(trees[name])]
 
     digest = hashlib.sha256()

@@ -25,7 +25,7 @@ def fetch(key: str) -> bytes | None:
     """Return what is stored under a key; None if it is missing, damaged or out of reach."""
     try:
         entry = _path_of(key).read_bytes()
-    except (OSError, RuntimeError):  # the latter if there is no home folder
+    except (OSError, RuntimeError):  # RuntimeError if there is no home folder
         return None
     checksum = entry[:_CHECKSUM_LENGTH]
     content = entry[_CHECKSUM_LENGTH:]
@@ -39,7 +39,7 @@ def keep(key: str, content: bytes) -> None:
 
 
 def _checksum(key: str, content: bytes) -> bytes:
-    """Cover the key too, since another kind of model's code would misread the table of arrays."""
+    """Hash an entry's content with its key, since another kind of model's code would misread the table of arrays."""
     return hashlib.sha256(key.encode() + content).digest()
 
 
@@ -54,12 +54,14 @@ def _private_folder() -> Path:
     folder.mkdir(stat.S_IRWXU, parents=True, exist_ok=True)
     if os.name != "posix":
         return folder
-    about = folder.stat()
-    if about.st_uid != os.geteuid() or about.st_mode & stat.S_ISVTX:
+    status = folder.stat()
+    someone_elses = status.st_uid != os.geteuid()
+    communal = status.st_mode & stat.S_ISVTX  # the sticky bit marks a folder such as /tmp
+    if someone_elses or communal:
         raise PermissionError(f"{folder} is not this user's own.")
-    if about.st_mode & _OPEN_TO_OTHERS:
-        folder.chmod(about.st_mode & stat.S_IRWXU)
-    if about.st_mode & _WRITABLE_BY_OTHERS:
+    if status.st_mode & _OPEN_TO_OTHERS:
+        folder.chmod(status.st_mode & stat.S_IRWXU)
+    if status.st_mode & _WRITABLE_BY_OTHERS:
         for entry in folder.glob(f"*{_SUFFIX}"):
             entry.unlink()  # another user could have put it there
     return folder

@@ -17,7 +17,7 @@ FROM_SCIPY = ("Erfcx", "Erfcinv", "Erfinv", "GammaLn", "Psi")
 _C_RUNTIME = {
     "linux": ("libc.so.6", "libm.so.6"),
     "darwin": ("/usr/lib/libSystem.B.dylib",),
-    "win32": ("ucrtbase.dll", "ntdll.dll"),  # the latter has __chkstk, which a function with a large frame calls
+    "win32": ("ucrtbase.dll", "ntdll.dll"),  # ntdll has __chkstk, which a function with a large frame calls
 }
 """By platform, the libraries that hold the allocator and the mathematical functions of Python's own C runtime."""
 
@@ -41,6 +41,7 @@ def address_of(name: str) -> int:
 
 @cache
 def _c_runtime() -> list[ctypes.CDLL]:
+    """Open the C runtime's libraries: by name on a platform that is listed, and elsewhere by a search."""
     names = _C_RUNTIME.get(sys.platform) or [ctypes.util.find_library(name) for name in ("c", "m")]
     return [ctypes.CDLL(name) for name in names if name]
 
@@ -56,6 +57,7 @@ def _special_functions() -> dict[str, int]:
     wanted = {name.lower() for name in FROM_SCIPY}
     addresses = {}
     for exported_name, capsule in cython_special.__pyx_capi__.items():
+        # Cython exports each version of a function for several types under a name such as __pyx_fuse_1erfcx.
         name = exported_name.removeprefix("__pyx_fuse_").lstrip("0123456789_")
         if name in wanted and signature_of(capsule).startswith(_OF_ONE_DOUBLE):
             addresses[f"scipy_{name}"] = pointer_in(capsule, signature_of(capsule))
