@@ -31,8 +31,8 @@ class Check(Printable):
         return self.passed
 
     def _sections(self) -> list[Section]:
-        return [
-            f"Check {'passed' if self.passed else 'FAILED'}",
-            self.verdict,
-            *([] if self.table.empty else [self.table]),
-        ]
+        title = "Check passed" if self.passed else "Check FAILED"
+        sections: list[Section] = [title, self.verdict]
+        if not self.table.empty:
+            sections.append(self.table)
+        return sections
