@@ -20,8 +20,10 @@ def hoel_mice() -> LifeData:
     """
     time = [0.10353, 0.11682, 0.18889, 0.30630, 3.15113, 3.35099, 4.22495, 4.83342]
     time += [4.96100, 5.42323, 5.55983, 5.98183, 6.05396, 7.03899, 7.19843, 7.68960]
+    cause = list("2222122111121122")
+    scheme = schemes.HybridII(n=20, r=16, time=5.6)
     return _credited(
-        LifeData(time, list("2222122111121122"), scheme=schemes.HybridII(20, 16, 5.6), unit="(days/100)^2.5"),
+        LifeData(time, cause, scheme=scheme, unit="(days/100)^2.5"),
         'Hoel (1972), as used by Koley, Kundu and Ganguly, "Analysis of Type-II hybrid censored competing risks data"',
     )
 
@@ -29,14 +31,15 @@ def hoel_mice() -> LifeData:
 def lawless_appliances() -> LifeData:
     """A progressively censored test of 36 small appliances, run to its 28th failure.
 
-    Cause 1 is failure mode 9 and cause 2 is any other; the paper codes the latter as 0. To get one of the paper's
+    Cause 1 is failure mode 9 and cause 2 is any other; the paper codes cause 2 as 0. To get one of the paper's
     three cases, cut the record with ``GeneralizedProgressiveHybrid(data.scheme.removals, k, time).censor``.
     """
     time = [11, 170, 329, 708, 1062, 1167, 1594, 1925, 2223, 2327, 2400, 2451, 2471, 2551]
     time += [2565, 2568, 2694, 2702, 2761, 2831, 3034, 3059, 3112, 3214, 3478, 3504, 4329, 6976]
-    scheme = schemes.Progressive([4, *[0] * 26, 4])
+    cause = list("2222212112121121122212111111")
+    scheme = schemes.Progressive(removals=[4] + [0] * 26 + [4])
     return _credited(
-        LifeData(time, list("2222212112121121122212111111"), scheme=scheme, unit="cycles"),
+        LifeData(time, cause, scheme=scheme, unit="cycles"),
         'Lawless, as used by Lee, Lee and Park, "Analysis of generalized progressive hybrid censored competing risks '
         'data"',
     )
@@ -47,11 +50,11 @@ def nelson_appliances() -> LifeData:
 
     The record is complete. The paper analyses ``HybridII(n=36, r=29, time=3).censor(data)``.
     """
-    first = [1167, 1925, 1990, 2223, 2400, 2471, 2551, 3034, 3112, 3214, 3478, 4329, 6976]
-    second = [35, 49, 170, 329, 381, 708, 958, 1062, 1594, 2451, 2565, 2702, 2761, 2831, 6367, 13403]
+    of_cause_1 = [1167, 1925, 1990, 2223, 2400, 2471, 2551, 3034, 3112, 3214, 3478, 4329, 6976]
+    of_cause_2 = [35, 49, 170, 329, 381, 708, 958, 1062, 1594, 2451, 2565, 2702, 2761, 2831, 6367, 13403]
     masked = [11, 2327, 2568, 3034, 3059, 3504, 7846]
-    time = [cycles / 1000 for cycles in first + second + masked]
-    cause = ["1"] * len(first) + ["2"] * len(second) + [MASKED] * len(masked)
+    time = [cycles / 1000 for cycles in of_cause_1 + of_cause_2 + masked]
+    cause = ["1"] * len(of_cause_1) + ["2"] * len(of_cause_2) + [MASKED] * len(masked)
     return _credited(
         LifeData(time, cause, scheme=schemes.Complete(36), unit="thousand cycles"),
         'Nelson (1982), masked by Tomer, Singh and Panwar (2014), as used by Goel and Singh, "Estimation of Lindley '
@@ -65,8 +68,9 @@ def jiang_murthy_masked() -> LifeData:
     time += [26.23, 25.72, 22.92, 19.82, 18.72, 17.29, 16.93, 16.76, 15.91, 15.38, 14.68, 14.36, 11.80, 10.84, 10.30]
     time += [7.71, 4.80, 4.78, 4.46, 4.44, 4.18, 3.82, 2.78, 2.65, 2.54, 1.83, 1.81, 1.8, 1.52, 1.18]
     time += [1.02, 0.81, 0.66, 0.5, 0.46, 0.39, 0.22, 0.17, 0.165, 0.155, 0.14, 0.09, 0.04, 0.0014, 0.001]
+    cause = [MASKED] * len(time)
     return _credited(
-        LifeData(time, [MASKED] * 60, causes=["1", "2"], scheme=schemes.Complete(60), unit="time units"),
+        LifeData(time, cause, causes=["1", "2"], scheme=schemes.Complete(60), unit="time units"),
         'Jiang and Murthy (2003), as used by Henry-Osorio and Pascual, "Inference for the first order statistic '
         'distribution based on masked Exponential distributions for two independent competing risks"',
     )
@@ -81,9 +85,10 @@ def step_stress_sample() -> LifeData:
     time = [8.78e-05, 1.65e-04, 0.031, 0.067, 0.124, 0.127, 0.155, 0.164, 0.174, 0.197, 0.212, 0.224, 0.231, 0.242]
     time += [0.311, 0.391, 0.418, 0.526, 0.582, 0.588, 0.625, 0.704, 0.721, 0.733, 0.761, 0.805, 0.851, 0.881]
     time += [0.883, 0.935]
-    scheme = schemes.Progressive([5, *[0] * 28, 5])
+    cause = ["1", "2"] * 15
+    scheme = schemes.Progressive(removals=[5] + [0] * 28 + [5])
     return _credited(
-        LifeData(time, list("12" * 15), scheme=scheme, steps=StepStress([0.5]), unit="time units"),
+        LifeData(time, cause, scheme=scheme, steps=StepStress([0.5]), unit="time units"),
         'simulated by Koley and Kundu, "Analysis of progressive Type-II censoring in presence of competing risk data '
         'under step stress modeling"',
         arbitrary_labels=True,
@@ -91,4 +96,7 @@ def step_stress_sample() -> LifeData:
 
 
 def _credited(data: LifeData, source: str, arbitrary_labels: bool = False) -> LifeData:
-    return rewrapped(data, replace(inner(data), origin=Origin(source, arbitrary_labels=arbitrary_labels)))
+    """Return the data with a note of their source, which is printed with them."""
+    origin = Origin(source, arbitrary_labels=arbitrary_labels)
+    life_test = replace(inner(data), origin=origin)
+    return rewrapped(data, life_test)

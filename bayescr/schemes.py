@@ -96,6 +96,8 @@ class GeneralizedHybrid(Scheme):
 
 @dataclass(frozen=True, repr=False)
 class _Withdrawing(Scheme):
+    """A scheme that withdraws ``removals[i]`` survivors at failure ``i + 1``, and ends by its last removal."""
+
     removals: Sequence[int]
 
     @property
@@ -103,8 +105,13 @@ class _Withdrawing(Scheme):
         """The number of units put on test."""
         return len(self.removals) + sum(self.removals)
 
-    def _progressive(self, k: int, time: float) -> Rule:
-        return Rule(self.n, k, len(self.removals), time, tuple(self.removals))
+    def _rule_with_deadline(self, k: int, time: float) -> Rule:
+        """Return the rule that stops at `time`, but not before the `k`-th failure nor after the last removal."""
+        return Rule(self.n, k=k, m=len(self.removals), time=time, removals=tuple(self.removals))
+
+    def _rule_without_deadline(self) -> Rule:
+        """Return the rule that runs until the last removal, however long that takes."""
+        return self._rule_with_deadline(k=len(self.removals), time=math.inf)
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,7 +119,7 @@ class Progressive(_Withdrawing):
     """Withdraw ``removals[i]`` survivors at each failure in turn, and stop at the last of them."""
 
     def _as_rule(self) -> Rule:
-        return self._progressive(len(self.removals), math.inf)
+        return self._rule_without_deadline()
 
 
 @dataclass(frozen=True, repr=False)
@@ -122,7 +129,7 @@ class ProgressiveHybrid(_Withdrawing):
     time: float
 
     def _as_rule(self) -> Rule:
-        return self._progressive(0, self.time)
+        return self._rule_with_deadline(k=0, time=self.time)
 
 
 @dataclass(frozen=True, repr=False)
@@ -133,7 +140,7 @@ class GeneralizedProgressiveHybrid(_Withdrawing):
     time: float
 
     def _as_rule(self) -> Rule:
-        return self._progressive(self.k, self.time)
+        return self._rule_with_deadline(k=self.k, time=self.time)
 
 
 @dataclass(frozen=True, repr=False)
@@ -147,4 +154,4 @@ class AdaptiveProgressive(_Withdrawing):
     time: float
 
     def _as_rule(self) -> Rule:
-        return replace(self._progressive(len(self.removals), math.inf), last_withdrawal=self.time)
+        return replace(self._rule_without_deadline(), last_withdrawal=self.time)
