@@ -1,49 +1,218 @@
 """The usual layout: a row for each unit, or for each group of like units."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED
 from bayescr.data.reading import cells, outcomes
+from bayescr.data.reading.column import Column
 from bayescr.data.reading.outcomes import BETWEEN, EARLIER, FAILURE, SURVIVOR
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.surv import surv_ages
 from bayescr.data.reading.values import Rows, Values
 from bayescr.errors import refuse_rows
 
+_OPEN_END_CODE = -1
+"""What some programs write for an end of an interval that is open."""
+
+
+@dataclass(frozen=True)
+class _Sightings:
+    """When each row's units were seen, and in what state. Each array has an entry for each row.
+
+    Attributes
+    ----------
+    time : array
+    after : array or None
+        When the units were last seen working, NaN where that is not given; None if the table has no such column.
+    status : array or None
+        The codes of `outcomes`, NaN where the row's cause must decide; None if nothing has given a status yet.
+    """
+
+    time: Array
+    after: Array | None = None
+    status: Array | None = None
+
 
 def unit_rows(roles: Roles, values: Values) -> Rows:
-    """Read the times and outcomes."""
-    time, status = _times(roles, values)
-    after, entry = (values.ages(column) if (column := roles.get(part)) else None for part in ("after", "entry"))
-    entry = None if entry is None else np.nan_to_num(entry, posinf=np.inf, neginf=-np.inf)
-    causes, column, words = None, None if roles.flags else roles.get("cause"), roles.options.words
-    if "cause" in roles.parts:
-        causes = outcomes.read_causes(column, words) if column else outcomes.read_flags(roles.parts["cause"])
-    if roles.surv_codes and after is not None:
-        status = values.numbers(roles["status"])
-        time, after = surv_ages(status, after, time)
-    elif "status" in roles.parts:
-        status = outcomes.read_status(roles["status"], words)
-    elif roles.flags:
-        status = np.where(_are_empty(causes), SURVIVOR, FAILURE)
-    if after is not None and not roles.surv_codes:
-        time, after, status = _intervals(roles, time, after, status, causes)
+    """Read the times, outcomes and counts of a table that has a row for each unit or group of like units."""
+    sightings = _read_times(roles, values)
+    sightings = replace(sightings, after=_optional_ages(roles.get("after"), values))
+    entry = _read_entry(roles, values)
+    causes = _read_causes(roles)
+    sightings = _with_status(sightings, causes, roles, values)
+
+    status = sightings.status
     if status is None:
-        status = np.full(len(time), FAILURE if causes is None else np.nan)
+        # With no causes either, every row is a failure.
+        status = np.full(len(sightings.time), FAILURE if causes is None else np.nan)
+    after = _interval_starts(status, sightings.after, entry)
+
+    cause_column = None if roles.flags else roles.get("cause")
+    outcome = outcomes.combine(causes, status, cause_column, bool(roles.options.words.declared))
+    count = values.numbers(roles["count"]) if "count" in roles.parts else None
+    flag_names = [flag.name for flag in roles.parts["cause"]] if roles.flags else None
+    return Rows(sightings.time, outcome, count=count, after=after, entry=entry, causes=flag_names, notes=_notes(roles))
+
+
+def _read_times(roles: Roles, values: Values) -> _Sightings:
+    """Read the times; and the status too, if survivors are marked as in ``500+`` or ``>500``."""
+    column = roles.get("time")
+    if column is None:
+        return _Sightings(values.between_dates(roles["start"], roles["end"]))
+    survivor_keys = _marked_times(roles, column)
+    if not survivor_keys:
+        return _Sightings(values.ages(column))
+    status = np.where(column.holds(survivor_keys), SURVIVOR, FAILURE)
+    unmarked = replace(column, cells=cells.each(_without_survivor_mark, column.cells))
+    return _Sightings(values.ages(unmarked), status=status)
+
+
+def _marked_times(roles: Roles, time: Column) -> set[str]:
+    """Return the keys of times such as ``500+`` and ``>500``. They count only where no column tells the outcomes."""
+    has_outcomes = any(role in roles.parts for role in ("status", "cause", "after"))
+    if has_outcomes or not roles.table.headed or time.figures is not None:
+        return set()
+    return {key for key in time.keys if key.endswith("+") or key.startswith(">")}
+
+
+def _without_survivor_mark(cell: object) -> str:
+    return cells.tidy(cell).removesuffix("+").removeprefix(">")
+
+
+def _optional_ages(column: Column | None, values: Values) -> Array | None:
+    return None if column is None else values.ages(column)
+
+
+def _read_entry(roles: Roles, values: Values) -> Array | None:
+    """Read the ages at entry, if the table has them. An empty cell is a unit that was watched from new."""
+    entry = _optional_ages(roles.get("entry"), values)
+    if entry is None:
+        return None
+    return np.where(np.isnan(entry), 0.0, entry)
+
+
+def _read_causes(roles: Roles) -> Array | None:
+    """Read each row's outcome from the column of causes, or from a flag for each cause; None if there is neither."""
+    if "cause" not in roles.parts:
+        return None
+    if roles.flags:
+        return outcomes.read_flags(roles.parts["cause"])
+    return outcomes.read_causes(roles["cause"], roles.options.words)
+
+
+def _with_status(sightings: _Sightings, causes: Array | None, roles: Roles, values: Values) -> _Sightings:
+    """Add what the column of the status, the flags of the causes and the open ends of intervals say of each row."""
+    if roles.surv_codes and sightings.after is not None:
+        codes = values.numbers(roles["status"])
+        time, after = surv_ages(codes, sightings.after, sightings.time)
+        return _Sightings(time, after, status=codes)
+
+    status = sightings.status
+    if "status" in roles.parts:
+        status = outcomes.read_status(roles["status"], roles.options.words)
+    elif roles.flags and causes is not None:
+        status = np.where(cells.are_none(causes), SURVIVOR, FAILURE)
+    if sightings.after is None:
+        return replace(sightings, status=status)
+    ends = _interval_ends(roles, sightings.after, sightings.time)
+    if status is None:
+        status = _status_from_ends(ends, causes, roles.interval)
+    return _resolve_open_ends(ends, status, causes)
+
+
+@dataclass(frozen=True)
+class _IntervalEnds:
+    """The columns ``after`` and ``time``, as the two ends of an interval in each row.
+
+    Attributes
+    ----------
+    start, end : array
+        NaN where the cell is empty or marked as open.
+    open_start : array of bool
+        The rows whose failure, if they have one, came at some time before `end`.
+    open_end : array of bool
+        The rows that have a start but no end, whose units were still working at `start`.
+    """
+
+    start: Array
+    end: Array
+    open_start: Array
+    open_end: Array
+
+
+def _interval_ends(roles: Roles, after: Array, time: Array) -> _IntervalEnds:
+    """Find the open ends, however they are written: as ``-1``, ``*``, ``.``, an infinity or an empty cell."""
+    marked_open = after == _OPEN_END_CODE
+    if np.isnan(after).any():  # * and . were read as NaN, so without any there is no need to look at the text
+        marked_open |= roles["after"].holds(cells.OPEN_ENDS)
+    start = np.where(marked_open, np.nan, after)
+    end = np.where(time == _OPEN_END_CODE, np.nan, time)
+
+    open_start = marked_open
+    if _empty_start_is_open(roles):
+        open_start = np.isnan(start) | (start == -np.inf)
+    has_no_end = np.isnan(end) | (end == np.inf)
+    return _IntervalEnds(start, end, open_start, open_end=has_no_end & ~np.isnan(start))
+
+
+def _empty_start_is_open(roles: Roles) -> bool:
+    """Whether a failure with nothing in ``after`` came at some time before its ``time``, and not exactly then."""
+    if roles.options.empty_after:
+        return roles.options.empty_after == "left"
+    return roles.interval
+
+
+def _status_from_ends(ends: _IntervalEnds, causes: Array | None, named_as_interval: bool) -> Array:
+    """Tell the status in a table that has no column for it; NaN where the row's cause must decide.
+
+    `named_as_interval` says that the two columns are the bounds of a failure time, as "lower" and "upper" are. A row
+    that has an end is then a failure even if its cause is empty.
+    """
+    if causes is None:
+        return np.where(ends.open_end, SURVIVOR, FAILURE)
+    failed = ends.start < ends.end
+    if named_as_interval:
+        exact_or_earlier = (ends.start == ends.end) | ends.open_start
+        failed |= exact_or_earlier & cells.are_none(causes)
+    status = np.where(failed, FAILURE, np.nan)
+    return np.where(ends.open_end, SURVIVOR, status)
+
+
+def _resolve_open_ends(ends: _IntervalEnds, status: Array, causes: Array | None) -> _Sightings:
+    """Restate the rows with an open end. With no end a unit was still working; with no start it had failed by then."""
+    refuse_rows(ends.open_end & (status >= FAILURE), "A failure needs a time by which it was found")
+    time = np.where(ends.open_end, ends.start, ends.end)
+
+    survived = status == SURVIVOR
+    if causes is not None:
+        survived |= np.isnan(status) & (causes == CENSORED)
+    # A survivor's time says when it was last seen. Weibull++ leaves 0 in its column of inspections.
+    start_is_a_filler = survived & ((ends.start == 0) | np.isinf(ends.start))
+    after = np.where(start_is_a_filler, np.nan, ends.start)
+
+    failed_earlier = ends.open_start & ~survived & (status != BETWEEN)
+    return _Sightings(time, after, status=np.where(failed_earlier, EARLIER, status))
+
+
+def _interval_starts(status: Array, after: Array | None, entry: Array | None) -> Array | None:
+    """Return ``after`` as `LifeData` takes it. A failure at some time before starts at the unit's entry, or at 0."""
+    lacks_a_start = status == BETWEEN
+    if after is not None:
+        lacks_a_start &= np.isnan(after)
     refuse_rows(
-        (status == BETWEEN) & (after is None or np.isnan(after)),
+        lacks_a_start,
         "A failure within an interval needs the start of that interval. Name its column with after=, or pass "
         'layout="inspections"',
     )
-    if (status == EARLIER).any():
-        after = np.where(status == EARLIER, 0.0 if entry is None else entry, np.nan if after is None else after)
-    outcome = outcomes.combine(causes, status, column, bool(words.declared))
-    count = values.numbers(roles["count"]) if "count" in roles.parts else None
-    flag_names = [flag.name for flag in roles.parts["cause"]] if roles.flags else None
-    return Rows(time, outcome, count, after, entry, causes=flag_names, notes=_notes(roles))
+    failed_earlier = status == EARLIER
+    if not failed_earlier.any():
+        return after
+    first_watched = 0.0 if entry is None else entry
+    given_start = np.nan if after is None else after
+    return np.where(failed_earlier, first_watched, given_start)
 
 
 def _notes(roles: Roles) -> tuple[str, ...]:
@@ -55,47 +224,3 @@ def _notes(roles: Roles) -> tuple[str, ...]:
         f"Column {name!r} is read as in R's Surv: 0 still working, 1 failed then, 2 failed by then, 3 failed between "
         f"the two ages. If its codes are causes, pass cause={name!r}.",
     )
-
-
-def _times(roles: Roles, values: Values) -> tuple[Array, Array | None]:
-    """Return the times; and the status too, if survivors are marked as in ``500+`` or ``>500``."""
-    if (column := roles.get("time")) is None:
-        return values.between_dates(roles["start"], roles["end"]), None
-    alone = roles.table.headed and not roles.parts.keys() & {"status", "cause", "after"}
-    keys = column.keys if alone and column.figures is None else []
-    if not (marks := {key for key in keys if key.endswith("+") or key.startswith(">")}):
-        return values.ages(column), None
-    marked = column.holds(marks)
-    plain = cells.each(lambda cell: cells.tidy(cell).removesuffix("+").removeprefix(">"), column.cells)
-    return values.ages(replace(column, cells=plain)), np.where(marked, SURVIVOR, FAILURE)
-
-
-def _intervals(
-    roles: Roles, time: Array, after: Array, status: Array | None, causes: Array | None
-) -> tuple[Array, Array, Array]:
-    """Read the open ends. With no end a unit was still working; with no start it had failed by the end."""
-    marked = (after == -1) | roles["after"].holds(cells.OPEN_ENDS) if np.isnan(after).any() else after == -1
-    after, time = np.where(marked, np.nan, after), np.where(time == -1, np.nan, time)
-    running = (np.isnan(time) | (time == np.inf)) & ~np.isnan(after)
-    from_the_start = roles.options.empty_after == "left" if roles.options.empty_after else roles.interval
-    earlier = (np.isnan(after) | (after == -np.inf)) & (marked | from_the_start)
-    if status is None:
-        failed = (after < time) | (causes is None) | (roles.interval & ((after == time) | earlier) & _are_empty(causes))
-        status = np.where(running, SURVIVOR, np.where(failed, FAILURE, np.nan))
-    refuse_rows(running & (status >= FAILURE), "A failure needs a time by which it was found")
-    survived = (status == SURVIVOR) | (np.isnan(status) & _are_censored(causes))
-    # A survivor's own time says when it was last seen. Weibull++ leaves 0 in its column of inspections.
-    last_seen = np.where(survived & ((after == 0) | np.isinf(after)), np.nan, after)
-    return (
-        np.where(running, after, time),
-        last_seen,
-        np.where(earlier & ~survived & (status != BETWEEN), EARLIER, status),
-    )
-
-
-def _are_empty(causes: Array | None) -> Array | bool:
-    return causes is None or cells.are_none(causes)
-
-
-def _are_censored(causes: Array | None) -> Array | bool:
-    return causes is not None and causes == CENSORED
