@@ -2,12 +2,12 @@
 
 from bayescr.errors import InputError
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-_OF_A_SAVED_FIT = b"bayescr_format"
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SAVED_FIT_ATTRIBUTE = b"bayescr_format"
 """The name of an attribute that every saved fit has, and that HDF5 stores uncompressed."""
 
-_KINDS: dict[str, tuple[bytes, ...]] = {
-    "a netCDF or HDF5 file": (_HDF5, b"CDF\x01", b"CDF\x02", b"CDF\x05"),
+_SIGNATURES_BY_KIND: dict[str, tuple[bytes, ...]] = {
+    "a netCDF or HDF5 file": (_HDF5_SIGNATURE, b"CDF\x01", b"CDF\x02", b"CDF\x05"),
     "a file of R's own": (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0"),
     "an SPSS file": (b"$FL2", b"$FL3"),
     "a MATLAB file": (b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file"),
@@ -22,12 +22,12 @@ _KINDS: dict[str, tuple[bytes, ...]] = {
 
 
 def refuse_other_files(name: str, content: bytes) -> None:
-    """Say what a file is, if it is of a known kind that is not read as data."""
-    if content.startswith(_HDF5) and _OF_A_SAVED_FIT in content:
+    """Refuse a file of a known kind that is not read as data, and say what it is."""
+    if content.startswith(_HDF5_SIGNATURE) and _SAVED_FIT_ATTRIBUTE in content:
         raise InputError(
             f"{name!r} is a fit saved by bayescr, and not a data file. Open it in Python with bayescr.load, which "
             "gives its data as .model.data."
         )
-    for kind, marks in _KINDS.items():
-        if content.startswith(marks):
+    for kind, signatures in _SIGNATURES_BY_KIND.items():
+        if content.startswith(signatures):
             raise InputError(f"{name!r} is {kind}, which cannot be read as data. Save its table as CSV.")

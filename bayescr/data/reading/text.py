@@ -1,171 +1,133 @@
-"""From the bytes of a text file to rows of cells."""
+"""From the text of a file to rows of cells."""
 
-import codecs
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from bayescr.errors import InputError, show
 
-type Row = tuple[int, list[str]]
-"""A row's number in the file, and its cells."""
+type TextRow = tuple[int, list[str]]
+"""A row's line number in the file, and its cells."""
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", " ": "spaces"}
+"""The delimiters that are found unaided, in order of preference, and what messages call them."""
+_CLEAR_LEAD = 0.25
+"""The later delimiters also stand inside labels and numbers, so they must split this share of the rows more."""
+_NO_DELIMITER = "\x1f"
+"""A control character that text does not hold, since the csv module needs a delimiter even for a single column."""
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
-_WESTERN = re.compile(
-    r"\xa0*(?:[À-ÖØ-öø-ÿŠšŽžŒœ]{1,2}|[°µ€£¥±²³§©®™·\u00d7÷½¼¾ºª«»¿¡…•\u00b4\u2013\u2014\u2018\u2019“”„][À-ÿ]?)?\xa0*"
-)
-"""Western text has an accented letter or a sign here and there. Other runs of high bytes are another script."""
-
-_NOT_TEXT = (
-    "The file is not text, nor an Excel, Parquet, Stata or SAS file. If it is text, name its encoding with "
-    "encoding=; if not, save it as CSV."
-)
-
+_SAMPLE_CHARACTERS = 200_000
 _SAMPLE_ROWS = 300
-_COMMA_NUMBER = re.compile(r"\s*[+-]?\d[\d.]*(,\d{3})*(,\d+)?(\.\d+)?([eE][+-]?\d+)?\s*")
+
+_DIGIT = re.compile(r"\d")
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[\r\n]')
+"""A first line such as ``sep=;``, which tells Excel the delimiter."""
+_SPACES_AFTER_A_QUOTE = re.compile(r'" +(?:[,;\t]|$)', re.MULTILINE)
+_NUMBER_THAT_MAY_HOLD = {
+    ",": re.compile(r"\s*[+-]?\d[\d.]*(,\d{3})*(,\d+)?(\.\d+)?([eE][+-]?\d+)?\s*"),
+    " ": re.compile(r"\s*\d{1,3}( \d{3})*([.,]\d+)?\s*|[\d.,eE+-]+"),
+}
+"""For each delimiter that can stand inside a number, as in 12,5 or 1 200, the pattern of such numbers."""
 
 
-def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
-    """Return the text, the name of the encoding used, and a doubt if that was a guess."""
-    certain = encoding or _encoding_of(content)
-    # Many zero bytes suggest UTF-16 without a mark, but most binary files have them too.
-    only_by_its_zeros = encoding is None and certain in ("utf-16-be", "utf-16-le")
-    encoding = certain or _code_page_of(content)
-    doubts = [f"The file's encoding was guessed to be {encoding}. If labels look garbled, name it with encoding=."]
-    try:
-        text = content.decode(encoding)
-    except (LookupError, TypeError):
-        raise InputError(f"Unknown encoding {show(encoding)}; try 'utf-8', 'utf-16' or 'cp1252'.") from None
-    except UnicodeError:
-        if only_by_its_zeros:
-            raise InputError(_NOT_TEXT) from None
-        raise InputError(f"The file is not {encoding} text. Name its encoding with encoding=.") from None
-    if "\0" in text:
-        raise InputError(_NOT_TEXT)
-    return text.lstrip("\ufeff").rstrip("\x1a"), encoding, [] if certain else doubts
+def delimiter_of(text: str, given_delimiter: str | None) -> str | None:
+    """Return the user's delimiter, or else the one that the text declares or suggests; None for a single column."""
+    if given_delimiter is not None:
+        return _checked_delimiter(given_delimiter)
+    declared = _DECLARED_DELIMITER.match(text)
+    if declared:
+        return declared[1]
+    return _likeliest_delimiter(text[:_SAMPLE_CHARACTERS])
 
 
-def _encoding_of(content: bytes) -> str | None:
-    for mark, name in _MARKS.items():
-        if content.startswith(mark):
-            return name
-    for offset, name in enumerate(("utf-16-be", "utf-16-le")):
-        if content[offset:2000:2].count(0) > len(content[:2000]) / 6:
-            return name
-    if _decodes(content, "utf-8"):
-        return "utf-8"
-    readable = content.decode("utf-8", "replace")
-    # By chance, some pairs of bytes in a Chinese or Japanese code page are UTF-8 too.
-    if len(re.findall(r"[^\x00-\x7f\ufffd]", readable)) > 2 * readable.count("\ufffd"):
-        line = len(readable[: readable.index("\ufffd") + 1].splitlines())
-        raise InputError(
-            f"The file is UTF-8 but for a stray byte in row {line}. Mend it, or name the encoding with encoding=."
-        )
-    if b"\0" in content:
-        return "latin-1"  # no text, which `decode` goes on to say
-    if not _decodes(content, "cp1252"):
-        return None
-    runs = re.findall(r"[^\x00-\x7f]+", _foreign_lines(content).decode("cp1252"))
-    return "cp1252" if sum(not _WESTERN.fullmatch(run) for run in runs) <= len(runs) / 4 else None
+def _checked_delimiter(delimiter: object) -> str:
+    if isinstance(delimiter, str):
+        delimiter = delimiter.replace("\\t", "\t")  # a tab as it is typed at the command line
+        if len(delimiter) == 1 and delimiter not in '"\r\n':
+            return delimiter
+    raise InputError(f"delimiter must be one character, such as ';', not {show(delimiter)}.")
 
 
-def _foreign_lines(content: bytes) -> bytes:
-    """Return the first whole lines that are not ASCII, wherever in the file they are. No character is cut in two."""
-    lines = (line for line in content.splitlines() if not line.isascii())
-    return b"\n".join(islice(lines, 2000))
-
-
-def _code_page_of(content: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    sample = _foreign_lines(content)
-    if _decodes(content, "cp932") and re.search(r"[\u3041-\u30ff]", sample.decode("cp932")):  # kana
-        return "cp932"
-    guesses = [guess.encoding for guess in from_bytes(sample, cp_isolation=_CODE_PAGES)]
-    for encoding in (*guesses, "cp1252"):
-        if _decodes(content, encoding):
-            return encoding
-    raise InputError("The file's encoding could not be told. Name it with encoding=, or save the file as UTF-8.")
-
-
-def _decodes(content: bytes, encoding: str) -> bool:
-    try:
-        content.decode(encoding)
-    except UnicodeError:
-        return False
-    return True
-
-
-def split(text: str, delimiter: str | None) -> tuple[Iterator[Row], str | None]:
-    """Return the rows that are not blank, and the delimiter; None for a single column."""
-    if delimiter is None:
-        declared = re.match(r'"?sep=(.)"?[\r\n]', text)
-        delimiter = declared[1] if declared else _delimiter_of(text[:200_000])
-    elif (
-        not isinstance(delimiter, str) or len(delimiter := delimiter.replace("\\t", "\t")) != 1 or delimiter in '"\r\n'
-    ):
-        raise InputError(f"delimiter must be one character, such as ';', not {show(delimiter)}.")
-    return _rows(text, delimiter), delimiter
-
-
-def _rows(text: str, delimiter: str | None, strict: bool = True) -> Iterator[Row]:
+def split(text: str, delimiter: str | None, strict: bool = True) -> Iterator[TextRow]:
+    """Yield the rows that are not blank. If `strict`, a quotation mark out of place is refused."""
     lines: Iterable[str] = io.StringIO(text, newline=None)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    elif strict and re.search(r'" +(?:[,;\t]|$)', text, re.MULTILINE):
-        strict = False  # spaces after a closing quote are harmless
-    reader = csv.reader(lines, delimiter=delimiter or "\x1f", skipinitialspace=True, strict=strict)
-    number = 1
+    elif strict and _SPACES_AFTER_A_QUOTE.search(text):
+        strict = False  # they are harmless, but a strict reader would refuse them
+    reader = csv.reader(lines, delimiter=delimiter or _NO_DELIMITER, skipinitialspace=True, strict=strict)
+    first_line = 1  # of the row that is being read
     try:
         for cells in reader:
             if any(cells) and not "".join(cells).isspace():
-                if reader.line_num > number and delimiter and _swallows_rows(cells, delimiter):
+                spans_several_lines = reader.line_num > first_line
+                if spans_several_lines and delimiter and _swallows_rows(cells, delimiter):
                     raise csv.Error("a quoted cell runs on over the rows below")
-                yield number, cells
-            number = reader.line_num + 1
+                yield first_line, cells
+            first_line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"Row {number} cannot be split into cells ({error}). Is a quotation mark left open?") from None
+        raise InputError(
+            f"Row {first_line} cannot be split into cells ({error}). Is a quotation mark left open?"
+        ) from None
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     """Whether a cell of several lines holds what look like whole rows, as two stray quotation marks would cause."""
-    later_lines = (line for cell in cells for line in cell.split("\n")[1:])
-    return any(line.count(delimiter) >= max(len(cells) - 1, 1) and re.search(r"\d", line) for line in later_lines)
+    delimiters_in_a_row = max(len(cells) - 1, 1)
+    for cell in cells:
+        later_lines = cell.split("\n")[1:]
+        if any(line.count(delimiter) >= delimiters_in_a_row and _DIGIT.search(line) for line in later_lines):
+            return True
+    return False
 
 
-def _delimiter_of(sample: str) -> str | None:
-    """Choose the delimiter that cuts most rows, the header among them, into the same number of cells."""
-    best, best_score = None, 0.0
+def _likeliest_delimiter(sample: str) -> str | None:
+    """Choose the delimiter that cuts the most rows of data into several cells; None if none cuts enough."""
+    best = None
+    best_share = 0.0
     for delimiter in DELIMITERS:
-        try:
-            rows = [cells for _, cells in islice(_rows(sample, delimiter, strict=False), _SAMPLE_ROWS)]
-        except InputError:
-            rows = [line.split(delimiter) for line in sample.splitlines()[:_SAMPLE_ROWS]]
-        with_digits = [cells for cells in rows if re.search(r"\d", "".join(cells))]
-        widths = Counter(len(cells) for cells in with_digits or rows)
-        score = sum(count for width, count in widths.items() if width > 1) / max(widths.total(), 1)
-        # The later delimiters also stand inside labels and numbers, so they must do clearly better.
-        if score > best_score + 0.25 and not _one_column_of_numbers(rows, delimiter):
-            best, best_score = delimiter, score
+        rows = _trial_rows(sample, delimiter)
+        share = _share_with_several_cells(rows)
+        if share > best_share + _CLEAR_LEAD and not _is_one_column_of_numbers(rows, delimiter):
+            best = delimiter
+            best_share = share
     return best
 
 
-def _one_column_of_numbers(rows: list[list[str]], delimiter: str) -> bool:
-    """Whether a header of one cell stands over numbers that hold the delimiter, as in 12,5 or 1 200."""
-    pattern = _COMMA_NUMBER if delimiter == "," else re.compile(r"\s*\d{1,3}( \d{3})*([.,]\d+)?\s*|[\d.,eE+-]+")
-    numeric = [bool(pattern.fullmatch(delimiter.join(cells))) for cells in rows]
-    first = numeric.index(True) if True in numeric else 0
-    alone = all(len(cells) == 1 for cells in rows[first:])
-    return delimiter in ", " and first > 0 and all(numeric[first:]) and (alone or len(rows[first - 1]) == 1)
+def _trial_rows(sample: str, delimiter: str) -> list[list[str]]:
+    """Split the first rows at a delimiter that may be the wrong one, heeding quotation marks if that is possible."""
+    try:
+        rows = split(sample, delimiter, strict=False)
+        return [cells for _, cells in islice(rows, _SAMPLE_ROWS)]
+    except InputError:
+        return [line.split(delimiter) for line in sample.splitlines()[:_SAMPLE_ROWS]]
+
+
+def _share_with_several_cells(rows: list[list[str]]) -> float:
+    """Return the share of the rows of data that have several cells. Those are the rows with a digit, if any has one."""
+    with_digits = [cells for cells in rows if _DIGIT.search("".join(cells))]
+    data_rows = with_digits or rows
+    if not data_rows:
+        return 0.0
+    return sum(len(cells) > 1 for cells in data_rows) / len(data_rows)
+
+
+def _is_one_column_of_numbers(rows: list[list[str]], delimiter: str) -> bool:
+    """Whether the rows are a header over single numbers, and the delimiter cuts only those or only the header.
+
+    A comma would cut 12,5 in two, and a space would cut 1 200, or the header "time to failure".
+    """
+    if delimiter not in _NUMBER_THAT_MAY_HOLD:
+        return False
+    pattern = _NUMBER_THAT_MAY_HOLD[delimiter]
+    is_number = [bool(pattern.fullmatch(delimiter.join(cells))) for cells in rows]
+    if not any(is_number):
+        return False
+    first_number = is_number.index(True)
+    if first_number == 0 or not all(is_number[first_number:]):
+        return False
+    header_is_one_cell = len(rows[first_number - 1]) == 1
+    numbers_are_one_cell = all(len(cells) == 1 for cells in rows[first_number:])
+    return header_is_one_cell or numbers_are_one_cell
