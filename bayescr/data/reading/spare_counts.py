@@ -13,9 +13,9 @@ from bayescr.data.reading.values import Rows
 
 FEW = 5
 """A column of counts has a row that stands for no more units than this, which a weight in kilograms has not."""
-_CROWD = 2.5
+_CROWD_FACTOR = 2.5
 """Rows of survivors hold a crowd if they count this many times as much as rows of failures."""
-_TIES = 5.0
+_TELLING_TIES = 5.0
 """Single units that should give so many pairs of equal rows give none with a chance of about exp(-5)."""
 
 
@@ -48,46 +48,59 @@ def _counts_only_failures(column: Column, failed: Array) -> bool:
 
 
 def _looks_like_a_count(column: Column, failed: Array, tallied: bool) -> bool:
+    """Whether a column could say how many units each row stands for, and its header or its values suggest that it does.
+
+    `failed` marks the sampled rows of failures. `tallied` says that like units seem to have been merged into one row.
+    """
     counts = column.counts
     if counts is None:
         return False
     if column.role in ("count", "perhaps count"):
         return True
     every_row_has_a_unit = counts.min() > 0
-    if column.numbers_the_rows or not every_row_has_a_unit or counts.max() < 2:
+    some_row_has_several = counts.max() > 1
+    if column.numbers_the_rows or not every_row_has_a_unit or not some_row_has_several:
         return False
-    # A tally of a unit's own events would be zero for some unit, so such a column counts units.
+    # A tally of one unit's events would be zero for some unit, so such a column counts units.
     if column.role in ("failures", "survivors"):
         return True
+    some_row_has_few = bool(counts.min() <= FEW)
     if column.role == "weight":
-        return bool(counts.min() <= FEW)
+        return some_row_has_few
     if column.role is not None:
         return False
-    return _has_crowds_of_survivors(counts, failed) or bool(tallied and counts.min() <= FEW)
+    return _has_crowds_of_survivors(counts, failed) or (tallied and some_row_has_few)
 
 
 def _has_crowds_of_survivors(counts: Array, failed: Array) -> bool:
     """Whether failures come one or a few at a time, and survivors in crowds."""
     if failed.all() or not failed.any():
         return False
-    of_failures = counts[failed]
-    of_survivors = counts[~failed]
-    if (of_failures == 1).mean() >= 0.5:
-        return bool(of_survivors.mean() > _CROWD * of_failures.mean())
+    failure_counts = counts[failed]
+    survivor_counts = counts[~failed]
+    mostly_single_failures = (failure_counts == 1).mean() >= 0.5
+    if mostly_single_failures:
+        return bool(survivor_counts.mean() > _CROWD_FACTOR * failure_counts.mean())
     # Otherwise only the one row for all that were left at the end is telling.
-    is_the_rest = len(of_survivors) == 1 and len(of_failures) > 2 and of_failures.min() <= FEW
-    return bool(is_the_rest and of_survivors[0] > _CROWD * of_failures.max())
+    one_row_has_the_rest = len(survivor_counts) == 1 and len(failure_counts) > 2 and failure_counts.min() <= FEW
+    return bool(one_row_has_the_rest and survivor_counts[0] > _CROWD_FACTOR * failure_counts.max())
 
 
 def _is_tallied(rows: Rows) -> bool:
-    """Whether no two rows agree in time and outcome, though the times are so coarse that single units would."""
+    """Whether no two rows agree in time and outcome, though the times are so coarse that single units would.
+
+    The times are taken to lie on a grid, whose spacing is the least gap between them. Two units that fall evenly on
+    its ``m`` points tie with a chance of ``1 / m``, and any uneven law makes that larger. So with ``n_j`` rows of
+    outcome ``j``, at least ``sum_j n_j (n_j - 1) / 2 / m`` pairs of rows are expected to agree.
+    """
     time = sampled(rows.time)
-    fates = cells.distinct(sampled(rows.outcome))[0]
-    times = np.unique(time)
-    if len(times) < 2 or pd.MultiIndex.from_arrays([time, fates]).has_duplicates:
+    outcome_codes, _ = cells.distinct(sampled(rows.outcome))
+    distinct_times = np.unique(time)
+    if len(distinct_times) < 2 or pd.MultiIndex.from_arrays([time, outcome_codes]).has_duplicates:
         return False
-    places = np.ptp(times) / np.diff(times).min() + 1
-    rows_of_each_fate = np.bincount(fates)
-    pairs = (rows_of_each_fate * (rows_of_each_fate - 1) / 2).sum()
-    # Units that are spread evenly over the places tie least, so this is a lower bound on the ties to expect.
-    return bool(pairs / places >= _TIES)
+    grid_spacing = np.diff(distinct_times).min()
+    n_grid_points = np.ptp(distinct_times) / grid_spacing + 1
+    rows_per_outcome = np.bincount(outcome_codes)
+    n_pairs = (rows_per_outcome * (rows_per_outcome - 1) / 2).sum()
+    expected_ties = n_pairs / n_grid_points
+    return bool(expected_ties >= _TELLING_TIES)
