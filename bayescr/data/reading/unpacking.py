@@ -14,9 +14,11 @@ from bayescr.errors import InputError, choice, listing
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 
+_BZIP2_SIGNATURES = [f"BZh{level}1AY".encode() for level in range(1, 10)]
+"""The fourth byte is the level of compression, and the first block's mark follows it."""
 _OPENER_BY_SIGNATURE: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
+    **dict.fromkeys(_BZIP2_SIGNATURES, bz2.open),
     b"\xfd7zXZ": lzma.open,
 }
 _MEMBERS_OF_A_WORKBOOK = frozenset({"[Content_Types].xml", "mimetype"})
