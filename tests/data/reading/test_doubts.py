@@ -54,7 +54,7 @@ def test_one_failure_and_two_survivors_are_found(columns, options):
     ],
 )
 def test_what_could_go_either_way_is_refused(columns, options, advice):
-    with pytest.raises(ValueError, match=advice):
+    with pytest.raises(bcr.InputError, match=advice):
         read(columns, **options)
 
 
@@ -91,18 +91,20 @@ def test_times_and_causes_in_the_index_are_read():
 
 @pytest.mark.parametrize("first", ["10+", ">500"])
 def test_a_marked_time_in_the_first_row_is_no_header(tmp_path, first):
-    (path := tmp_path / "times.csv").write_text(f"{first}\n20\n30\n40\n")
-    with pytest.raises(ValueError, match="row 1 has"):
+    path = tmp_path / "times.csv"
+    path.write_text(f"{first}\n20\n30\n40\n")
+    with pytest.raises(bcr.InputError, match="row 1 has"):
         bcr.read(path)
 
 
-def workbook(path, rows, merged=None):
+def workbook(folder, rows, merged=None):
     book = openpyxl.Workbook()
     for row in rows:
         book.active.append(row)
     if merged:
         book.active.merge_cells(merged)
-    book.save(path := path / "test.xlsx")
+    path = folder / "test.xlsx"
+    book.save(path)
     return path
 
 

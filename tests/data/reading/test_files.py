@@ -37,7 +37,8 @@ WRITERS = {
 
 @pytest.mark.parametrize("name", WRITERS)
 def test_other_kinds_of_file_and_damaged_ones(tmp_path, name):
-    WRITERS[name](path := tmp_path / name)
+    path = tmp_path / name
+    WRITERS[name](path)
     assert summary(bcr.read(path)) == EXPECTED
     path.write_bytes(path.read_bytes()[:60])
     with pytest.raises(bcr.InputError, match="CSV"):
@@ -51,7 +52,8 @@ def test_polars_and_arrow_tables():
 
 
 def test_a_zip_file_with_several_tables_asks_which(tmp_path):
-    with zipfile.ZipFile(path := tmp_path / "a.zip", "w") as archive:
+    path = tmp_path / "a.zip"
+    with zipfile.ZipFile(path, "w") as archive:
         for name in ("README.txt", "__MACOSX/._one.csv", "one.csv"):
             archive.writestr(name, FRAME.to_csv(index=False))
     assert summary(bcr.read(path)) == EXPECTED
@@ -64,8 +66,11 @@ def test_a_zip_file_with_several_tables_asks_which(tmp_path):
 
 @pytest.mark.parametrize("name", ["a.csv.gz", "a.csv.zip", "a.parquet", "a.xlsx"])
 def test_the_limit_on_size_holds_for_what_is_unpacked(tmp_path, monkeypatch, name):
-    frame, path = pd.DataFrame({"time": [1.5] * 20_000}), tmp_path / name
-    {".parquet": frame.to_parquet, ".xlsx": frame[:3000].to_excel}.get(path.suffix, frame.to_csv)(path, index=False)
+    frame = pd.DataFrame({"time": [1.5] * 20_000})
+    path = tmp_path / name
+    writers = {".parquet": frame.to_parquet, ".xlsx": frame[:3000].to_excel}
+    write = writers.get(path.suffix, frame.to_csv)
+    write(path, index=False)
     monkeypatch.setattr(sources, "MAX_BYTES", 50_000)
     with pytest.raises(bcr.InputError, match="unpacks to more than the limit"):
         bcr.read(path)
@@ -85,14 +90,17 @@ def test_a_missing_engine_is_one_line_that_says_what_to_install(tmp_path, monkey
 )
 def test_other_scripts_are_never_taken_for_windows_1252_in_silence(tmp_path, padding, labels, encoding):
     text = "time,cause\n" + "1,0\n" * padding + "".join(f"2,{label}\n" for label in labels * 3)
-    (path := tmp_path / "a.csv.gz").write_bytes(gzip.compress(text.encode(encoding)))
+    path = tmp_path / "a.csv.gz"
+    path.write_bytes(gzip.compress(text.encode(encoding)))
     with pytest.warns(bcr.BayescrWarning, match="guessed"):
         causes = bcr.read(path).causes
-    assert encoding != "cp932" or set(causes) == set(labels)
+    if encoding == "cp932":
+        assert set(causes) == set(labels)
 
 
 def test_western_text_is_windows_1252_with_no_warning(tmp_path):
-    (path := tmp_path / "a.csv").write_bytes("time,cause,note\n1,Größe,70 °C\n2,défaut,“5 µm” ± 1 €".encode("cp1252"))
+    path = tmp_path / "a.csv"
+    path.write_bytes("time,cause,note\n1,Größe,70 °C\n2,défaut,“5 µm” ± 1 €".encode("cp1252"))
     assert bcr.read(path).causes == ("défaut", "Größe")
 
 
@@ -109,6 +117,7 @@ def new_workbook(path, sheets):
 
 
 def old_workbook(path, rows, merged=None):
+    """Write an .xls file. `merged` is (first row, last row, first column, last column), counting from 0."""
     book = xlwt.Workbook()
     sheet = book.add_sheet("test", cell_overwrite_ok=True)
     for i, row in enumerate(rows):
@@ -124,7 +133,8 @@ def old_workbook(path, rows, merged=None):
 
 def test_the_one_visible_sheet_that_holds_a_table_is_read(tmp_path):
     notes = [["Pump test"], ["Version", 3], ["Times are in hours", ""], ["Revised", datetime.date(2024, 1, 1)]]
-    units, total = ["h", "", "", "pcs"], ["Total", "", "", "=SUM(D3:D5)"]
+    units = ["h", "", "", "pcs"]
+    total = ["Total", "", "", "=SUM(D3:D5)"]
     sheets = {"Read me": ("visible", notes), "old": ("veryHidden", ROWS[:2]), "lists": ("hidden", ROWS[:3])}
     path = new_workbook(tmp_path / "a.xlsx", sheets | {"data": ("visible", [ROWS[0], units, *ROWS[1:], total])})
     assert summary(bcr.read(path)) == EXPECTED
@@ -133,13 +143,13 @@ def test_the_one_visible_sheet_that_holds_a_table_is_read(tmp_path):
 
 def test_formulas_that_were_saved_with_a_false_zero_are_refused(tmp_path):
     for value in (0, 1):
-        with xlsxwriter.Workbook(path := tmp_path / f"{value}.xlsx") as book:
+        with xlsxwriter.Workbook(tmp_path / f"{value}.xlsx") as book:
             sheet = book.add_worksheet()
             sheet.write_row(0, 0, ["hours", "failed"])
             for row in (1, 2):
                 sheet.write_number(row, 0, 400 * row)
                 sheet.write_formula(row, 1, f"=IF(A{row + 1}<500,1,0)", None, value * (row == 1))
-    assert bcr.read(path).n_failures == 1
+    assert bcr.read(tmp_path / "1.xlsx").n_failures == 1
     with pytest.raises(bcr.InputError, match="B2, B3 were never calculated"):
         bcr.read(tmp_path / "0.xlsx")
 

@@ -19,6 +19,7 @@ FLEET = {
 
 
 def rows(data):
+    """Return the number of units by (after, time, cause), with -1 for no `after`."""
     frame = data.to_frame().reindex(columns=["after", "time", "cause", "count"]).fillna(-1)
     return frame.groupby(["after", "time", "cause"])["count"].sum().to_dict()
 
@@ -53,7 +54,8 @@ def test_current_status_against_a_binomial_likelihood():
         failed = stats.weibull_min.cdf(table["hours"], np.exp(logs[0]), 0, np.exp(logs[1]))
         return -stats.binom.logpmf(table["cracked"], table["inspected"], failed).sum()
 
-    best = np.exp(optimize.minimize(misfit, [0, 8], method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-12}).x)
+    optimum = optimize.minimize(misfit, [0, 8], method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-12})
+    best = np.exp(optimum.x)
     data = bcr.read(table, layout="current-status", time="hours", count="inspected", failures="cracked")
     np.testing.assert_allclose(bcr.Model(data, "weibull").mle().summary()["value"], best, rtol=1e-5)
     assert rows(bcr.read(table, layout="current-status")) == rows(data)
@@ -144,21 +146,16 @@ def test_units_at_risk_that_no_survivor_accounts_for_are_a_doubt():
         bcr.read({"hours": [1, 2], "at risk": [90, 88], "failed": [2, 3]}, layout="counts")
 
 
-def test_layouts_from_the_command_line_and_a_model_file(tmp_path, capsys):
+def test_a_layout_from_the_command_line_and_in_its_report(tmp_path, capsys):
     pd.DataFrame(FLEET).to_csv(tmp_path / "fleet.csv", index=False)
-    options = [
-        "--layout",
-        "exposure",
-        "--failures",
-        "seal,motor",
-        "--method",
-        "exact",
-        "--report",
-        str(tmp_path / "r.html"),
-    ]
-    assert main(["fit", str(tmp_path / "fleet.csv"), *options]) == 0
+    command = ["fit", str(tmp_path / "fleet.csv"), "--layout", "exposure", "--failures", "seal,motor"]
+    report = tmp_path / "report.html"
+    assert main([*command, "--method", "exact", "--report", str(report)]) == 0
     assert "6 failures in a running time of 100,000" in capsys.readouterr().out
-    (tmp_path / "model.toml").write_text(
-        f'format = 1\n[data]\nfile = "{(CASES / "warranty_chart.csv").as_posix()}"\nlayout = "nevada"'
-    )
+    assert "6 failures in a running time of 100,000" in report.read_text()
+
+
+def test_a_layout_from_a_model_file(tmp_path):
+    chart = (CASES / "warranty_chart.csv").as_posix()
+    (tmp_path / "model.toml").write_text(f'format = 1\n[data]\nfile = "{chart}"\nlayout = "nevada"')
     assert rows(bcr.load_model(tmp_path / "model.toml").data) == RETURNS

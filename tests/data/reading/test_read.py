@@ -1,3 +1,5 @@
+"""Text files and frames as people save them: their forms, their cells, and what is refused."""
+
 import datetime
 import warnings
 
@@ -71,13 +73,13 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(read, content):
 
 def test_the_printed_form_says_what_was_understood(read):
     shown = str(read(CLEAN.encode("cp1252")))
-    for part in ("cp1252", "time = 'hours'", "cause = 'mode'", "21 units", "16 censored", "masked"):
-        assert part in shown
+    for phrase in ("cp1252", "time = 'hours'", "cause = 'mode'", "21 units", "16 censored", "masked"):
+        assert phrase in shown
 
 
 def test_a_ruled_line_is_noted_and_is_never_the_header(read):
     assert "Row 2 is a ruled line, and is left out." in " ".join(str(read("time,cause\n--,--\n1,a\n")).split())
-    with pytest.raises(ValueError, match="columns 'Dauer', 'Art' is the time"):
+    with pytest.raises(bcr.InputError, match="columns 'Dauer', 'Art' is the time"):
         read("Dauer,Art\n-----,---\n1,a\n2,b\n")
 
 
@@ -95,7 +97,7 @@ def test_a_workbook(tmp_path):
         book.sheets["test"]["A1"] = "Rig 4"
         pd.DataFrame({"note": ["see log"]}).to_excel(book, sheet_name="notes")
         frame[:2].to_excel(book, sheet_name="repeat")
-    with pytest.raises(ValueError, match=r"'test', 'repeat'.*sheet="):
+    with pytest.raises(bcr.InputError, match=r"'test', 'repeat'.*sheet="):
         bcr.read(tmp_path / "a.xlsx")
     assert rows(bcr.read(tmp_path / "a.xlsx", sheet="test")) == EXPECTED
 
@@ -175,7 +177,7 @@ def test_numbers_and_dates(read, content, options, times):
     ],
 )
 def test_what_is_ambiguous_or_wrong_is_refused_with_the_remedy(read, content, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(bcr.InputError, match=message):
         read(content)
 
 
@@ -192,7 +194,7 @@ def test_inspections_entry_and_other_columns(read):
 
 def test_a_missing_covariate_names_the_rows_of_the_file(read):
     data = read("Title\ntime,cause,count,kelvin\n1,a,0,300\n2,a,1,300\n3,a,1,\n4,a,1,350\n")
-    with pytest.raises(ValueError, match=r"'kelvin' is missing: row 5\."):
+    with pytest.raises(bcr.InputError, match=r"'kelvin' is missing: row 5\."):
         bcr.Model(data, covariates={"kelvin": "arrhenius"})
 
 
@@ -208,15 +210,15 @@ def test_frames_of_any_types():
     assert rows(bcr.read(pd.DataFrame({"duration": pd.to_timedelta([36], "h"), "failed": [True]}))) == [(1.5, "1", 1)]
     dated = pd.DataFrame({"start": [datetime.date(2024, 1, 1)], "end": pd.to_datetime(["2024-01-11"])})
     assert rows(bcr.read(dated)) == [(10, "1", 1)]
-    with pytest.raises(ValueError, match=r"row 2 \(index 'b'\) has -1"):
+    with pytest.raises(bcr.InputError, match=r"row 2 \(index 'b'\) has -1"):
         bcr.read(pd.DataFrame({"time": [1, -1]}, index=["a", "b"]))
 
 
 def test_a_file_past_the_limit_or_missing_is_refused(read, monkeypatch):
     monkeypatch.setattr(sources, "MAX_BYTES", 10)
-    with pytest.raises(ValueError, match="larger than the limit"):
+    with pytest.raises(bcr.InputError, match="larger than the limit"):
         read(CLEAN)
-    with pytest.raises(ValueError, match="Cannot read"):
+    with pytest.raises(bcr.InputError, match="Cannot read"):
         bcr.read("no such file.csv")
 
 
@@ -254,11 +256,11 @@ TEXT = st.builds(
 )
 OBJECTS = CELLS | st.none() | st.floats() | st.integers() | st.booleans() | st.dates() | st.sets(CELLS, max_size=2)
 FRAMES = st.dictionaries(HEADERS, st.lists(OBJECTS, min_size=2, max_size=2), max_size=4).map(pd.DataFrame)
+SOURCES = TEXT | st.binary(max_size=40) | FRAMES
 
 
-@settings(max_examples=600, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(source=TEXT | st.binary(max_size=40) | FRAMES)
-def test_any_input_gives_a_result_or_a_clear_error(read, source):
+def assert_result_or_clear_error(read, source):
+    """Read a file's bytes or a frame, which must give consistent data or a refusal in whole sentences."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bcr.BayescrWarning)
         try:
@@ -268,3 +270,16 @@ def test_any_input_gives_a_result_or_a_clear_error(read, source):
         else:
             assert data.n_units == data.to_frame()["count"].sum() > 0
             assert "Life data" in str(data)
+
+
+@settings(max_examples=100, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(source=SOURCES)
+def test_any_input_gives_a_result_or_a_clear_error(read, source):
+    assert_result_or_clear_error(read, source)
+
+
+@pytest.mark.slow
+@settings(max_examples=600, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(source=SOURCES)
+def test_many_more_inputs_give_a_result_or_a_clear_error(read, source):
+    assert_result_or_clear_error(read, source)

@@ -116,9 +116,9 @@ def test_a_measurement_that_unwatched_units_lack_gets_no_warning():
     assert read(frame)[1] == []
 
 
-def test_ordinary_covariates_seldom_get_a_warning_at_any_size_or_scale():
+@pytest.mark.parametrize("tables", [50, pytest.param(300, marks=pytest.mark.slow)])
+def test_ordinary_covariates_seldom_get_a_warning_at_any_size_or_scale(tables):
     rng = np.random.default_rng(5)
-    tables = 300
     warned = 0
     for _ in range(tables):
         rows = rng.choice([6, 15, 40, 200])
