@@ -161,6 +161,8 @@ def test_the_advice_on_an_unknown_word_for_survivors_keeps_the_causes():
         ("wear out|wear-out", 1),
         ("seal|seals", 1),
         ("bearing|baering", 1),
+        ("bearing|bearng", 1),
+        ("plate|plated", 0),
         ("mode A|mode B", 0),
         ("inner|outer", 0),
         ("C1|C11", 0),
@@ -212,6 +214,8 @@ def test_other_programs_flags_and_spans():
     assert "several endpoints" in read({"AVAL": [5, 6], "CNSR": [0, 1], "PARAMCD": ["OS", "PFS"]})[1][0]
     with pytest.raises(bcr.InputError, match=r"entry='Start'.*after='Start'"):
         read({"Start": [0, 2], "End": [5, 6]})
+    with pytest.raises(bcr.InputError, match=r"entry='diag'.*give their unit="):
+        read({"diag": [0, 2], "last": [5, 6]}, start="diag", end="last")
 
 
 def test_under_our_own_header_an_empty_start_is_an_exact_time():
@@ -287,6 +291,8 @@ def test_more_tables_as_people_keep_them(tmp_path, text, options, expected):
             "time='rfstime'",
         ),
         ({"time": [1, 2, 3], "status": [1, 0, 9]}, "'9' is taken as a cause"),
+        ({"time": [10, 20, 9999], "status": [1, 1, 0]}, "9999 is taken as a time, but may stand for none"),
+        ({"repair hours": [10, 20, 30]}, "sounds like another duration"),
         (
             {"time": [5, 9], "ageentry": [800, 900], "age": [805, 909], "death": [1, 0]},
             "entry='ageentry' and time='age'",

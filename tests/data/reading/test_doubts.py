@@ -51,6 +51,9 @@ def test_one_failure_and_two_survivors_are_found(columns, options):
         ({"event": [1, -1]}, {}, "censored="),
         ({"seal failed": [1, 0], "motor failed": [0, 1]}, {}, "cause="),
         ({"cause": ["a"]}, {"dayfirst": "no"}, "dayfirst"),
+        ({"cause": ["a"]}, {"time": "hours", "count": "hours"}, "'hours' is named for two"),
+        ({"status": ["F", "F"]}, {}, "only F, which could be false or failed"),
+        ({"seal": [1, 0], "motor": [0, 1]}, {}, "status='seal'.*list them in cause="),
     ],
 )
 def test_what_could_go_either_way_is_refused(columns, options, advice):
@@ -69,6 +72,11 @@ def test_what_could_go_either_way_is_refused(columns, options, advice):
         ({"cause": ["a", "0"], "Units": [1, 50]}, {}, "count="),
         ({"cause": ["a", "0"], "Pump count": [1, 50]}, {}, "count="),
         ({"mode": ["S", "C"]}, {}, "cause="),
+        ({"mode": ["left", "right"]}, {}, "Left and right in 'mode' are taken as two causes"),
+        ({"cens": [1, 0, 1]}, {}, "1 is taken to mean still working, but most of R's"),
+        ({"cens": [0, 0, 0]}, {}, "1 is taken to mean still working"),
+        ({"censored hours": [50, 70]}, {"time": "hours"}, "times in 'censored hours' are left out"),
+        ({"mode": ["a", "b"], "runout": [0, 1]}, {}, "If 'runout' marks the survivors"),
         ({"cause": list("aabb"), "n": [1, 2, 3, 4]}, {}, "count="),
         ({"status": [1, 1, 1, 0], "seal": [1, 0, 0, 0], "motor": [0, 1, 0, 0]}, {}, "cause="),
     ],

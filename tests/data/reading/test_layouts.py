@@ -119,6 +119,9 @@ def test_a_gap_in_a_nevada_chart_is_settled_by_its_labels_or_doubted():
     assert rows(bcr.read(chart.assign(shipped=["Jun", "Jul"]), layout="nevada"))[1, 2, "1"] == 2 + 3
     with pytest.warns(bcr.BayescrWarning, match="no even staircase"):
         bcr.read(chart.assign(shipped=["A", "B"]), layout="nevada")
+    with pytest.warns(bcr.BayescrWarning, match="empty cells are taken for no returns"):
+        data = bcr.read(chart.assign(shipped=["A", "B"], Aug=NAN), layout="nevada")
+    assert rows(data)[1, 2, "1"] == 3  # the second shipment's first period is August
 
 
 @pytest.mark.parametrize(
@@ -133,7 +136,17 @@ def test_a_gap_in_a_nevada_chart_is_settled_by_its_labels_or_doubted():
         ({"t": [1], "failed": [4]}, {"failures": "failed"}, 'belongs to layout="counts"'),
         ({"t": [1], "failed": [4]}, {"layout": "count"}, "Did you mean 'counts'"),
         ({"lot": ["a"], "n": [3], "Jul": [4]}, {"layout": "nevada"}, "More units were returned.*row 1"),
+        ({"lot": ["a"], "n": [3]}, {"layout": "nevada"}, "one for each period of returns"),
+        ({"lot": ["a"], "n": [3], "Jul": [NAN]}, {"layout": "nevada"}, "no figure under any period"),
+        ({"lot": ["a"], "n": [3], "Jul": [1]}, {"layout": "nevada", "causes": ["a", "b"]}, "has one cause"),
         (FLEET, {}, 'layout="exposure"'),
+        (FLEET, {"layout": "exposure", "scheme": bcr.schemes.TypeI(7, 100)}, "Running time has no scheme"),
+        (FLEET, {"layout": "counts", "failures": ["seal", "motor"], "cause": "site"}, "no cause= as well"),
+        (
+            {"t": [1], "failed": [1], "n": [9], "lost": [8]},
+            {"layout": "counts", "count": "n", "survivors": "lost"},
+            "but not both",
+        ),
     ],
 )
 def test_bad_counts_are_refused_by_row(table, options, message):
@@ -144,6 +157,20 @@ def test_bad_counts_are_refused_by_row(table, options, message):
 def test_units_at_risk_that_no_survivor_accounts_for_are_a_doubt():
     with pytest.warns(bcr.BayescrWarning, match="count='at risk'"):
         bcr.read({"hours": [1, 2], "at risk": [90, 88], "failed": [2, 3]}, layout="counts")
+
+
+@pytest.mark.parametrize(
+    ("spare", "advice"),
+    [({"x": [0, 7]}, "pass survivors='x'"), ({"x": [1, 7]}, "If 'x' does too, list both in failures=")],
+)
+def test_an_unused_column_of_small_counts_is_a_doubt(spare, advice):
+    with pytest.warns(bcr.BayescrWarning, match=advice):
+        bcr.read({"hours": [1, 2], "failed": [2, 3]} | spare, layout="counts")
+
+
+def test_failures_of_no_stated_cause_are_masked_among_several_declared_ones():
+    data = bcr.read({"hours": [10], "failed": [2]}, layout="counts", causes=["seal", "motor"])
+    assert rows(data) == {(-1, 10, "masked"): 2}
 
 
 def test_a_layout_from_the_command_line_and_in_its_report(tmp_path, capsys):
