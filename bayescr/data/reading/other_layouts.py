@@ -106,7 +106,7 @@ def _all_differ(time: Column) -> bool:
 def _is_a_schedule(time: Column) -> bool:
     """Whether the times are many and evenly spaced."""
     times = time.figures_or_gaps
-    if len(times) < _FEWEST_TIMES_IN_A_SCHEDULE:
+    if len(times) < _FEWEST_TIMES_IN_A_SCHEDULE or not np.isfinite(times).all():
         return False
     return np.ptp(np.diff(times)) == 0 and _all_differ(time)
 

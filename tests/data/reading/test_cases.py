@@ -202,6 +202,11 @@ def test_other_programs_intervals(frame):
     np.testing.assert_allclose(weibull(data), INSPECTED, rtol=2e-5)
 
 
+def test_open_ends_in_a_row_draw_no_warning_from_numpy():
+    data, doubts = read({"after": [0, 5, 10, 15, 20, 20], "time": [5, 10, 15, 20, np.inf, np.inf]})
+    assert (data.n_units, data.n_failures, doubts) == (6, 4, [])
+
+
 def test_other_programs_flags_and_spans():
     for frame, expected in (
         ({"start": [0, 2, 4], "stop": [5, 6, 9], "event": [1, 0, 0]}, (1, 14)),
