@@ -153,7 +153,7 @@ class Model(ModelDefinition):
         require_proper_posterior(spec := self._inner)
         if not pointwise:
             return build_graph(spec.structure, graph_inputs(spec)).model
-        spec.records.require_lives("A likelihood for each unit")
+        spec.records.require_units("A likelihood for each unit")
         inputs = dataclasses.replace(graph_inputs(spec), observations=row_by_row(spec.structure, spec.records))
         return build_graph(spec.structure, inputs, spec.records).model
 

@@ -45,8 +45,9 @@ PUBLIC = {
     "OnCumulativeHazard": PRIOR,
     "BetaGamma": f"{PRIOR} correlation",
 }
-LAYERS = """_version errors _facade _numerics _files _display checks optimisers data schemes datasets families priors
-    spec likelihood questions simulation bayes classical model workbench files plots report explorer cli __main__"""
+LAYERS = """_version errors _facade _facts _numerics _files _display checks optimisers data schemes datasets
+    families priors spec likelihood questions simulation bayes classical model workbench files plots report explorer
+    cli __main__"""
 
 
 @pytest.mark.parametrize("name", PUBLIC)

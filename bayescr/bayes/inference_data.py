@@ -33,7 +33,8 @@ def data_tree(spec: Specification, theta: Array, statistics: dict[str, Array]) -
     }
     if spec.priors.has_density:
         groups["log_prior"] = _log_prior(spec, theta)
-    if spec.data.n_units <= MAX_POINTWISE_UNITS and not (records := spec.data.records).running_time:
+    records = spec.data.records
+    if spec.data.n_units <= MAX_POINTWISE_UNITS and records.facts.rows_are_units:
         # LOO takes no weights, so a row with a count stands there once for each of its units.
         rows, unit = np.arange(len(records.time)).repeat(records.count), {"unit": _unit_labels(records)}
         per_unit = log_likelihood_per_unit(spec.structure, theta.reshape(-1, theta.shape[-1]), records)[:, rows]
@@ -50,7 +51,7 @@ def with_predictions(
 ) -> xr.DataTree:
     """Add draws from the prior, if it has any, and the tests that they and the posterior's predict."""
     structure, data = spec.structure, spec.data
-    data.records.require_lives("A predictive group")
+    data.records.require_units("A predictive group")
     if "observed_data" not in tree.children:
         raise NotAvailableError(f"Predictive groups are for up to {MAX_POINTWISE_UNITS:,} units. Use plots.predictive.")
     follow_up = FollowUp.as_observed(

@@ -22,6 +22,7 @@ from bayescr.bayes.draws import PosteriorDraws
 from bayescr.data.labels import outcome_of
 from bayescr.data.life_test import LifeTest, Origin
 from bayescr.data.lifedata import LifeData
+from bayescr.data.row_facts import ROW_KINDS
 from bayescr.data.steps import StepStress
 from bayescr.errors import InputError
 from bayescr.families import BUILT_IN, defective, is_built_in
@@ -152,7 +153,7 @@ def _decode(tree: xr.DataTree, families: Sequence[Family]) -> tuple[LifeData, Po
 
 def _encode_data(data: LifeTest) -> tuple[xr.Dataset, dict[str, Any]]:
     records, origin = data.records, data.origin
-    arrays = {name: getattr(records, name) for name in ("time", "count", "pattern", "after", "entry")}
+    arrays = {"time": records.time, "count": records.count, "pattern": records.pattern, **records.optional_arrays()}
     columns = {}
     for position, (name, values) in enumerate(records.columns.items()):
         codes, levels = pd.factorize(values) if values.dtype == object else (values, None)
@@ -168,7 +169,7 @@ def _encode_data(data: LifeTest) -> tuple[xr.Dataset, dict[str, Any]]:
         "running_time": records.running_time,
         "origin": {name: value for name, value in vars(origin).items() if name != "row_names"},
     }
-    return xr.Dataset({name: ("row", values) for name, values in arrays.items() if values is not None}), about
+    return xr.Dataset({name: ("row", values) for name, values in arrays.items()}), about
 
 
 def _decode_data(rows: xr.Dataset, about: dict[str, Any]) -> LifeData:
@@ -186,7 +187,7 @@ def _decode_data(rows: xr.Dataset, about: dict[str, Any]) -> LifeData:
         steps=about["steps"] and StepStress(**about["steps"]),
         covariates=columns,
         unit=about["unit"],
-        **{name: rows[name].values for name in ("count", "after", "entry") if name in rows},
+        **{name: rows[name].values for name in ("count", *ROW_KINDS) if name in rows},
     )
     test = replace(inner(data), origin=Origin(**about["origin"] | {"notes": tuple(about["origin"]["notes"])}))
     categories = {name: tuple(levels) for name, levels in about.get("categories", {}).items()}

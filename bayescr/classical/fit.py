@@ -49,7 +49,7 @@ class LikelihoodFit:
         if drop not in self._regions:
             structure, records = self.spec.structure, self.spec.records
             # Exponential likelihoods are concave, and so are the usual families' on plain censored data.
-            plain = records.entry is None and records.after is None and not records.masked.any()
+            plain = records.facts.watched_throughout and not records.masked.any()
             plain = plain and not structure.assumptions.tau and SUSCEPTIBLE not in structure.variables
             irregular = not structure.exponential and not (plain and len(structure.starts) == 1)
             self._regions[drop] = Region(self.optima, self.spec.observations, drop, irregular)
@@ -84,9 +84,9 @@ class LikelihoodFit:
             reasons.append(f"no unit was watched before {first_entry}, and there a spline's hazard is free")
         if np.isnan(self.loglik):
             example = "a cause's only failure is at the last time"
-            if self.spec.records.after is not None:
+            if self.spec.records.has_inspections:
                 example = "one age lies within all of a cause's inspection intervals"
-            elif self.spec.records.entry is not None:
+            elif self.spec.records.has_late_entry:
                 example += ", or the hazard after late entry falls too steeply for the family"
             reasons.append(f"the likelihood has no maximum, as when {example}")
         reason = "; ".join(reasons) or "the likelihood is level, or keeps rising, along some direction"

@@ -42,7 +42,7 @@ class GoodnessOfFit(Check):
 
 def kolmogorov_smirnov(spec: Specification, fit: Optima, replicates: int, rng: np.random.Generator) -> GoodnessOfFit:
     """Compare the distance with those of tests that are simulated from the fit, rounded alike, and fitted in turn."""
-    spec.records.require_lives("Goodness of fit")
+    spec.records.require_units("Goodness of fit")
     if np.isnan(fit.loglik[0]):
         raise NotAvailableError("The likelihood has no maximum, so there is no fit to test.")
     if not spec.data.n_failures:
@@ -62,18 +62,18 @@ def kolmogorov_smirnov(spec: Specification, fit: Optima, replicates: int, rng: n
         "replicates": len(simulated),
         "no estimate": replicates - len(simulated),
     }
-    curve = f"{'Kaplan-Meier' if spec.records.after is None else 'Turnbull'} curve"
+    curve = f"{'Turnbull' if spec.records.has_inspections else 'Kaplan-Meier'} curve"
     curve += " of the Cox-Snell residuals" * bool(spec.structure.row_terms)
     verdict = (
         f"The data {'give no reason to doubt' if p_value >= LEVEL else 'contradict'} the "
         f"{spec.structure.describe_families()} model: its cdf is at most {distance:.3f} from the {curve} "
-        f"(parametric bootstrap p = {p_value:.3g}{'' if spec.records.after is None else ', for the mean squared gap'})."
+        f"(parametric bootstrap p = {p_value:.3g}{', for the mean squared gap' * spec.records.has_inspections})."
     )
     ties = failure_ties(spec.records)[1]
     if rounding is not None:
         verdict += f" Simulated times were rounded as the data seem to be, {rounding}."
     elif (
-        spec.records.after is None
+        spec.records.facts.exact_times
         and p_value < LEVEL
         and ties.max(initial=0) > max(1, distance * spec.data.n_units / 2)
     ):
@@ -116,7 +116,7 @@ def _gaps(structure: Structure, theta: Array, tests: Records) -> Array:
             if age is not None
         }
         count, failed = (np.broadcast_to(part, shape) for part in (tests.count, tests.failed))
-        if tests.after is None:
+        if tests.facts.exact_times:
             gaps = _from_kaplan_meier(count, failed, reached["time"], reached.get("entry"))[:, None].repeat(2, 1)
         else:
             rows = ({name: part[i] for name, part in reached.items()} for i in range(len(count)))
@@ -150,7 +150,7 @@ def _from_turnbull(count: Array, failed: Array, time: Array, after: Array, entry
     rows = Records(time, count, failed, (failed > 0).astype(int), np.array([[False], [True]]), after, entry).rows(
         count > 0
     )
-    steps, start = estimate_of(rows), 0 if rows.entry is None else rows.entry.min()
+    steps, start = estimate_of(rows), rows.entry_ages.min()
     gaps = steps.at(1 - steps.survival[:, None], rows.time)[:, 0] + np.expm1(start - rows.time)
     return np.array([np.abs(gaps).max(), np.average(gaps**2, weights=rows.count)])
 
@@ -162,9 +162,9 @@ def doubts_about_constant_hazard(spec: Specification) -> list[str]:
     Rounded times count as the intervals that they stand for.
     """
     structure, records = spec.structure, spec.records
-    if records.running_time or structure.pooled or structure.assumptions.tau:
+    if not records.facts.times_are_ages or structure.pooled or structure.assumptions.tau:
         return []
-    if spec.data.origin.arbitrary_labels or records.masked.any() or records.after is not None:
+    if spec.data.origin.arbitrary_labels or records.masked.any() or not records.facts.causes_factorise:
         groups = {"all causes together": np.ones(len(structure.causes), bool)} if structure.exponential else {}
     else:
         unit = np.eye(len(structure.causes), dtype=bool)

@@ -97,7 +97,7 @@ class Optima:
 
 def has_closed_form(structure: Structure, records: Records) -> bool:
     """Whether each estimate is just failures over time on test."""
-    return structure.plain_rates and records.after is None and not records.masked.any()
+    return structure.plain_rates and records.facts.life_table_suffices and not records.masked.any()
 
 
 def optimise(structure: Structure, records: Records, near: Optima | None = None) -> Optima:
@@ -109,7 +109,7 @@ def optimise(structure: Structure, records: Records, near: Optima | None = None)
         )
     life_table = records.life_table(structure.starts)
     if records.failed.ndim == 1:
-        life_table = life_table.take(np.newaxis)  # type: ignore[arg-type]
+        life_table = life_table.as_batch()
     coordinates = near.coordinates if near else for_likelihood(structure, records)
     tests, size = len(life_table.time), len(structure.elements)
     z, root, flat = np.zeros((tests, size)), np.zeros((tests, size, size)), np.zeros((tests, size, size))
@@ -122,7 +122,8 @@ def optimise(structure: Structure, records: Records, near: Optima | None = None)
 
     seen = (life_table.possible.sum(1) > 0) | [not structure.can_vanish(j) for j in range(len(structure.causes))]
     # Without masking or inspections the likelihood is a product over causes, and each is a small problem.
-    groups = connected(assumed_bonds(structure)) if set(observations) == {"observed"} else [list(range(seen.shape[1]))]
+    factorises = records.facts.causes_factorise and not records.masked.any()
+    groups = connected(assumed_bonds(structure)) if factorises else [list(range(seen.shape[1]))]
     for group in filter(None, ([cause for cause in group if seen[:, cause].any()] for group in groups)):
         _search(optima, observations, group, np.flatnonzero(seen[:, group].any(1)), near)
     _settle_at_zero(optima, seen)

@@ -44,7 +44,7 @@ def on_shared_rows(tests: Records) -> Iterator[Records]:
 
 def resample(records: Records, replicates: int, rng: np.random.Generator) -> Iterator[Records]:
     """Draw units with replacement, in batches."""
-    records.require_lives("The bootstrap")
+    records.require_units("The bootstrap")
     units, size = records.count.sum(), tests_per_batch(len(records.time))
     for start in range(0, replicates, size):
         count = rng.multinomial(units, records.count / units, min(size, replicates - start))

@@ -62,11 +62,7 @@ def effect_by_period(spec: Specification, theta: Array, cause: int, term: int) -
     periods = min(int(weights.sum() // _FAILURES_A_PERIOD), _MOST_PERIODS)
     if weights.sum() < 6:
         return None
-    time = (
-        records.time
-        if records.after is None
-        else np.where(records.inspected, (records.after + records.time) / 2, records.time)
-    )
+    time = records.middle_time
     effects = theta[structure.variables[structure.effect_name].elements[cause]]
     whole = design_matrix(structure.terms, records.columns, step_of(time, structure.starts))
     plain = [i for i, own in enumerate(structure.terms) if not own.pooled and own.by_step is None]
@@ -84,7 +80,7 @@ def effect_by_period(spec: Specification, theta: Array, cause: int, term: int) -
             order = np.argsort(end)
             later = np.vstack([np.cumsum(values[order][::-1], 0)[::-1], 0 * values[:1]])
             sums.append(later[np.searchsorted(end[order], at)])
-        return sums[0] - sums[1] * (records.entry is not None)
+        return sums[0] - sums[1] * records.has_late_entry
 
     total, weights = at_risk(risk[:, None]), weights[failed]
     mean = at_risk(risk[:, None] * x) / total

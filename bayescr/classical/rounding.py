@@ -48,7 +48,7 @@ class Rounding:
         records = spec.records
         times, ties = failure_ties(records)
         # A tie that is small beside the square root of the failures is lost in their scatter.
-        if records.after is not None or len(times) < 2 or ties.max() <= max(1, np.sqrt(ties.sum()) / 20):
+        if not records.facts.exact_times or len(times) < 2 or ties.max() <= max(1, np.sqrt(ties.sum()) / 20):
             return None
         if (grid := _grid(times)) is None:
             return None

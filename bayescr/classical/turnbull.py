@@ -75,7 +75,7 @@ class Turnbull(ProductLimit):
         seen = np.where(
             records.inspected, records.after, np.where(failed, np.nextafter(records.time, -1), records.time)
         )
-        entry = np.full(len(seen), -1.0) if records.entry is None else np.where(records.entry > 0, records.entry, -1)
+        entry = np.where(records.entry_ages > 0, records.entry_ages, -1)
         right, opening = np.union1d(records.time[failed], entry), np.append(-np.inf, np.sort(seen))
         left = opening[np.searchsorted(opening, right) - 1]
         innermost = left >= np.append(np.inf, right[:-1])

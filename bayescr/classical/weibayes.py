@@ -35,7 +35,7 @@ def weibayes_limits(spec: Specification, optima: Optima, question: Question, bel
         cause = structure.elements[i].cause
         own = structure.estimated_for([cause]) == [i] and structure.causes_of(i) == [cause]
         counted = (
-            spec.records.after is None
+            spec.records.facts.causes_factorise
             and data.life_table.possible[:, cause].sum() == data.life_table.known[:, cause].sum()
         )
         scale = structure.families[cause] == WEIBULL and structure.elements[i].sets_time

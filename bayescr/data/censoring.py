@@ -63,7 +63,7 @@ class Scheme(Facade[Rule]):
         test = inner(data) if isinstance(data, Facade) else None
         if not isinstance(test, LifeTest):
             raise InputError(f"censor takes a LifeData, not a {type(data).__name__}.")
-        test.records.require_lives("Cutting a record")
+        test.records.require_units("Cutting a record")
         rng = np.random.default_rng(checked_seed(seed))
         with blaming(self):
             records = cut(self._inner, test.records, rng)

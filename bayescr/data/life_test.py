@@ -73,8 +73,8 @@ class LifeTest:
         if self.scheme is not None:
             return inner(self.scheme)
         records, n = self.records, self.n_units
-        all_seen = self.n_failures == n and records.after is None and records.entry is None
-        return Rule(n, n, n) if all_seen and not records.running_time else None
+        all_seen = self.n_failures == n and records.facts.watched_throughout
+        return Rule(n, n, n) if all_seen and records.facts.rows_are_units else None
 
     @property
     def n_units(self) -> int:
@@ -144,7 +144,7 @@ class LifeTest:
         if self.steps is not None:
             levels = "".join(f"; {name} {list(values)}" for name, values in self.steps.levels.items())
             sections.append(f"Stress changes at {', '.join(map(number, self.steps.times))}{levels}.")
-        if records.after is not None:
+        if records.has_inspections:
             sections.append(
                 f"Found at inspections: {counted(int(records.failed[records.inspected].sum()), 'failure')}."
             )

@@ -30,8 +30,8 @@ class ProductLimit:
     @classmethod
     def of(cls, records: Records) -> Self:
         """Count one test. A unit censored at the time of a failure was still at risk of it."""
-        records.require_lives("A nonparametric estimate")
-        if records.after is not None:
+        records.require_ages("A nonparametric estimate")
+        if not records.facts.exact_times:
             raise NotAvailableError(
                 "Kaplan-Meier and Aalen-Johansen need exact failure times, and these data have inspection intervals. "
                 "Use turnbull()."

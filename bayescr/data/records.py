@@ -1,15 +1,20 @@
 """The arrays behind life data, for one test or for a batch of simulated ones."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Self
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from bayescr._numerics import Array
+from bayescr.data.row_facts import RowFacts, facts_of
 from bayescr.data.steps import step_of, time_in_steps
-from bayescr.errors import NotAvailableError
+from bayescr.errors import NotAvailableError, listing
+
+_PLAIN_ARRAYS = ("time", "count", "failed", "pattern")
+_PLAIN_FIELDS = (*_PLAIN_ARRAYS, "sets", "columns", "categories")
+"""The fields of `Records` that plain rows have. Any other field, once it is set, marks another kind of row."""
 
 
 def sole_causes(sets: Array) -> Array:
@@ -55,6 +60,10 @@ class LifeTable:
         """Pick tests from a batch."""
         return replace(self, failures=self.failures[index], time=self.time[index], units=self.units[index])
 
+    def as_batch(self) -> Self:
+        """Return the table of a single test as a batch of one."""
+        return replace(self, failures=self.failures[None], time=self.time[None], units=self.units[None])
+
 
 @dataclass(frozen=True)
 class Records:
@@ -96,12 +105,61 @@ class Records:
     running_time: bool = False
     categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
-    def require_lives(self, use: str) -> None:
-        """Refuse what needs each unit's own time, if only running time is known."""
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The kinds of row that are here beside plain ones, each by the name of the field that holds it."""
+        optional = (field for field in fields(self) if field.name not in _PLAIN_FIELDS)
+        return tuple(field.name for field in optional if getattr(self, field.name) is not field.default)
+
+    @property
+    def facts(self) -> RowFacts:
+        """What is true of these rows, and so which shortcuts they allow."""
+        return facts_of(self.kinds)
+
+    def require_ages(self, use: str) -> None:
+        """Refuse a `use` that needs the age of each unit, unless the rows give it."""
+        if not self.facts.times_are_ages:
+            raise self.refusal(use)
+
+    def require_units(self, use: str) -> None:
+        """Refuse a `use` that takes each row for the whole record of some units, unless it is."""
+        if not self.facts.rows_are_units:
+            raise self.refusal(use)
+
+    def refusal(self, use: str) -> NotAvailableError:
+        """Return the error for a `use` that these kinds of row do not allow."""
         if self.running_time:
-            raise NotAvailableError(
+            return NotAvailableError(
                 f"{use} needs the lives of single units. Failures in so much running time tell only of constant rates."
             )
+        return NotAvailableError(f"{use} is not available for rows that have {listing(self.kinds)}.")
+
+    @property
+    def has_inspections(self) -> bool:
+        """Whether failures may have been found at inspections."""
+        return self.after is not None
+
+    @property
+    def has_late_entry(self) -> bool:
+        """Whether units may have come under observation when they were no longer new."""
+        return self.entry is not None
+
+    @property
+    def entry_ages(self) -> Array:
+        """The age at which each row's units came under observation: zero, unless they entered late."""
+        return np.zeros(self.time.shape[-1]) if self.entry is None else self.entry
+
+    @property
+    def time_watched(self) -> Array:
+        """For how long each of a row's units was under observation."""
+        return self.time if self.entry is None else self.time - self.entry
+
+    @property
+    def middle_time(self) -> Array:
+        """Each row's time, with a failure that was found at an inspection put at the middle of its interval."""
+        if self.after is None:
+            return self.time
+        return np.where(self.inspected, (self.after + self.time) / 2, self.time)
 
     @property
     def inspected(self) -> Array:
@@ -127,54 +185,69 @@ class Records:
                 given[name] = pd.Categorical(values, categories=levels)
         return given
 
+    def optional_arrays(self) -> dict[str, Array]:
+        """Return, by field, the arrays with a value for each row that only some kinds of row have."""
+        values = {kind: getattr(self, kind) for kind in self.kinds}
+        return {kind: value for kind, value in values.items() if isinstance(value, np.ndarray)}
+
     def rows(self, index: Array | slice) -> Self:
         """Pick rows."""
-        return replace(
-            self,
-            time=self.time[..., index],
-            count=self.count[..., index],
-            failed=self.failed[..., index],
-            pattern=self.pattern[..., index],
-            after=None if self.after is None else self.after[..., index],
-            entry=None if self.entry is None else self.entry[index],
-            columns={name: values[index] for name, values in self.columns.items()},
-        )
+        picked = {name: values[..., index] for name, values in self._arrays().items()}
+        columns = {name: values[index] for name, values in self.columns.items()}
+        return replace(self._with_arrays(picked), columns=columns)
 
     def take(self, index: int | slice | Array) -> Self:
-        """Pick tests from a batch."""
-        parts = {name: getattr(self, name) for name in ("time", "count", "failed", "pattern", "after")}
-        return replace(self, **{name: part[index] for name, part in parts.items() if np.ndim(part) > 1})
+        """Pick tests from a batch. An array that all its tests share stays as it is."""
+        return self._with_arrays({name: values[index] for name, values in self._arrays().items() if values.ndim > 1})
 
     def distinct(self, columns: Sequence[str] = ()) -> Self:
         """Merge the rows that agree, `columns` included, and sort them; the order they came in leaves no trace."""
         kept = replace(self, columns={name: self.columns[name] for name in columns})
-        order = np.argsort(self.time)
-        time = self.time[order]
-        if (time[1:] != time[:-1]).all():
-            return kept.rows(order)
+        by_time = np.argsort(self.time)
+        sorted_time = self.time[by_time]
+        if (sorted_time[1:] != sorted_time[:-1]).all():
+            return kept.rows(by_time)
+
+        # np.lexsort sorts by the last key first. Failures come before the survivors that they tie with.
         keys = [pd.factorize(values, sort=True)[0] for values in kept.columns.values()]
-        keys += [np.nan_to_num(part, nan=-1) for part in (self.entry, self.after) if part is not None]
-        keys += [self.pattern, self.pattern == 0, self.time]  # failures come before the survivors they tie with
+        keys += [np.nan_to_num(values, nan=-1) for values in reversed(self.optional_arrays().values())]
+        is_survivor = self.pattern == 0
+        keys += [self.pattern, is_survivor, self.time]
         order = np.lexsort(keys)
-        changes = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)
-        first = np.flatnonzero(np.append(True, changes))
-        totals = {name: np.add.reduceat(getattr(self, name)[order], first) for name in ("count", "failed")}
-        return replace(kept.rows(order[first]), **totals)  # type: ignore[arg-type]
+
+        differs_from_previous = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)
+        group_starts = np.flatnonzero(np.append(True, differs_from_previous))
+        return replace(
+            kept.rows(order[group_starts]),
+            count=np.add.reduceat(self.count[order], group_starts),
+            failed=np.add.reduceat(self.failed[order], group_starts),
+        )
 
     def life_table(self, starts: Sequence[float]) -> LifeTable:
         """Count failures and time on test in each step. A failure at an inspection counts at its interval's middle."""
-        time = self.time if self.after is None else np.where(self.inspected, (self.after + self.time) / 2, self.time)
-        spent = time_in_steps(time, starts)
+        time = self.middle_time
+        spent = time_in_steps(time, starts)  # (step, ..., row)
         if self.entry is not None:
             spent = spent - time_in_steps(np.broadcast_to(self.entry, time.shape), starts)
-        cells = len(starts) * len(self.sets)
-        batch = self.failed.shape[:-1]
-        offsets = cells * np.arange(int(np.prod(batch))).reshape(*batch, 1)
-        cell = offsets + step_of(time, starts) * len(self.sets) + self.pattern
-        failures = np.bincount(cell.ravel(), self.failed.ravel(), minlength=cells * offsets.size)
+
+        # Number the cells of the (test, step, set) table, so that one call counts the failures of a whole batch.
+        batch_shape = self.failed.shape[:-1]
+        tests = int(np.prod(batch_shape))
+        cells_per_test = len(starts) * len(self.sets)
+        first_cell = cells_per_test * np.arange(tests).reshape(*batch_shape, 1)
+        cell = first_cell + step_of(time, starts) * len(self.sets) + self.pattern
+        failures = np.bincount(cell.ravel(), self.failed.ravel(), minlength=cells_per_test * tests)
+
         return LifeTable(
-            self.sets,
-            failures.reshape(*batch, len(starts), len(self.sets)),
-            np.stack([(part * self.count).sum(-1) for part in spent], -1),
-            np.stack([((part > 0) * self.count).sum(-1) for part in spent], -1),
+            sets=self.sets,
+            failures=failures.reshape(*batch_shape, len(starts), len(self.sets)),
+            time=np.stack([(in_step * self.count).sum(-1) for in_step in spent], -1),
+            units=np.stack([((in_step > 0) * self.count).sum(-1) for in_step in spent], -1),
         )
+
+    def _arrays(self) -> dict[str, Array]:
+        """Return, by field, every array that has a value for each row."""
+        return {name: getattr(self, name) for name in _PLAIN_ARRAYS} | self.optional_arrays()
+
+    def _with_arrays(self, arrays: Mapping[str, Any]) -> Self:
+        return replace(self, **arrays)

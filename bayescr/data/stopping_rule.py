@@ -106,7 +106,7 @@ def failure_times(records: Records) -> Array:
 
 def complete(rule: Rule, records: Records) -> tuple[Records, Ending]:
     """Add the units that `rule` withdrew, or check the censored rows that are already there."""
-    if records.after is not None or records.entry is not None:
+    if not records.facts.watched_throughout:
         raise InputError("it sees every failure as it happens, from time zero. Give no scheme with these data")
     if records.failed.sum() > rule.n:
         raise InputError(f"it has {counted(rule.n, 'unit')}, but the data hold {records.failed.sum():,} failures")

@@ -50,7 +50,7 @@ class Picture:
         )
         self._curves.set_title("incidence with 95% bands, over the data", fontsize="small", y=1.02)
         self._observed = []
-        if not data.records.running_time:
+        if data.records.facts.times_are_ages:
             steps = estimate_of(data.distinct)
             times, curves = steps.outline(steps.incidence(steps.failures @ sole_causes(data.distinct.sets))[0])
             self._observed = [(times, values) for values in curves.T]

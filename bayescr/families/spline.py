@@ -29,8 +29,7 @@ def knots_for(records: Records) -> tuple[float, ...]:
     failed = (records.failed > 0) & (records.time > 0)
     if not failed.any():
         return (float(records.time.max()),)
-    time = records.time if records.after is None else np.where(records.inspected, records.after, records.time)
-    middles = (time + records.time)[failed] / 2
+    middles = records.middle_time[failed]
     pieces = np.clip(len(np.unique(records.time[failed])) - 1, 1, _PIECES)  # no more terms than there are times
     inner = np.quantile(middles, np.arange(1, pieces) / pieces, weights=records.failed[failed], method="inverted_cdf")
     return tuple(np.union1d(inner, records.time[failed].max()).tolist())

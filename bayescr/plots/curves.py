@@ -138,7 +138,7 @@ def predictive(
         own = test.sets.any(1) if index is None else sole_causes(test.sets)[:, index]
         return steps.at(steps.incidence(steps.failures @ own[:, None])[0], times)[:, 0]
 
-    data.records.require_lives("A predictive check")
+    data.records.require_units("A predictive check")
     rounding, _ = Rounding.of(model) or (None, None)
     batches = rerun(model, rng.choice(theta, whole("replicates", replicates, 20)), rng, rounding)
     curves = np.array([curve(batch.take(i)) for batch in batches for i in range(len(batch.time))])
@@ -159,7 +159,7 @@ def predictive(
     mark_stress_changes(ax, data)
     if index is not None:
         data.warn_if_labels_are_arbitrary("A check of one cause")
-    kind = ProductLimit if data.records.after is None else Turnbull
+    kind = ProductLimit if data.records.facts.exact_times else Turnbull
     name = (
         f"probability of failure ({kind.name})"
         if index is None
@@ -197,11 +197,11 @@ def _curve(result: Any, name: str, ylabel: str, times: ArrayLike | None, prob: f
         ax.plot(times, band[0, i], color=shade, label=meaning if cause is None else plain(f"cause {cause}"))
     if name == "incidence":
         ax.plot([], [], color=INK, label=meaning)
-    if as_tested and not data.records.running_time:
+    if as_tested and data.records.facts.times_are_ages:
         _draw_observed(ax, data, name)
     if len(view.conditions.step_list(view.structure)) > 1:
         mark_stress_changes(ax, data, view.conditions.age)
-    if times.max() > (end := end - view.conditions.age) > 0 and not data.records.running_time:
+    if times.max() > (end := end - view.conditions.age) > 0 and data.records.facts.times_are_ages:
         ax.axvline(end, color=GREY, linestyle=":", linewidth=0.9, label="end of the data")
     if view.describe():
         ax.set_title(plain(" ".join(view.describe())), fontsize="small", wrap=True)

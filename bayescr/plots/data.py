@@ -35,11 +35,11 @@ def timeline(data: LifeData, ax: Axes | None = None) -> Axes:
     """Draw each row from its entry to its failure or withdrawal. Of more than 150 rows, an even selection is shown."""
     test = inner(instance("data", data, LifeData, "a LifeData"))
     records = test.distinct
-    records.require_lives("A timeline")
+    records.require_units("A timeline")
     thinned = len(records.time) > _MAX_LINES
     records = records.rows(np.unique(np.linspace(0, len(records.time) - 1, _MAX_LINES).round().astype(int)))
     ax, height = new_axes(ax, 4.4), np.arange(1, len(records.time) + 1)
-    ax.hlines(height, 0 if records.entry is None else records.entry, records.time, color="#CCCCCC", linewidth=0.8)
+    ax.hlines(height, records.entry_ages, records.time, color="#CCCCCC", linewidth=0.8)
     if records.after is not None:
         rows = records.inspected
         ax.hlines(

@@ -84,7 +84,7 @@ class Defaults:
         """Return the prior of a shape, of a constant rate, or of a parameter that does more than stretch time."""
         if parameter.kind == "shape":
             # A small shape puts much of the hazard before entry, where a prior on the cumulative hazard rewards it.
-            unwatched = 0.0 if self.records.entry is None else self.records.count @ self.records.entry
+            unwatched = self.records.count @ self.records.entry_ages
             shift = (
                 parameter.spread
                 * math.log(_STEEPER_IF_UNWATCHED)
@@ -177,7 +177,7 @@ class Defaults:
         """The last failure; or, if that is later, the age of the units that make up the middle of the time on test."""
         records, age = self.records, self.records.last_seen
         order = np.argsort(age, kind="stable")
-        on_test = np.cumsum((records.count * (records.time - (0 if records.entry is None else records.entry)))[order])
+        on_test = np.cumsum((records.count * records.time_watched)[order])
         middle = age[order[np.searchsorted(on_test, on_test[-1] / 2)]]
         return float(max(middle, age[records.failed > 0].max(initial=0)))
 
@@ -189,7 +189,7 @@ class Defaults:
         """
         records = self.records
         own = sole_causes(records.sets)[records.pattern, cause]
-        if records.after is not None or records.entry is not None or not own[records.time == records.time[-1]].any():
+        if not records.facts.watched_throughout or not own[records.time == records.time[-1]].any():
             return None
         reached = np.cumsum(records.failed[own])
         return float(records.time[own][np.searchsorted(reached, _EARLY * reached[-1])])

@@ -104,7 +104,7 @@ def _still_running(structure: Structure, conditions: Conditions, data: LifeTest 
             "Give at_risk= for units that have always run under those conditions."
         )
     records = data.records
-    records.require_lives("A forecast without at_risk=")
+    records.require_units("A forecast without at_risk=")
     running = records.failed == 0
     for name, level in levels.items():
         running &= np.array([label(value) == level for value in records.columns[name]])

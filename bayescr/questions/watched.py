@@ -42,9 +42,9 @@ class Watch:
     @classmethod
     def of(cls, records: Records) -> "Watch":
         """Join the stretches in which each row's units were watched."""
-        entry = np.zeros(len(records.time)) if records.entry is None else records.entry
+        entry = records.entry_ages
         watched = records.time > entry
-        if records.entry is None or not watched.any():
+        if not records.has_late_entry or not watched.any():
             return cls(float(entry.min()), float(records.time.max()), np.zeros((0, 2)))
         order = np.argsort(entry[watched])
         entries = entry[watched][order]
@@ -65,7 +65,7 @@ class Watched:
     def notes_on(self, ground: Ground, ages: Ages | None) -> list[Note]:
         """Say where an answer reaches outside the conditions, the ages or the spline's knots."""
         notes = list(self._outside_the_range_tested(ground))
-        if ages is None or self._spec.records.running_time:
+        if ages is None or not self._spec.records.facts.times_are_ages:
             return notes
         return [*notes, *self._at_unwatched_ages(ground, ages), *self._outside_the_knots(ground, ages)]
 

@@ -154,10 +154,16 @@ class Findings:
     def _fit(self) -> str:
         spec, rng = self._spec, np.random.default_rng(0)
         name, doubts = spec.structure.describe_families(), " ".join(self.doubts)
-        if spec.data.records.running_time or spec.data.n_failures < 3 or spec.data.n_units > _MOST_UNITS_TO_TEST:
+        if (
+            not spec.data.records.facts.rows_are_units
+            or spec.data.n_failures < 3
+            or spec.data.n_units > _MOST_UNITS_TO_TEST
+        ):
             why = "too many units" if spec.data.n_units > _MOST_UNITS_TO_TEST else "too few failure times"
             return f"The fit of the {name} model was not tested, as there are {why}. {doubts}".strip()
-        quick = not spec.structure.pooled and spec.records.after is None and spec.data.n_units <= _MOST_UNITS_TO_REFIT
+        quick = (
+            not spec.structure.pooled and spec.records.facts.exact_times and spec.data.n_units <= _MOST_UNITS_TO_REFIT
+        )
         try:
             fit = (
                 self._view.fit.optima

@@ -68,7 +68,7 @@ class FollowUp:
         inspected = found | (
             (units.failed == 0) & (np.arange(len(found)) * 0.618034 % 1 < found.sum() / units.failed.sum())
         )
-        start, end, entry = units.after[found], units.time[found], 0 if units.entry is None else units.entry
+        start, end, entry = units.after[found], units.time[found], units.entry_ages
         if not (units.after > entry).any() and not watched.any():  # each unit was looked at once
             return cls(replace(units, failed=0 * units.failed), None, SharedVisits(np.zeros(0)))
         times = np.union1d(units.after[units.after > entry], end)
@@ -80,7 +80,7 @@ class FollowUp:
     @property
     def entry(self) -> Array:
         """The age at which each unit comes under observation."""
-        return np.zeros(len(self.units.time)) if self.units.entry is None else self.units.entry
+        return self.units.entry_ages
 
     def seen_of(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array, Array | None]:
         """Return what is recorded of some lives: the time, whether it is a failure, and the inspection before."""

@@ -34,7 +34,7 @@ class Protocol:
     @classmethod
     def as_observed(cls, data: LifeTest, structure: Structure) -> Self:
         """Take an observed test's own scheme, units and masking rate."""
-        data.records.require_lives("Simulating the test again")
+        data.records.require_units("Simulating the test again")
         rule = None if data.scheme is None else inner(data.scheme)
         alike = rule is not None and not structure.row_terms
         require_few_enough(rule.m if rule and alike else data.n_units)

@@ -78,8 +78,7 @@ def _exposure_shares(term: Term, records: Records, data: LifeTest) -> pd.Series:
         time = pd.Series(data.life_table.time)
     else:
         values = records.columns[term.variable]
-        watched = records.time if records.entry is None else records.time - records.entry
-        time = pd.Series(records.count * watched)
+        time = pd.Series(records.count * records.time_watched)
     if term.level is None:
         by_value = time.groupby(values.astype(float)).sum()
     else:

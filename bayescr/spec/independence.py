@@ -43,8 +43,7 @@ def independent_parts(spec: Specification) -> list[Part]:
     bonds = [[structure.elements[element].cause for element in factor.elements] for factor in spec.priors.factors]
     bonds += [np.flatnonzero(candidates).tolist() for candidates in life_table.sets[life_table.masked.any(0)]]
     groups = connected(bonds + assumed_bonds(structure))
-    # Between two inspections, every cause bears on which of them struck first.
-    if len(groups) == 1 or spec.records.after is not None:
+    if len(groups) == 1 or not spec.records.facts.causes_factorise:
         return [Part(spec, list(range(len(structure.elements))))]
     return [_part(spec, causes) for causes in groups]
 

@@ -35,13 +35,15 @@ _DEPTHS = np.array(
 
 def gather(structure: Structure, records: Records) -> Observations:
     """Return the observations in `records`, as sufficient statistics where the model has them."""
-    if structure.exponential and not structure.row_terms and records.after is None:
+    if structure.exponential and not structure.row_terms and records.facts.life_table_suffices:
         return _from_life_table(structure, records.life_table(structure.starts))
     return row_by_row(structure, records)
 
 
 def row_by_row(structure: Structure, records: Records, refinement: int = 1) -> Observations:
     """Return the observations with an entry for each row. `refinement` multiplies the number of quadrature panels."""
+    if not records.facts.has_likelihood:
+        raise records.refusal("The likelihood")
     index = np.arange(records.time.shape[-1])
     inspected, masked = records.inspected, records.masked & ~records.inspected
     candidates = _by_cause(records.sets, records.pattern)

@@ -103,7 +103,7 @@ def _separation(structure: Structure, records: Records, cause: int, variable: st
     if any(not structure.estimated[i] or len(structure.causes_of(i)) > 1 for i in effects):
         return None
     first = terms[0]
-    if first.by_step is not None and records.after is not None:
+    if first.by_step is not None and not records.facts.exact_times:
         return None  # an interval can span several steps
     columns = {} if first.by_step else {variable: records.columns[variable]}
     failed = records.sets[records.pattern, cause]

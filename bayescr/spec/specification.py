@@ -54,7 +54,7 @@ class Specification:
         spec = cls(data, structure, JointPrior.resolve(prior, structure, data))
         _refuse_failures_at_zero(data, structure)
         if not structure.exponential:
-            data.records.require_lives("A model other than independent exponential causes")
+            data.records.require_ages("A model other than independent exponential causes")
             data.warn_if_labels_are_arbitrary("A fit that is not exponential")
         return spec
 

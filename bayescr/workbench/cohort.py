@@ -25,7 +25,7 @@ def planned_follow_up(scheme: Scheme, table: object, inspections: object) -> tup
     rule = inner(scheme)
     require_few_enough(rule.n)
     units = _allotted({"count": [1]} if table is None else table, rule.n)
-    if units.entry is None and inspections is None:
+    if units.facts.watched_throughout and inspections is None:
         return FollowUp(units), True
     if rule.k or rule.m < rule.n or math.isinf(rule.time):
         raise NotAvailableError(

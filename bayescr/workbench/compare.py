@@ -46,7 +46,7 @@ def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
     ]
     variables = list(dict.fromkeys(name for fit in posteriors for name in fit.spec.structure.row_variables))
     first = posteriors[0].spec.data
-    first.records.require_lives("Leave-one-out")
+    first.records.require_units("Leave-one-out")
     for label, fit in zip(fits, posteriors, strict=True):
         if len(fit.flat) < _FEWEST_DRAWS:
             raise NotAvailableError(

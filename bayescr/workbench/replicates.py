@@ -127,7 +127,7 @@ class Analyst:
                     np.isnan(result[..., LOWER] + result[..., UPPER].clip(max=1)), np.nan, inside
                 )
         seen = life_table.known if structure.free_steps else life_table.known.sum(1, keepdims=True)
-        duration = (tests.time - (0 if tests.entry is None else tests.entry)).max(1)
+        duration = tests.time_watched.max(1)
         facts = np.column_stack([duration, tests.failed.sum(1), ~seen.all((1, 2))])
         return results | {
             "truth": truth,

@@ -51,7 +51,7 @@ class Product:
 
 def is_conjugate(spec: Specification) -> bool:
     """Whether the posterior is conjugate, or a finite mixture of conjugate ones."""
-    return Conjugate.covers(spec.priors) and spec.data.records.after is None
+    return Conjugate.covers(spec.priors) and spec.data.records.facts.life_table_suffices
 
 
 def is_solvable(spec: Specification) -> bool:
