@@ -18,11 +18,11 @@ from bayescr.likelihood.hazards import Hazards
 from bayescr.likelihood.terms import terms
 from bayescr.priors.external import ExternalPrior
 from bayescr.simulation.lives import draw_lives, system_of
-from bayescr.spec.effect_laws import ShareLaw
 from bayescr.spec.observations import Observations, dimensions
-from bayescr.spec.prior_factor import Turn
+from bayescr.spec.prior.component import Turn
+from bayescr.spec.prior.effect_laws import ShareLaw
+from bayescr.spec.prior.time_scale import shapes_at
 from bayescr.spec.structure import Structure
-from bayescr.spec.time_scale import shapes_at
 
 
 @dataclass(frozen=True)

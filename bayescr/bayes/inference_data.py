@@ -17,7 +17,7 @@ from bayescr.likelihood.terms import log_likelihood_of_draws, log_likelihood_per
 from bayescr.simulation.follow_up import FollowUp
 from bayescr.simulation.lives import draw_lives, system_of
 from bayescr.simulation.protocol import Protocol
-from bayescr.spec.hierarchy import log_density
+from bayescr.spec.parameters.hierarchy import log_density
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
@@ -75,7 +75,7 @@ def with_predictions(
         return {"life": xr.DataArray(time, coords, (*_SAMPLE, "unit"))}
 
     added = dict(_tree({"posterior_predictive": lives(theta)}, theta).children)
-    if spec.priors.has_density and all(factor.prior.proper for factor in spec.priors.factors):
+    if spec.priors.has_density and all(component.prior.proper for component in spec.priors.components):
         prior = spec.priors.sample(theta[..., 0].size, rng).reshape(theta.shape)
         added |= _tree({"prior": _parameters(structure, prior), "prior_predictive": lives(prior)}, prior).children
     return xr.DataTree.from_dict({name: node.to_dataset() for name, node in {**tree.children, **added}.items()})
@@ -119,10 +119,10 @@ def power_scaling(spec: Specification, theta: Array, draws: dict[str, Array]) ->
 
 def _log_prior(spec: Specification, theta: Array) -> dict[str, Any]:
     totals: dict[str, Array] = {}
-    for factor in spec.priors.factors:
-        name = spec.structure.elements[factor.elements[0]].name
+    for component in spec.priors.components:
+        name = spec.structure.elements[component.elements[0]].name
         with np.errstate(all="ignore"):
-            totals[name] = totals.get(name, 0) + factor.prior.logpdf(factor.stated(theta))
+            totals[name] = totals.get(name, 0) + component.prior.logpdf(component.stated(theta))
     for hierarchy in spec.structure.hierarchies:
         name = spec.structure.elements[hierarchy.elements.flat[0]].name
         totals[name] = totals.get(name, 0) + log_density(hierarchy, theta)

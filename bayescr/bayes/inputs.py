@@ -12,13 +12,13 @@ from bayescr.families.family import Family
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.external import ExternalPrior
 from bayescr.priors.on_covariates import OnAverage, OnShares
-from bayescr.spec.effect_laws import Average, ShareLaw
 from bayescr.spec.layout import Layout, layout_of
 from bayescr.spec.observations import Observations
-from bayescr.spec.prior_factor import AveragedFactor, Factor, SharesFactor, Turn
+from bayescr.spec.prior.component import AveragedComponent, PriorComponent, SharesComponent, Turn
+from bayescr.spec.prior.effect_laws import Average, ShareLaw
+from bayescr.spec.prior.time_scale import TimeScale
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
-from bayescr.spec.time_scale import TimeScale
 
 
 @dataclass(frozen=True)
@@ -100,12 +100,12 @@ def graph_inputs(spec: Specification) -> GraphInputs:
 def _parameter(spec: Specification, name: str) -> ParameterInputs:
     elements = spec.structure.variables[name].elements
     members, estimated = spec.structure.members[elements], spec.structure.estimated[elements]
-    groups: dict[object, list[Factor]] = {}
-    for factor in dict.fromkeys(spec.priors.of_element[element] for element in elements[estimated & ~members]):
-        groups.setdefault(_block_key(factor), []).append(factor)
-    single = [not isinstance(factors[0].prior, ExternalPrior | BetaGamma) for factors in groups.values()]
+    groups: dict[object, list[PriorComponent]] = {}
+    for component in dict.fromkeys(spec.priors.of_element[element] for element in elements[estimated & ~members]):
+        groups.setdefault(_block_key(component), []).append(component)
+    single = [not isinstance(components[0].prior, ExternalPrior | BetaGamma) for components in groups.values()]
     whole = members.all() or (single == [True] and not members.any() and estimated.all())
-    blocks = tuple(_block(factors, elements.shape if whole else None) for factors in groups.values())
+    blocks = tuple(_block(components, elements.shape if whole else None) for components in groups.values())
     if members.any():
         blocks += (_members(spec.structure, elements if whole else elements[members]),)
     values = spec.structure.unconstrained(spec.structure.fixed_entries)
@@ -116,24 +116,24 @@ def _parameter(spec: Specification, name: str) -> ParameterInputs:
     return ParameterInputs(name, positive, blocks, None if whole else order, values[fixed] if len(fixed) else None)
 
 
-def _block_key(factor: Factor) -> tuple[object, ...]:
-    """Return what factors must have in common to make one block."""
-    if isinstance(factor, SharesFactor):
-        return OnShares, factor.scale is None
-    law = factor.elements if isinstance(factor.prior, ExternalPrior) else type(factor.prior)
-    averaged_over = factor.given.exposure if isinstance(factor.given, OnAverage) else None
-    return law, factor.prior.proper, factor.time_scale, len(factor.elements), averaged_over
+def _block_key(component: PriorComponent) -> tuple[object, ...]:
+    """Return what components must have in common to make one block."""
+    if isinstance(component, SharesComponent):
+        return OnShares, component.scale is None
+    law = component.elements if isinstance(component.prior, ExternalPrior) else type(component.prior)
+    averaged_over = component.given.exposure if isinstance(component.given, OnAverage) else None
+    return law, component.prior.proper, component.time_scale, len(component.elements), averaged_over
 
 
-def _shares_block(factors: list[SharesFactor], shape: tuple[int, ...] | None) -> PriorBlock:
-    elements = np.sort(np.concatenate([factor.elements for factor in factors]))
-    positions = [np.searchsorted(elements, factor.elements) for factor in factors]
-    shares = ShareLaw.joined([factor.law for factor in factors], positions)
+def _shares_block(components: list[SharesComponent], shape: tuple[int, ...] | None) -> PriorBlock:
+    elements = np.sort(np.concatenate([component.elements for component in components]))
+    positions = [np.searchsorted(elements, component.elements) for component in components]
+    shares = ShareLaw.joined([component.law for component in components], positions)
     shape = shape or elements.shape
     block = PriorBlock("OnShares", True, {}, elements.reshape(shape), None, None, {}, shares=shares)
-    if factors[0].scale is None:
+    if components[0].scale is None:
         return block
-    scale_of = {element: factor.scale for factor in factors for element in factor.elements}
+    scale_of = {element: component.scale for component in components for element in component.elements}
     shape_elements, powers = zip(*(scale_of[element] for element in elements.tolist()), strict=True)
     return replace(block, sd=np.reshape(shape_elements, shape), sd_power=np.reshape(powers, shape))
 
@@ -146,26 +146,30 @@ def _members(structure: Structure, elements: Array) -> PriorBlock:
     return PriorBlock("Normal", True, standard, elements, None, None, {}, sd[elements])
 
 
-def _block(factors: list[Factor], shape: tuple[int, ...] | None) -> PriorBlock:
-    first = factors[0]
-    if isinstance(first, SharesFactor):
-        return _shares_block(cast(list[SharesFactor], factors), shape)
+def _block(components: list[PriorComponent], shape: tuple[int, ...] | None) -> PriorBlock:
+    first = components[0]
+    if isinstance(first, SharesComponent):
+        return _shares_block(cast(list[SharesComponent], components), shape)
 
     def stacked(values: list[object]) -> Array:
         array = np.array(values)
-        return array[0, ...] if len(first.elements) > 1 and len(factors) == 1 else array.reshape(shape or array.shape)
+        return (
+            array[0, ...] if len(first.elements) > 1 and len(components) == 1 else array.reshape(shape or array.shape)
+        )
 
     prior = first.prior
     names = [] if isinstance(prior, ExternalPrior) else list(vars(prior))
     return PriorBlock(
         prior if isinstance(prior, ExternalPrior) else type(prior).__name__,
         prior.proper,
-        {name: stacked([getattr(factor.prior, name) for factor in factors]) for name in names},
-        stacked([factor.elements if len(factor.elements) > 1 else factor.elements[0] for factor in factors]),
+        {name: stacked([getattr(component.prior, name) for component in components]) for name in names},
+        stacked(
+            [component.elements if len(component.elements) > 1 else component.elements[0] for component in components]
+        ),
         first.time_scale,
-        stacked([factor.point for factor in factors]) if first.time_scale else None,
-        {name: stacked([dict(factor.others)[name] for factor in factors]) for name, _ in first.others},
-        average=first.average if isinstance(first, AveragedFactor) else None,
+        stacked([component.point for component in components]) if first.time_scale else None,
+        {name: stacked([dict(component.others)[name] for component in components]) for name, _ in first.others},
+        average=first.average if isinstance(first, AveragedComponent) else None,
     )
 
 

@@ -11,9 +11,9 @@ from bayescr.bayes.chains import Chains
 from bayescr.bayes.draws import PosteriorDraws
 from bayescr.errors import InputError, choice, listing, show, warn
 from bayescr.priors.external import ExternalPrior
-from bayescr.spec.elements import Variable
-from bayescr.spec.joint_prior import JointPrior
-from bayescr.spec.prior_factor import Factor
+from bayescr.spec.parameters.elements import Variable
+from bayescr.spec.prior.component import PriorComponent
+from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
@@ -83,7 +83,7 @@ def draws_from(spec: Specification, idata: Any) -> PosteriorDraws:
     )
     structure = replace(spec.structure, assumptions=replace(spec.structure.assumptions, fixed=fixed, shared=()))
     free = np.flatnonzero(structure.estimated & ~structure.members).tolist()
-    priors = JointPrior(structure, tuple(Factor.of(_UNKNOWN, (i,), structure) for i in free))
+    priors = JointPrior(structure, tuple(PriorComponent.of(_UNKNOWN, (i,), structure) for i in free))
     own = groups["sample_stats"].data_vars if "sample_stats" in groups else {}
     statistics = {
         str(name): x.values for name, x in own.items() if x.dims == ("chain", "draw") and x.dtype.kind in "bif"

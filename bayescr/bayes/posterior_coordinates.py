@@ -36,12 +36,13 @@ class _Tails:
 
 def for_posterior(spec: Specification, mixed: bool = True) -> Coordinates:
     """Fit coordinates to the data and the prior. Unless `mixed`, rates and effects keep coordinates of their own."""
-    structure, factors = spec.structure, spec.priors.of_element
+    structure, components = spec.structure, spec.priors.of_element
     guess, size = first_guess(structure, spec.records), len(structure.elements)
     tails = _Tails(np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), np.ones(size))
     bounded = np.array(
         [
-            i in factors and factors[i].support != (0 if element.positive or factors[i].time_scale else -np.inf, np.inf)
+            i in components
+            and components[i].support != (0 if element.positive or components[i].time_scale else -np.inf, np.inf)
             for i, element in enumerate(structure.elements)
         ]
     )
@@ -52,7 +53,7 @@ def for_posterior(spec: Specification, mixed: bool = True) -> Coordinates:
     for element in np.flatnonzero(guess.restated).tolist():
         _restate_under_the_prior(spec, element, bounded, guess, tails)
     for element in np.flatnonzero(guess.sign).tolist():
-        on_hazard = (time_scale := factors[element].time_scale) and not time_scale.on_quantile
+        on_hazard = (time_scale := components[element].time_scale) and not time_scale.on_quantile
         (_shear_under_a_hazard if on_hazard else _shear_under_a_life)(spec, element, guess, tails)
     rates = [
         i
@@ -83,32 +84,32 @@ def for_posterior(spec: Specification, mixed: bool = True) -> Coordinates:
 
 def _restate_under_the_prior(spec: Specification, index: int, bounded: Array, guess: Guess, tails: _Tails) -> None:
     """Keep to the cumulative hazard, unless the prior bounds or decides the time scale itself."""
-    factor = spec.priors.of_element[index]
-    on_hazard = factor.time_scale is not None and not factor.time_scale.on_quantile
-    if bounded[index] or (log_sd(factor.prior) < _TIGHT and not on_hazard):
+    component = spec.priors.of_element[index]
+    on_hazard = component.time_scale is not None and not component.time_scale.on_quantile
+    if bounded[index] or (log_sd(component.prior) < _TIGHT and not on_hazard):
         guess.restated[index], guess.centre[index] = False, 0 if bounded[index] else guess.anchor[index]
-    elif on_hazard and (log_sd(factor.prior) < _TIGHT or failures_within(spec, [index]) < _FEW_FAILURES):
-        guess.anchor[index], tails.left[index] = factor.point, _stretch(tail_index(spec, [index]))
+    elif on_hazard and (log_sd(component.prior) < _TIGHT or failures_within(spec, [index]) < _FEW_FAILURES):
+        guess.anchor[index], tails.left[index] = component.point, _stretch(tail_index(spec, [index]))
 
 
 def _shear_under_a_life(spec: Specification, index: int, guess: Guess, tails: _Tails) -> None:
     """Shear as far as the data, and not the prior on a scale or a quantile, decide the life."""
-    element, factor = spec.structure.elements[index], spec.priors.of_element[index]
-    prior_sd = log_sd(factor.prior)
+    element, component = spec.structure.elements[index], spec.priors.of_element[index]
+    prior_sd = log_sd(component.prior)
     if prior_sd < _TIGHT or (element.step is not None and spec.data.life_table.time[element.step] == 0):
         tails.shear[index] = 0
-        tails.level[index] = _in_spreads(spec, index, factor.point) if factor.time_scale else 0
+        tails.level[index] = _in_spreads(spec, index, component.point) if component.time_scale else 0
     elif failures_within(spec, [index]) == 0:
         tails.drift[index] = min(prior_sd, 3) / 2
 
 
 def _shear_under_a_hazard(spec: Specification, index: int, guess: Guess, tails: _Tails) -> None:
     """Measure from where the prior or the oldest survivor pins the cumulative hazard, if few failures do."""
-    structure, factor, records = spec.structure, spec.priors.of_element[index], spec.records
+    structure, component, records = spec.structure, spec.priors.of_element[index], spec.records
     element, failures = structure.elements[index], failures_within(spec, [index])
     direction, steps = -1 if element.kind == "rate" else 1, slice(None) if element.step is None else [element.step]
-    if log_sd(factor.prior) < min(_TIGHT, 1 / math.sqrt(failures + 1)) or not spec.data.life_table.time[steps].any():
-        guess.anchor[index] = direction * factor.point
+    if log_sd(component.prior) < min(_TIGHT, 1 / math.sqrt(failures + 1)) or not spec.data.life_table.time[steps].any():
+        guess.anchor[index] = direction * component.point
     elif failures < _FEW_FAILURES and len(structure.starts) == 1:
         # However large the shape, the oldest survivor bounds the cumulative hazard at its own age.
         guess.anchor[index] = direction * math.log(records.last_seen.max())
@@ -141,9 +142,9 @@ def _directions(spec: Specification, elements: Array) -> Array:
 
 def _drift(spec: Specification, guess: Guess, tails: _Tails) -> tuple[Drift, ...]:
     """The stage is there whenever the prior could need it, so that the failures seen do not decide what is compiled."""
-    factors = spec.priors.of_element
+    components = spec.priors.of_element
     on_life = [
-        i for i in np.flatnonzero(guess.sign).tolist() if not (scale := factors[i].time_scale) or scale.on_quantile
+        i for i in np.flatnonzero(guess.sign).tolist() if not (scale := components[i].time_scale) or scale.on_quantile
     ]
     if not len(elements := np.array(on_life)):
         return ()
@@ -173,7 +174,7 @@ def _ladder(spec: Specification, guess: Guess, tails: _Tails) -> tuple[Ladder, .
 def _pool(spec: Specification, rates: list[int], guess: Guess, tails: _Tails) -> tuple[Pool, ...]:
     """Pool the rates of each step that a joint prior or masked failures bind together."""
     elements, life_table = spec.structure.elements, spec.data.life_table
-    bonds = [set(factor.elements) & set(rates) for factor in spec.priors.factors]
+    bonds = [set(component.elements) & set(rates) for component in spec.priors.components]
     for candidates in life_table.sets[life_table.masked.any(0)]:
         for step in {elements[i].step for i in rates}:
             bonds.append({i for i in rates if elements[i].step == step and candidates[elements[i].cause]})
@@ -215,15 +216,15 @@ def _followers(spec: Specification, bounded: Array, guess: Guess, tails: _Tails)
 def _bound(spec: Specification, bounded: Array) -> tuple[Bound | Restate, ...]:
     if not len(elements := np.flatnonzero(bounded)):
         return ()
-    factors = [spec.priors.of_element[element] for element in elements.tolist()]
-    low, high = np.transpose([factor.support for factor in factors])
+    components = [spec.priors.of_element[element] for element in elements.tolist()]
+    low, high = np.transpose([component.support for component in components])
     two_ends, from_below = np.isfinite(high - low), np.isfinite(low)
-    positive = [spec.structure.elements[f.elements[0]].positive or f.time_scale is not None for f in factors]
+    positive = [spec.structure.elements[f.elements[0]].positive or f.time_scale is not None for f in components]
     width = np.where(two_ends, high - low, np.where(from_below, 1.0, -1.0))
     bound = Bound(elements, np.where(from_below, low, high), width, two_ends.astype(float), np.array(positive, float))
     restated = [
         Restate(f.time_scale, np.array(f.elements), {name: np.array([i]) for name, i in f.others}, np.array([f.point]))
-        for f in factors
+        for f in components
         if f.time_scale is not None
     ]
     return bound, *restated

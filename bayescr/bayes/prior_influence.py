@@ -7,7 +7,7 @@ from bayescr._numerics import Array, blocks
 from bayescr.priors.values import support_of
 from bayescr.questions.evidence import RESTS_ON_THE_PRIOR
 from bayescr.questions.notes import Note
-from bayescr.spec.joint_prior import JointPrior
+from bayescr.spec.prior.joint_prior import JointPrior
 
 _RESTS = 0.7
 """In posterior standard deviations for each unit of power. A limit that the prior alone sets moves by 1 or more."""
@@ -24,17 +24,17 @@ _VERDICTS = {
 
 
 def log_priors(priors: JointPrior, theta: Array) -> Array:
-    """Return each factor's log density along a last axis, on the scale where what it is stated on has no bounds.
+    """Return each component's log density along a last axis, on the scale where what it is stated on has no bounds.
 
     That is the logarithm of a positive quantity, where a wide prior is a flat one and a flat one pulls upwards.
     """
     columns = []
     with np.errstate(all="ignore"):
-        for factor in priors.factors:
-            stated = factor.stated(theta)
-            gaps = [np.abs(stated - end).clip(1e-300) for end in support_of(factor.prior) if np.isfinite(end)]
+        for component in priors.components:
+            stated = component.stated(theta)
+            gaps = [np.abs(stated - end).clip(1e-300) for end in support_of(component.prior) if np.isfinite(end)]
             jacobian = sum(np.log(gap).reshape(*theta.shape[:-1], -1).sum(-1) for gap in gaps)
-            columns.append(factor.prior.logpdf(np.where(stated == 0, 1e-300, stated)) + jacobian)
+            columns.append(component.prior.logpdf(np.where(stated == 0, 1e-300, stated)) + jacobian)
     return np.stack(columns, -1)
 
 
@@ -59,7 +59,7 @@ def limit_movements(log_prior: Array, draws: Array) -> Array:
         slopes = []
         for statistic in (scores, scores**2 - (scores**2).mean(0)):
             by_factor = statistic.T @ log_prior / len(draws)
-            # Among many factors, those that have nothing to do with an answer would add up to much noise.
+            # Among many components, those that have nothing to do with an answer would add up to much noise.
             noise = np.sqrt((statistic**2).T @ log_prior**2) / len(draws)
             slopes.append((by_factor * (np.abs(by_factor) > _NOISE * noise)).sum(1))
         shift, widening = slopes

@@ -14,8 +14,8 @@ from bayescr.likelihood.coordinates import Guess
 from bayescr.likelihood.transforms import Follow, Mix, Shear, Shrink, Stage
 from bayescr.priors.values import Gamma, LogNormal, Normal, Prior
 from bayescr.spec.covariates import design_matrix
-from bayescr.spec.elements import Hierarchy
-from bayescr.spec.prior_factor import SharesFactor
+from bayescr.spec.parameters.elements import Hierarchy
+from bayescr.spec.prior.component import SharesComponent
 from bayescr.spec.specification import Specification
 
 if TYPE_CHECKING:
@@ -74,10 +74,10 @@ def _against_the_best_known_levels(spec: Specification, elements: Array, failure
     takes the place of the best known level. `failures` are those at the level of each of `elements`.
     """
     basis = np.eye(len(elements))
-    for factor in dict.fromkeys(spec.priors.of_element.get(i) for i in elements.tolist()):
-        if not isinstance(factor, SharesFactor) or len(factor.elements) < 2:
+    for component in dict.fromkeys(spec.priors.of_element.get(i) for i in elements.tolist()):
+        if not isinstance(component, SharesComponent) or len(component.elements) < 2:
             continue
-        places = np.searchsorted(elements, factor.elements)
+        places = np.searchsorted(elements, component.elements)
         best = places[failures[places].argmax()]
         if failures[best] > all_failures - failures[places].sum():
             basis[places, best] = -1
@@ -87,10 +87,10 @@ def _against_the_best_known_levels(spec: Specification, elements: Array, failure
 def _in_units_of_the_spread(spec: Specification) -> list[Stage]:
     """Measure effects in the power of the spread that their prior uses. Few failures make a funnel otherwise."""
     scales = {
-        element: factor.scale
-        for factor in spec.priors.factors
-        if isinstance(factor, SharesFactor) and factor.scale is not None
-        for element in factor.elements
+        element: component.scale
+        for component in spec.priors.components
+        if isinstance(component, SharesComponent) and component.scale is not None
+        for element in component.elements
     }
     if not scales:
         return []

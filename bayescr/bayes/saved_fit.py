@@ -30,8 +30,8 @@ from bayescr.families.family import Family
 from bayescr.families.susceptible import law_of
 from bayescr.priors.serial import from_saved_table, to_table
 from bayescr.spec.assumptions import as_arguments, assuming
-from bayescr.spec.joint_prior import JointPrior
-from bayescr.spec.prior_factor import Factor
+from bayescr.spec.prior.component import PriorComponent
+from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.specification import Specification, structure_for
 
 FORMAT = 4
@@ -63,7 +63,7 @@ def save(draws: PosteriorDraws, idata: xr.DataTree, path: str | os.PathLike[str]
                     "prior": to_table(f.given),
                     "default": f.by_default,
                 }
-                for f in spec.priors.factors
+                for f in spec.priors.components
             ],
             "settings": {"method": draws.method, **draws.settings},
             "versions": {"bayescr": __version__} | {name: version(name) for name in _LIBRARIES},
@@ -133,8 +133,8 @@ def _decode(tree: xr.DataTree, families: Sequence[Family]) -> tuple[LifeData, Po
     if logs.size:
         theta[..., structure.logged] = logs
     elements = {structure.element_name(i): i for i in range(theta.shape[-1])}
-    factors = [
-        Factor.of(
+    components = [
+        PriorComponent.of(
             from_saved_table(entry["prior"]),
             tuple(map(elements.__getitem__, entry["for"])),
             structure,
@@ -142,7 +142,7 @@ def _decode(tree: xr.DataTree, families: Sequence[Family]) -> tuple[LifeData, Po
         )
         for entry in about["prior"]
     ]
-    spec, settings = Specification(inner(data), structure, JointPrior(structure, tuple(factors))), about["settings"]
+    spec, settings = Specification(inner(data), structure, JointPrior(structure, tuple(components))), about["settings"]
     if settings.pop("method") == "nuts":
         statistics = {str(key): array.values for key, array in tree["sample_stats"].data_vars.items()}
         return data, PosteriorDraws.from_chains(spec, Chains(structure, theta, statistics, settings))

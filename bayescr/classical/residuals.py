@@ -9,7 +9,7 @@ from bayescr._numerics import Array
 from bayescr.data.steps import step_of
 from bayescr.likelihood.terms import candidate_probabilities, log_likelihood_per_unit
 from bayescr.spec.covariates import design_matrix
-from bayescr.spec.elements import Hierarchy
+from bayescr.spec.parameters.elements import Hierarchy
 from bayescr.spec.specification import Specification
 
 _GRID = np.sinh(np.linspace(-5.3, 5.3, 241)) / 5

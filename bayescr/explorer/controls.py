@@ -14,8 +14,8 @@ from bayescr.explorer.prior_controls import LOOK, PriorControl, control_for, con
 from bayescr.families import BUILT_IN, is_built_in
 from bayescr.model import Model
 from bayescr.priors.values import Prior
-from bayescr.spec.joint_prior import JointPrior
-from bayescr.spec.prior_factor import Factor
+from bayescr.spec.prior.component import PriorComponent
+from bayescr.spec.prior.joint_prior import JointPrior
 
 _AS_GIVEN = "as given"
 _MOST_PRIORS = 40
@@ -80,13 +80,13 @@ class Controls:
         controls = {i: self._priors[key] for i, key in keys.items()}
         self._show(list(controls.values()))
         # A joint prior gives way as a whole, to what each of its elements' controls says.
-        kept = [f for f in spec.priors.factors if not any(i in controls and controls[i].moved for i in f.elements)]
+        kept = [f for f in spec.priors.components if not any(i in controls and controls[i].moved for i in f.elements)]
         stated = {i: control.prior() for i, control in controls.items() if spec.priors.of_element[i] not in kept}
         if not stated:
             return base
         self.spellings = dict(stated.values())
-        factors = (*kept, *(Factor.of(prior, (i,), spec.structure) for i, (prior, _) in stated.items()))
-        return base.with_prior(JointPrior(spec.structure, factors).as_argument(with_defaults=False))
+        components = (*kept, *(PriorComponent.of(prior, (i,), spec.structure) for i, (prior, _) in stated.items()))
+        return base.with_prior(JointPrior(spec.structure, components).as_argument(with_defaults=False))
 
     def _changes(self) -> dict[str, Any]:
         given, changes = inner(self._given).arguments(), dict[str, Any]()

@@ -17,8 +17,8 @@ from bayescr.families.susceptible import law_of
 from bayescr.priors.beta import Beta
 from bayescr.priors.on_life import OnQuantile
 from bayescr.priors.values import Gamma, LogNormal, Normal, Prior
+from bayescr.spec.prior.time_scale import TimeScale, shapes_at
 from bayescr.spec.specification import Specification
-from bayescr.spec.time_scale import TimeScale, shapes_at
 
 LOOK = {"style": {"description_width": "10.5em"}, "layout": {"width": "27em"}}
 _DECADES = 3

@@ -21,8 +21,8 @@ from bayescr.families.backend import NUMPY
 from bayescr.families.family import TIME_KINDS, Family
 from bayescr.families.susceptible import law_of
 from bayescr.likelihood.transforms import Bound, Idle, Mix, Pin, Restate, Shear, Shift, Stage, Stretch, unconstrained
+from bayescr.spec.prior.time_scale import TimeScale
 from bayescr.spec.structure import Structure
-from bayescr.spec.time_scale import TimeScale
 
 _EARLIEST_SHARE = 1e-3
 """In an anchor, a failure counts as no earlier than this share of the last one's time."""

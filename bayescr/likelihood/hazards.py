@@ -12,8 +12,8 @@ from bayescr.families.backend import NUMPY, Backend, Tensor, log_sum
 from bayescr.families.family import Family, log_time_at
 from bayescr.families.spline import basis_at
 from bayescr.spec.conditions import AS_TESTED, Conditions
-from bayescr.spec.hierarchy import with_new_levels
 from bayescr.spec.layout import Layout, layout_of
+from bayescr.spec.parameters.hierarchy import with_new_levels
 from bayescr.spec.structure import Structure
 
 type Points = Mapping[str, Tensor]

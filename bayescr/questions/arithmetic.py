@@ -19,7 +19,7 @@ from bayescr.questions.labelled import Question
 from bayescr.questions.notes import Note, sentences
 from bayescr.questions.view import View
 from bayescr.spec.conditions import AS_TESTED
-from bayescr.spec.elements import Coords
+from bayescr.spec.parameters.elements import Coords
 
 _OPERATIONS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 

@@ -136,8 +136,8 @@ class Evidence:
             return Note("no failures", finding)
         advice = "Quote a one-sided bound, interval(side=...)."
         reliance = "Even that bound, and so the lower bound of a life or a reliability, rests on the prior too"
-        own_factors = [self.spec.priors.of_element.get(i) for i in self.spec.structure.elements_of([cause])]
-        if all(factor.by_default for factor in own_factors if factor):
+        own_components = [self.spec.priors.of_element.get(i) for i in self.spec.structure.elements_of([cause])]
+        if all(component.by_default for component in own_components if component):
             reliance += ": the classical bound is more cautious than the default prior's"
         return Note(f"no failures: {RESTS_ON_THE_PRIOR}", f"{finding} {reliance}. {advice}")
 

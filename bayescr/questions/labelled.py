@@ -12,7 +12,7 @@ from bayescr._numerics import Array
 from bayescr.data.labels import label
 from bayescr.errors import InputError, choice, probability
 from bayescr.questions.grounds import Grounds, over_all_causes
-from bayescr.spec.elements import Coords
+from bayescr.spec.parameters.elements import Coords
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -17,7 +17,7 @@ from bayescr.likelihood.series_system import NODES_PER_CAUSE, SeriesSystem
 from bayescr.questions.grounds import Ages, Ground, Grounds, settings_at
 from bayescr.questions.labelled import MonotoneForm, Question
 from bayescr.spec.conditions import Conditions, require_conditions
-from bayescr.spec.elements import Coords
+from bayescr.spec.parameters.elements import Coords
 from bayescr.spec.structure import Structure
 
 _NEARLY_ALL, _MOST = 0.95, 0.8

@@ -11,9 +11,9 @@ from bayescr.likelihood.hazards import Clock, Hazards, hazards_at
 from bayescr.questions.grounds import Ground, Grounds, settings_at
 from bayescr.questions.labelled import Question
 from bayescr.spec.conditions import Conditions, require_conditions
-from bayescr.spec.elements import Element
 from bayescr.spec.layout import layout_of
 from bayescr.spec.observations import points_within
+from bayescr.spec.parameters.elements import Element
 from bayescr.spec.structure import Structure
 
 

@@ -11,8 +11,8 @@ from bayescr._display import number
 from bayescr.data.labels import label
 from bayescr.errors import InputError, NotAvailableError, choice, instance, listing, real, sequence, show
 from bayescr.families.susceptible import law_of
-from bayescr.spec.elements import Assumptions
-from bayescr.spec.selection import narrowed
+from bayescr.spec.parameters.elements import Assumptions
+from bayescr.spec.parameters.selection import narrowed
 from bayescr.spec.structure import Structure
 
 

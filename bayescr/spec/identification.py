@@ -32,15 +32,15 @@ def tail_index(spec: Specification, elements: Sequence[int], with_data: bool = T
     scale with its prior on a cumulative hazard, the power is that hazard's.
     """
     index = with_data * failures_within(spec, elements)
-    for factor in dict.fromkeys(spec.priors.of_element[element] for element in elements):
-        prior = factor.prior
+    for component in dict.fromkeys(spec.priors.of_element[element] for element in elements):
+        prior = component.prior
         if isinstance(prior, BetaGamma):
             weight = sum(
-                share for element, share in zip(factor.elements, prior.shares, strict=True) if element in elements
+                share for element, share in zip(component.elements, prior.shares, strict=True) if element in elements
             )
-            of_total = prior.shape + with_data * failures_within(spec, factor.elements)
-            return of_total if set(factor.elements) <= set(elements) else min(of_total, index + weight)
-        on_quantile = factor.time_scale is not None and factor.time_scale.on_quantile
+            of_total = prior.shape + with_data * failures_within(spec, component.elements)
+            return of_total if set(component.elements) <= set(elements) else min(of_total, index + weight)
+        on_quantile = component.time_scale is not None and component.time_scale.on_quantile
         index += prior.shape if isinstance(prior, Gamma) and not on_quantile else np.inf
     return index
 
@@ -48,11 +48,11 @@ def tail_index(spec: Specification, elements: Sequence[int], with_data: bool = T
 def require_proper_posterior(spec: Specification) -> None:
     """Refuse improper priors that the data do not make up for."""
     structure, life_table = spec.structure, spec.data.life_table
-    for factor in spec.priors.factors:
-        prior = factor.prior
+    for component in spec.priors.components:
+        prior = component.prior
         if prior.proper or not isinstance(prior, Gamma | BetaGamma):
             continue
-        for index in factor.elements:
+        for index in component.elements:
             element = structure.elements[index]
             place = f"cause {structure.causes[element.cause]!r}" + (
                 "" if element.step is None else f" in step {element.step + 1}"
@@ -62,7 +62,7 @@ def require_proper_posterior(spec: Specification) -> None:
             elif (
                 element.kind == "rate"
                 and len(structure.families[element.cause].parameters) == 1
-                and not factor.time_scale
+                and not component.time_scale
             ):
                 if tail_index(spec, [index]) > 0:
                     continue
@@ -72,7 +72,7 @@ def require_proper_posterior(spec: Specification) -> None:
             else:
                 reason = f"the failures of {place} do not make up for it"
             raise ImproperPosteriorError(
-                f"The posterior of {structure.element_name(index)} is improper: its prior {factor.given} is improper, "
+                f"The posterior of {structure.element_name(index)} is improper: its prior {component.given} is improper, "
                 f"and {reason}. "
                 "Give it a prior whose hyperparameters are all positive, or leave the prior out to use the default."
             )

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayescr.families import SPLINE
-from bayescr.spec.joint_prior import JointPrior
-from bayescr.spec.prior_factor import Factor
+from bayescr.spec.prior.component import PriorComponent
+from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
@@ -40,7 +40,9 @@ def assumed_bonds(structure: Structure) -> list[list[int]]:
 def independent_parts(spec: Specification) -> list[Part]:
     """Split a model wherever no masked failure, inspection, joint prior or assumption ties causes together."""
     structure, life_table = spec.structure, spec.data.life_table
-    bonds = [[structure.elements[element].cause for element in factor.elements] for factor in spec.priors.factors]
+    bonds = [
+        [structure.elements[element].cause for element in component.elements] for component in spec.priors.components
+    ]
     bonds += [np.flatnonzero(candidates).tolist() for candidates in life_table.sets[life_table.masked.any(0)]]
     groups = connected(bonds + assumed_bonds(structure))
     if len(groups) == 1 or not spec.records.facts.causes_factorise:
@@ -60,9 +62,11 @@ def _part(spec: Specification, causes: list[int]) -> Part:
         structure = replace(structure, assumptions=replace(structure.assumptions, masking_weights=()))
     position = {element: i for i, element in enumerate(whole.elements)}
     elements = [position[replace(element, cause=causes[element.cause])] for element in structure.elements]
-    factors = [
-        Factor.of(factor.given, tuple(map(elements.index, factor.elements)), structure, factor.by_default)
-        for factor in spec.priors.factors
-        if factor.elements[0] in elements
+    components = [
+        PriorComponent.of(
+            component.given, tuple(map(elements.index, component.elements)), structure, component.by_default
+        )
+        for component in spec.priors.components
+        if component.elements[0] in elements
     ]
-    return Part(Specification(data, structure, JointPrior(structure, tuple(factors))), elements)
+    return Part(Specification(data, structure, JointPrior(structure, tuple(components))), elements)

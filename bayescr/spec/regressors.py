@@ -10,7 +10,7 @@ from bayescr.data.records import Records
 from bayescr.data.steps import step_of
 from bayescr.errors import InputError, listing
 from bayescr.spec.covariates import design_matrix, term_correlations
-from bayescr.spec.joint_prior import JointPrior
+from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.structure import Structure
 
 _NO_VARIANCE = 1e-11

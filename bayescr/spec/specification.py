@@ -14,9 +14,9 @@ from bayescr.data.lifedata import LifeData
 from bayescr.data.records import Records
 from bayescr.errors import InputError, RowError, refuse_rows
 from bayescr.spec.assumptions import as_arguments, assuming, statements
-from bayescr.spec.elements import Assumptions
-from bayescr.spec.joint_prior import JointPrior
 from bayescr.spec.observations import Observations, gather
+from bayescr.spec.parameters.elements import Assumptions
+from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.regressors import refuse_collinear_terms
 from bayescr.spec.structure import FamilyArgument, Structure
 from bayescr.spec.temperatures import warn_of_wrong_temperature_scale

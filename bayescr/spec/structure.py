@@ -16,7 +16,7 @@ from bayescr.families import EXPONENTIAL, family_from
 from bayescr.families.family import TIME_KINDS, Family
 from bayescr.families.spline import SPLINE, knots_for
 from bayescr.spec.covariates import Term, build_terms
-from bayescr.spec.elements import Assumptions, Coords, Element, Hierarchy, Variable
+from bayescr.spec.parameters.elements import Assumptions, Coords, Element, Hierarchy, Variable
 
 FARTHEST_LOG_SCALE = 1e8
 """Beyond this, adding a log time to a log scale loses too many of its digits."""

@@ -16,7 +16,7 @@ from bayescr.errors import InputError, whole
 from bayescr.likelihood.terms import log_likelihood_of_draws
 from bayescr.model import Model
 from bayescr.simulation.protocol import as_life_data
-from bayescr.spec.joint_prior import JointPrior
+from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.specification import Specification
 from bayescr.workbench import parallel
 from bayescr.workbench.design import Design

@@ -16,7 +16,7 @@ from bayescr.bayes.exact.marginal import Marginal
 from bayescr.data.records import LifeTable
 from bayescr.priors.defaults import rate_exposure
 from bayescr.questions.labelled import MonotoneForm
-from bayescr.spec.joint_prior import JointPrior
+from bayescr.spec.prior.joint_prior import JointPrior
 
 type Summary = Callable[[Marginal, float], Sequence[Array]]
 """Takes a marginal and the order from which its moments are infinite; gives some columns over the tests."""
@@ -28,7 +28,7 @@ def covers(priors: JointPrior, masked: bool, forms: Sequence[MonotoneForm | None
     if not Conjugate.covers(priors):
         return False
     one_exposure = len(
-        {(elements[f.elements[0]].step, f.by_default, vars(f.prior)["rate"]) for f in priors.factors}
+        {(elements[f.elements[0]].step, f.by_default, vars(f.prior)["rate"]) for f in priors.components}
     ) == len(priors.structure.starts)
     return all(
         form is not None
@@ -50,14 +50,15 @@ class ConjugateBatch:
         for step, elements in enumerate(
             self._structure.variables["rate"].elements.reshape(len(self._structure.causes), -1).T
         ):
-            factors = [priors.of_element[element] for element in elements]
-            for element, factor in zip(elements, factors, strict=True):
-                own = rate_exposure(life_table)[:, step] if factor.by_default else vars(factor.prior)["rate"]
+            components = [priors.of_element[element] for element in elements]
+            for element, component in zip(elements, components, strict=True):
+                own = rate_exposure(life_table)[:, step] if component.by_default else vars(component.prior)["rate"]
                 self._exposure[:, element] = life_table.time[:, step] + own
             patterns, which = np.unique(life_table.failures[:, step], axis=0, return_inverse=True)
             # Any time on test gives the same laws; their scale is put in afterwards.
             posteriors = [
-                update([factor.prior for factor in factors], life_table.sets, pattern, 1.0) for pattern in patterns
+                update([component.prior for component in components], life_table.sets, pattern, 1.0)
+                for pattern in patterns
             ]
             self._groups.append(
                 [(np.flatnonzero(which == i), rates) for i, rates in enumerate(posteriors) if rates.proper]

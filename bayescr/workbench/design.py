@@ -11,8 +11,8 @@ from bayescr.data.censoring import Scheme
 from bayescr.data.records import Records
 from bayescr.data.steps import StepStress
 from bayescr.simulation.protocol import Protocol
-from bayescr.spec.hierarchy import draw_members
-from bayescr.spec.joint_prior import JointPrior
+from bayescr.spec.parameters.hierarchy import draw_members
+from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.structure import Structure
 
 

@@ -33,8 +33,8 @@ from bayescr.priors.external import as_prior
 from bayescr.simulation.masking import Masking
 from bayescr.simulation.protocol import Protocol, as_life_data
 from bayescr.spec.assumptions import assuming, statements
-from bayescr.spec.elements import Assumptions, Variable
-from bayescr.spec.joint_prior import JointPrior
+from bayescr.spec.parameters.elements import Assumptions, Variable
+from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.specification import structure_for
 from bayescr.spec.structure import FamilyArgument, Structure
 from bayescr.workbench.cohort import planned_follow_up

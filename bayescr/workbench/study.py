@@ -15,7 +15,7 @@ from bayescr._version import __version__
 from bayescr.errors import InputError, choice, instance, probability, warn, whole
 from bayescr.priors.serial import to_table
 from bayescr.questions.result import Wanted
-from bayescr.spec.elements import Assumptions
+from bayescr.spec.parameters.elements import Assumptions
 from bayescr.workbench import parallel
 from bayescr.workbench.experiment import Experiment
 from bayescr.workbench.fitting import METHODS
@@ -139,7 +139,10 @@ def _fingerprint(analyst: Analyst) -> str:
     """Name a study by all that decides its results. Functions are known by what they give."""
     theta, tests = analyst.design.run(3, np.random.default_rng(0))
     answers = [question.flat(theta * 1.1).tolist() for question in analyst.questions]
-    priors = [(to_table(factor.given), factor.elements, factor.by_default) for factor in analyst.example.priors.factors]
+    priors = [
+        (to_table(component.given), component.elements, component.by_default)
+        for component in analyst.example.priors.components
+    ]
     design = (
         analyst.design.scheme,
         analyst.design.steps,

@@ -124,8 +124,8 @@ def test_the_resolved_prior_is_plain_numbers_that_another_model_can_take():
         model = bcr.Model(data, prior=prior)
         longer = bcr.LifeData([9, 9], [1, 2], steps=data.steps)
         assert "(default)" in str(model)
-        assert [f.prior for f in inner(bcr.Model(longer, prior=model.prior)).priors.factors] == [
-            f.prior for f in inner(model).priors.factors
+        assert [f.prior for f in inner(bcr.Model(longer, prior=model.prior)).priors.components] == [
+            f.prior for f in inner(model).priors.components
         ]
 
 

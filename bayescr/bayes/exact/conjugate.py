@@ -22,7 +22,7 @@ from bayescr.errors import NotAvailableError
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.values import Gamma
 from bayescr.questions.labelled import MonotoneForm
-from bayescr.spec.joint_prior import JointPrior
+from bayescr.spec.prior.joint_prior import JointPrior
 
 MAX_COMPONENTS = 200_000
 _MAX_PAIRS = 5_000_000
@@ -135,11 +135,11 @@ class Conjugate:
         return (
             structure.plain_rates
             and not structure.assumptions.masking_weights
-            and not any(factor.time_scale for factor in priors.factors)
+            and not any(component.time_scale for component in priors.components)
             and all(
-                type(factor.prior) is Gamma
-                or (isinstance(factor.prior, BetaGamma) and len(factor.elements) == len(structure.causes))
-                for factor in priors.factors
+                type(component.prior) is Gamma
+                or (isinstance(component.prior, BetaGamma) and len(component.elements) == len(structure.causes))
+                for component in priors.components
             )
         )
 

@@ -19,78 +19,86 @@ from bayescr.priors.external import as_prior
 from bayescr.priors.on_covariates import OnAverage, OnShares
 from bayescr.priors.on_life import OnLife
 from bayescr.priors.values import Prior, support_of
-from bayescr.spec.default_priors import default_priors, effects_by_covariate
-from bayescr.spec.hierarchy import draw_members, log_density
-from bayescr.spec.prior_factor import Factor
-from bayescr.spec.selection import main_parameter, narrowed
+from bayescr.spec.parameters.hierarchy import draw_members, log_density
+from bayescr.spec.parameters.selection import main_parameter, narrowed
+from bayescr.spec.prior.component import PriorComponent
+from bayescr.spec.prior.default_priors import default_priors, effects_by_covariate
 from bayescr.spec.structure import Structure
 
 
 @dataclass(frozen=True)
 class JointPrior:
-    """Independent factors that cover every estimated element once, but for the members of hierarchies."""
+    """Independent components that cover every estimated element once, but for the members of hierarchies."""
 
     structure: Structure
-    factors: tuple[Factor, ...]
+    components: tuple[PriorComponent, ...]
 
     @classmethod
     def resolve(cls, given: object, structure: Structure, data: LifeTest | None) -> Self:
         """Read a user's ``prior=``, and fill what it leaves open with defaults."""
         everything = np.flatnonzero(~structure.members).tolist()
         stated = _with_levels_together(narrowed(given, everything, structure, "prior"))
-        factors = [*dict.fromkeys(factor for prior, index in stated for factor in _assign(prior, index, structure))]
-        taken = Counter(element for factor in factors for element in factor.elements)
+        components = [
+            *dict.fromkeys(component for prior, index in stated for component in _assign(prior, index, structure))
+        ]
+        taken = Counter(element for component in components for element in component.elements)
         if twice := sorted(element for element, count in taken.items() if count > 1):
             raise InputError(f"{structure.element_name(twice[0])} is given two priors.")
-        factors += _defaults([i for i in everything if i not in taken and structure.estimated[i]], structure, data)
-        return cls(structure, tuple(sorted(factors, key=lambda factor: factor.elements)))
+        components += _defaults([i for i in everything if i not in taken and structure.estimated[i]], structure, data)
+        return cls(structure, tuple(sorted(components, key=lambda component: component.elements)))
 
     @cached_property
-    def of_element(self) -> dict[int, Factor]:
-        """The factor that governs each element."""
-        return {element: factor for factor in self.factors for element in factor.elements}
+    def of_element(self) -> dict[int, PriorComponent]:
+        """The component that governs each element."""
+        return {element: component for component in self.components for element in component.elements}
 
     @property
     def has_density(self) -> bool:
         """Whether the density is known, which it is not for a user's own model, or a prior that was saved by name."""
-        return all(factor.has_density for factor in self.factors)
+        return all(component.has_density for component in self.components)
 
     def logpdf(self, theta: Array) -> Array:
         """Return the log density of parameter vectors that lie along the last axis."""
         members = [log_density(hierarchy, theta) for hierarchy in self.structure.hierarchies]
-        return np.sum([*members, *(factor.logpdf(theta) for factor in self.factors)], axis=0)
+        return np.sum([*members, *(component.logpdf(theta) for component in self.components)], axis=0)
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Draw parameter vectors."""
         theta = np.full((size, len(self.structure.elements)), np.nan)
-        for turn in sorted({factor.turn for factor in self.factors}):
+        for turn in sorted({component.turn for component in self.components}):
             theta = self.structure.pinned(theta)
-            for factor in self.factors:
-                if factor.turn == turn:
-                    factor.draw_into(theta, rng)
+            for component in self.components:
+                if component.turn == turn:
+                    component.draw_into(theta, rng)
         return draw_members(self.structure, self.structure.pinned(theta), rng)
 
     def without(self, names: Collection[str]) -> Self:
         """Leave out the priors that govern none but some named elements."""
-        kept = (f for f in self.factors if any(self.structure.element_name(i) not in names for i in f.elements))
+        kept = (f for f in self.components if any(self.structure.element_name(i) not in names for i in f.elements))
         return type(self)(self.structure, tuple(kept))
 
     def as_argument(self, with_defaults: bool = True) -> dict[str, Any]:
         """Write the prior as ``Model`` takes it, as briefly as it can be said."""
         argument = {}
         for name, variable in self.structure.variables.items():
-            factors = np.vectorize(self.of_element.get, otypes=[object])(self.structure.source[variable.elements])
-            if value := _nested(factors, list(variable.coords.items())[::-1], with_defaults):
+            components = np.vectorize(self.of_element.get, otypes=[object])(self.structure.source[variable.elements])
+            if value := _nested(components, list(variable.coords.items())[::-1], with_defaults):
                 argument[name] = value
         return argument
 
     def describe(self) -> list[str]:
         """State each prior on a line, naming together the parameters that share one."""
         lines: dict[tuple[Any, ...], list[str]] = {}
-        for factor in self.factors:
-            names = ", ".join(map(self.structure.element_name, factor.elements))
-            text = f"{factor.given}{' (default)' * factor.by_default}{' (improper)' * (not factor.given.proper)}"
-            key = text, self.structure.elements[factor.elements[0]].name, len(factor.elements) > 1 and factor.elements
+        for component in self.components:
+            names = ", ".join(map(self.structure.element_name, component.elements))
+            text = (
+                f"{component.given}{' (default)' * component.by_default}{' (improper)' * (not component.given.proper)}"
+            )
+            key = (
+                text,
+                self.structure.elements[component.elements[0]].name,
+                len(component.elements) > 1 and component.elements,
+            )
             lines.setdefault(key, []).append(names)
         stated = [f"{', '.join(names)} {'each ' * (len(names) > 1)}~ {key[0]}" for key, names in lines.items()]
         return stated + [
@@ -101,13 +109,13 @@ class JointPrior:
         ]
 
 
-def _nested(factors: Array, dims: list[tuple[str, Sequence[Any]]], with_defaults: bool) -> Any:
+def _nested(components: Array, dims: list[tuple[str, Sequence[Any]]], with_defaults: bool) -> Any:
     """Nest priors by the last dimension first, so that a `BetaGamma` is never split by cause."""
     if not dims:
-        factor = factors.item()
-        return factor.given if factor and (with_defaults or not factor.by_default) else None
+        component = components.item()
+        return component.given if component and (with_defaults or not component.by_default) else None
     (dim, labels), *rest = dims
-    parts = [_nested(factors[..., i], rest, with_defaults) for i in range(len(labels))]
+    parts = [_nested(components[..., i], rest, with_defaults) for i in range(len(labels))]
     if all(part == parts[0] for part in parts):
         return parts[0]
     return parts if dim == "step" else {name: part for name, part in zip(labels, parts, strict=True) if part}
@@ -125,41 +133,41 @@ def _with_levels_together(stated: Iterable[tuple[object, list[int]]]) -> list[tu
     return [*others, *terms_of.items()]
 
 
-def _assign(given: object, index: list[int], structure: Structure) -> list[Factor]:
-    """Turn one of the priors that a user's ``prior=`` holds into factors on those of its elements that take one."""
+def _assign(given: object, index: list[int], structure: Structure) -> list[PriorComponent]:
+    """Turn one of the priors that a user's ``prior=`` holds into components on those of its elements that take one."""
     if not (prior := as_prior(given)):
         raise InputError(
             f"A prior must be one such as bayescr.Gamma(1, 40), or a mapping or list of them, not {show(given)}."
         )
     if isinstance(prior, OnAverage):
-        return [_averaged(factor, prior, structure) for factor in _assign(prior.prior, index, structure)]
+        return [_averaged(component, prior, structure) for component in _assign(prior.prior, index, structure)]
     index = _time_scales(prior, index, structure) if isinstance(prior, OnLife) else main_parameter(index, structure)
     if not (sources := [i for i in dict.fromkeys(structure.source[index].tolist()) if structure.estimated[i]]):
         raise InputError(f"{structure.element_name(index[0])} is fixed, so it takes no prior.")
     if isinstance(prior, OnLife):
-        return [Factor.of(prior, (i,), structure) for i in sources]
+        return [PriorComponent.of(prior, (i,), structure) for i in sources]
     if isinstance(prior, OnShares):
         return _on_effects(prior, sources, structure)
     return _apply(prior, sources, structure)
 
 
-def _averaged(at_reference: Factor, prior: OnAverage, structure: Structure) -> Factor:
+def _averaged(at_reference: PriorComponent, prior: OnAverage, structure: Structure) -> PriorComponent:
     index = at_reference.elements[0]
     element = structure.elements[index]
     # A Gompertz shape is averaged only under effects on the hazard, but its prior may come from such a model.
     if not (element.sets_time or structure.families[element.cause] == GOMPERTZ):
         raise InputError(f"OnAverage is a prior for a time scale, such as 'rate' or 'scale', not for {element.name!r}.")
-    return Factor.of(prior, at_reference.elements, structure)
+    return PriorComponent.of(prior, at_reference.elements, structure)
 
 
-def _on_effects(prior: OnShares, index: list[int], structure: Structure) -> list[Factor]:
+def _on_effects(prior: OnShares, index: list[int], structure: Structure) -> list[PriorComponent]:
     first = structure.elements[index[0]]
     if first.term is None:
         raise InputError(f"OnShares is a prior for a covariate's effects, not for {first.name!r}.")
     own = [elements for elements, variable in effects_by_covariate(index, structure) if variable == prior.covariate]
     if not own:
         warn(f"{prior} is a prior for {prior.covariate!r}, but is given for other effects, and so is not used.")
-    return [Factor.of(prior, elements, structure) for elements in own]
+    return [PriorComponent.of(prior, elements, structure) for elements in own]
 
 
 def _time_scales(prior: OnLife, index: list[int], structure: Structure) -> list[int]:
@@ -180,30 +188,32 @@ def _time_scales(prior: OnLife, index: list[int], structure: Structure) -> list[
     return chosen
 
 
-def _apply(prior: Prior, index: list[int], structure: Structure) -> list[Factor]:
+def _apply(prior: Prior, index: list[int], structure: Structure) -> list[PriorComponent]:
     first = structure.elements[index[0]]
     if first.positive and support_of(prior)[0] < 0:
         raise InputError(f"{first.name!r} is positive, but {prior} allows negative values. Use LogNormal or Gamma.")
     if first.kind == "fraction" and support_of(prior)[1] > 1:
         raise InputError(f"{first.name!r} is a fraction, but {prior} allows values above 1. Use Beta.")
     if not isinstance(prior, BetaGamma):
-        return [Factor.of(prior, (i,), structure) for i in index]
+        return [PriorComponent.of(prior, (i,), structure) for i in index]
     if first.kind != "rate":
         raise InputError(f"BetaGamma is a prior for rates and Lindley parameters, not for {first.name!r}.")
     steps = dict.fromkeys(structure.elements[i].step for i in index)
-    factors = [Factor.of(prior, tuple(i for i in index if structure.elements[i].step == s), structure) for s in steps]
-    if len(factors[0].elements) != len(prior.shares):
-        causes = [structure.labels(i)["cause"] for i in factors[0].elements]
+    components = [
+        PriorComponent.of(prior, tuple(i for i in index if structure.elements[i].step == s), structure) for s in steps
+    ]
+    if len(components[0].elements) != len(prior.shares):
+        causes = [structure.labels(i)["cause"] for i in components[0].elements]
         raise InputError(
             f"{prior} has {len(prior.shares)} shares, but needs one for each of the causes {listing(causes)}."
         )
-    return factors
+    return components
 
 
-def _defaults(index: list[int], structure: Structure, data: LifeTest | None) -> list[Factor]:
+def _defaults(index: list[int], structure: Structure, data: LifeTest | None) -> list[PriorComponent]:
     if not index:
         return []
     if data is None:
         raise InputError(f"{structure.element_name(index[0])} needs a prior: with no data there is no default.")
     priors = default_priors(index, structure, data)
-    return [Factor.of(prior, elements, structure, by_default=True) for elements, prior in priors.items()]
+    return [PriorComponent.of(prior, elements, structure, by_default=True) for elements, prior in priors.items()]

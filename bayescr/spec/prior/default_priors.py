@@ -11,8 +11,8 @@ from bayescr.families.susceptible import SUSCEPTIBLE, Defective, law_of
 from bayescr.priors import defaults
 from bayescr.priors.on_covariates import OnAverage, OnShares
 from bayescr.priors.values import Prior
-from bayescr.spec.effect_laws import hazard_direction, spread_of
-from bayescr.spec.exposure import Tested, covariates_as_tested
+from bayescr.spec.prior.effect_laws import hazard_direction, spread_of
+from bayescr.spec.prior.exposure import Tested, covariates_as_tested
 from bayescr.spec.structure import Structure
 
 _FEW_FAILING = 0.25

@@ -8,7 +8,7 @@ from scipy import special
 
 from bayescr._numerics import Array
 from bayescr.data.labels import NEW
-from bayescr.spec.elements import Hierarchy
+from bayescr.spec.parameters.elements import Hierarchy
 from bayescr.spec.structure import Structure
 
 

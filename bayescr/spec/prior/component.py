@@ -13,9 +13,9 @@ from bayescr.families.susceptible import law_of
 from bayescr.priors.on_covariates import OnAverage, OnShares
 from bayescr.priors.on_life import OnCumulativeHazard, OnLife
 from bayescr.priors.values import Gamma, Prior, logpdf_of_log, support_of
-from bayescr.spec.effect_laws import Average, ShareLaw, effect_scale
+from bayescr.spec.prior.effect_laws import Average, ShareLaw, effect_scale
+from bayescr.spec.prior.time_scale import TimeScale
 from bayescr.spec.structure import Structure
-from bayescr.spec.time_scale import TimeScale
 
 _TINY = 1e-300
 
@@ -30,7 +30,7 @@ class Turn(IntEnum):
 
 
 @dataclass(frozen=True)
-class Factor:
+class PriorComponent:
     """A prior on a single element, or a `BetaGamma` on the rates of one step.
 
     Attributes
@@ -55,18 +55,18 @@ class Factor:
     others: tuple[tuple[str, int], ...] = ()
 
     @staticmethod
-    def of(given: Prior, elements: tuple[int, ...], structure: Structure, by_default: bool = False) -> "Factor":
+    def of(given: Prior, elements: tuple[int, ...], structure: Structure, by_default: bool = False) -> "PriorComponent":
         """Put a prior on some elements."""
         element = structure.elements[elements[0]]
         if isinstance(given, OnAverage):
-            return _on_average(given, Factor.of(given.prior, elements, structure, by_default), structure)
+            return _on_average(given, PriorComponent.of(given.prior, elements, structure, by_default), structure)
         if isinstance(given, OnShares):
             law = ShareLaw.of(given, structure, elements)
             scale = effect_scale(given, structure, element.cause)
-            return SharesFactor(given, given, elements, by_default, logged=False, law=law, scale=scale)
+            return SharesComponent(given, given, elements, by_default, logged=False, law=law, scale=scale)
         if isinstance(given, OnLife):
             return _on_life(given, elements[0], structure, by_default)
-        return Factor(given, given, elements, by_default, element.logged)
+        return PriorComponent(given, given, elements, by_default, element.logged)
 
     @property
     def turn(self) -> Turn:
@@ -131,8 +131,8 @@ class Factor:
 
 
 @dataclass(frozen=True, kw_only=True)
-class AveragedFactor(Factor):
-    """An `OnAverage`: the same law as a plain factor's, of the parameter vector restated for the average conditions."""
+class AveragedComponent(PriorComponent):
+    """An `OnAverage`: the same law as a plain component's, of the parameter vector restated for the average conditions."""
 
     average: Average = field(compare=False)
     structure: Structure = field(compare=False)
@@ -170,7 +170,7 @@ class AveragedFactor(Factor):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SharesFactor(Factor):
+class SharesComponent(PriorComponent):
     """An `OnShares`, on one cause's effects of one covariate. `scale` is what `effect_scale` gives."""
 
     law: ShareLaw = field(compare=False)
@@ -212,18 +212,18 @@ class SharesFactor(Factor):
         return theta[..., element, None] ** power
 
 
-def _on_average(given: OnAverage, at_reference: Factor, structure: Structure) -> Factor:
+def _on_average(given: OnAverage, at_reference: PriorComponent, structure: Structure) -> PriorComponent:
     plain = replace(at_reference, given=given)
     average = Average.of(given, structure)
-    return plain if average is None else AveragedFactor(**vars(plain), average=average, structure=structure)
+    return plain if average is None else AveragedComponent(**vars(plain), average=average, structure=structure)
 
 
-def _on_life(given: OnLife, index: int, structure: Structure, by_default: bool) -> Factor:
+def _on_life(given: OnLife, index: int, structure: Structure, by_default: bool) -> PriorComponent:
     element = structure.elements[index]
     family = law_of(structure.families[element.cause])
     law = given.prior
     if family == EXPONENTIAL and isinstance(given, OnCumulativeHazard) and isinstance(law, Gamma):  # still conjugate
-        return Factor(given, Gamma(law.shape, law.rate * given.time), (index,), by_default, element.logged)
+        return PriorComponent(given, Gamma(law.shape, law.rate * given.time), (index,), by_default, element.logged)
     own = {
         structure.elements[i].name: i
         for i in structure.elements_of([element.cause])
@@ -232,4 +232,4 @@ def _on_life(given: OnLife, index: int, structure: Structure, by_default: bool) 
     others = tuple((name, i) for name, i in own.items() if name != element.name)
     point = math.log(given.time) if isinstance(given, OnCumulativeHazard) else -math.log1p(-vars(given)["fraction"])
     time_scale = TimeScale(family, not isinstance(given, OnCumulativeHazard))
-    return Factor(given, law, (index,), by_default, element.logged, time_scale, point, others)
+    return PriorComponent(given, law, (index,), by_default, element.logged, time_scale, point, others)
