@@ -102,7 +102,9 @@ def vector(parameters):
 def loglik(model, parameters):
     return float(
         log_likelihood(
-            inner(model).structure, inner(model).structure.vector(vector(parameters)), inner(model).observations
+            inner(model).structure,
+            inner(model).structure.transform.from_values(vector(parameters)),
+            inner(model).observations,
         )
     )
 
@@ -110,7 +112,9 @@ def loglik(model, parameters):
 def answer_at(model, parameters, ask):
     """Answer a question for known parameters."""
     question = questions_in(ask, inner(model).structure, inner(model).data)[0]
-    return question.flat(inner(model).structure.vector(vector(parameters))[None])[0].reshape(question.shape)
+    return question.flat(inner(model).structure.transform.from_values(vector(parameters))[None])[0].reshape(
+        question.shape
+    )
 
 
 def assert_within_mc_error(quantity, mean=None, limits=None):

@@ -39,7 +39,7 @@ class Chains:
         """ArviZ's R-hat and effective sample sizes of each parameter that is estimated."""
         from arviz_stats.base import array_stats
 
-        draws = np.moveaxis(self.theta[..., self.structure.estimated], -1, 0)
+        draws = np.moveaxis(self.theta[..., self.structure.constraints.estimated], -1, 0)
         # These go by ranks, but ArviZ takes any series whose range is below 1e-15 for a constant.
         draws = draws / np.maximum(np.abs(draws).max((1, 2), keepdims=True), 1e-300).clip(max=1)
         size, chains, length = draws.shape
@@ -52,7 +52,7 @@ class Chains:
                 "ess_tail": array_stats.ess(draws, method="tail", prob=(0.05, 0.95)),
             }
         return pd.DataFrame(
-            columns, [self.structure.element_name(i) for i in np.flatnonzero(self.structure.estimated).tolist()]
+            columns, [self.structure.names.element(i) for i in self.structure.constraints.estimated_elements]
         )
 
     def faults(self) -> list[str]:

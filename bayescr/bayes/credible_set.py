@@ -12,6 +12,7 @@ from bayescr._numerics import Array
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.errors import InputError, NotAvailableError, choice, listing, sequence, whole
 from bayescr.questions.view import View
+from bayescr.spec.parameters.roles import RATE
 from bayescr.spec.structure import Structure
 
 type Sides = tuple[Array, Array]
@@ -107,14 +108,16 @@ def chosen_pair(structure: Structure, causes: object, step: int | None) -> tuple
     ]
     if len(indices) != 2 or indices[0] == indices[1]:
         raise InputError(f"causes must name two different causes, not {causes}.")
-    rates = [[i for i in structure.elements_of([cause]) if structure.elements[i].kind == "rate"] for cause in indices]
+    rates = [
+        [i for i in structure.elements.of_causes([cause]) if structure.elements[i].role == RATE] for cause in indices
+    ]
     if not all(rates) or structure.elements[rates[0][0]].name != structure.elements[rates[1][0]].name:
         raise NotAvailableError("The credible set is for two exponential rates or two Lindley parameters.")
     if step is None and len(rates[0]) > 1:
         raise InputError(f"Each step has its own credible set: choose one with step=, from 1 to {len(rates[0])}.")
     position = 0 if step is None else whole("step", step, 1, len(rates[0])) - 1
     pair = rates[0][position], rates[1][position]
-    if not structure.estimated[list(pair)].all():
+    if not structure.constraints.estimated[list(pair)].all():
         raise NotAvailableError("The credible set is for two rates that are neither fixed nor shared.")
     return pair
 

@@ -13,7 +13,7 @@ from bayescr.bayes.density import Density
 from bayescr.bayes.exact.solve import Exact
 from bayescr.bayes.modes import find_modes
 from bayescr.questions.labelled import MonotoneForm
-from bayescr.spec.independence import Part, independent_parts
+from bayescr.spec.independence import Submodel, independent_submodels
 from bayescr.spec.specification import Specification
 
 EXACT, IMPORTANCE = "exact", "importance sampling"
@@ -49,13 +49,13 @@ def cross_check(spec: Specification, chains: Chains, exact: Exact | None) -> Cro
     """Compare each parameter's mean and tail quantiles, in Monte Carlo errors of both engines together."""
     if exact is not None:
         against, engine = EXACT, f"the exact posterior ({exact.method})"
-        known = [_from_exact(exact, element) for element in np.flatnonzero(spec.structure.estimated).tolist()]
+        known = [_from_exact(exact, element) for element in spec.structure.constraints.estimated_elements]
     elif not spec.priors.has_density:
         return CrossCheck(
             None, pd.DataFrame(), "The prior's density is not known, so no second engine confirms the draws."
         )
     else:
-        parts = [part for part in independent_parts(spec) if part.spec.structure.estimated.any()]
+        parts = [part for part in independent_submodels(spec) if part.spec.structure.constraints.estimated.any()]
         if (size := max(len(part.elements) for part in parts)) > importance.MOST_PARAMETERS:
             return _unconfirmed(f"{size} parameters hang together")
         known, worst = _from_importance_sampling(parts, np.random.default_rng([chains.settings["seed"], 2]))
@@ -63,7 +63,9 @@ def cross_check(spec: Specification, chains: Chains, exact: Exact | None) -> Cro
         if not worst.trusted:
             return _unconfirmed(figures)
         against, engine = IMPORTANCE, f"{IMPORTANCE} ({figures})"
-    values = np.moveaxis(spec.structure.values(chains.theta)[..., spec.structure.estimated], -1, 0)
+    values = np.moveaxis(
+        spec.structure.transform.to_values(chains.theta)[..., spec.structure.constraints.estimated], -1, 0
+    )
     rows = [_distances(draws, own) for draws, own in zip(values, known, strict=True)]
     table = pd.DataFrame(rows, chains.convergence.index, dtype=float)
     table = table.rename(columns={} if exact else {"exact_mean": "importance_mean"})
@@ -92,22 +94,24 @@ def _from_exact(exact: Exact, element: int) -> Landmarks:
 
 
 def _from_importance_sampling(
-    parts: list[Part], rng: np.random.Generator
+    parts: list[Submodel], rng: np.random.Generator
 ) -> tuple[list[Landmarks], importance.WeightedDraws]:
     """Sample each independent part from its own modes. Return the least reliable part's draws too."""
     known, runs = dict[int, Landmarks](), []
     for part in parts:
         density = Density(part.spec)
-        if (modes := find_modes(part.spec, density.with_gradient, rng)) is None:
+        if (modes := find_modes(part.spec.structure, part.spec.life_table, density.with_gradient, rng)) is None:
             return [], importance.WeightedDraws(np.zeros((1, 0)), np.ones(1), np.inf)
         runs.append(run := importance.sample(density, modes, rng))
         if not run.trusted:
             return [], run
         used = run.weights > 1e-300
-        values = part.spec.structure.values(density.coordinates.parameters(run.z[used])[0])
+        values = part.spec.structure.transform.to_values(density.coordinates.parameters(run.z[used])[0])
         known |= {
             element: _weighted_landmarks(x, run.weights[used])
-            for element, x, estimated in zip(part.elements, values.T, part.spec.structure.estimated, strict=True)
+            for element, x, estimated in zip(
+                part.elements, values.T, part.spec.structure.constraints.estimated, strict=True
+            )
             if estimated
         }
     return [known[element] for element in sorted(known)], min(runs, key=lambda run: run.effective)

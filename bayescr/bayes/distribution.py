@@ -10,6 +10,7 @@ from bayescr.bayes.summaries import Summaries, summary_table
 from bayescr.questions.labelled import Question
 from bayescr.questions.notes import with_note_column
 from bayescr.questions.result import Questions, Wanted, ask
+from bayescr.spec.parts.pooling import Pooling
 from bayescr.spec.specification import ModelDefinition
 
 
@@ -54,7 +55,7 @@ class Distribution[D: Draws](Questions[D, Quantity], Printable):
     def _reported(self) -> list[Wanted]:
         """Return what a printed result shows. Pooled levels may be hundreds, and are summed up by their sd."""
         structure, names = self._structure, self._inner.reported_names()
-        if not structure.pooled:
+        if not structure.part(Pooling).covariates:
             return [*names]
         plain = [term.name for term in structure.terms if not term.pooled]
         effects = ("effect", "hazard_ratio")

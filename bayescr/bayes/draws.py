@@ -21,6 +21,7 @@ from bayescr.questions.labelled import MonotoneForm
 from bayescr.questions.notes import Note
 from bayescr.questions.view import View
 from bayescr.spec import identification
+from bayescr.spec.parameters.roles import RATE
 from bayescr.spec.specification import Specification
 
 EXACT_CHAINS = 4
@@ -56,7 +57,7 @@ class Draws:
     @property
     def values(self) -> Array:
         """The parameters' own values, by chain and draw."""
-        return self.spec.structure.values(self.theta)
+        return self.spec.structure.transform.to_values(self.theta)
 
     def tail_index(self, elements: Sequence[int]) -> float:
         """Return the order from which the moments of the reciprocal of a sum of rates are infinite."""
@@ -109,7 +110,7 @@ class PosteriorDraws(Draws):
             total, share = exact.marginal(MonotoneForm(pair)), exact.marginal(MonotoneForm(pair, part=pair[0]))
             sides = total and share and exact_sides(total, share, prob, split)
         sides = sides or sampled_sides(self.values[..., pair].reshape(-1, 2), prob, split)
-        return from_sides(sides, prob, tuple(map(self.spec.structure.element_name, pair)))
+        return from_sides(sides, prob, tuple(map(self.spec.structure.names.element, pair)))
 
     @cached_property
     def reference(self) -> Exact | None:
@@ -133,7 +134,7 @@ class PosteriorDraws(Draws):
         advice = "Try more draws, a higher target_accept, or a more informative prior."
         if self.spec.priors.has_density and is_solvable(self.spec):
             advice = "Use exact(), which needs no Markov chain."
-        elif identification.interchangeable(self.spec.structure, self.spec.data.life_table):
+        elif identification.interchangeable(self.spec.structure, self.spec.life_table):
             advice = (
                 "Some causes can swap roles, and chains may have settled on different ones: give them priors "
                 "that differ."
@@ -175,7 +176,7 @@ class PosteriorDraws(Draws):
         rates = [
             i
             for i, element in enumerate(self.spec.structure.elements)
-            if element.kind == "rate" and self.spec.structure.estimated[i]
+            if element.role == RATE and self.spec.structure.constraints.estimated[i]
         ]
         if not faults and self.exact is None and any(self.tail_index([i]) < _TREACHEROUS_TAIL for i in rates):
             outcome = self.check()
@@ -186,7 +187,7 @@ class PosteriorDraws(Draws):
         """Warn of what can be told without a second engine."""
         if doubt := self.doubt():
             warn(doubt)
-        elif self.mode_notes() and identification.interchangeable(self.spec.structure, self.spec.data.life_table):
+        elif self.mode_notes() and identification.interchangeable(self.spec.structure, self.spec.life_table):
             warn(
                 "Left to themselves the chains disagree, because some causes can swap roles. All-cause answers hold, "
                 "but each cause's own is a blend of the roles: give the causes priors that differ."

@@ -60,7 +60,7 @@ def build_graph(structure: Structure, inputs: GraphInputs, units: Records | None
         priors: list[tuple[PriorBlock, bool, list[Tensor]]] = []
         for parameter in sorted(inputs.parameters, key=_turn):
             coords = structure.variables[parameter.name].coords
-            dims = [structure.dimension(parameter.name, dim, labels) for dim, labels in coords.items()]
+            dims = [structure.names.dimension(parameter.name, dim, labels) for dim, labels in coords.items()]
             model.add_coords(dict(zip(dims, coords.values(), strict=True)))
             value = _declare_parameter(parameter, dims, _joined(arrays), priors)
             arrays[parameter.name] = pt.log(value) if parameter.positive else value
@@ -104,7 +104,9 @@ def _declare_lives(
     pm.modelcontext(None).add_coord("unit", range(len(rows)))
 
     def uncensored(_: Array, free: Array, rng: np.random.Generator, size: object) -> Array:
-        life = system_of(structure, structure.constrained(free.reshape(1, -1)), units.rows(rows).columns)
+        life = system_of(
+            structure, structure.transform.from_unconstrained(free.reshape(1, -1)), units.rows(rows).columns
+        )
         return draw_lives(life, np.zeros(len(rows)), rng)[0]
 
     pm.CustomDist(

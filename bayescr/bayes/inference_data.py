@@ -17,7 +17,6 @@ from bayescr.likelihood.terms import log_likelihood_of_draws, log_likelihood_per
 from bayescr.simulation.follow_up import FollowUp
 from bayescr.simulation.lives import draw_lives, system_of
 from bayescr.simulation.protocol import Protocol
-from bayescr.spec.parameters.hierarchy import log_density
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
@@ -82,9 +81,9 @@ def with_predictions(
 
 
 def _parameters(structure: Structure, theta: Array) -> dict[str, Any]:
-    variables, values = {}, structure.values(theta)
+    variables, values = {}, structure.transform.to_values(theta)
     for name, variable in structure.variables.items():
-        coords = {structure.dimension(name, dim, labels): list(labels) for dim, labels in variable.coords.items()}
+        coords = {structure.names.dimension(name, dim, labels): list(labels) for dim, labels in variable.coords.items()}
         variables[name] = xr.DataArray(values[..., variable.elements], coords, (*_SAMPLE, *coords))
     return variables
 
@@ -125,7 +124,7 @@ def _log_prior(spec: Specification, theta: Array) -> dict[str, Any]:
             totals[name] = totals.get(name, 0) + component.prior.logpdf(component.stated(theta))
     for hierarchy in spec.structure.hierarchies:
         name = spec.structure.elements[hierarchy.elements.flat[0]].name
-        totals[name] = totals.get(name, 0) + log_density(hierarchy, theta)
+        totals[name] = totals.get(name, 0) + hierarchy.log_density(theta)
     return {name: (_SAMPLE, values) for name, values in totals.items()}
 
 

@@ -99,7 +99,7 @@ def graph_inputs(spec: Specification) -> GraphInputs:
 
 def _parameter(spec: Specification, name: str) -> ParameterInputs:
     elements = spec.structure.variables[name].elements
-    members, estimated = spec.structure.members[elements], spec.structure.estimated[elements]
+    members, estimated = spec.structure.members[elements], spec.structure.constraints.estimated[elements]
     groups: dict[object, list[PriorComponent]] = {}
     for component in dict.fromkeys(spec.priors.of_element[element] for element in elements[estimated & ~members]):
         groups.setdefault(_block_key(component), []).append(component)
@@ -108,10 +108,10 @@ def _parameter(spec: Specification, name: str) -> ParameterInputs:
     blocks = tuple(_block(components, elements.shape if whole else None) for components in groups.values())
     if members.any():
         blocks += (_members(spec.structure, elements if whole else elements[members]),)
-    values = spec.structure.unconstrained(spec.structure.fixed_entries)
+    values = spec.structure.transform.to_unconstrained(spec.structure.constraints.fixed_entries)
     fixed = elements[~np.isnan(values[elements])]
     listed = np.concatenate([*(block.elements.ravel() for block in blocks), fixed])
-    order = np.argsort(listed)[np.searchsorted(np.sort(listed), spec.structure.source[elements])]
+    order = np.argsort(listed)[np.searchsorted(np.sort(listed), spec.structure.constraints.source[elements])]
     positive = spec.structure.elements[elements.flat[0]].positive
     return ParameterInputs(name, positive, blocks, None if whole else order, values[fixed] if len(fixed) else None)
 
@@ -129,7 +129,7 @@ def _shares_block(components: list[SharesComponent], shape: tuple[int, ...] | No
     elements = np.sort(np.concatenate([component.elements for component in components]))
     positions = [np.searchsorted(elements, component.elements) for component in components]
     shares = ShareLaw.joined([component.law for component in components], positions)
-    shape = shape or elements.shape
+    shape = elements.shape if shape is None else shape
     block = PriorBlock("OnShares", True, {}, elements.reshape(shape), None, None, {}, shares=shares)
     if components[0].scale is None:
         return block
@@ -154,7 +154,9 @@ def _block(components: list[PriorComponent], shape: tuple[int, ...] | None) -> P
     def stacked(values: list[object]) -> Array:
         array = np.array(values)
         return (
-            array[0, ...] if len(first.elements) > 1 and len(components) == 1 else array.reshape(shape or array.shape)
+            array[0, ...]
+            if len(first.elements) > 1 and len(components) == 1
+            else array.reshape(array.shape if shape is None else shape)
         )
 
     prior = first.prior

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from bayescr._numerics import Array
+from bayescr.data.records import LifeTable
 from bayescr.optimisers.bfgs import WithGradient, climb
-from bayescr.spec.specification import Specification
+from bayescr.spec.structure import Structure
 
 MAX_MODES = 8
 _LEAST_SHARE = 1e-4
@@ -31,28 +32,27 @@ class Modes:
     weighed: bool = False
 
 
-def may_have_several(spec: Specification) -> bool:
+def may_have_several(structure: Structure, life_table: LifeTable) -> bool:
     """Whether masking can split the posterior. The likelihood of constant rates is log-concave, masked or not."""
-    structure = spec.structure
-    return bool(spec.data.life_table.masked.any()) and not (structure.exponential and not structure.terms)
+    return bool(life_table.masked.any()) and not (structure.facts.constant_hazards and not structure.terms)
 
 
-def find_modes(spec: Specification, density: WithGradient, rng: np.random.Generator) -> Modes | None:
+def find_modes(
+    structure: Structure, life_table: LifeTable, density: WithGradient, rng: np.random.Generator
+) -> Modes | None:
     """Climb from scattered starts, and then from the best peaks with causes swapped. None if no start is possible."""
-    structure, life_table = spec.structure, spec.data.life_table
-    size, several = len(structure.elements), may_have_several(spec)
+    size, several = len(structure.elements), may_have_several(structure, life_table)
     rivals = np.flatnonzero(life_table.sets[life_table.masked.any(0)].any(0)).tolist() if several else []
     starts = rng.uniform(-1, 1, (min(2 + 4 * len(rivals), 24), size))
-    starts[:, [element.parameter is not None and element.parameter.spread != 0 for element in structure.elements]] *= 2
-    starts[:, [element.kind in ("effect", "increment") for element in structure.elements]] /= 4
+    starts *= [2 if element.spread else element.role.scatter for element in structure.elements]
     starts[0] /= 10
     z, value = _distinct(*climb(density, starts))
     if not len(z):
         return None
     swaps = [
-        (structure.elements_of([one]), structure.elements_of([other]))
+        (structure.elements.of_causes([one]), structure.elements.of_causes([other]))
         for one, other in itertools.combinations(rivals, 2)
-        if structure.families[one] == structure.families[other] and _mostly_masked(spec, one, other)
+        if structure.families[one] == structure.families[other] and _mostly_masked(life_table, one, other)
     ]
     tried = np.full(0, np.inf)
     while swaps and len(tried) < MAX_MODES:
@@ -68,9 +68,8 @@ def find_modes(spec: Specification, density: WithGradient, rng: np.random.Genera
     return _weighed(density, z[: 3 * MAX_MODES], value[: 3 * MAX_MODES])
 
 
-def _mostly_masked(spec: Specification, one: int, other: int) -> bool:
+def _mostly_masked(life_table: LifeTable, one: int, other: int) -> bool:
     """Whether so many failures could be either cause's that the two might trade places."""
-    life_table = spec.data.life_table
     failures = life_table.failures.sum(0)
     return bool(2 * failures @ life_table.sets[:, [one, other]].all(1) >= life_table.known[:, [one, other]].sum())
 

@@ -1,13 +1,12 @@
 """Which modes the chains start in, and how chains that cannot leave theirs are given the right weights."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.bayes import importance
 from bayescr.bayes.modes import MAX_MODES, Modes, find_modes, may_have_several
 from bayescr.optimisers.bfgs import WithGradient
+from bayescr.spec.parts.pooling import Pooling
 from bayescr.spec.specification import Specification
 
 type Run = dict[str, Array]
@@ -21,11 +20,11 @@ _WEIGHING_DRAWS = 24_000
 
 def modes_that_matter(spec: Specification, density: WithGradient, rng: np.random.Generator) -> Modes | None:
     """Return the modes of a masked posterior, less those of negligible mass; None if it can have only one."""
-    if not may_have_several(spec):
+    if not may_have_several(spec.structure, spec.life_table):
         return None
-    if spec.structure.pooled and len(spec.structure.elements) > importance.MOST_PARAMETERS:
+    if spec.structure.part(Pooling).covariates and len(spec.structure.elements) > importance.MOST_PARAMETERS:
         return _without_pooling(spec, density, rng)
-    modes = find_modes(spec, density, rng)
+    modes = find_modes(spec.structure, spec.life_table, density, rng)
     if modes is None or len(modes.shares) == 1:
         return modes
     draws = importance.sample(lambda z: density(z)[0], modes, rng, _WEIGHING_DRAWS)
@@ -51,7 +50,7 @@ def _without_pooling(spec: Specification, density: WithGradient, rng: np.random.
         value, gradient = density(whole)
         return value, gradient[:, searched]
 
-    if (modes := find_modes(replace(spec, structure=structure.without_pooling()), restricted, rng)) is None:
+    if (modes := find_modes(structure.without_pooling(), spec.life_table, restricted, rng)) is None:
         return None
     count = min(int((modes.shares >= _NEGLIGIBLE).sum()), MAX_MODES)
     centres, covariances = np.zeros((count, size)), np.tile(np.eye(size), (count, 1, 1))

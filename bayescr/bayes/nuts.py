@@ -120,8 +120,8 @@ class _Sampler:
 
 def _first_target(spec: Specification) -> float:
     """Start with small steps if effects on life could nearly fit a cause's few failures, which makes a funnel."""
-    structure, failures = spec.structure, spec.data.life_table.known.sum(0)
-    terms = 0 if structure.on_hazard else len(structure.without_pooling().terms)
+    structure, failures = spec.structure, spec.life_table.known.sum(0)
+    terms = 0 if structure.on_hazard else len(structure.unpooled_terms)
     shaped = [any(parameter.spread for parameter in family.parameters) for family in structure.families]
     narrow = terms and len(spec.records.time) <= _FEW_ROWS and (failures[shaped] < 2 * (terms + 2)).any()
     return _TARGETS[bool(narrow)]
@@ -146,7 +146,9 @@ def _verify(spec: Specification, coordinates: Coordinates, kernel: Kernel, z: Ar
     theta, log_jacobian = coordinates.parameters(z)
     expected = log_likelihood(spec.structure, theta, spec.observations) + spec.priors.logpdf(theta) + log_jacobian
     gap = expected - kernel(z)[0]
-    if (theta[:, spec.structure.positive] > 1e-290).all() and not np.ptp(gap) <= 1e-6 + 1e-9 * np.abs(expected).max():
+    if (theta[:, spec.structure.transform.positive] > 1e-290).all() and not np.ptp(gap) <= 1e-6 + 1e-9 * np.abs(
+        expected
+    ).max():
         advice = "" if isinstance(kernel, PyTensorKernel) else " Set BAYESCR_COMPILER=pytensor to use another compiler."
         raise RuntimeError(
             f"The compiled model disagrees with the same model in NumPy, so its draws were discarded.{advice}"

@@ -14,7 +14,7 @@ from bayescr.priors.external import ExternalPrior
 from bayescr.spec.parameters.elements import Variable
 from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.prior.joint_prior import JointPrior
-from bayescr.spec.specification import Specification
+from bayescr.spec.specification import Likelihood, Specification
 from bayescr.spec.structure import Structure
 
 _RECORDED = "bayescr_{}"
@@ -57,7 +57,7 @@ def add_likelihood(spec: Specification, given: Mapping[str, Any]) -> None:
     for name, value in values.items():
         if name not in model.named_vars or model[name] is not given.get(name) or not model[name].ndim:
             pm.Deterministic(_RECORDED.format(name), value)
-        positive = structure.elements[structure.variables[name].elements.flat[0]].positive
+        positive = structure.first_of(name).positive
         parts.append((pt.log(value) if positive else value).ravel())
     inputs = map_arrays(pt.as_tensor, replace(graph_inputs(spec), parameters=()))
     hazards = Hazards(PYTENSOR, inputs.layout, pt.concatenate(parts).astype("float64"))
@@ -79,18 +79,20 @@ def draws_from(spec: Specification, idata: Any) -> PosteriorDraws:
     if len(constant) == values.shape[-1]:
         raise InputError("No parameter varies from draw to draw.")
     fixed = tuple(
-        (spec.structure.element_name(i), float(values[0, 0, i])) for i in constant if not spec.structure.members[i]
+        (spec.structure.names.element(i), float(values[0, 0, i])) for i in constant if not spec.structure.members[i]
     )
     structure = replace(spec.structure, assumptions=replace(spec.structure.assumptions, fixed=fixed, shared=()))
-    free = np.flatnonzero(structure.estimated & ~structure.members).tolist()
+    free = np.flatnonzero(structure.constraints.estimated & ~structure.members).tolist()
     priors = JointPrior(structure, tuple(PriorComponent.of(_UNKNOWN, (i,), structure) for i in free))
     own = groups["sample_stats"].data_vars if "sample_stats" in groups else {}
     statistics = {
         str(name): x.values for name, x in own.items() if x.dims == ("chain", "draw") and x.dtype.kind in "bif"
     }
     settings = {"chains": size[0], "draws": size[1], "seed": 0, "own_model": True}
-    chains = Chains(structure, structure.vector(values), {"diverging": np.zeros(size, bool)} | statistics, settings)
-    return PosteriorDraws.from_chains(Specification(spec.data, structure, priors), chains)
+    chains = Chains(
+        structure, structure.transform.from_values(values), {"diverging": np.zeros(size, bool)} | statistics, settings
+    )
+    return PosteriorDraws.from_chains(Specification(Likelihood(spec.data, structure), priors), chains)
 
 
 def _draws_of(structure: Structure, name: str, found: Any, size: tuple[int, int]) -> Array:
@@ -102,7 +104,7 @@ def _draws_of(structure: Structure, name: str, found: Any, size: tuple[int, int]
         name,
         draws.shape[2:],
         variable,
-        scalar_too=len(structure.causes_of(variable.elements.flat[0])) == variable.elements.size,
+        scalar_too=len(structure.constraints.causes_of(variable.elements.flat[0])) == variable.elements.size,
     )
     for dim, labels in zip(draws.dims[2:], variable.coords.values(), strict=False):
         if _reordered(draws[dim].values, labels):
@@ -123,12 +125,12 @@ def _reordered(theirs: Array, ours: Sequence[object]) -> bool:
 
 def _require_range(what: str, values: Array, structure: Structure, variable: Variable) -> None:
     element, low, high = structure.elements[variable.elements.flat[0]], values.min(), values.max()
-    if not np.isfinite(values).all() or (element.positive and low <= 0) or (element.kind == "fraction" and high > 1):
+    if not np.isfinite(values).all() or low <= element.role.support.low or high > element.role.support.high:
         raise InputError(f"{what} run from {show(low)} to {show(high)}, outside its range.")
 
 
 def _fixed_values(structure: Structure, name: str, complaint: str) -> Array:
-    values = structure.values(structure.fixed_entries)[structure.variables[name].elements]
+    values = structure.transform.to_values(structure.constraints.fixed_entries)[structure.variables[name].elements]
     if np.isnan(values).any():
         raise InputError(f"{complaint} {listing(structure.variables)}, and {name!r} is missing.")
     return values

@@ -20,6 +20,7 @@ from bayescr.errors import InputError, NotAvailableError, probability, whole
 from bayescr.likelihood.terms import candidate_probabilities
 from bayescr.questions.arithmetic import notes_on
 from bayescr.questions.result import Wanted, ask
+from bayescr.spec.parts.pooling import Pooling
 from bayescr.spec.specification import ModelDefinition
 
 if TYPE_CHECKING:
@@ -144,9 +145,9 @@ class Posterior(Distribution[PosteriorDraws]):
         spec, shown = self._fit.spec, [inner(answer) for answer in ask(self, self._reported())]
         remarks = [
             *self._inner.describe(),
-            *(f"summary() also lists the effect of each {name}." for name in self._structure.pooled),
+            *(f"summary() also lists the effect of each {name}." for name in self._structure.part(Pooling).covariates),
             *spec.departures(),
-            *spec.spline_notes(),
+            *spec.caveats(),
             *notes_on(shown),
             *spec.data.caveats(),
         ]

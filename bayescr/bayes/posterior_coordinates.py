@@ -15,6 +15,8 @@ from bayescr.likelihood.transforms import Bound, Drift, Ladder, Pool, Restate, S
 from bayescr.spec.identification import failures_within, tail_index
 from bayescr.spec.independence import connected
 from bayescr.spec.layout import earlier
+from bayescr.spec.parameters.roles import RATE
+from bayescr.spec.parts.steps import Steps
 from bayescr.spec.specification import Specification
 
 _TIGHT = 0.7
@@ -48,8 +50,8 @@ def for_posterior(spec: Specification, mixed: bool = True) -> Coordinates:
     )
     unsheared = (guess.sign != 0) & (bounded | bounded[guess.spread])
     guess.centre[unsheared] += guess.anchor[unsheared]
-    fractions = np.array([element.kind == "fraction" for element in structure.elements])
-    guess.sign[unsheared], guess.centre[bounded & ~fractions], guess.scale[bounded] = 0, 0, 1
+    starts_at_logit = np.array([element.role.support.has_two_ends for element in structure.elements])
+    guess.sign[unsheared], guess.centre[bounded & ~starts_at_logit], guess.scale[bounded] = 0, 0, 1
     for element in np.flatnonzero(guess.restated).tolist():
         _restate_under_the_prior(spec, element, bounded, guess, tails)
     for element in np.flatnonzero(guess.sign).tolist():
@@ -58,13 +60,13 @@ def for_posterior(spec: Specification, mixed: bool = True) -> Coordinates:
     rates = [
         i
         for i, element in enumerate(structure.elements)
-        if element.kind == "rate" and structure.estimated[i] and not (bounded[i] or guess.sign[i])
+        if element.role == RATE and structure.constraints.estimated[i] and not (bounded[i] or guess.sign[i])
     ]
     tails.left[rates] = [_stretch(tail_index(spec, [i])) for i in rates]
     ladder, earlier_stages, later_stages = _ladder(spec, guess, tails), list[Stage](), list[Stage]()
     if mixed:
         earlier_stages += [*_pool(spec, rates, guess, tails), *for_increments(spec, guess)]
-    if mixed and structure.terms and not bounded[structure.variables[structure.effect_name].elements].any():
+    if mixed and structure.terms and not bounded[structure.effects].any():
         *mixing, follow = for_effects(spec, guess, _followers(spec, bounded, guess, tails))
         earlier_stages += mixing
         # A log hazard ratio moves a sheared coordinate, a log cumulative hazard; an effect on life moves a log time.
@@ -96,7 +98,7 @@ def _shear_under_a_life(spec: Specification, index: int, guess: Guess, tails: _T
     """Shear as far as the data, and not the prior on a scale or a quantile, decide the life."""
     element, component = spec.structure.elements[index], spec.priors.of_element[index]
     prior_sd = log_sd(component.prior)
-    if prior_sd < _TIGHT or (element.step is not None and spec.data.life_table.time[element.step] == 0):
+    if prior_sd < _TIGHT or (element.step is not None and spec.life_table.time[element.step] == 0):
         tails.shear[index] = 0
         tails.level[index] = _in_spreads(spec, index, component.point) if component.time_scale else 0
     elif failures_within(spec, [index]) == 0:
@@ -107,8 +109,8 @@ def _shear_under_a_hazard(spec: Specification, index: int, guess: Guess, tails: 
     """Measure from where the prior or the oldest survivor pins the cumulative hazard, if few failures do."""
     structure, component, records = spec.structure, spec.priors.of_element[index], spec.records
     element, failures = structure.elements[index], failures_within(spec, [index])
-    direction, steps = -1 if element.kind == "rate" else 1, slice(None) if element.step is None else [element.step]
-    if log_sd(component.prior) < min(_TIGHT, 1 / math.sqrt(failures + 1)) or not spec.data.life_table.time[steps].any():
+    direction, steps = -1 if element.role == RATE else 1, slice(None) if element.step is None else [element.step]
+    if log_sd(component.prior) < min(_TIGHT, 1 / math.sqrt(failures + 1)) or not spec.life_table.time[steps].any():
         guess.anchor[index] = direction * component.point
     elif failures < _FEW_FAILURES and len(structure.starts) == 1:
         # However large the shape, the oldest survivor bounds the cumulative hazard at its own age.
@@ -128,7 +130,7 @@ def _in_spreads(spec: Specification, index: int, cumulative_hazard: float) -> fl
     unit_spread = {p.name: 1.0 if p.spread else p.typical for p in family.arguments}
     with np.errstate(all="ignore"):
         spreads = float(log_time_at(NUMPY, family, np.array(cumulative_hazard), unit_spread))
-    return spreads if element.kind == "rate" else -spreads
+    return spreads if element.role == RATE else -spreads
 
 
 def _stretch(index: float) -> float:
@@ -137,7 +139,7 @@ def _stretch(index: float) -> float:
 
 def _directions(spec: Specification, elements: Array) -> Array:
     """Return 1 for a rate, and -1 for a time parameter that slows the clock."""
-    return np.array([1.0 if element.kind == "rate" else -1.0 for element in spec.structure.elements])[elements]
+    return np.array([1.0 if element.role == RATE else -1.0 for element in spec.structure.elements])[elements]
 
 
 def _drift(spec: Specification, guess: Guess, tails: _Tails) -> tuple[Drift, ...]:
@@ -154,10 +156,14 @@ def _drift(spec: Specification, guess: Guess, tails: _Tails) -> tuple[Drift, ...
 
 def _ladder(spec: Specification, guess: Guess, tails: _Tails) -> tuple[Ladder, ...]:
     structure, steps = spec.structure, len(spec.structure.starts)
-    by_cause = [[i for i in structure.elements_of([cause]) if guess.sign[i]] for cause in range(len(structure.causes))]
-    if not structure.free_steps or not len(elements := np.array([own for own in by_cause if len(own) == steps])):
+    by_cause = [
+        [i for i in structure.elements.of_causes([cause]) if guess.sign[i]] for cause in range(len(structure.causes))
+    ]
+    if not structure.part(Steps).are_free or not len(
+        elements := np.array([own for own in by_cause if len(own) == steps])
+    ):
         return ()
-    direction, reached = _directions(spec, elements), spec.data.life_table.time[1:] > 0
+    direction, reached = _directions(spec, elements), spec.life_table.time[1:] > 0
     # What a step that was run to its end hands on is its whole exposure.
     shift = (-direction[:, :-1] * np.log(np.diff(structure.starts)) - guess.anchor[elements[:, :-1]]) * reached
     guess.anchor[elements[:, :-1]] += shift
@@ -173,7 +179,7 @@ def _ladder(spec: Specification, guess: Guess, tails: _Tails) -> tuple[Ladder, .
 
 def _pool(spec: Specification, rates: list[int], guess: Guess, tails: _Tails) -> tuple[Pool, ...]:
     """Pool the rates of each step that a joint prior or masked failures bind together."""
-    elements, life_table = spec.structure.elements, spec.data.life_table
+    elements, life_table = spec.structure.elements, spec.life_table
     bonds = [set(component.elements) & set(rates) for component in spec.priors.components]
     for candidates in life_table.sets[life_table.masked.any(0)]:
         for step in {elements[i].step for i in rates}:
@@ -199,14 +205,14 @@ def _followers(spec: Specification, bounded: Array, guess: Guess, tails: _Tails)
     """Return which way each time scale moves with its cause's effects; not at all, if its prior holds it."""
     structure, signs = spec.structure, {}
     for i, element in enumerate(structure.elements):
-        if element.sets_time or element.kind == "rate":
+        if element.sets_time or element.role == RATE:
             free = (
-                structure.estimated[i]
+                structure.constraints.estimated[i]
                 and not bounded[i]
                 and tails.shear[i]
                 and log_sd(spec.priors.of_element[i].prior) >= _TIGHT
             )
-            direction = (1.0 if element.kind == "rate" or (guess.restated[i] and structure.on_hazard) else -1.0) * (
+            direction = (1.0 if element.role == RATE or (guess.restated[i] and structure.on_hazard) else -1.0) * (
                 -1 if structure.on_hazard else 1
             )
             signs[i] = direction * bool(free and (element.sets_time or structure.on_hazard))

@@ -72,9 +72,9 @@ class PriorInfluence:
 
     def __init__(self, priors: JointPrior, theta: Array) -> None:
         self._log_prior = log_priors(priors, theta)
-        elements = np.flatnonzero(priors.structure.estimated)
+        elements = np.flatnonzero(priors.structure.constraints.estimated)
         led = elements[self._moves(theta[:, elements]).all(1)]
-        self._led_names = [priors.structure.element_name(index) for index in led.tolist()]
+        self._led_names = [priors.structure.names.element(index) for index in led.tolist()]
         self._led_scores = normal_scores(theta[:, led])
 
     def notes_on(self, draws: Array) -> list[list[Note]]:

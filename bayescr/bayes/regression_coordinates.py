@@ -14,7 +14,8 @@ from bayescr.likelihood.coordinates import Guess
 from bayescr.likelihood.transforms import Follow, Mix, Shear, Shrink, Stage
 from bayescr.priors.values import Gamma, LogNormal, Normal, Prior
 from bayescr.spec.covariates import design_matrix
-from bayescr.spec.parameters.elements import Hierarchy
+from bayescr.spec.parameters.hierarchy import Hierarchy
+from bayescr.spec.parts.spline import Spline
 from bayescr.spec.prior.component import SharesComponent
 from bayescr.spec.specification import Specification
 
@@ -32,7 +33,7 @@ def log_sd(prior: Prior) -> float:
 def for_effects(spec: Specification, guess: Guess, followers: Mapping[int, float]) -> list[Stage]:
     """Return the stages that make the effects uncorrelated, and last the one that moves the time scales with them."""
     structure, records = spec.structure, spec.records
-    effects, plain = structure.variables[structure.effect_name].elements, [not t.pooled for t in structure.terms]
+    effects, plain = structure.effects, [not t.pooled for t in structure.terms]
     design = design_matrix(structure.terms, records.columns, step_of(records.time, structure.starts))
     on_test = records.count * records.time / (records.count @ records.time)
     weights = _failures(spec) + 0.5 * on_test
@@ -102,9 +103,10 @@ def _in_units_of_the_spread(spec: Specification) -> list[Stage]:
 def for_increments(spec: Specification, guess: Guess) -> list[Stage]:
     """Return the stages that turn a spline's increments to the axes of their information under a constant hazard."""
     structure, records = spec.structure, spec.records
-    if not structure.knots:
+    spline = structure.part(Spline)
+    if not spline.is_used:
         return []
-    hierarchy, time = structure.hierarchies[-1], np.maximum((records.last_seen + records.time) / 2, 1e-300)
+    hierarchy, time = spline.hierarchy(structure.variables), np.maximum((records.last_seen + records.time) / 2, 1e-300)
     # An increment raises all later coefficients.
     reach = np.cumsum(basis_at(structure.knots, np.log(time))["basis"][:0:-1], axis=0)[::-1]
     weights = _failures(spec)[[structure.elements[i].cause for i in hierarchy.sd]] + 1e-9
@@ -115,7 +117,7 @@ def for_increments(spec: Specification, guess: Guess) -> list[Stage]:
 
 def _prior_sd(spec: Specification, element: int) -> float:
     """An effect that is fixed or copied has no coordinate, and must take no part in the others'."""
-    return log_sd(spec.priors.of_element[element].prior) if spec.structure.estimated[element] else 1e-30
+    return log_sd(spec.priors.of_element[element].prior) if spec.structure.constraints.estimated[element] else 1e-30
 
 
 def _failures(spec: Specification) -> Array:

@@ -32,7 +32,7 @@ from bayescr.priors.serial import from_saved_table, to_table
 from bayescr.spec.assumptions import as_arguments, assuming
 from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.prior.joint_prior import JointPrior
-from bayescr.spec.specification import Specification, structure_for
+from bayescr.spec.specification import Likelihood, Specification, structure_for
 
 FORMAT = 4
 """Format 2 added the priors on a quantile or a cumulative hazard, the group ``log_time_scales``, and running time.
@@ -59,7 +59,7 @@ def save(draws: PosteriorDraws, idata: xr.DataTree, path: str | os.PathLike[str]
             "assumptions": as_arguments(structure),
             "prior": [
                 {
-                    "for": list(map(structure.element_name, f.elements)),
+                    "for": list(map(structure.names.element, f.elements)),
                     "prior": to_table(f.given),
                     "default": f.by_default,
                 }
@@ -70,14 +70,14 @@ def save(draws: PosteriorDraws, idata: xr.DataTree, path: str | os.PathLike[str]
         }
     )
     groups = {name: node.to_dataset() for name, node in idata.children.items()} | {"life_data": rows}
-    logs = theta[..., structure.logged]
+    logs = theta[..., structure.transform.logged]
     if logs.size:  # the scales in the group "posterior" can overflow
         groups["log_time_scales"] = xr.Dataset({"value": (("chain", "draw", "parameter"), logs)})
     tree = xr.DataTree.from_dict(groups)
     tree.attrs = {
         "bayescr_format": FORMAT,
         "bayescr": description,
-        "bayescr_checksum": _checksum(description, rows, structure.values(theta), logs),
+        "bayescr_checksum": _checksum(description, rows, structure.transform.to_values(theta), logs),
     }
     encoding = {
         f"/{group}": {
@@ -129,10 +129,10 @@ def _decode(tree: xr.DataTree, families: Sequence[Family]) -> tuple[LifeData, Po
     family = dict(zip(data.causes, laws, strict=True))
     structure = structure_for(inner(data), family, about["covariates"], about.get("effects"))
     structure = assuming(replace(structure, knots=tuple(about.get("knots", ()))), **about.get("assumptions", {}))
-    theta = structure.vector(values)
+    theta = structure.transform.from_values(values)
     if logs.size:
-        theta[..., structure.logged] = logs
-    elements = {structure.element_name(i): i for i in range(theta.shape[-1])}
+        theta[..., structure.transform.logged] = logs
+    elements = {structure.names.element(i): i for i in range(theta.shape[-1])}
     components = [
         PriorComponent.of(
             from_saved_table(entry["prior"]),
@@ -142,7 +142,10 @@ def _decode(tree: xr.DataTree, families: Sequence[Family]) -> tuple[LifeData, Po
         )
         for entry in about["prior"]
     ]
-    spec, settings = Specification(inner(data), structure, JointPrior(structure, tuple(components))), about["settings"]
+    spec, settings = (
+        Specification(Likelihood(inner(data), structure), JointPrior(structure, tuple(components))),
+        about["settings"],
+    )
     if settings.pop("method") == "nuts":
         statistics = {str(key): array.values for key, array in tree["sample_stats"].data_vars.items()}
         return data, PosteriorDraws.from_chains(spec, Chains(structure, theta, statistics, settings))

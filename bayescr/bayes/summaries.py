@@ -18,10 +18,10 @@ from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.exact.solve import Exact
 from bayescr.errors import InputError, choice, real
 from bayescr.families import LOGLOGISTIC
-from bayescr.families.susceptible import Defective
 from bayescr.questions.arithmetic import Posed
 from bayescr.questions.labelled import RANGES, Question, interval_title, tails
 from bayescr.questions.notes import Note
+from bayescr.spec.parameters.roles import RATE
 
 COLUMNS = ["mean", "sd", "median", "lower", "upper"]
 _STEADY_SPREAD = 1.5
@@ -52,7 +52,7 @@ class Summaries(Posed[Draws]):
         rates = [
             form.elements if form.part is None else [form.part]
             for form in forms
-            if elements[form.elements[0]].kind == "rate"
+            if elements[form.elements[0]].role == RATE
         ]
         return self.question.support == "real" or any(self.view.fit.tail_index(own) <= 2 for own in rates)
 
@@ -85,7 +85,7 @@ class Summaries(Posed[Draws]):
     @cached_property
     def infinite_share(self) -> Array:
         """For each element of a life, the share of the draws in which it is infinite, as when some units never fail."""
-        lasting = any(isinstance(family, Defective) or family == LOGLOGISTIC for family in self.view.structure.families)
+        lasting = not self.view.structure.facts.every_unit_fails or LOGLOGISTIC in self.view.structure.families
         return self._each(lambda marginal: np.zeros(1), lambda draws: np.isposinf(draws).mean(0) * lasting)
 
     @property

@@ -10,6 +10,7 @@ from bayescr._numerics import Array
 from bayescr.classical.optimum import Optima
 from bayescr.questions.labelled import Question
 from bayescr.spec.identification import interchangeable
+from bayescr.spec.parameters.roles import FRACTION
 
 _STEP = 1e-4
 _FLAT_STEP = 1e-3
@@ -51,14 +52,14 @@ def assess(optima: Optima, question: Question) -> Values:
         se[np.isinf(value)] = 0
         if np.isinf(value).any():  # it may be finite nearby, or if every unit were susceptible
             steps = 3 * np.moveaxis(optima.root, -1, 0)
-            fractions = optima.structure.estimated & [
-                element.kind == "fraction" for element in optima.structure.elements
+            fractions = optima.structure.constraints.estimated & [
+                element.role == FRACTION for element in optima.structure.elements
             ]
             others = [*optima.theta(np.concatenate([steps, -steps])), np.where(fractions, 1, optima.theta())]
             se[np.isinf(value) & np.isfinite(question.flat(np.array(others))).any(0)] = np.nan
         unknown = np.isnan(value) | _depends_on_naming(optima, question)
-        if not optima.structure.in_likelihood.all():
-            unknown |= question.flat(optima.theta(~optima.structure.in_likelihood * 1.0)) != value
+        if not optima.structure.elements.in_likelihood.all():
+            unknown |= question.flat(optima.theta(~optima.structure.elements.in_likelihood * 1.0)) != value
         if optima.flat.any():
             drift = np.abs(_slopes(optima, question, optima.flat, _FLAT_STEP)).max(0)
             unknown |= drift > 2e-3 * se + 1e-6 * np.abs(value)
@@ -114,7 +115,7 @@ def _depends_on_naming(optima: Optima, question: Question) -> Array | bool:
     """Whether the answer changes when two causes that no failure tells apart trade places."""
     changes: Array | bool = False
     for first, second, alike in interchangeable(optima.structure, optima.life_table):
-        one, other = optima.structure.elements_of([first]), optima.structure.elements_of([second])
+        one, other = optima.structure.elements.of_causes([first]), optima.structure.elements.of_causes([second])
         uneven = np.zeros(optima.z.shape[1])
         uneven[one] = 0.1
         theta = optima.theta(uneven)

@@ -10,7 +10,6 @@ from bayescr.classical.delta import assess
 from bayescr.classical.optimum import optimise
 from bayescr.classical.region import Region
 from bayescr.errors import warn, whole
-from bayescr.families.susceptible import SUSCEPTIBLE
 from bayescr.likelihood.terms import warn_if_quadrature_is_coarse
 from bayescr.questions.evidence import Evidence
 from bayescr.questions.result import questions_in
@@ -50,8 +49,7 @@ class LikelihoodFit:
             structure, records = self.spec.structure, self.spec.records
             # Exponential likelihoods are concave, and so are the usual families' on plain censored data.
             plain = records.facts.watched_throughout and not records.masked.any()
-            plain = plain and not structure.assumptions.tau and SUSCEPTIBLE not in structure.variables
-            irregular = not structure.exponential and not (plain and len(structure.starts) == 1)
+            irregular = not structure.facts.constant_hazards and not (plain and structure.facts.concave)
             self._regions[drop] = Region(self.optima, self.spec.observations, drop, irregular)
         return self._regions[drop]
 

@@ -162,10 +162,14 @@ def doubts_about_constant_hazard(spec: Specification) -> list[str]:
     Rounded times count as the intervals that they stand for.
     """
     structure, records = spec.structure, spec.records
-    if not records.facts.times_are_ages or structure.pooled or structure.assumptions.tau:
+    if not records.facts.times_are_ages or not (
+        structure.facts.has_maximum_likelihood and structure.facts.independent_causes
+    ):
         return []
     if spec.data.origin.arbitrary_labels or records.masked.any() or not records.facts.causes_factorise:
-        groups = {"all causes together": np.ones(len(structure.causes), bool)} if structure.exponential else {}
+        groups = (
+            {"all causes together": np.ones(len(structure.causes), bool)} if structure.facts.constant_hazards else {}
+        )
     else:
         unit = np.eye(len(structure.causes), dtype=bool)
         groups = {

@@ -34,7 +34,10 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
     def __init__(self, model: ModelDefinition) -> None:
         fit = LikelihoodFit(inner(model))
         self.model, self.loglik = model, fit.loglik
-        self.aic = 2 * len(fit.spec.structure.estimated_for(range(len(fit.spec.structure.causes)))) - 2 * self.loglik
+        self.aic = (
+            2 * len(fit.spec.structure.constraints.estimated_for(range(len(fit.spec.structure.causes))))
+            - 2 * self.loglik
+        )
         self._wrap(fit.as_tested())
 
     def summary(
@@ -120,8 +123,8 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
         return Estimate(Inference(question, self._inner))
 
     def _sections(self) -> list[Section]:
-        at_edge, logged = self._inner.fit.optima.zero[0], self._structure.logged
-        names = np.array([self._structure.element_name(i) for i in range(len(logged))])
+        at_edge, logged = self._inner.fit.optima.zero[0], self._structure.transform.logged
+        names = np.array([self._structure.names.element(i) for i in range(len(logged))])
         edges = {
             "zero, so its interval is an upper": at_edge & ~logged,
             "infinite, so its interval is a lower": at_edge & logged,
@@ -137,8 +140,8 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
             *self._inner.fit.faults,
             *self._inner.describe(),
             *notes_on([inner(estimate) for estimate in reported]),
-            *inner(self.model).covariate_notes(),
-            *inner(self.model).spline_notes(),
+            *inner(self.model).description(),
+            *inner(self.model).caveats(),
             *inner(self.model).data.caveats(),
         ]
         return [

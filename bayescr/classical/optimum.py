@@ -6,8 +6,7 @@ import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array
 from bayescr.data.records import LifeTable, Records
-from bayescr.errors import NotAvailableError
-from bayescr.families import SPLINE, WEIBULL
+from bayescr.families import WEIBULL
 from bayescr.likelihood.coordinates import Coordinates, for_likelihood
 from bayescr.likelihood.hazards import hazards_at
 from bayescr.likelihood.terms import log_likelihood
@@ -15,9 +14,10 @@ from bayescr.optimisers.bfgs import climb
 from bayescr.optimisers.newton import Peak, from_gradients, from_values, maximise
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.identification import interchangeable
-from bayescr.spec.independence import assumed_bonds, connected
+from bayescr.spec.independence import tied_by_assumptions
 from bayescr.spec.layout import layout_of
 from bayescr.spec.observations import Observations, gather, point_count, take
+from bayescr.spec.parameters.roles import FRACTION, RATE
 from bayescr.spec.structure import Structure
 
 _STARTS = 6, 24
@@ -28,7 +28,6 @@ _FEW = 8
 DEGENERATE = 12.0
 """A log spread beyond this means that the likelihood grows without bound."""
 _SLIGHT = 0.1
-_NEVER = {"scale": 1e300, "log_scale": 690.0, "rate": 0.0}
 
 
 @dataclass(frozen=True)
@@ -67,13 +66,13 @@ class Optima:
         """Return the parameter vectors, perhaps moved in the coordinates, or with failures `expected` of `zero`."""
         theta = self.coordinates.parameters(self.z + shift)[0]
         if self.absent.any():
-            never = self.structure.vector(
-                np.array([_NEVER.get(element.kind, np.nan) for element in self.structure.elements])
+            never = self.structure.transform.from_values(
+                np.array([element.role.vanishing_value for element in self.structure.elements])
             )
             theta = np.where(self.absent & ~np.isnan(never), never, theta)
         expected = np.broadcast_to(expected, np.broadcast_shapes(np.shape(expected), theta.shape))
         entries = expected / np.maximum(self.exposure, 1e-300)
-        for i in np.flatnonzero(self.zero.any(0) & self.structure.logged).tolist():
+        for i in np.flatnonzero(self.zero.any(0) & self.structure.transform.logged).tolist():
             entries[..., i] = self.with_expected(theta, i, expected[..., i])[..., i]
         return np.where(self.zero, entries, theta)
 
@@ -97,16 +96,12 @@ class Optima:
 
 def has_closed_form(structure: Structure, records: Records) -> bool:
     """Whether each estimate is just failures over time on test."""
-    return structure.plain_rates and records.facts.life_table_suffices and not records.masked.any()
+    return structure.facts.plain_rates and records.facts.life_table_suffices and not records.masked.any()
 
 
 def optimise(structure: Structure, records: Records, near: Optima | None = None) -> Optima:
     """Maximise the likelihood of `records`, one test or a batch; `near` is a fit to start from."""
-    if structure.pooled:
-        raise NotAvailableError(
-            f"Maximum likelihood does not take the pooled covariate {structure.pooled[0]!r}. Use fit(), or make it a "
-            "'factor' for an effect of each level on its own."
-        )
+    structure.require_maximum_likelihood()
     life_table = records.life_table(structure.starts)
     if records.failed.ndim == 1:
         life_table = life_table.as_batch()
@@ -120,10 +115,12 @@ def optimise(structure: Structure, records: Records, near: Optima | None = None)
         _divide(optima)
         return optima
 
-    seen = (life_table.possible.sum(1) > 0) | [not structure.can_vanish(j) for j in range(len(structure.causes))]
+    seen = (life_table.possible.sum(1) > 0) | [
+        not structure.constraints.can_vanish(j) for j in range(len(structure.causes))
+    ]
     # Without masking or inspections the likelihood is a product over causes, and each is a small problem.
     factorises = records.facts.causes_factorise and not records.masked.any()
-    groups = connected(assumed_bonds(structure)) if factorises else [list(range(seen.shape[1]))]
+    groups = tied_by_assumptions(structure) if factorises else [list(range(seen.shape[1]))]
     for group in filter(None, ([cause for cause in group if seen[:, cause].any()] for group in groups)):
         _search(optima, observations, group, np.flatnonzero(seen[:, group].any(1)), near)
     _settle_at_zero(optima, seen)
@@ -144,15 +141,15 @@ def _divide(optima: Optima) -> None:
 
 def _search(optima: Optima, observations: Observations, causes: list[int], tests: Array, near: Optima | None) -> None:
     structure, size = optima.structure, optima.z.shape[1]
-    elements, conditions = structure.estimated_for(causes), Conditions(tuple(causes))
+    elements, conditions = structure.constraints.estimated_for(causes), Conditions(tuple(causes))
     if not elements:
         theta = optima.coordinates.parameters(0 * optima.z)[0]
         optima.loglik[:] += log_likelihood(structure, theta, observations, conditions)
         return
     start = np.zeros((len(tests), len(elements))) if near is None else near.z[:1, elements].repeat(len(tests), 0)
     owner = tests
-    ridged = structure.assumptions.tau or any(structure.elements[i].kind == "fraction" for i in elements)
-    if near is None and (ridged or (optima.life_table.masked.any() and not structure.exponential)):
+    ridged = not structure.facts.independent_causes or any(structure.elements[i].role == FRACTION for i in elements)
+    if near is None and (ridged or (optima.life_table.masked.any() and not structure.facts.constant_hazards)):
         # These can give the likelihood several peaks, and equal starts can sit on a saddle between them.
         count = 1 if len(optima.z) > 1 else np.clip(_BUDGET // point_count(observations), *_STARTS)
         scatter = np.random.default_rng(0).uniform(-1, 1, (count, len(elements)))
@@ -227,18 +224,25 @@ def _settle_at_zero(optima: Optima, seen: Array) -> None:
     for first, second, same in interchangeable(structure, life_table):
         alike[:, [first, second]] |= same[:, None]
     drifting = ((optima.flat**2).sum(2) > 0.99) & np.isfinite(optima.loglik)[:, None]
-    unseen_by = np.array([~seen[:, structure.causes_of(i)].any(1) for i in range(len(structure.elements))])
+    unseen_by = np.array([~seen[:, structure.constraints.causes_of(i)].any(1) for i in range(len(structure.elements))])
     for i, element in enumerate(structure.elements):
-        family, unseen = structure.families[element.cause], unseen_by[i]
-        if not structure.estimated[i]:
+        unseen = unseen_by[i]
+        if not structure.constraints.estimated[i]:
             continue
-        if len(structure.causes_of(i)) > 1:
+        if element.declared is None or len(structure.constraints.causes_of(i)) > 1:
             optima.absent[:, i] = unseen
-        elif family == WEIBULL and element.sets_time:
-            rest_known = ~unseen_by[[j for j in structure.estimated_for([element.cause]) if j != i]].any(0)
+            continue
+        family = structure.families[element.cause]
+        if family == WEIBULL and element.sets_time:
+            rest_known = ~unseen_by[[j for j in structure.constraints.estimated_for([element.cause]) if j != i]].any(0)
             optima.zero[:, i] = unseen & rest_known & np.isfinite(optima.loglik)
             optima.absent[:, i] = unseen & ~rest_known
-        elif element.kind == "rate" and len(family.parameters) == 1 and family != SPLINE and not structure.terms:
+        elif (
+            element.role == RATE
+            and len(family.parameters) == 1
+            and structure.facts_for([element.cause]).family_sets_shape
+            and not structure.terms
+        ):
             known = life_table.known[:, slice(None) if element.step is None else [element.step], element.cause].sum(1)
             reached = optima.exposure[:, i] > 0
             optima.zero[:, i] = reached & (unseen | (drifting[:, i] & (known == 0) & ~alike[:, element.cause]))

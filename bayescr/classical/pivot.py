@@ -58,7 +58,7 @@ def observed_design(
     structure: Structure, rule: Rule | None, life_table: LifeTable, form: MonotoneForm | None
 ) -> tuple[Design, float, float]:
     """Return the design with the other rates at their estimates, and the failures and time on test of this one."""
-    if not structure.plain_rates:
+    if not structure.facts.plain_rates:
         raise _refusal("it is for independent exponential causes without covariates, or for a fixed Weibull shape")
     if rule is None:
         raise _refusal("its law depends on how the test was stopped, and these censored data have no scheme")

@@ -81,7 +81,7 @@ def _slopes_by_cause(region: Region, slope: Array) -> Array:
     structure, rows = region.optima.structure, []
     moves = np.hstack([region.axes, region.rises.T]) != 0
     for cause in range(len(structure.causes)):
-        own = slope * moves[structure.elements_of([cause])].any(0)
+        own = slope * moves[structure.elements.of_causes([cause])].any(0)
         if own.any() and (own != slope).any():
             rows.append(own / np.linalg.norm(own))
     return np.reshape(rows, (-1, len(slope)))

@@ -70,7 +70,9 @@ class Region:
         optima, free = self.optima, len(self.walls)
         size = free + len(self.rises)
         failures = optima.life_table.possible[0].sum(0)
-        sparse = not optima.structure.exponential and np.count_nonzero(failures) > 1 and failures.min() < _FEW
+        sparse = (
+            not optima.structure.facts.constant_hazards and np.count_nonzero(failures) > 1 and failures.min() < _FEW
+        )
         if not (free and (self.irregular or sparse)):
             return np.zeros((0, size))
         peaks = np.zeros((1 + len(optima.peaks), size))

@@ -9,7 +9,7 @@ from bayescr._numerics import Array
 from bayescr.data.steps import step_of
 from bayescr.likelihood.terms import candidate_probabilities, log_likelihood_per_unit
 from bayescr.spec.covariates import design_matrix
-from bayescr.spec.parameters.elements import Hierarchy
+from bayescr.spec.parameters.hierarchy import Hierarchy
 from bayescr.spec.specification import Specification
 
 _GRID = np.sinh(np.linspace(-5.3, 5.3, 241)) / 5
@@ -63,7 +63,7 @@ def effect_by_period(spec: Specification, theta: Array, cause: int, term: int) -
     if weights.sum() < 6:
         return None
     time = records.middle_time
-    effects = theta[structure.variables[structure.effect_name].elements[cause]]
+    effects = theta[structure.effects[cause]]
     whole = design_matrix(structure.terms, records.columns, step_of(time, structure.starts))
     plain = [i for i, own in enumerate(structure.terms) if not own.pooled and own.by_step is None]
     x, offset = whole[:, plain].toarray(), whole @ (effects * [own.by_step is None for own in structure.terms])

@@ -24,22 +24,22 @@ def weibayes_limits(spec: Specification, optima: Optima, question: Question, bel
     structure, data, theta = spec.structure, spec.data, optima.theta(expected=1.0)
     value = question.flat(theta)[0]
     limits, settled = np.column_stack([value, value]), np.zeros(len(value), bool)
-    for i in np.flatnonzero(structure.estimated).tolist():
-        shifted = structure.unconstrained(theta) + _SHIFTS[:, None] * (np.arange(theta.shape[1]) == i)
-        path = question.flat(structure.pinned(structure.constrained(shifted)))
+    for i in structure.constraints.estimated_elements:
+        shifted = structure.transform.to_unconstrained(theta) + _SHIFTS[:, None] * (np.arange(theta.shape[1]) == i)
+        path = question.flat(structure.constraints.impose(structure.transform.from_unconstrained(shifted)))
         with np.errstate(invalid="ignore"):
             steps, noise = np.diff(path, axis=0), 1e-9 * np.abs(path[1:]).clip(max=1e300)
         rises, falls = (steps < -noise).any(0), (steps > noise).any(0)  # with the hazard, so against the scale
         if not (moved := rises | falls).any():
             continue
         cause = structure.elements[i].cause
-        own = structure.estimated_for([cause]) == [i] and structure.causes_of(i) == [cause]
+        own = structure.constraints.estimated_for([cause]) == [i] and structure.constraints.causes_of(i) == [cause]
         counted = (
             spec.records.facts.causes_factorise
             and data.life_table.possible[:, cause].sum() == data.life_table.known[:, cause].sum()
         )
         scale = structure.families[cause] == WEIBULL and structure.elements[i].sets_time
-        if not (own and counted and scale) or structure.assumptions.tau or (settled & moved).any():
+        if not (own and counted and scale) or not structure.facts.independent_causes or (settled & moved).any():
             raise NotAvailableError(
                 "There is no pivot interval here: it covers what depends on the scale of one independent Weibull cause "
                 "alone, under a fixed shape, with no masking or inspections. Use kind='profile'."

@@ -14,6 +14,9 @@ from bayescr.explorer.prior_controls import LOOK, PriorControl, control_for, con
 from bayescr.families import BUILT_IN, is_built_in
 from bayescr.model import Model
 from bayescr.priors.values import Prior
+from bayescr.spec.parameters.roles import SHAPE
+from bayescr.spec.parts.dependence import Dependence
+from bayescr.spec.parts.masking_weights import MaskingWeights
 from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.prior.joint_prior import JointPrior
 
@@ -38,13 +41,13 @@ class Controls:
             options=[_AS_GIVEN, "estimated", "shared", "fixed"], description="shapes", **LOOK
         )
         self._shape = widgets.FloatText(2.0, step=0.1, description="fixed at", disabled=True, **LOOK)
-        tau = structure.assumptions.tau
+        tau = structure.part(Dependence).tau
         self._tau = widgets.FloatSlider(
             tau, min=0, max=max(0.95, tau), step=0.05, description="dependence (tau)", continuous_update=False, **LOOK
         )
         self._weights = {
             cause: log_slider(f"masking: {cause}", weight, 0.01, 100)
-            for cause, weight in zip(structure.causes, structure.masking_weights, strict=True)
+            for cause, weight in zip(structure.causes, structure.part(MaskingWeights).by_cause, strict=True)
             if masked
         }
         assumptions = [
@@ -102,7 +105,7 @@ class Controls:
             changes["family"] = self._family.value
             structure = inner(self._given.replace(**changes)).structure
         if self._shapes.value != _AS_GIVEN:
-            shapes = [element.name for element in structure.elements if element.kind == "shape"]
+            shapes = [element.name for element in structure.elements if element.role == SHAPE]
             if not shapes and self._shapes.value != "estimated":
                 raise InputError(
                     f"The {structure.describe_families()} family has no shape that could be {self._shapes.value}."
@@ -115,7 +118,9 @@ class Controls:
                 changes["prior"].pop(shapes[0], None)
         if self._tau.value != given["dependence"]:
             changes["dependence"] = round(self._tau.value, 6)
-        if [slider.value for slider in self._weights.values()] != list(structure.masking_weights[: len(self._weights)]):
+        if [slider.value for slider in self._weights.values()] != list(
+            structure.part(MaskingWeights).by_cause[: len(self._weights)]
+        ):
             changes["masking_weights"] = {cause: rounded(slider.value) for cause, slider in self._weights.items()}
         return changes
 

@@ -12,11 +12,11 @@ from bayescr._numerics import Array
 from bayescr.errors import InputError
 from bayescr.families import EXPONENTIAL, LINDLEY, SPLINE
 from bayescr.families.backend import NUMPY
-from bayescr.families.family import TIME_KINDS
 from bayescr.families.susceptible import law_of
 from bayescr.priors.beta import Beta
 from bayescr.priors.on_life import OnQuantile
 from bayescr.priors.values import Gamma, LogNormal, Normal, Prior
+from bayescr.spec.parameters.roles import FRACTION, RATE
 from bayescr.spec.prior.time_scale import TimeScale, shapes_at
 from bayescr.spec.specification import Specification
 
@@ -65,8 +65,8 @@ class PriorControl:
 def control_key(spec: Specification, index: int) -> tuple[object, ...]:
     """Name a control by what it states, so that a range for a B10 life outlasts a change of family."""
     element = spec.structure.elements[index]
-    law, place = law_of(spec.structure.families[element.cause]), tuple(spec.structure.labels(index).values())
-    if element.kind in TIME_KINDS and law not in (EXPONENTIAL, LINDLEY, SPLINE):
+    law, place = law_of(spec.structure.families[element.cause]), tuple(spec.structure.names.labels(index).values())
+    if element.has_time_unit and law not in (EXPONENTIAL, LINDLEY, SPLINE):
         return "B10", law == spec.structure.families[element.cause], *place
     return element.name, element.parameter and law.name, *place
 
@@ -74,17 +74,17 @@ def control_key(spec: Specification, index: int) -> tuple[object, ...]:
 def control_for(spec: Specification, index: int, draws: Array | None) -> PriorControl:
     """Return the control of one element, set to what some draws from the model's own prior imply."""
     structure, life = spec.structure, spec.data.total_time / max(spec.data.n_failures, 1)
-    element, name = structure.elements[index], structure.element_name(index)
+    element, name = structure.elements[index], structure.names.element(index)
     law, place = law_of(structure.families[element.cause]), name[name.index("[") :]
-    values = None if draws is None else structure.values(draws)[:, index]
-    if element.kind == "rate" and law in (EXPONENTIAL, LINDLEY, SPLINE):
+    values = None if draws is None else structure.transform.to_values(draws)[:, index]
+    if element.role == RATE and law in (EXPONENTIAL, LINDLEY, SPLINE):
         own = spec.priors.of_element[index].prior
         worth, mean = (
             (own.shape, own.rate / own.shape) if isinstance(own, Gamma) and own.proper else _moments(values, life)
         )
         sliders = log_slider("worth, in failures", rounded(worth), 0.1, 1000), _around("time per failure", mean, life)
         return PriorControl(name, sliders, _gamma, is_range=False)
-    if element.kind == "fraction":
+    if element.role == FRACTION:
         mean, variance = (0.5, 1 / 12) if values is None else (values.mean(), values.var())
         worth = max(mean * (1 - mean) / variance - 1, 0.1)
         sliders = (
@@ -96,10 +96,10 @@ def control_for(spec: Specification, index: int, draws: Array | None) -> PriorCo
         if draws is not None:
             shapes = {
                 structure.elements[i].name: i
-                for i in structure.elements_of([element.cause])
+                for i in structure.elements.of_causes([element.cause])
                 if structure.elements[i].parameter in law.arguments
             }
-            free = structure.unconstrained(draws)
+            free = structure.transform.to_unconstrained(draws)
             with np.errstate(all="ignore"):
                 values = np.exp(
                     TimeScale(law, True).log_quantity(

@@ -49,3 +49,8 @@ def family_from(family: object) -> Family:
 def is_built_in(family: Family) -> bool:
     """Whether a family's name says all there is to know of it. A user's own may have the name of one of ours."""
     return law_of(family) in BUILT_IN.values()
+
+
+def has_constant_baseline(family: Family) -> bool:
+    """Whether a family's only time parameter is a rate that multiplies its hazard, as a spline's does too."""
+    return law_of(family) in (EXPONENTIAL, SPLINE)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from bayescr.errors import InputError, choice, instance, real, sequence
 from bayescr.families.backend import Backend, Tensor, root
+from bayescr.families.kinds import KINDS, TIME_KINDS
 
-TIME_KINDS = ("scale", "rate", "log_scale")
 _RESERVED = ("acceleration", "effect", "total_rate", "share", "mean_life", "cause", "step", "term", "chain", "draw")
 
 
@@ -37,7 +37,7 @@ class Parameter:
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.isidentifier()) or self.name in _RESERVED:
             raise InputError(f"A parameter's name must be an identifier other than {_RESERVED}, not {self.name!r}.")
-        choice("kind of parameter", self.kind, ("shape", "real", "fraction", *TIME_KINDS))
+        choice("kind of parameter", self.kind, KINDS)
         real("log_sd", self.log_sd, above=0)
         choice("spread", self.spread, (0, 1, -1) if self.kind == "shape" else (0,))
         real("typical", self.typical, above=0 if self.kind == "shape" else -float("inf"))
@@ -45,7 +45,7 @@ class Parameter:
     @property
     def positive(self) -> bool:
         """Whether the parameter must be above zero."""
-        return self.kind not in ("real", "log_scale")
+        return KINDS[self.kind].support.positive
 
 
 @dataclass(frozen=True)

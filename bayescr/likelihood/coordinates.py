@@ -5,27 +5,21 @@ unit of time out of every engine: zero is always a fair first guess, and one is 
 """
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from bayescr._numerics import Array, blocks
 from bayescr.data.records import Records
-from bayescr.data.steps import step_of
-from bayescr.families import GOMPERTZ
 from bayescr.families.backend import NUMPY
-from bayescr.families.family import TIME_KINDS, Family
+from bayescr.families.family import Family
 from bayescr.families.susceptible import law_of
 from bayescr.likelihood.transforms import Bound, Idle, Mix, Pin, Restate, Shear, Shift, Stage, Stretch, unconstrained
+from bayescr.spec.parameters.starts import CrudeEstimates, Measure
 from bayescr.spec.prior.time_scale import TimeScale
 from bayescr.spec.structure import Structure
-
-_EARLIEST_SHARE = 1e-3
-"""In an anchor, a failure counts as no earlier than this share of the last one's time."""
 
 
 @dataclass(frozen=True)
@@ -38,16 +32,20 @@ class Coordinates:
     @classmethod
     def of(cls, structure: Structure, stages: Sequence[Stage]) -> Self:
         """Add what holds the fixed and the shared elements, which no other stage may take as its own."""
-        if structure.estimated.all():
+        if structure.constraints.estimated.all():
             return cls(structure, tuple(stages))
-        fixed = ~np.isnan(structure.fixed_entries)
-        pin = Pin(structure.source, 1.0 * fixed, np.nan_to_num(structure.unconstrained(structure.fixed_entries)))
+        fixed = structure.constraints.fixed
+        pin = Pin(
+            structure.constraints.source,
+            1.0 * fixed,
+            np.nan_to_num(structure.transform.to_unconstrained(structure.constraints.fixed_entries)),
+        )
         # Later stages read the shapes and effects that these ones set.
         held = [
             [stage, pin] if isinstance(stage, Shift | Stretch | Mix | Bound) or stage is stages[-1] else [stage]
             for stage in stages
         ]
-        return cls(structure, (Idle(1.0 * ~structure.estimated), *itertools.chain(*held)))
+        return cls(structure, (Idle(1.0 * ~structure.constraints.estimated), *itertools.chain(*held)))
 
     def unconstrained(self, z: Array) -> tuple[Array, Array]:
         """Map points that lie along the last axis to unconstrained vectors, and return the log Jacobian too."""
@@ -62,9 +60,11 @@ class Coordinates:
         """Map them to parameter vectors, likewise."""
         (free, log_jacobian), structure = self.unconstrained(z), self.structure
         with np.errstate(all="ignore"):
-            log_jacobian = log_jacobian + free[..., structure.positive & structure.estimated].sum(-1)
-        theta = structure.constrained(free)
-        return theta if structure.estimated.all() else structure.pinned(theta), log_jacobian
+            log_jacobian = log_jacobian + free[..., structure.transform.positive & structure.constraints.estimated].sum(
+                -1
+            )
+        theta = structure.transform.from_unconstrained(free)
+        return theta if structure.constraints.estimated.all() else structure.constraints.impose(theta), log_jacobian
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Guess:
             groups.setdefault(law_of(structure.families[structure.elements[i].cause]), []).append(i)
 
         def shapes(law: Family, elements: list[int]) -> dict[str, Array]:
-            causes = [structure.elements_of([structure.elements[i].cause]) for i in elements]
+            causes = [structure.elements.of_causes([structure.elements[i].cause]) for i in elements]
             return {
                 p.name: np.array([j for own in causes for j in own if structure.elements[j].parameter == p])
                 for p in law.arguments
@@ -110,79 +110,49 @@ class Guess:
 def for_likelihood(structure: Structure, records: Records) -> Coordinates:
     """Fit coordinates to the data alone. For a batch of tests they suit the average one."""
     guess = first_guess(structure, records)
-    fractions = np.flatnonzero(structure.estimated & [element.kind == "fraction" for element in structure.elements])
-    bounds = [Bound(fractions, np.zeros(len(fractions)), *np.ones((3, len(fractions))))] if len(fractions) else []
-    return Coordinates.of(
-        structure, [Shift(guess.centre, guess.scale), *guess.shear(), *bounds, *guess.restate(structure)]
+    stages: list[Stage] = [Shift(guess.centre, guess.scale), *guess.shear()]
+    stages += _within_supports(structure)
+    stages += guess.restate(structure)
+    return Coordinates.of(structure, stages)
+
+
+def _within_supports(structure: Structure) -> list[Bound]:
+    """Return the stage that keeps the estimated elements whose support has two ends between those, if any has."""
+    supports = {index: structure.elements[index].role.support for index in structure.constraints.estimated_elements}
+    bounded = {index: support for index, support in supports.items() if support.has_two_ends}
+    if not bounded:
+        return []
+    stage = Bound(
+        elements=np.array(list(bounded)),
+        origin=np.array([support.low for support in bounded.values()], float),
+        width=np.array([support.high - support.low for support in bounded.values()], float),
+        two_ends=np.ones(len(bounded)),
+        positive=np.array([support.positive for support in bounded.values()], float),
     )
+    return [stage]
 
 
 def first_guess(structure: Structure, records: Records) -> Guess:
-    """Guess from each cause's failures and time on test."""
-    size, tests = len(structure.elements), records.failed.size // records.failed.shape[-1]
+    """Ask each estimated element's role where to start, from each cause's failures and time on test."""
+    size = len(structure.elements)
     guess = Guess(
-        np.zeros(size), np.ones(size), np.zeros(size), np.zeros(size, int), np.zeros(size), np.zeros(size, bool)
+        centre=np.zeros(size),
+        scale=np.ones(size),
+        anchor=np.zeros(size),
+        spread=np.zeros(size, int),
+        sign=np.zeros(size),
+        restated=np.zeros(size, bool),
     )
-    life_table = records.life_table(structure.starts)
-    spent, units = (part.reshape(tests, -1).mean(0) for part in (life_table.time, life_table.units))
-    shares = life_table.sets / np.maximum(life_table.sets.sum(1, keepdims=True), 1)
-    failures = life_table.failures.reshape(tests, len(spent), -1).mean(0) @ shares
-    spent, units = np.where(spent > 0, spent, spent.sum()), np.where(spent > 0, units, units.max())
-    spreads = {
-        s.cause: (structure.source[i], s.parameter)
-        for i, s in enumerate(structure.elements)
-        if s.parameter and s.parameter.spread
-    }
-    spans = [term.span for term in structure.terms]
-    for i, element in enumerate(structure.elements):
-        if element.term is not None:
-            guess.scale[i] = 2 / spans[element.term]
-            continue
-        if not structure.estimated[i]:
-            continue
-        if element.kind in ("increment", "sd"):
-            guess.centre[i] = -1.0 * element.positive
-            continue
-        steps = slice(None) if element.step is None else slice(element.step, element.step + 1)
-        count = failures[steps, element.cause].sum() + 0.5
-        log_life, sign = math.log(spent[steps].sum() / count), -1 if element.kind == "rate" else 1
-        family = structure.families[element.cause]
-        law, failed = law_of(family), min(count / (units[steps].max() + 1), 0.9)
-        anchored = element.kind in TIME_KINDS and count > 0.5 and len(family.parameters) > 1
-        anchor = _anchor(structure, records, i) if anchored else math.log(spent[steps].sum() / units[steps].max())
-        if element.kind == "fraction":
-            guess.centre[i] = special.logit(min(1.5 * failed, 0.7))
-        elif element.sets_time and law == GOMPERTZ:
-            # With no spread to shear by, the ridge between its shape and its scale is far from straight.
-            guess.restated[i], guess.anchor[i] = True, anchor
-            guess.centre[i] = 0 if law != family else guess.anchor[i] - log_life
-        elif element.parameter is None:
-            guess.centre[i] = math.log(spent[0] / (failures[0, element.cause] + 0.5)) - log_life
-        elif element.kind in ("shape", "real"):
-            typical = element.parameter.typical
-            guess.centre[i] = 0 if element.parameter.spread else math.log(typical) if element.positive else typical
-        elif element.sets_time and element.cause in spreads:
-            guess.anchor[i], guess.centre[i] = sign * anchor, sign * (log_life - anchor) * (law == family)
-            guess.spread[i], guess.sign[i] = spreads[element.cause][0], spreads[element.cause][1].spread
-        else:
-            guess.centre[i] = sign * (log_life if law == family else anchor)
+    crude = CrudeEstimates(structure, records)
+    for index in structure.constraints.estimated_elements:
+        element = structure.elements[index]
+        start = element.role.start(element, crude)
+        guess.centre[index] = start.centre
+        guess.scale[index] = start.scale
+        guess.anchor[index] = start.anchor
+        guess.restated[index] = start.measure == Measure.CUMULATIVE_HAZARD
+        if start.measure == Measure.SPREADS:
+            spread = structure.elements.spreads[element.cause]
+            guess.spread[index] = structure.constraints.source[spread]
+            guess.sign[index] = structure.elements[spread].spread
     return guess
-
-
-def _anchor(structure: Structure, records: Records, index: int) -> float:
-    """Return the log time, within the element's step, at which its cause's cumulative hazard is best known.
-
-    That is above the mean log time of its failures by about their standard deviation, or less if most units failed.
-    """
-    element = structure.elements[index]
-    time, weight = records.time, records.failed * records.sets[:, element.cause][records.pattern]
-    if element.step is not None:
-        time, weight = time - structure.starts[element.step], weight * (step_of(time, structure.starts) == element.step)
-    if structure.families[element.cause].dense_at_zero:
-        # Such a law allows failures at time zero, or a moment after, whose logarithms would swamp the others'.
-        last_failure = np.where(weight > 0, time, 0).max() or records.time.max()
-        time = np.maximum(time, _EARLIEST_SHARE * last_failure)
-    log_time, failures = np.log(np.maximum(time, 1e-50)), weight.sum()
-    mean = (weight * log_time).sum() / failures
-    sd = math.sqrt((weight * (log_time - mean) ** 2).sum() / failures)
-    return float(mean + sd * (1 - 0.6 * failures / records.count.sum()))

@@ -10,10 +10,8 @@ from dataclasses import dataclass, replace
 from bayescr._numerics import NEVER, Array
 from bayescr.families.backend import NUMPY, Backend, Tensor, log_sum
 from bayescr.families.family import Family, log_time_at
-from bayescr.families.spline import basis_at
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.layout import Layout, layout_of
-from bayescr.spec.parameters.hierarchy import with_new_levels
 from bayescr.spec.structure import Structure
 
 type Points = Mapping[str, Tensor]
@@ -37,6 +35,15 @@ class Clock:
     log_ratio: Tensor | None = None
     mean_ratio: Tensor | None = None
     carried: Tensor | None = None
+
+    def multiplied(self, log_ratio: Tensor, mean_ratio: Tensor) -> "Clock":
+        """Return the reading with its hazards times ``exp(log_ratio)``, and its cumulative ones times `mean_ratio`."""
+        return replace(
+            self,
+            log_ratio=log_ratio if self.log_ratio is None else self.log_ratio + log_ratio,
+            mean_ratio=mean_ratio if self.mean_ratio is None else self.mean_ratio * mean_ratio,
+            carried=None if self.carried is None else self.carried * mean_ratio,
+        )
 
 
 class Hazards:
@@ -64,9 +71,7 @@ class Hazards:
                 ratios, reached = xp.exp(self.log_ratios), self._baseline(self._log_exposure_before[..., 1:])
                 drops = ((ratios[..., :-1] - ratios[..., 1:]) * reached)[..., None, :]
                 self._carried = xp.where(layout.earlier_steps[:, :-1] > NEVER, drops, 0.0).sum(-1)
-        if spline := layout.spline:
-            heights = (free[..., spline.increments][..., None] * spline.walk).sum(-2)
-            self._coefficients = xp.exp(heights - log_sum(xp, heights + spline.log_shares, -1)[..., None])
+        self._coefficients = [multiplier.coefficients(xp, free) for multiplier in layout.multipliers]
 
     def clock(self, points: Points) -> Clock:
         """Read the clocks at some points."""
@@ -80,11 +85,10 @@ class Hazards:
             if "carried" in points:
                 before, carried = before + points["carried"], None
             clock = Clock(xp.logaddexp(before, points["log_time"][..., None, :] + log_speed), log_speed)
-        if spline := layout.spline:
-            terms = points if "basis" in points else basis_at(tuple(spline.knots), points["log_time"])
-            now, so_far = (self._coefficients @ terms[name] for name in ("basis", "mean_basis"))
-            clock = replace(clock, log_ratio=xp.log(now), mean_ratio=so_far)
-        return self.moved(replace(self.moved(clock, log_ratio), carried=carried), self.predictor(points))
+        clock = replace(self.moved(clock, log_ratio), carried=carried)
+        for multiplier, coefficients in zip(layout.multipliers, self._coefficients, strict=True):
+            clock = clock.multiplied(*multiplier.at(xp, coefficients, points))
+        return self.moved(clock, self.predictor(points))
 
     def predictor(self, points: Points) -> Tensor | None:
         """Return the sum of the effects of the covariates that some points carry."""
@@ -102,13 +106,7 @@ class Hazards:
             return clock
         if not self.layout.on_hazard:
             return replace(clock, log_exposure=clock.log_exposure - predictor, log_speed=clock.log_speed - predictor)
-        ratio = self.xp.exp(predictor)
-        return replace(
-            clock,
-            log_ratio=predictor if clock.log_ratio is None else clock.log_ratio + predictor,
-            mean_ratio=ratio if clock.mean_ratio is None else clock.mean_ratio * ratio,
-            carried=None if clock.carried is None else clock.carried * ratio,
-        )
+        return clock.multiplied(predictor, self.xp.exp(predictor))
 
     def log_hazard(self, clock: Clock) -> Tensor:
         """Return each cause's own log hazard at a reading, as if it were alone."""
@@ -176,5 +174,7 @@ class Hazards:
 
 def hazards_at(structure: Structure, theta: Array, conditions: Conditions = AS_TESTED) -> Hazards:
     """Return the hazards in NumPy, for parameter vectors that lie along the last axis."""
-    free = structure.unconstrained(with_new_levels(structure, theta, conditions.values))
+    for hierarchy in structure.hierarchies:
+        theta = hierarchy.under(theta, conditions.values)
+    free = structure.transform.to_unconstrained(theta)
     return Hazards(NUMPY, layout_of(structure, replace(conditions, population=None, age=0.0, survived=())), free)

@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array, gauss_legendre, solve_increasing
-from bayescr.families.susceptible import Defective
 from bayescr.likelihood.designed_out import hazards_with_history
 from bayescr.likelihood.hazards import Points
 from bayescr.spec.conditions import AS_TESTED, Conditions
@@ -65,9 +64,7 @@ class SeriesSystem:
         self.causes = hazards_with_history(structure, theta, conditions)
         self.starts = conditions.starts(structure)
         self.size, self.design = len(theta), dict(design or {})
-        layout = self.causes.layout
-        defective = any(isinstance(group.family, Defective) for group in layout.families)
-        self.smooth = layout.spline is None and layout.clayton is None and not defective
+        self.smooth = structure.facts_for(conditions.acting_causes(structure)).smooth_hazards
 
     def cumulative_hazard_at(self, points: Points) -> Array:
         """Return the all-cause cumulative hazard at points that may carry covariates."""
@@ -213,7 +210,8 @@ class SeriesSystem:
         return np.minimum(np.fmax(end + np.log(-np.expm1(begin - end)), begin - 30) - clock.log_speed, np.log(length))
 
     def _with_knots(self, edges: Array, length: float) -> Array:
-        knots = np.log(np.minimum(spline.knots, length)) if (spline := self.causes.layout.spline) else np.zeros(0)
+        breaks = [age for multiplier in self.causes.layout.multipliers for age in multiplier.breaks()]
+        knots = np.log(np.minimum(breaks, length))
         return np.hstack([edges.reshape(self.size, -1), np.tile(knots, (self.size, 1))]).clip(-LOG_LIMIT, LOG_LIMIT)
 
 

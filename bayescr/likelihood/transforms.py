@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass
 
 from bayescr.families.backend import Backend, Tensor, log_sum
+from bayescr.spec.parameters.transform import FARTHEST_LOG_SCALE
 from bayescr.spec.prior.time_scale import TimeScale, shapes_at
-from bayescr.spec.structure import FARTHEST_LOG_SCALE
 
 type Mapped = tuple[Tensor, Tensor]
 

@@ -12,6 +12,7 @@ from bayescr.data.labels import Label
 from bayescr.errors import InputError, instance, whole
 from bayescr.plots._style import GREY, INK, colour, finish, new_axes
 from bayescr.plots.forest import forest
+from bayescr.spec.parts.steps import Steps
 from bayescr.workbench.experiment import Experiment
 
 
@@ -79,9 +80,9 @@ def estimator_cdf(
     """
     spec = inner(instance("mle", mle, MaximumLikelihood, "a fit from model.mle()")).fit.spec
     structure, data = spec.structure, spec.data
-    if structure.free_steps and step is None:
+    if structure.part(Steps).are_free and step is None:
         raise InputError("Each step has its own rate: say which with step=.")
-    estimate = mle["rate"].sel(cause=cause, **({"step": step} if structure.free_steps else {}))
+    estimate = mle["rate"].sel(cause=cause, **({"step": step} if structure.part(Steps).are_free else {}))
     limits = estimate.interval(prob, "pivot").values
     design, failures, time = observed_design(structure, data.rule, data.life_table, inner(estimate).question.forms()[0])
     rates = np.linspace(0, 1.4 * min(limits[1], 10 * (failures + 3) / time), 121)[1:]

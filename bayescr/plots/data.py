@@ -24,6 +24,7 @@ from bayescr.plots._style import (
     time_label,
 )
 from bayescr.plots.bands import answerable, band_of
+from bayescr.spec.parts.dependence import Dependence
 
 _PAPERS = {"weibull": lambda p: np.log(-np.log1p(-p)), "lognormal": special.ndtri}
 _PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 2, 5, 10, 20, 40, 60, 80, 95, 99.9])
@@ -128,6 +129,6 @@ def probability(result: Any, paper: str = "weibull", ax: Axes | None = None, *, 
     mark_stress_changes(ax, test)
     if records.masked.any():
         ax.set_title("Masked failures count as censored, so each cause's points lie too low", fontsize="small")
-    if result is not data and inner(result).structure.assumptions.tau:
+    if result is not data and inner(result).structure.part(Dependence).tau:
         ax.set_title("The points take the causes as independent, and the lines do not", fontsize="small")
     return finish(ax, time_label(data.unit), f"percent failed ({paper.capitalize()} scale)")

@@ -134,7 +134,9 @@ def diagnostics(post: Posterior, figure: Figure | None = None) -> Figure:
     if (run := inner(instance("post", post, Posterior, "a posterior")).fit.chains) is None:
         raise NotAvailableError("An exact posterior has no chains to diagnose.")
     table, structure = run.convergence, inner(post).structure
-    elements = np.flatnonzero(structure.estimated)[np.sort(np.argsort(-table["r_hat"].to_numpy())[:_MAX_ROWS])]
+    elements = np.flatnonzero(structure.constraints.estimated)[
+        np.sort(np.argsort(-table["r_hat"].to_numpy())[:_MAX_ROWS])
+    ]
     if figure is None:
         import matplotlib.pyplot as plt
 
@@ -157,8 +159,8 @@ def diagnostics(post: Posterior, figure: Figure | None = None) -> Figure:
         if structure.elements[element].positive and values.min() > 0:
             log_scale(trace, "y")
         rank.set(ylim=(0, max(2, rank.get_ylim()[1])), xlim=(0, 1))
-        row, last = table.loc[structure.element_name(element)], bool(element == elements[-1])
-        trace.set_title(plain(wrapped(structure.element_name(element), 50)), loc="left", fontsize="medium")
+        row, last = table.loc[structure.names.element(element)], bool(element == elements[-1])
+        trace.set_title(plain(wrapped(structure.names.element(element), 50)), loc="left", fontsize="medium")
         rank.set_title(
             f"R-hat {row.r_hat:.3f}, least ESS {min(row.ess_bulk, row.ess_tail):,.0f}", loc="left", fontsize="medium"
         )

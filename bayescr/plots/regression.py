@@ -31,6 +31,8 @@ from bayescr.plots._style import (
 from bayescr.plots.bands import band_of, fitted_view
 from bayescr.questions.result import under
 from bayescr.spec.covariates import Term
+from bayescr.spec.parts.dependence import Dependence
+from bayescr.spec.parts.pooling import Pooling
 
 _MOST_LABELS = 45
 
@@ -69,7 +71,7 @@ def hazard_ratios(result: Any, prob: float = 0.95, ax: Axes | None = None) -> Ax
     if 0.3 < np.ptp(np.log10(ax.get_xlim())) <= 0.9:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
     return finish(
-        ax, f"{'marginal' if structure.assumptions.tau else 'cause-specific'} hazard ratio: {meaning}", "term"
+        ax, f"{'marginal' if structure.part(Dependence).tau else 'cause-specific'} hazard ratio: {meaning}", "term"
     )
 
 
@@ -92,11 +94,13 @@ def pooling(
     """
     draws = inner(instance("post", post, Posterior, "a posterior")).fit
     structure = draws.spec.structure
-    if not structure.pooled:
+    if not structure.part(Pooling).covariates:
         raise InputError("This figure needs a model with a 'pooled' covariate.")
-    covariate = choice("pooled covariate", covariate or structure.pooled[0], structure.pooled)
+    covariate = choice(
+        "pooled covariate", covariate or structure.part(Pooling).covariates[0], structure.part(Pooling).covariates
+    )
     hierarchy, j = (
-        structure.hierarchies[structure.pooled.index(covariate)],
+        structure.hierarchies[structure.part(Pooling).covariates.index(covariate)],
         0 if cause is None else structure.cause_index(cause),
     )
     alone = unpooled_effects(draws.spec, np.median(draws.flat, 0), hierarchy, j, prob)
@@ -150,7 +154,7 @@ def proportionality(result: Any, term: str | None = None, prob: float = 0.95, ax
     """
     view, logs = fitted_view(result), result["log_hazard_ratio"]
     structure, spec = view.structure, view.fit.spec
-    if structure.assumptions.tau:
+    if structure.part(Dependence).tau:
         raise NotAvailableError("Under dependence the ratios are of each cause's hazard alone, which is not observed.")
     terms = {own.name: i for i, own in enumerate(structure.terms) if not own.pooled and own.by_step is None}
     index = terms[choice("term", term or next(iter(terms), ""), terms)]

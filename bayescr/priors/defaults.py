@@ -38,6 +38,9 @@ _PLENTY = 50
 _HALF = 0.5
 _EARLY = math.exp(-2)
 
+_REAL_SD = 2.0
+
+FOR_ACCELERATION = LogNormal(0, _LOG_LIFE_SD)
 FOR_EFFECT_SD = Gamma(2, 2)
 FOR_INCREMENT_SD = Gamma(2, 4)
 
@@ -80,28 +83,31 @@ class Defaults:
     def _failures(self, causes: Sequence[int]) -> float:
         return float(self.life_table.possible[:, list(causes)].sum())
 
-    def for_parameter(self, parameter: Parameter, cause: int, step: int | None) -> Prior:
-        """Return the prior of a shape, of a constant rate, or of a parameter that does more than stretch time."""
-        if parameter.kind == "shape":
-            # A small shape puts much of the hazard before entry, where a prior on the cumulative hazard rewards it.
-            unwatched = self.records.count @ self.records.entry_ages
-            shift = (
-                parameter.spread
-                * math.log(_STEEPER_IF_UNWATCHED)
-                * unwatched
-                / (unwatched + self.life_table.time.sum())
-            )
-            return LogNormal(math.log(parameter.typical) - shift, parameter.log_sd)
-        if parameter.kind == "real":
-            return Normal(parameter.typical, 2.0)
-        if parameter.kind == "rate":
-            return Gamma(self._worth(cause), rate_exposure(self.life_table)[step or 0])
-        # Under heavy censoring, life lies somewhere between the time a unit was watched and the time on test per
-        # failure. The prior centres between the two and widens with the gap.
+    def for_shape(self, parameter: Parameter) -> Prior:
+        """Return the prior of a shape, about its typical value.
+
+        Under late entry, a small shape puts much of the hazard before entry, where a prior on the cumulative hazard
+        rewards it. So the centre moves towards a narrower spread of life, by the share of time that went unwatched.
+        """
+        unwatched = self.records.count @ self.records.entry_ages
+        all_time = unwatched + self.life_table.time.sum()
+        shift = parameter.spread * math.log(_STEEPER_IF_UNWATCHED) * unwatched / all_time
+        return LogNormal(math.log(parameter.typical) - shift, parameter.log_sd)
+
+    def for_rate(self, cause: int, step: int | None) -> Prior:
+        """Return the prior of a constant rate, or of a rate that does more than stretch time."""
+        return Gamma(self._worth(cause), rate_exposure(self.life_table)[step or 0])
+
+    def log_life_mean_and_sd(self) -> tuple[float, float]:
+        """Return the normal prior of the logarithm of a scale that does more than stretch time.
+
+        Under heavy censoring, life lies somewhere between the time that a unit was watched and the time on test per
+        failure. The prior centres between the two, and widens with the gap.
+        """
         units = self.life_table.units.max()
+        log_time_watched = math.log(self.life_table.time.sum() / units)
         gap = math.log(max(units / max(self.life_table.failures.sum(), 1), 1))
-        centre, spread = math.log(self.life_table.time.sum() / units) + gap / 2, _LOG_LIFE_SD + gap / 4
-        return (Normal if parameter.kind == "log_scale" else LogNormal)(centre, spread)
+        return log_time_watched + gap / 2, _LOG_LIFE_SD + gap / 4
 
     def for_fraction(self, cause: int) -> Prior:
         """Return the prior of a susceptible fraction. With no failure, it takes half a one to bound it honestly."""
@@ -195,6 +201,6 @@ class Defaults:
         return float(records.time[own][np.searchsorted(reached, _EARLY * reached[-1])])
 
 
-def for_acceleration() -> Prior:
-    """Return the default prior of how much faster a step runs than the first."""
-    return LogNormal(0, _LOG_LIFE_SD)
+def for_real(parameter: Parameter) -> Prior:
+    """Return the default prior of an unrestricted parameter without a unit."""
+    return Normal(parameter.typical, _REAL_SD)

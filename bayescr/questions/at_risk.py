@@ -17,6 +17,7 @@ from bayescr.data.records import Records
 from bayescr.data.validation import checked_records
 from bayescr.errors import InputError, NotAvailableError, listing, show, warn, whole
 from bayescr.spec.conditions import AS_TESTED, Conditions
+from bayescr.spec.parts.pooling import Pooling
 from bayescr.spec.structure import Structure
 
 STEP = "step"
@@ -94,7 +95,9 @@ def _still_running(structure: Structure, conditions: Conditions, data: LifeTest 
     if data is None:
         raise InputError("There are no data to take running units from: give at_risk=.")
     levels = {
-        name: x for name, x in conditions.values.items() if name in structure.pooled and not conditions.population
+        name: x
+        for name, x in conditions.values.items()
+        if name in structure.part(Pooling).covariates and not conditions.population
     }
     if NEW in levels.values():
         raise InputError("A new level has no running units yet: give at_risk=, as in {0: 100} for 100 new ones.")

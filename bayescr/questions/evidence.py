@@ -17,6 +17,9 @@ from bayescr.questions.watched import Watched
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.identification import interchangeable
 from bayescr.spec.observations import row_by_row
+from bayescr.spec.parameters.roles import FRACTION
+from bayescr.spec.parts.regression import EFFECT
+from bayescr.spec.parts.steps import Steps
 from bayescr.spec.regressors import Separation, separations
 from bayescr.spec.specification import Specification
 
@@ -82,7 +85,11 @@ class Evidence:
             if not self.has_prior:
                 yield Note("the split is not identified", sentence)
                 continue
-            swapping = "" if structure.exponential else ", and they can swap roles; all-cause answers are not affected"
+            swapping = (
+                ""
+                if structure.facts.constant_hazards
+                else ", and they can swap roles; all-cause answers are not affected"
+            )
             sentence += f" The split between them comes from the prior alone{swapping}."
             yield Note("the split comes from the prior alone", sentence)
 
@@ -94,7 +101,7 @@ class Evidence:
         """Say so if the steps were not reached; or if no cause of an answer failed where that answer is asked."""
         structure, life_table = self.spec.structure, self.spec.data.life_table
         steps = self._steps_of(ground, ages)
-        unreached = [step for step in steps if not life_table.time[step]] if structure.free_steps else []
+        unreached = [step for step in steps if not life_table.time[step]] if structure.part(Steps).are_free else []
         if unreached and (ages is not None or len(steps) == 1):
             return [self._unreached(step) for step in unreached]
         by_cause = [self._silent(cause, steps) or self._separated(cause, ground) for cause in sorted(ground.causes)]
@@ -105,7 +112,7 @@ class Evidence:
         structure = self.spec.structure
         every_step = list(range(len(structure.starts)))
         own_steps = {structure.elements[index].step for index in ground.elements}
-        if not structure.free_steps or None in own_steps:
+        if not structure.part(Steps).are_free or None in own_steps:
             return every_step
         if own_steps:
             return sorted(step for step in own_steps if step is not None)
@@ -125,7 +132,7 @@ class Evidence:
 
     def _silent(self, cause: int, steps: Sequence[int]) -> list[Note]:
         structure, failures = self.spec.structure, self.spec.data.life_table.possible[:, cause]
-        if failures[list(steps)].any() or not structure.can_vanish(cause):
+        if failures[list(steps)].any() or not structure.constraints.can_vanish(cause):
             return []
         where = f" in step {', '.join(str(step + 1) for step in steps)}" if failures.any() else ""
         finding = f"No failure from cause {structure.causes[cause]}{where}: the data bound its hazard from above only."
@@ -136,7 +143,7 @@ class Evidence:
             return Note("no failures", finding)
         advice = "Quote a one-sided bound, interval(side=...)."
         reliance = "Even that bound, and so the lower bound of a life or a reliability, rests on the prior too"
-        own_components = [self.spec.priors.of_element.get(i) for i in self.spec.structure.elements_of([cause])]
+        own_components = [self.spec.priors.of_element.get(i) for i in self.spec.structure.elements.of_causes([cause])]
         if all(component.by_default for component in own_components if component):
             reliance += ": the classical bound is more cautious than the default prior's"
         return Note(f"no failures: {RESTS_ON_THE_PRIOR}", f"{finding} {reliance}. {advice}")
@@ -182,21 +189,23 @@ class Evidence:
     def _fractions(self, ground: Ground, ages: Ages | None) -> Iterator[Note]:
         """Say what the susceptible fractions of an answer's causes rest on."""
         structure = self.spec.structure
-        kinds = {structure.elements[index].kind for index in ground.elements}
+        roles = {structure.elements[index].role for index in ground.elements}
         past_the_data = ages is not None and ages.last.max() > self.watched.overall.oldest
-        for index in structure.elements_of(sorted(ground.causes)):
-            if structure.elements[index].name != SUSCEPTIBLE or structure.fixed_entries[index] == 1:
+        for index in structure.elements.of_causes(sorted(ground.causes)):
+            if structure.elements[index].name != SUSCEPTIBLE or structure.constraints.fixed_entries[index] == 1:
                 continue
-            name = structure.element_name(structure.source[index])
+            name = structure.names.element(structure.constraints.source[index])
             is_life = any(structure.elements[i].sets_time for i in ground.elements)
-            if ("fraction" in kinds or is_life or past_the_data) and structure.source[index] in self._ended_too_soon:
+            if (FRACTION in roles or is_life or past_the_data) and structure.constraints.source[
+                index
+            ] in self._ended_too_soon:
                 reliance = RESTS_ON_THE_PRIOR if self.has_prior else "rests on the family's shape"
                 yield Note(
                     f"the test ended too soon: {reliance}",
                     f"The test ended too soon to tell {name} from a longer life: many susceptible units may not have "
                     f"failed yet, so the fraction {reliance}.",
                 )
-            if structure.row_terms and not structure.on_hazard and (not kinds or kinds & {"fraction", "effect"}):
+            if structure.row_terms and not structure.on_hazard and (not roles or roles & {FRACTION, EFFECT}):
                 yield Note(
                     "one susceptible fraction for all",
                     f"The fraction {name} is common to all values of {', '.join(structure.row_variables)}: an effect "
@@ -208,7 +217,9 @@ class Evidence:
     def _ended_too_soon(self) -> list[int]:
         """The susceptible fractions that the data cannot tell from a longer life, since many such units may be left."""
         structure = self.spec.structure
-        fractions = [i for i in structure.variables[SUSCEPTIBLE].elements.tolist() if structure.estimated[i]]
+        fractions = [
+            i for i in structure.variables[SUSCEPTIBLE].elements.tolist() if structure.constraints.estimated[i]
+        ]
         return [i for i in fractions if np.quantile(self._susceptible_left(i), 1 - _NOT_UNLIKELY) > _MANY_LEFT]
 
     def _susceptible_left(self, fraction: int) -> Array:
@@ -234,6 +245,6 @@ class Evidence:
             )
 
     def _arbitrary_labels(self) -> Iterator[Note]:
-        if not self.spec.structure.exponential:  # constant hazards need only the counts in each step
+        if not self.spec.structure.facts.constant_hazards:  # constant hazards need only the counts in each step
             for caveat in self.spec.data.caveats():
                 yield Note("the cause labels are arbitrary", caveat)

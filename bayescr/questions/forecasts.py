@@ -21,6 +21,8 @@ from bayescr.questions.labelled import Forecast, Question
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.covariates import design_of
 from bayescr.spec.observations import Block, interval_nodes, points_at
+from bayescr.spec.parts.dependence import Dependence
+from bayescr.spec.parts.pooling import Pooling
 from bayescr.spec.structure import Structure
 
 _FINEST = 256
@@ -114,7 +116,7 @@ def _levels(structure: Structure, units: Records, by: str | None) -> tuple[list[
 def _groups(structure: Structure, conditions: Conditions, units: Records) -> Iterator[tuple[Conditions, Array]]:
     """Group the rows by the step that they are held in, and by which of their pooled levels are new."""
     held = STEP in units.columns and all(term.variable != STEP for term in structure.terms)
-    pooled = [name for name in structure.pooled if name in units.columns]
+    pooled = [name for name in structure.part(Pooling).covariates if name in units.columns]
     steps = units.columns[STEP].astype(int) if held else np.zeros(len(units.time), int)
     keys = np.column_stack([steps, *(units.columns[name].astype(str) == NEW for name in pooled)])
     for key in np.unique(keys, axis=0):
@@ -134,7 +136,7 @@ def _chances(
     starts, causes = conditions.starts(structure), conditions.cause_list(structure)
     design = design_of(structure.terms, columns)
     removed = [cause for cause in range(len(structure.causes)) if cause not in causes]
-    if structure.assumptions.tau and removed:  # each unit has survived them until now
+    if structure.part(Dependence).tau and removed:  # each unit has survived them until now
         conditions = replace(conditions, survived=tuple((cause, 0.0) for cause in removed))
         design[REMOVED_AT] = units.time[None]
     now, then = (points_at(time, starts) | design for time in (units.time, units.time + horizon))

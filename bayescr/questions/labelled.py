@@ -139,7 +139,8 @@ class Question:
     def element_causes(self) -> list[str | None]:
         """Return the cause that each element is about, if it is about one."""
         rows = (dict(zip(self.coords, labels, strict=True)) for labels in itertools.product(*self.coords.values()))
-        return [row.get("cause", self.selected.get("cause")) for row in rows]
+        causes = (row.get("cause", self.selected.get("cause")) for row in rows)
+        return [None if cause is None else str(cause) for cause in causes]
 
     def axis_label(self, time_unit: str | None) -> str:
         """Name the quantity for an axis, with its unit where that is known."""

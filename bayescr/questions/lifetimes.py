@@ -10,7 +10,6 @@ from bayescr._display import with_progress
 from bayescr._numerics import Array, blocks, snap_to_limits
 from bayescr.data.steps import step_of
 from bayescr.errors import InputError, show
-from bayescr.families import EXPONENTIAL, SPLINE
 from bayescr.likelihood.aged import Aged
 from bayescr.likelihood.mixture import Mixture
 from bayescr.likelihood.series_system import NODES_PER_CAUSE, SeriesSystem
@@ -113,14 +112,14 @@ class LifetimeQuestions:
     def mttf(self) -> Question:
         """Ask for the mean time to failure."""
         evaluate = self._in_blocks(lambda life: life.mean(), NODES_PER_CAUSE * len(self.structure.causes))
-        has_spline = any(self.structure.families[j] == SPLINE for j in self.conditions.cause_list(self.structure))
+        tail_is_assumed = not self.structure.facts_for(self.conditions.cause_list(self.structure)).family_sets_shape
         return Question(
             "mttf",
             evaluate,
             {},
             "positive",
             lambda _: self._inverse_of_total_rate(1.0),
-            grounds_at=lambda _: (self._ground_until_failed(_NEARLY_ALL if has_spline else _MOST),),
+            grounds_at=lambda _: (self._ground_until_failed(_NEARLY_ALL if tail_is_assumed else _MOST),),
         )
 
     def _ground(self, ages: Callable[[Array], Ages | None]) -> Ground:
@@ -208,7 +207,9 @@ class LifetimeQuestions:
     def _in_blocks(self, function: Callable[[SeriesSystem], Array], cost: int) -> Callable[[Array], Array]:
         structure, conditions = self.structure, self.conditions
         units = Mixture.arguments(structure, conditions) if conditions.open_variables(structure) else None
-        cost = len(structure.causes) * (cost * (1 + len(structure.knots)) + (0 if units is None else 4 * len(units[1])))
+        cost = len(structure.causes) * (
+            cost * (1 + sum(part.extra_cost for part in structure.parts)) + (0 if units is None else 4 * len(units[1]))
+        )
 
         def evaluate(theta: Array) -> Array:
             result, parts = np.empty(0), list(blocks(len(theta), cost + theta.shape[1]))
@@ -226,16 +227,13 @@ class LifetimeQuestions:
     def _total_rate(self, position: int) -> MonotoneForm | None:
         """Return the total rate in one of the steps that a unit goes through, if the hazard is just that."""
         structure, causes = self.structure, self.conditions.cause_list(self.structure)
-        joined = structure.assumptions.tau and len(causes) + len(self.conditions.survived) > 1
-        if structure.terms or joined or any(structure.families[cause] != EXPONENTIAL for cause in causes):
+        if not structure.facts_for(self.conditions.acting_causes(structure)).plain_rates:
             return None
-        if not structure.estimated[structure.elements_of(causes)].all() or (
-            self.conditions.age and len(structure.starts) > 1
-        ):
+        if self.conditions.age and len(structure.starts) > 1:
             return None
         step = self.conditions.step_list(structure)[position]
         return MonotoneForm(
-            tuple(i for i in structure.elements_of(causes) if structure.elements[i].step in (None, step))
+            tuple(i for i in structure.elements.of_causes(causes) if structure.elements[i].step in (None, step))
         )
 
     def _inverse_of_total_rate(self, factor: float) -> MonotoneForm | None:

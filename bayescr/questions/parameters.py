@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.errors import InputError, choice
-from bayescr.families import EXPONENTIAL, SPLINE
+from bayescr.families import EXPONENTIAL
+from bayescr.families.kinds import UNIT_INTERVAL
 from bayescr.questions.grounds import Ages, Ground, Grounds
 from bayescr.questions.labelled import MonotoneForm, Question
 from bayescr.questions.restatement import restated
 from bayescr.spec.conditions import Conditions
+from bayescr.spec.parameters.roles import RATE
 from bayescr.spec.structure import Structure
 
 _OTHER_EFFECTS = {True: ("effect",), False: ("hazard_ratio", "log_hazard_ratio")}
@@ -20,7 +23,7 @@ _OTHER_EFFECTS = {True: ("effect",), False: ("hazard_ratio", "log_hazard_ratio")
 
 def parameter_names(structure: Structure, conditions: Conditions) -> list[str]:
     """List the parameters that the remaining causes have."""
-    elements = [structure.elements[i] for i in structure.elements_of(conditions.cause_list(structure))]
+    elements = [structure.elements[i] for i in structure.elements.of_causes(conditions.cause_list(structure))]
     return list(
         dict.fromkeys(
             element.name for element in elements if element.sets_time or conditions.step is None or element.step is None
@@ -33,7 +36,7 @@ def extra_names(structure: Structure, conditions: Conditions) -> list[str]:
     exponential = [structure.families[cause] == EXPONENTIAL for cause in conditions.cause_list(structure)]
     of_rates = (
         ["total_rate", "share", "mean_life"]
-        if all(exponential) and not structure.assumptions.tau
+        if all(exponential) and structure.facts.independent_causes
         else ["mean_life"]
         if any(exponential)
         else []
@@ -55,7 +58,7 @@ def named(structure: Structure, conditions: Conditions, name: str) -> Question:
     if name == "hazard_ratio":
         return _exponential_of(_parameter(structure, conditions, "log_hazard_ratio"), name)
     rate = _parameter(structure, conditions, "rate")
-    rate = rate.sel({"cause": [c for c in rate.coords["cause"] if structure.family_argument()[c] == EXPONENTIAL]})
+    rate = rate.sel({"cause": [c for c in rate.coords["cause"] if structure.family_argument()[str(c)] == EXPONENTIAL]})
     total = replace(rate.sum("cause"), name="total_rate")
     if name == "total_rate":
         return total
@@ -64,7 +67,7 @@ def named(structure: Structure, conditions: Conditions, name: str) -> Question:
         own = rate.form_at and rate.form_at(index)
         if not own or name == "mean_life":
             return own and replace(own, power=-1)
-        whole = total.form_at(index[1:]) if total.form_at and structure.estimated.all() else None
+        whole = total.form_at(index[1:]) if total.form_at and structure.constraints.estimated.all() else None
         return whole and replace(whole, part=own.elements[0])
 
     if name == "mean_life":
@@ -149,24 +152,21 @@ class _Parameters(Mapping[str, Any]):
 def _parameter(structure: Structure, conditions: Conditions, name: str) -> Question:
     variable = structure.variables[name]
     elements, first = variable.elements, structure.elements[variable.elements.flat[0]]
-    fixed = dict(structure.assumptions.fixed)  # as they were stated, and not back from their logarithms
-    stated = np.reshape(
-        [fixed.get(structure.element_name(i), np.nan) if fixed else np.nan for i in elements.flat], elements.shape
-    )
+    stated = structure.constraints.fixed_values[elements]  # and not back from their logarithms
     question = Question(
         name,
-        lambda theta: np.where(np.isnan(stated), structure.values(theta)[:, elements], stated),
+        lambda theta: np.where(np.isnan(stated), structure.transform.to_values(theta)[:, elements], stated),
         variable.coords,
-        "unit" if first.kind == "fraction" else "positive" if first.positive else "real",
+        "unit" if first.role.support == UNIT_INTERVAL else "positive" if first.positive else "real",
         lambda index: (
-            MonotoneForm((int(structure.source[elements[index]]),))
-            if np.isnan(structure.fixed_entries[elements[index]])
+            MonotoneForm((int(structure.constraints.source[elements[index]]),))
+            if np.isnan(structure.constraints.fixed_entries[elements[index]])
             else None
         ),
         grounds_at=lambda index: _grounds_of(structure, conditions, int(elements[index])),
-        additive=first.kind == "rate",
+        additive=first.role == RATE,
     )
-    if conditions.causes is not None:
+    if conditions.causes is not None and not first.is_common:
         kept = [structure.causes[cause] for cause in conditions.causes]
         question = question.sel({"cause": [cause for cause in variable.coords["cause"] if cause in kept]})
     if first.step is not None and conditions.step is not None:
@@ -176,12 +176,18 @@ def _parameter(structure: Structure, conditions: Conditions, name: str) -> Quest
 
 def _grounds_of(structure: Structure, conditions: Conditions, index: int) -> Grounds:
     element = structure.elements[index]
-    if not np.isnan(structure.fixed_entries[index]):
+    if not np.isnan(structure.constraints.fixed_entries[index]):
         return ()
-    ground = Ground(conditions, frozenset(structure.causes_of(index)), elements=frozenset([index]))
+    ground = Ground(conditions, frozenset(structure.constraints.causes_of(index)), elements=frozenset([index]))
     if element.sets_time:
         references = {term.variable: [term.reference] for term in structure.terms if not term.pooled}
         ground = replace(ground, settings=references, amount=(element.name, element.step))
-    if element.sets_time and structure.families[element.cause] == SPLINE:  # it is the mean hazard up to the last knot
-        ground = replace(ground, ages=lambda typical: Ages.between(0, structure.knots[-1]))
+    for part in structure.parts:
+        stretch = part.ages_behind(element)
+        if stretch is not None:
+            return (replace(ground, ages=partial(_fixed_ages, Ages.between(*stretch))),)
     return (ground,)
+
+
+def _fixed_ages(ages: Ages, typical: Array) -> Ages:
+    return ages

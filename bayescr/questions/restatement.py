@@ -5,21 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array
-from bayescr.families import EXPONENTIAL, GOMPERTZ, SPLINE, WEIBULL
-from bayescr.families.family import TIME_KINDS
+from bayescr.families import GOMPERTZ, WEIBULL, has_constant_baseline
 from bayescr.likelihood.hazards import Clock, Hazards, hazards_at
 from bayescr.questions.grounds import Ground, Grounds, settings_at
 from bayescr.questions.labelled import Question
 from bayescr.spec.conditions import Conditions, require_conditions
 from bayescr.spec.layout import layout_of
 from bayescr.spec.observations import points_within
-from bayescr.spec.parameters.elements import Element
+from bayescr.spec.parameters.elements import Element, Role
+from bayescr.spec.parameters.roles import FRACTION, SHAPE
+from bayescr.spec.parts.steps import Steps
 from bayescr.spec.structure import Structure
 
 
 def restated(structure: Structure, conditions: Conditions, at_reference: Question) -> Question:
     """Restate a parameter for some conditions. One that cannot be restated says that it is the reference's."""
-    element = structure.elements[structure.variables[at_reference.name].elements.flat[0]]
+    element = structure.first_of(at_reference.name)
     if element.parameter is None or not _differ_from_the_reference(structure, conditions):
         return at_reference
     if element.sets_time and not structure.terms:  # each step has its own already
@@ -27,13 +28,13 @@ def restated(structure: Structure, conditions: Conditions, at_reference: Questio
     if element.sets_time:
         require_conditions(structure, conditions)
     causes = tuple(structure.causes.index(cause) for cause in at_reference.coords["cause"])
-    is_gompertz_shape = element.kind == "shape" and any(structure.families[cause] == GOMPERTZ for cause in causes)
-    changes = element.kind in TIME_KINDS or (structure.on_hazard and (is_gompertz_shape or element.kind == "fraction"))
+    is_gompertz_shape = element.role == SHAPE and any(structure.families[cause] == GOMPERTZ for cause in causes)
+    changes = element.has_time_unit or (structure.on_hazard and (is_gompertz_shape or element.role == FRACTION))
     keeps_family = all(_keeps_its_family(structure, conditions, cause) for cause in causes)
     if not changes:
         is_unchanged = keeps_family or not structure.on_hazard or bool(conditions.open_variables(structure))
         return at_reference if is_unchanged else _noted_as_the_references(structure, conditions, at_reference)
-    if conditions.open_variables(structure) or not (keeps_family or element.kind == "fraction"):
+    if conditions.open_variables(structure) or not (keeps_family or element.role == FRACTION):
         noted = _noted_as_the_references(structure, conditions, at_reference)
         return replace(noted, name=f"baseline {at_reference.name}")
     return _at_conditions(structure, conditions, causes, at_reference, element)
@@ -51,12 +52,16 @@ def _keeps_its_family(structure: Structure, conditions: Conditions, cause: int) 
     if not structure.on_hazard:
         return family.scale_family
     at_one_stress = len(conditions.step_list(structure)) == 1
-    return family in (EXPONENTIAL, SPLINE) or (family in (WEIBULL, GOMPERTZ) and at_one_stress)
+    return (has_constant_baseline(family) and structure.facts_for([cause]).every_unit_fails) or (
+        family in (WEIBULL, GOMPERTZ) and at_one_stress
+    )
 
 
 def _noted_as_the_references(structure: Structure, conditions: Conditions, question: Question) -> Question:
     terms = layout_of(structure, Conditions(step=conditions.step, values=conditions.values)).step_terms
-    is_the_reference = terms is not None and not terms.any() and not (structure.free_steps and conditions.step)
+    is_the_reference = (
+        terms is not None and not terms.any() and not (structure.part(Steps).are_free and conditions.step)
+    )
     if is_the_reference and not conditions.open_variables(structure):
         return question
 
@@ -75,12 +80,12 @@ def _at_conditions(
 
     def evaluate(theta: Array) -> Array:
         hazards = hazards_at(structure, theta, replace(conditions, causes=causes))
-        if element.kind == "fraction":
+        if element.role == FRACTION:
             return _fraction_that_ever_fails(hazards, len(steps) - 1)
-        if element.kind == "shape":
+        if element.role == SHAPE:
             assert hazards.log_ratios is not None
             return at_reference.evaluate(theta) * np.exp(np.where(is_gompertz, hazards.log_ratios, 0.0))[..., 0]
-        values = _time_parameter(hazards, element.kind, is_gompertz)
+        values = _time_parameter(hazards, element.role, is_gompertz)
         return values if by_step else values[..., 0]
 
     def grounds_at(index: tuple[int, ...]) -> Grounds:
@@ -88,7 +93,7 @@ def _at_conditions(
         held = replace(conditions, step=steps[index[1]]) if by_step else conditions
         own = frozenset(
             i
-            for i in structure.elements_of([cause])
+            for i in structure.elements.of_causes([cause])
             if structure.elements[i].name == element.name and structure.elements[i].step in (None, held.step)
         )
         return (Ground(held, frozenset([cause]), settings_at(structure, held), own, amount=element.name),)
@@ -97,16 +102,15 @@ def _at_conditions(
     return replace(at_reference, evaluate=evaluate, coords=coords, form_at=None, grounds_at=grounds_at)
 
 
-def _time_parameter(hazards: Hazards, kind: str, is_gompertz: Array) -> Array:
+def _time_parameter(hazards: Hazards, role: Role, is_gompertz: Array) -> Array:
     """Return the parameter that sets each cause's time scale, by parameter vector, cause and step."""
     log_speed = hazards.log_speeds
     if hazards.log_ratios is not None:
         # A hazard ratio r speeds a Weibull's clock by r ** (1 / shape). A Gompertz law takes it into its shape.
         shape = np.exp(hazards.log_slope(Clock(np.zeros(log_speed.shape), 0.0)))
         log_speed = log_speed + np.where(is_gompertz, 0.0, hazards.log_ratios / shape)
-    if kind == "log_scale":
-        return -log_speed
-    return np.exp(-log_speed if kind == "scale" else log_speed)
+    unconstrained = role.clock_direction * log_speed
+    return np.exp(unconstrained) if role.support.positive else unconstrained
 
 
 def _fraction_that_ever_fails(hazards: Hazards, last_step: int) -> Array:

@@ -20,6 +20,7 @@ from bayescr.questions.labelled import Question
 from bayescr.questions.lifetimes import LifetimeQuestions
 from bayescr.questions.view import FAILURES_FOR_A_VARIANCE, View
 from bayescr.spec.conditions import Conditions, Population
+from bayescr.spec.parts.dependence import Dependence
 from bayescr.spec.structure import Structure
 
 type Wanted = str | Callable[[Any], object] | Sequence[Wanted] | None
@@ -134,7 +135,7 @@ class Questions[F, A: Answer](Facade[View[F]]):
         if not kept:
             raise InputError("At least one cause must remain.")
         survived = conditions.survived
-        if self._structure.assumptions.tau and conditions.age:
+        if self._structure.part(Dependence).tau and conditions.age:
             survived += tuple((cause, conditions.age) for cause in present if cause in removed)
         return under(self, replace(conditions, causes=kept, survived=survived))
 

@@ -9,9 +9,9 @@ from bayescr._display import brief, number
 from bayescr.data.labels import NEW
 from bayescr.data.life_test import LifeTest
 from bayescr.errors import show, warn
-from bayescr.families import SPLINE
 from bayescr.questions.parameters import parameter_names
 from bayescr.spec.conditions import AS_TESTED, Conditions
+from bayescr.spec.parts.steps import Steps
 from bayescr.spec.structure import Structure
 
 FAILURES_FOR_A_VARIANCE = 3
@@ -35,13 +35,14 @@ class View[F]:
 
     def reported_names(self) -> list[str]:
         """List those that a printed fit shows: hazard ratios as such, and a spline by its rate alone."""
-        names = [name for name in self.parameter_names() if name != "increment" or not self.structure.knots]
+        names = [name for name in self.parameter_names() if self.structure.first_of(name).role.printed]
         return ["hazard_ratio" if name == "log_hazard_ratio" and self.structure.on_hazard else name for name in names]
 
     def lacks_mean(self, upper_tail: bool) -> bool:
         """Whether a life's posterior mean may not exist: an uncertain shape, or a rate that may be near zero."""
-        families = [self.structure.families[cause] for cause in self.conditions.cause_list(self.structure)]
-        if any(len(family.parameters) > 1 or family == SPLINE for family in families):
+        causes = self.conditions.cause_list(self.structure)
+        has_shape = any(len(self.structure.families[cause].parameters) > 1 for cause in causes)
+        if has_shape or not self.structure.facts_for(causes).family_sets_shape:
             return upper_tail
         return sum(self.last_failures()) < FAILURES_FOR_A_VARIANCE
 
@@ -52,8 +53,10 @@ class View[F]:
         if self.data is None:
             return [np.inf]
         known, structure = self.data.life_table.known, self.structure
-        counts = known[self.conditions.step_list(structure)[-1]] if structure.free_steps else known.sum(0)
-        return [counts[j] if structure.can_vanish(j) else np.inf for j in self.conditions.cause_list(structure)]
+        counts = known[self.conditions.step_list(structure)[-1]] if structure.part(Steps).are_free else known.sum(0)
+        return [
+            counts[j] if structure.constraints.can_vanish(j) else np.inf for j in self.conditions.cause_list(structure)
+        ]
 
     def warn_if_extrapolating(self, name: str, value: object) -> None:
         """Warn if a covariate's value lies outside those tested."""

@@ -24,6 +24,7 @@ from bayescr.questions.arithmetic import notes_on
 from bayescr.questions.notes import sentences, without_marks
 from bayescr.questions.result import Questions, ask
 from bayescr.spec.assumptions import as_arguments
+from bayescr.spec.parts.steps import Steps
 
 
 @dataclass
@@ -81,7 +82,9 @@ class Report:
         structure = inner(self.analysis.model).structure
         if isinstance(self.result, Posterior):
             with suppress(InputError):
-                steps = range(len(structure.starts) if structure.free_steps and structure.exponential else 1)
+                steps = range(
+                    len(structure.starts) if structure.part(Steps).are_free and structure.facts.constant_hazards else 1
+                )
                 return [self.result.credible_set(self.prob, step=step + 1) for step in steps]
         return []
 

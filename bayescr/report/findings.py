@@ -15,7 +15,6 @@ from bayescr.classical.mle import MaximumLikelihood
 from bayescr.classical.optimum import optimise
 from bayescr.errors import InputError
 from bayescr.families import EXPONENTIAL, GOMPERTZ, LINDLEY, WEIBULL
-from bayescr.families.susceptible import SUSCEPTIBLE
 from bayescr.likelihood.hazards import hazards_at
 from bayescr.plots.bands import answerable, band_of
 from bayescr.questions.grounds import Ages, Ground
@@ -76,7 +75,7 @@ class Findings:
         if np.isfinite(centre):
             when = "within a further" if age else "by"
             parts = [f"One unit in ten is expected to have failed {when} {self._time(centre)}."]
-        elif self._spec.data.n_failures and SUSCEPTIBLE in structure.variables:
+        elif self._spec.data.n_failures and not structure.facts.every_unit_fails:
             parts = ["Fewer than one unit in ten is expected ever to fail."]
         else:
             parts = ["With no failure to go by, the B10 life has no estimate."]
@@ -162,7 +161,9 @@ class Findings:
             why = "too many units" if spec.data.n_units > _MOST_UNITS_TO_TEST else "too few failure times"
             return f"The fit of the {name} model was not tested, as there are {why}. {doubts}".strip()
         quick = (
-            not spec.structure.pooled and spec.records.facts.exact_times and spec.data.n_units <= _MOST_UNITS_TO_REFIT
+            spec.structure.facts.has_maximum_likelihood
+            and spec.records.facts.exact_times
+            and spec.data.n_units <= _MOST_UNITS_TO_REFIT
         )
         try:
             fit = (

@@ -24,6 +24,7 @@ from bayescr.questions.result import under
 from bayescr.report.contents import Report, report_path
 from bayescr.report.findings import Findings
 from bayescr.spec.conditions import AS_TESTED, Conditions
+from bayescr.spec.parts.pooling import Pooling
 
 type Drawing = tuple[str, Callable[..., Any]]
 
@@ -126,7 +127,7 @@ def _drawings(report: Report) -> dict[str, list[Drawing]]:
     estimates += [("Hazard ratios", partial(plots.hazard_ratios, result, prob))] * structure.on_hazard
     estimates += [
         (f"Pooling of {name}", partial(plots.pooling, result, name, cause, prob))
-        for name in structure.pooled
+        for name in structure.part(Pooling).covariates
         if isinstance(result, Posterior)
         for cause in structure.causes
     ]

@@ -10,6 +10,7 @@ from bayescr._numerics import Array
 from bayescr.data.records import LifeTable
 from bayescr.errors import InputError, real, sequence
 from bayescr.likelihood.series_system import SeriesSystem
+from bayescr.spec.parts.masking_weights import MaskingWeights
 from bayescr.spec.structure import Structure
 
 
@@ -37,13 +38,13 @@ class Masking:
         sets = np.zeros((len(given), len(structure.causes)), bool)
         for row, members in zip(sets, given, strict=True):
             row[[structure.cause_index(member) for member in sequence("A candidate set", members)]] = True
-        if (chances @ sets * structure.masking_weights > 1 + 1e-12).any():
-            weighted = ", times its masking weight," * bool(structure.assumptions.masking_weights)
+        if (chances @ sets * structure.part(MaskingWeights).by_cause > 1 + 1e-12).any():
+            weighted = ", times its masking weight," * structure.part(MaskingWeights).is_used
             raise InputError(
                 f"The masking probabilities of any one cause{weighted} must add up to at most 1, not {masking}."
             )
         keep = (sets.sum(1) > 1) & (chances > 0)
-        return cls.from_chances(sets[keep], chances[keep], structure.masking_weights)
+        return cls.from_chances(sets[keep], chances[keep], structure.part(MaskingWeights).by_cause)
 
     @classmethod
     def as_observed(cls, life_table: LifeTable, weights: Array) -> Self:

@@ -17,6 +17,7 @@ from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.simulation.follow_up import FollowUp
 from bayescr.simulation.lives import draw_lives, system_of
 from bayescr.simulation.masking import Masking
+from bayescr.spec.parts.masking_weights import MaskingWeights
 from bayescr.spec.structure import Structure
 
 MAX_SIMULATED_UNITS = 200_000
@@ -39,7 +40,7 @@ class Protocol:
         alike = rule is not None and not structure.row_terms
         require_few_enough(rule.m if rule and alike else data.n_units)
         follow_up = None if alike else FollowUp.as_observed(data.records.distinct(structure.row_variables))
-        return cls(rule, follow_up, Masking.as_observed(data.life_table, structure.masking_weights))
+        return cls(rule, follow_up, Masking.as_observed(data.life_table, structure.part(MaskingWeights).by_cause))
 
     @property
     def units(self) -> int:

@@ -1,19 +1,23 @@
-"""What a model takes as given: reading it from a user's arguments, and stating it."""
+"""What a model takes as given: reading it from a user's arguments, writing it back as those, and stating it."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bayescr._display import number
 from bayescr.data.labels import label
 from bayescr.errors import InputError, NotAvailableError, choice, instance, listing, real, sequence, show
-from bayescr.families.susceptible import law_of
-from bayescr.spec.parameters.elements import Assumptions
+from bayescr.spec.declaration import Assumptions
+from bayescr.spec.parameters.elements import Variable
+from bayescr.spec.parameters.roles import FRACTION, LOG_SCALE
 from bayescr.spec.parameters.selection import narrowed
 from bayescr.spec.structure import Structure
+
+_ROUNDING = 1e-12
+_ALIKE_IN_EVERY_FAMILY = (FRACTION, LOG_SCALE)
+"""The roles that causes of different families can share."""
 
 
 def assuming(
@@ -25,37 +29,25 @@ def assuming(
 ) -> Structure:
     """Check the arguments of `Model` of these names, and add them to a structure."""
     assumptions = Assumptions(
-        _fixed(fixed, structure),
-        _shared(shared, structure),
-        _tau(dependence, structure),
-        _weights(masking_weights, structure),
+        fixed=_read_fixed(fixed, structure),
+        shared=_read_shared(shared, structure),
+        tau=_read_dependence(dependence, structure),
+        masking_weights=_read_masking_weights(masking_weights, structure),
     )
     if assumptions == structure.assumptions:
         return structure
-    if not (structure := replace(structure, assumptions=assumptions)).estimated.any():
+    structure = replace(structure, assumptions=assumptions)
+    if not structure.constraints.estimated.any():
         raise InputError("Every parameter is fixed, which leaves nothing to fit. To simulate, use bayescr.Experiment.")
-    fixed_at = structure.fixed_entries
-    for i in np.flatnonzero(~np.isclose(fixed_at, fixed_at[structure.source], 1e-12, 0, equal_nan=True))[:1].tolist():
-        raise InputError(
-            f"{structure.element_name(structure.source[i])} and {structure.element_name(i)} are shared, so fix both "
-            "at one value or neither. To share among the other causes alone, name them: shared={'shape': ['b', 'c']}."
-        )
+    _refuse_shared_values_fixed_apart(structure)
     return structure
 
 
 def as_arguments(structure: Structure) -> dict[str, Any]:
     """Write the assumptions as ``Model`` takes them."""
-    assumptions, fixed = structure.assumptions, dict[str, Any]()
-    values = dict(assumptions.fixed)
-    for name, variable in structure.variables.items() if values else ():
-        for cause, elements in zip(variable.coords["cause"], variable.elements, strict=True):
-            own = [values.get(structure.element_name(i)) for i in np.ravel(elements).tolist()]
-            if any(value is not None for value in own):
-                dim, labels = list(variable.coords.items())[-1]
-                by_label = {x: value for x, value in zip(labels, own, strict=False) if value is not None}
-                fixed.setdefault(name, {})[cause] = {"cause": own[0], "step": own}.get(dim, by_label)
+    assumptions = structure.assumptions
     return {
-        "fixed": fixed,
+        "fixed": _fixed_argument(structure),
         "shared": {name: list(causes) for name, causes in assumptions.shared},
         "dependence": assumptions.tau,
         "masking_weights": dict(assumptions.masking_weights),
@@ -63,75 +55,102 @@ def as_arguments(structure: Structure) -> dict[str, Any]:
 
 
 def statements(structure: Structure, masked: bool) -> list[str]:
-    """State each assumption, the usual ones too."""
-    assumptions = structure.assumptions
-    lines = [f"{name} is fixed at {value:.7g}." for name, value in assumptions.fixed]
-    lines += [f"The causes {', '.join(causes)} share one {name}." for name, causes in assumptions.shared]
-    lines += [
-        f"Only a susceptible fraction of the units can fail from cause {cause}."
-        for cause, family in structure.family_argument().items()
-        if law_of(family) != family
-    ]
-    if assumptions.tau:
-        lines.append(f"The causes are dependent: a Clayton survival copula with Kendall's tau {assumptions.tau:.7g}.")
-    elif len(structure.causes) > 1:
-        lines.append("The causes are taken to be independent.")
-    if assumptions.masking_weights:
-        weights = zip(structure.causes, structure.masking_weights, strict=True)
-        lines.append(f"The masking weights are {', '.join(f'{number(w)} ({cause})' for cause, w in weights)}.")
-    elif masked:
-        lines.append("Each candidate cause is taken to be as likely to be masked as any other.")
-    return lines
+    """State each assumption, the usual ones too, for data that may be `masked`."""
+    of_parts = [sentence for part in structure.parts for sentence in part.assumptions(masked)]
+    return [*structure.constraints.statements(), *of_parts]
 
 
-def _fixed(given: object, structure: Structure) -> tuple[tuple[str, float], ...]:
+def _refuse_shared_values_fixed_apart(structure: Structure) -> None:
+    entries = structure.constraints.fixed_entries
+    source = structure.constraints.source
+    agrees = np.isclose(entries, entries[source], rtol=_ROUNDING, atol=0, equal_nan=True)
+    if agrees.all():
+        return
+    copy = int(agrees.argmin())
+    raise InputError(
+        f"{structure.names.element(source[copy])} and {structure.names.element(copy)} are shared, so fix both "
+        "at one value or neither. To share among the other causes alone, name them: shared={'shape': ['b', 'c']}."
+    )
+
+
+def _fixed_argument(structure: Structure) -> dict[str, object]:
+    """Write the fixed values as nested mappings by parameter, cause and term, with a list over the steps."""
+    constraints = structure.constraints
+
+    def nested(elements: np.ndarray, dimensions: Sequence[tuple[str, Sequence[object]]]) -> object:
+        if not dimensions:
+            return float(constraints.fixed_values[elements]) if constraints.fixed[elements] else None
+        (dim, labels), *inner = dimensions
+        values = [nested(along, inner) for along in elements]
+        if dim == "step":
+            return values
+        has_fixed = [constraints.fixed[along].any() for along in elements]
+        return {name: value for name, value, kept in zip(labels, values, has_fixed, strict=True) if kept}
+
+    return {
+        name: nested(variable.elements, list(variable.coords.items()))
+        for name, variable in structure.variables.items()
+        if constraints.fixed[variable.elements].any()
+    }
+
+
+def _read_fixed(given: object, structure: Structure) -> tuple[tuple[str, float], ...]:
+    """Return the name and the value of each element that ``fixed=`` reaches, in the order of the parameter vector."""
     if given is None:
         return ()
     instance("fixed", given, Mapping, "a mapping such as {'shape': 2}")  # type: ignore[type-abstract]
+    can_be_fixed = np.flatnonzero(~structure.members).tolist()
     values: dict[int, float] = {}
-    for value, index in narrowed(given, np.flatnonzero(~structure.members).tolist(), structure, "fixed value"):
-        if len({structure.elements[i].name for i in index}) > 1:
+    for value, elements in narrowed(given, can_be_fixed, structure, "fixed value"):
+        if len({structure.elements[index].name for index in elements}) > 1:
             raise InputError(f"Say which parameter is fixed at {show(value)}, as in fixed={{'shape': 2}}.")
-        for i in index:
-            element, what = structure.elements[i], f"The fixed value of {structure.element_name(i)}"
-            if i in values:
-                raise InputError(f"{structure.element_name(i)} is fixed twice.")
-            values[i] = real(what, value, above=0 if element.positive else -np.inf)
-            if element.kind == "fraction" and values[i] > 1:
-                raise InputError(f"{what} is a fraction, and must be at most 1, not {show(value)}.")
-    return tuple((structure.element_name(i), values[i]) for i in sorted(values))
+        for index in elements:
+            name = structure.names.element(index)
+            if index in values:
+                raise InputError(f"{name} is fixed twice.")
+            values[index] = structure.elements[index].role.checked(f"The fixed value of {name}", value)
+    return tuple((structure.names.element(index), values[index]) for index in sorted(values))
 
 
-def _shared(given: object, structure: Structure) -> tuple[tuple[str, tuple[str, ...]], ...]:
+def _read_shared(given: object, structure: Structure) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """Return each parameter that ``shared=`` names, with the causes that share it."""
     if given is None:
         return ()
-    names = (
-        given
-        if isinstance(given, Mapping)
-        else dict.fromkeys([given] if isinstance(given, str) else sequence("shared", given))
-    )
+    if isinstance(given, Mapping):
+        causes_by_name = given
+    else:
+        causes_by_name = dict.fromkeys([given] if isinstance(given, str) else sequence("shared", given))
     groups = []
-    for name, wanted in names.items():
+    for name, wanted in causes_by_name.items():
         variable = structure.variables[choice("parameter to share", name, structure.variables)]
-        having = list(variable.coords["cause"])
-        listed = (
-            having
-            if wanted is None
-            else [choice(f"cause with a {name}", label(x), having) for x in sequence("causes", wanted)]
-        )
-        causes = tuple(cause for cause in having if cause in listed)
-        if len(causes) < 2:
-            raise NotAvailableError(f"Sharing {name!r} takes two or more causes that have it, not {listing(causes)}.")
-        if structure.members[variable.elements].all():
-            raise NotAvailableError(f"{name!r} is drawn afresh for each cause. Share its standard deviation instead.")
-        laws = {law_of(structure.family_argument()[cause]).name for cause in causes}
-        if len(laws) > 1 and structure.elements[variable.elements.flat[0]].kind in ("shape", "real", "rate", "scale"):
-            raise NotAvailableError(f"{name!r} means another thing in each of the families {listing(sorted(laws))}.")
+        causes = _sharing_causes(name, variable, wanted)
+        _refuse_what_cannot_be_shared(name, causes, structure)
         groups.append((name, causes))
     return tuple(groups)
 
 
-def _tau(given: object, structure: Structure) -> float:
+def _sharing_causes(name: str, variable: Variable, wanted: object) -> tuple[str, ...]:
+    """Return the `wanted` causes in the model's order; or, if none are named, all that have the parameter."""
+    having = [str(cause) for cause in variable.coords.get("cause", ())]
+    if wanted is None:
+        return tuple(having)
+    listed = [choice(f"cause with a {name}", label(cause), having) for cause in sequence("causes", wanted)]
+    return tuple(cause for cause in having if cause in listed)
+
+
+def _refuse_what_cannot_be_shared(name: str, causes: tuple[str, ...], structure: Structure) -> None:
+    if len(causes) < 2:
+        raise NotAvailableError(f"Sharing {name!r} takes two or more causes that have it, not {listing(causes)}.")
+    indices = structure.variables[name].elements
+    if structure.members[indices].all():
+        raise NotAvailableError(f"{name!r} is drawn afresh for each cause. Share its standard deviation instead.")
+    elements = [structure.elements[index] for index in indices.flat]
+    laws = {element.law.name for element in elements if element.law and structure.causes[element.cause] in causes}
+    if len(laws) > 1 and elements[0].role not in _ALIKE_IN_EVERY_FAMILY:
+        raise NotAvailableError(f"{name!r} means another thing in each of the families {listing(sorted(laws))}.")
+
+
+def _read_dependence(given: object, structure: Structure) -> float:
     if given is None:
         return 0.0
     if not isinstance(given, numbers.Real) or isinstance(given, bool) or not 0 <= float(given) < 1:
@@ -144,9 +163,13 @@ def _tau(given: object, structure: Structure) -> float:
     return float(given)
 
 
-def _weights(given: object, structure: Structure) -> tuple[tuple[str, float], ...]:
+def _read_masking_weights(given: object, structure: Structure) -> tuple[tuple[str, float], ...]:
+    """Return the weights other than 1, by cause in the model's order."""
     if given is None:
         return ()
     by_cause = instance("masking_weights", given, Mapping, "a mapping such as {'seal': 5}")  # type: ignore[type-abstract]
-    weights = {structure.cause_index(j): real(f"The masking weight of {j!r}", w, above=0) for j, w in by_cause.items()}
-    return tuple((structure.causes[j], weights[j]) for j in sorted(weights) if weights[j] != 1)
+    weights = {
+        structure.cause_index(cause): real(f"The masking weight of {cause!r}", weight, above=0)
+        for cause, weight in by_cause.items()
+    }
+    return tuple((structure.causes[cause], weights[cause]) for cause in sorted(weights) if weights[cause] != 1)

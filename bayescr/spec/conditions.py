@@ -6,6 +6,7 @@ from typing import Self
 
 from bayescr.data.records import Records
 from bayescr.errors import InputError
+from bayescr.spec.parts.steps import Steps
 from bayescr.spec.structure import Structure
 
 
@@ -39,11 +40,17 @@ class Conditions:
         """Return the causes that are still there."""
         return list(range(len(structure.causes)) if self.causes is None else self.causes)
 
+    def acting_causes(self, structure: Structure) -> list[int]:
+        """Return the causes that bear on a unit's life: those still there, and those that it has survived."""
+        return [*self.cause_list(structure), *(cause for cause, _ in self.survived)]
+
     def step_list(self, structure: Structure) -> list[int]:
         """Return the steps that a unit goes through: just one if the stress is held constant."""
         if self.step is not None:
             return [self.step]
-        varies = structure.free_steps or any(t.by_step and t.variable not in self.values for t in structure.terms)
+        varies = structure.part(Steps).are_free or any(
+            t.by_step and t.variable not in self.values for t in structure.terms
+        )
         return list(range(len(structure.starts))) if varies else [0]
 
     def starts(self, structure: Structure) -> tuple[float, ...]:

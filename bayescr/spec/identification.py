@@ -8,18 +8,18 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.data.records import LifeTable, sole_causes
 from bayescr.errors import ImproperPosteriorError
-from bayescr.families.susceptible import Defective
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.values import Gamma
+from bayescr.spec.parameters.roles import RATE, SHAPE
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
 
 def failures_within(spec: Specification, elements: Sequence[int]) -> float:
     """Count the failures, in the elements' step, that must have come from one of the elements' causes."""
-    structure, life_table = spec.structure, spec.data.life_table
+    structure, life_table = spec.structure, spec.life_table
     outside = np.ones(len(structure.causes), bool)
-    outside[[cause for i in elements for cause in structure.causes_of(i)]] = False
+    outside[[cause for i in elements for cause in structure.constraints.causes_of(i)]] = False
     step = structure.elements[elements[0]].step
     failures = life_table.failures.sum(0) if step is None else life_table.failures[step]
     return float(failures[~life_table.sets[:, outside].any(1)].sum())
@@ -47,20 +47,20 @@ def tail_index(spec: Specification, elements: Sequence[int], with_data: bool = T
 
 def require_proper_posterior(spec: Specification) -> None:
     """Refuse improper priors that the data do not make up for."""
-    structure, life_table = spec.structure, spec.data.life_table
+    structure, life_table = spec.structure, spec.life_table
     for component in spec.priors.components:
         prior = component.prior
         if prior.proper or not isinstance(prior, Gamma | BetaGamma):
             continue
         for index in component.elements:
             element = structure.elements[index]
-            place = f"cause {structure.causes[element.cause]!r}" + (
+            place = ("all causes" if element.is_common else f"cause {structure.causes[element.cause]!r}") + (
                 "" if element.step is None else f" in step {element.step + 1}"
             )
             if element.step is not None and life_table.time[element.step] == 0:
                 reason = f"the test never reached step {element.step + 1}, where the posterior of {place} is the prior"
             elif (
-                element.kind == "rate"
+                element.role == RATE
                 and len(structure.families[element.cause].parameters) == 1
                 and not component.time_scale
             ):
@@ -72,8 +72,8 @@ def require_proper_posterior(spec: Specification) -> None:
             else:
                 reason = f"the failures of {place} do not make up for it"
             raise ImproperPosteriorError(
-                f"The posterior of {structure.element_name(index)} is improper: its prior {component.given} is improper, "
-                f"and {reason}. "
+                f"The posterior of {structure.names.element(index)} is improper: its prior {component.given} is "
+                f"improper, and {reason}. "
                 "Give it a prior whose hyperparameters are all positive, or leave the prior out to use the default."
             )
 
@@ -81,10 +81,14 @@ def require_proper_posterior(spec: Specification) -> None:
 def _enough_for_any_parameter(spec: Specification, index: int, prior: Gamma | BetaGamma) -> bool:
     """Apply a sufficient condition for a shape or a scale. It refuses a few proper posteriors and accepts no other."""
     element, records = spec.structure.elements[index], spec.records
-    if element.kind == "sd" or isinstance(spec.structure.families[element.cause], Defective):
+    if (
+        element.is_common
+        or not element.role.in_likelihood
+        or not spec.structure.facts_for([element.cause]).every_unit_fails
+    ):
         return False
     if not (element.positive or spec.priors.of_element[index].time_scale) or (
-        element.kind != "shape" and prior.shape > 0
+        element.role != SHAPE and prior.shape > 0
     ):
         return False
     own = sole_causes(records.sets)[records.pattern, element.cause] & ~records.inspected
@@ -96,7 +100,9 @@ def interchangeable(structure: Structure, life_table: LifeTable) -> list[tuple[i
     failures, pairs = life_table.failures.sum(-2), []
     if life_table.masked.any():
         for first, second in itertools.combinations(range(len(structure.causes)), 2):
-            entries = (structure.fixed_entries[structure.elements_of([cause])] for cause in (first, second))
+            entries = (
+                structure.constraints.fixed_entries[structure.elements.of_causes([cause])] for cause in (first, second)
+            )
             if structure.families[first] == structure.families[second] and np.array_equal(
                 next(entries), next(entries), equal_nan=True
             ):

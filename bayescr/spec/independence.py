@@ -5,68 +5,80 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayescr.families import SPLINE
+from bayescr.data.life_test import LifeTest
 from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.prior.joint_prior import JointPrior
-from bayescr.spec.specification import Specification
+from bayescr.spec.specification import Likelihood, Specification
 from bayescr.spec.structure import Structure
 
 
 @dataclass(frozen=True)
-class Part:
+class Submodel:
     """The model of some causes, to which the others' failures are censoring, and its elements in the whole model."""
 
     spec: Specification
     elements: list[int]
 
 
-def connected(bonds: Iterable[Iterable[int]]) -> list[list[int]]:
-    """Merge sets that overlap, and return them in order."""
+def connected(sets: Iterable[Iterable[int]]) -> list[list[int]]:
+    """Merge the sets that overlap, and return the groups that result, in order."""
     groups: list[set[int]] = []
-    for bond in map(set, bonds):
-        groups = [group for group in groups if not group & bond] + [bond.union(*(g for g in groups if g & bond))]
+    for members in map(set, sets):
+        overlapping = [group for group in groups if group & members]
+        separate = [group for group in groups if not group & members]
+        groups = [*separate, members.union(*overlapping)]
     return sorted(sorted(group) for group in groups if group)
 
 
-def assumed_bonds(structure: Structure) -> list[list[int]]:
-    """List the sets of causes that a model's assumptions tie together, and each cause alone."""
+def tied_by_assumptions(structure: Structure) -> list[list[int]]:
+    """Divide the causes into the groups that dependence, or a parameter in common, ties together."""
     causes = list(range(len(structure.causes)))
-    shared = [
-        structure.causes_of(i) for i in np.flatnonzero(structure.source != np.arange(len(structure.source))).tolist()
-    ]
-    return [causes] if structure.assumptions.tau else [*shared, *([cause] for cause in causes)]
+    if not structure.facts.independent_causes:
+        return [causes]
+    each_alone = [[cause] for cause in causes]
+    return connected([*structure.constraints.tied_causes(), *each_alone])
 
 
-def independent_parts(spec: Specification) -> list[Part]:
-    """Split a model wherever no masked failure, inspection, joint prior or assumption ties causes together."""
-    structure, life_table = spec.structure, spec.data.life_table
-    bonds = [
-        [structure.elements[element].cause for element in component.elements] for component in spec.priors.components
+def independent_submodels(spec: Specification) -> list[Submodel]:
+    """Split a model wherever no masked failure, kind of row, joint prior or assumption ties causes together."""
+    structure = spec.structure
+    life_table = spec.life_table
+    tied_by_priors = [
+        [structure.elements[index].cause for index in component.elements]
+        for component in spec.priors.components
+        if len(component.elements) > 1
     ]
-    bonds += [np.flatnonzero(candidates).tolist() for candidates in life_table.sets[life_table.masked.any(0)]]
-    groups = connected(bonds + assumed_bonds(structure))
+    masked_sets = life_table.sets[life_table.masked.any(0)]
+    tied_by_masking = [np.flatnonzero(candidates).tolist() for candidates in masked_sets]
+    groups = connected([*tied_by_priors, *tied_by_masking, *tied_by_assumptions(structure)])
     if len(groups) == 1 or not spec.records.facts.causes_factorise:
-        return [Part(spec, list(range(len(structure.elements))))]
-    return [_part(spec, causes) for causes in groups]
+        return [Submodel(spec, list(range(len(structure.elements))))]
+    return [_submodel(spec, causes) for causes in groups]
 
 
-def _part(spec: Specification, causes: list[int]) -> Part:
-    whole, records = spec.structure, spec.records
-    sets, which = np.unique(records.sets[:, causes], axis=0, return_inverse=True)
-    pattern = which[records.pattern]
-    own = replace(records, failed=records.failed * (pattern > 0), pattern=pattern, sets=sets)
-    data = replace(spec.data, causes=tuple(whole.causes[cause] for cause in causes)).with_records(own)
-    families = tuple(whole.families[cause] for cause in causes)
-    structure = replace(whole, causes=data.causes, families=families, knots=whole.knots * (SPLINE in families))
+def _submodel(spec: Specification, causes: list[int]) -> Submodel:
+    """Return the model of a group of causes that nothing ties to the others."""
+    whole = spec.structure
+    data = _with_other_causes_censored(spec, causes)
+    structure = replace(whole, causes=data.causes, families=tuple(whole.families[cause] for cause in causes))
     if len(causes) == 1:  # with no other candidate, a weight is a constant factor
         structure = replace(structure, assumptions=replace(structure.assumptions, masking_weights=()))
-    position = {element: i for i, element in enumerate(whole.elements)}
-    elements = [position[replace(element, cause=causes[element.cause])] for element in structure.elements]
-    components = [
-        PriorComponent.of(
-            component.given, tuple(map(elements.index, component.elements)), structure, component.by_default
-        )
-        for component in spec.priors.components
-        if component.elements[0] in elements
-    ]
-    return Part(Specification(data, structure, JointPrior(structure, tuple(components))), elements)
+
+    index_in_whole = {element: index for index, element in enumerate(whole.elements)}
+    elements = [index_in_whole[element.of_cause(causes[element.cause])] for element in structure.elements]
+    components = tuple(
+        PriorComponent.of(old.given, tuple(map(elements.index, old.elements)), structure, old.by_default)
+        for old in spec.priors.components
+        if old.elements[0] in elements
+    )
+    return Submodel(Specification(Likelihood(data, structure), JointPrior(structure, components)), elements)
+
+
+def _with_other_causes_censored(spec: Specification, causes: list[int]) -> LifeTest:
+    """Return the data of some causes, in which a failure from any other cause is a survivor."""
+    records = spec.records
+    sets, new_pattern = np.unique(records.sets[:, causes], axis=0, return_inverse=True)
+    pattern = new_pattern[records.pattern]
+    censored = replace(records, failed=records.failed * (pattern > 0), pattern=pattern, sets=sets)
+    names = tuple(spec.structure.causes[cause] for cause in causes)
+    return replace(spec.data, causes=names).with_records(censored)

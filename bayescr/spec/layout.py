@@ -8,8 +8,10 @@ import numpy as np
 from bayescr._numerics import NEVER, Array
 from bayescr.families.backend import Tensor
 from bayescr.families.family import Family
-from bayescr.families.spline import term_shares
 from bayescr.spec.conditions import AS_TESTED, Conditions
+from bayescr.spec.parts.dependence import Dependence
+from bayescr.spec.parts.masking_weights import MaskingWeights
+from bayescr.spec.parts.part import HazardMultiplier
 from bayescr.spec.structure import Structure
 
 
@@ -20,23 +22,6 @@ class FamilyLayout:
     family: Family
     causes: Tensor
     arguments: dict[str, Tensor]
-
-
-@dataclass(frozen=True)
-class SplineLayout:
-    """How increments add up to the logs of a spline's coefficients. For a cause of another family, `walk` is zero.
-
-    Attributes
-    ----------
-    increments : (cause, knot) array
-    walk : (cause, knot, spline term) array
-    log_shares : (spline term,) array
-    """
-
-    knots: Tensor
-    increments: Tensor
-    walk: Tensor
-    log_shares: Tensor
 
 
 @dataclass(frozen=True)
@@ -59,6 +44,8 @@ class Layout:
         The values of the terms that are the same for every unit.
     slopes : (cause, numeric term) array or None
         The part of `effects` that goes with a design matrix.
+    multipliers : tuple of HazardMultiplier
+        What the model's parts multiply the hazards by.
     clayton : scalar array or None
         The copula's ``theta``, if the causes are dependent.
     weighted : bool
@@ -75,7 +62,7 @@ class Layout:
     step_terms: Tensor | None
     slopes: Tensor | None
     on_hazard: bool
-    spline: SplineLayout | None
+    multipliers: tuple[HazardMultiplier, ...]
     clayton: Tensor | None
     weighted: bool
 
@@ -87,11 +74,11 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
     speed, sign = np.zeros((len(causes), len(steps)), int), np.zeros((len(causes), len(steps)))
     arguments: list[dict[str, int]] = [{} for _ in causes]
     for row, cause in enumerate(causes):
-        for i in structure.elements_of([cause]):
+        for i in structure.elements.of_causes([cause]):
             element = structure.elements[i]
-            if element.sets_time or element.kind == "acceleration":
+            if element.sets_speed:
                 columns = [element.step in (None, step) for step in steps]
-                speed[row, columns], sign[row, columns] = i, -1 if element.kind in ("scale", "log_scale") else 1
+                speed[row, columns], sign[row, columns] = i, element.role.clock_direction
             elif element.parameter is not None:
                 arguments[row][element.name] = i
     families = []
@@ -99,9 +86,11 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
         rows = [row for row, cause in enumerate(causes) if structure.families[cause] == family]
         elements = {name: np.array([arguments[row][name] for row in rows]) for name in arguments[rows[0]]}
         families.append(FamilyLayout(family, np.array(rows), elements))
-    effects = structure.variables[structure.effect_name].elements[causes] if structure.terms else None
+    effects = structure.effects[causes] if structure.terms else None
     numeric = [term.level is None for term in structure.terms]
     by_step = slice(None) if len(steps) > 1 else 0
+    multipliers = [part.multiplier(structure.variables, causes) for part in structure.parts]
+    dependence = structure.part(Dependence)
     return Layout(
         tuple(families),
         np.argsort(np.concatenate([group.causes for group in families])) if len(families) > 1 else None,
@@ -113,25 +102,15 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
         _step_terms(structure, conditions, steps),
         effects[:, numeric] if effects is not None and any(numeric) else None,
         structure.on_hazard,
-        _spline(structure, causes),
-        np.array(2 * tau / (1 - tau)) if (tau := structure.assumptions.tau) and len(causes) > 1 else None,
-        bool(structure.assumptions.masking_weights),
+        tuple(multiplier for multiplier in multipliers if multiplier is not None),
+        np.array(dependence.theta) if dependence.acts_on(causes) else None,
+        structure.part(MaskingWeights).is_used,
     )
 
 
 def earlier(log_weights: Array) -> Array:
     """Return a table whose row `s` has the log weights of the steps before `s`. The last step needs none."""
     return np.where(np.tri(len(log_weights) + 1, k=-1, dtype=bool), np.append(log_weights, 0), NEVER)
-
-
-def _spline(structure: Structure, causes: list[int]) -> SplineLayout | None:
-    own = [[i for i in structure.elements_of([cause]) if structure.elements[i].kind == "increment"] for cause in causes]
-    if not any(own):
-        return None
-    count = len(structure.knots)
-    increments = np.array([elements or max(own) for elements in own])
-    walk = np.array([bool(elements) * np.tri(count + 1, count, -1).T for elements in own])
-    return SplineLayout(np.array(structure.knots), increments, walk, np.log(term_shares(structure.knots)))
 
 
 def _step_terms(structure: Structure, conditions: Conditions, steps: list[int]) -> Array | None:

@@ -8,8 +8,9 @@ from bayescr._numerics import NEVER, Array, blocks, gauss_legendre
 from bayescr.data.records import LifeTable, Records
 from bayescr.data.steps import step_of
 from bayescr.families.backend import Tensor
-from bayescr.families.spline import basis_at
 from bayescr.spec.covariates import design_of
+from bayescr.spec.parts import PARTS
+from bayescr.spec.parts.masking_weights import MaskingWeights
 from bayescr.spec.structure import Structure
 
 type Block = dict[str, Array]
@@ -20,8 +21,9 @@ the causes, unless all are candidates alike. ``row`` leads back to the records."
 
 _LEADING_AXIS = {"failures": "cause", "candidates": "cause", "design": "numeric_term"}
 _LEADING_AXIS |= {"level": "factor", "off_reference": "factor"}
-_LEADING_AXIS |= dict.fromkeys(("basis", "mean_basis", "start_basis", "start_mean_basis"), "spline_term")
-_OF_TIME = ("log_time", "step", "basis", "mean_basis")
+_OF_PARTS = {key: axis for part in PARTS for key, axis in part.point_axes.items()}
+_LEADING_AXIS |= _OF_PARTS | {f"start_{key}": axis for key, axis in _OF_PARTS.items()}
+_OF_TIME = ("log_time", "step", *_OF_PARTS)
 _BY_INTERVAL = ("count", "candidates", "row")
 
 _EARLIEST = 1e-150
@@ -35,7 +37,7 @@ _DEPTHS = np.array(
 
 def gather(structure: Structure, records: Records) -> Observations:
     """Return the observations in `records`, as sufficient statistics where the model has them."""
-    if structure.exponential and not structure.row_terms and records.facts.life_table_suffices:
+    if structure.facts.constant_hazards and not structure.row_terms and records.facts.life_table_suffices:
         return _from_life_table(structure, records.life_table(structure.starts))
     return row_by_row(structure, records)
 
@@ -101,7 +103,7 @@ def inspection_nodes(structure: Structure, records: Records, row: Array, refinem
     nodes = interval_nodes(records.after[row], records.time[row], structure.starts, refinement)
     owner = row[nodes["owner"]]
     in_order = np.lexsort([nodes["log_time"], nodes.get("step", owner), owner])
-    return (_with_basis(structure, nodes) | covariates_of(structure, records, owner)) | {
+    return (_with_arrays_of_parts(structure, nodes) | covariates_of(structure, records, owner)) | {
         "first": in_order[np.searchsorted(owner, owner)],
         "count": records.failed[..., row].astype(float),
         "candidates": _by_cause(_weighted(structure, records.sets), records.pattern[row]),
@@ -172,12 +174,14 @@ def start_of(intervals: Mapping[str, Tensor]) -> dict[str, Tensor]:
 
 
 def _block(structure: Structure, records: Records, time: Array, row: Array) -> Block:
-    points = _with_basis(structure, points_at(np.maximum(time, _EARLIEST), structure.starts))
+    points = _with_arrays_of_parts(structure, points_at(np.maximum(time, _EARLIEST), structure.starts))
     return points | covariates_of(structure, records, row) | {"row": row}
 
 
-def _with_basis(structure: Structure, points: Block) -> Block:
-    return points | basis_at(structure.knots, points["log_time"]) if structure.knots else points
+def _with_arrays_of_parts(structure: Structure, points: Block) -> Block:
+    for part in structure.parts:
+        points = points | part.point_arrays(points["log_time"])
+    return points
 
 
 def covariates_of(structure: Structure, records: Records, row: Array) -> Block:
@@ -187,7 +191,7 @@ def covariates_of(structure: Structure, records: Records, row: Array) -> Block:
 
 
 def _weighted(structure: Structure, sets: Array) -> Array:
-    return sets * np.where(sets.sum(1, keepdims=True) > 1, structure.masking_weights, 1)
+    return structure.part(MaskingWeights).applied_to(sets)
 
 
 def _by_cause(sets: Array, pattern: Array) -> Array:

@@ -21,7 +21,7 @@ _NAMED = 5
 def refuse_collinear_terms(priors: JointPrior, records: Records) -> None:
     """Refuse terms of which one is a linear function of the others, unless stated priors settle the split."""
     structure = priors.structure
-    effects = structure.variables[structure.effect_name].elements.T
+    effects = structure.effects.T
     left_open = [
         term
         for term, elements in zip(structure.terms, effects, strict=True)
@@ -88,7 +88,7 @@ def separations(structure: Structure, records: Records) -> list[Separation]:
     variables = dict.fromkeys(term.variable for term in structure.terms if not term.pooled)
     found = []
     for cause in range(len(structure.causes)):
-        if not structure.can_vanish(cause) or not records.sets[records.pattern, cause].any():
+        if not structure.constraints.can_vanish(cause) or not records.sets[records.pattern, cause].any():
             continue
         for variable in variables:
             if separation := _separation(structure, records, cause, variable):
@@ -99,8 +99,8 @@ def separations(structure: Structure, records: Records) -> list[Separation]:
 def _separation(structure: Structure, records: Records, cause: int, variable: str) -> Separation | None:
     is_own = [term.variable == variable for term in structure.terms]
     terms = list(itertools.compress(structure.terms, is_own))
-    effects = structure.variables[structure.effect_name].elements[cause, is_own]
-    if any(not structure.estimated[i] or len(structure.causes_of(i)) > 1 for i in effects):
+    effects = structure.effects[cause, is_own]
+    if any(not structure.constraints.estimated[i] or len(structure.constraints.causes_of(i)) > 1 for i in effects):
         return None
     first = terms[0]
     if first.by_step is not None and not records.facts.exact_times:

@@ -7,27 +7,54 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayescr._display import Printable, Section, number
+from bayescr._display import Printable, Section
 from bayescr._facade import Facade, rewrapped
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
-from bayescr.data.records import Records
+from bayescr.data.records import LifeTable, Records
 from bayescr.errors import InputError, RowError, refuse_rows
 from bayescr.spec.assumptions import as_arguments, assuming, statements
+from bayescr.spec.declaration import Assumptions
 from bayescr.spec.observations import Observations, gather
-from bayescr.spec.parameters.elements import Assumptions
+from bayescr.spec.parts.laws import LifetimeLaws
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.regressors import refuse_collinear_terms
-from bayescr.spec.structure import FamilyArgument, Structure
+from bayescr.spec.structure import FamilyArgument, Structure, build_structure
 from bayescr.spec.temperatures import warn_of_wrong_temperature_scale
 
 
 @dataclass(frozen=True, eq=False)
-class Specification:
-    """All that an engine needs to know."""
+class Likelihood:
+    """A structure and the rows that its likelihood is over. No prior bears on it, so models under many can share one.
+
+    The engines read the rows from here. What is about the units on test, such as a forecast, reads the data.
+    """
 
     data: LifeTest
     structure: Structure
+
+    @cached_property
+    def records(self) -> Records:
+        """The distinct rows, as far as this model can tell them apart."""
+        variables = self.structure.row_variables
+        return self.data.records.distinct(variables) if variables else self.data.distinct
+
+    @property
+    def life_table(self) -> LifeTable:
+        """The failures and the time on test of those rows, by step."""
+        return self.data.life_table
+
+    @cached_property
+    def observations(self) -> Observations:
+        """The rows as the arrays that the likelihood's formulas read."""
+        return gather(self.structure, self.records)
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """All that an engine needs to know: a likelihood and a prior."""
+
+    likelihood: Likelihood
     priors: JointPrior
 
     @classmethod
@@ -41,96 +68,90 @@ class Specification:
         **assumptions: object,
     ) -> Self:
         """Take the arguments of `Model`, and refuse those that do not go together."""
-        spec = cls.of(data, assuming(structure_for(data, family, covariates, effects), **assumptions), prior)
-        if spec.structure.terms:
+        structure = assuming(structure_for(data, family, covariates, effects), **assumptions)
+        spec = cls.of(data, structure, prior)
+        if structure.terms:
             refuse_collinear_terms(spec.priors, spec.records)
-        for term in spec.structure.terms:
+        for term in structure.terms:
             warn_of_wrong_temperature_scale(term)
         return spec
 
     @classmethod
     def of(cls, data: LifeTest, structure: Structure, prior: object) -> Self:
         """Put a structure, which may have been made for other data, on these."""
-        spec = cls(data, structure, JointPrior.resolve(prior, structure, data))
+        spec = cls(Likelihood(data, structure), JointPrior.resolve(prior, structure, data))
         _refuse_failures_at_zero(data, structure)
-        if not structure.exponential:
+        if not structure.facts.constant_hazards:
             data.records.require_ages("A model other than independent exponential causes")
             data.warn_if_labels_are_arbitrary("A fit that is not exponential")
         return spec
 
     def with_prior(self, prior: object) -> Self:
-        """Return the same under another prior, without arranging the data again."""
-        other = replace(self, priors=JointPrior.resolve(prior, self.structure, self.data))
-        vars(other).update({name: vars(self)[name] for name in ("records", "observations") if name in vars(self)})
-        return other
+        """Return the same likelihood under another prior."""
+        return replace(self, priors=JointPrior.resolve(prior, self.structure, self.data))
 
-    @cached_property
+    @property
+    def data(self) -> LifeTest:
+        """The test that the model is of."""
+        return self.likelihood.data
+
+    @property
+    def structure(self) -> Structure:
+        """The model's parts and parameters."""
+        return self.likelihood.structure
+
+    @property
     def records(self) -> Records:
-        """The distinct rows, as far as this model can tell them apart."""
-        variables = self.structure.row_variables
-        return self.data.records.distinct(variables) if variables else self.data.distinct
+        """The distinct rows of the likelihood."""
+        return self.likelihood.records
 
-    @cached_property
+    @property
+    def life_table(self) -> LifeTable:
+        """The failures and the time on test of the likelihood's rows."""
+        return self.likelihood.life_table
+
+    @property
     def observations(self) -> Observations:
-        """The same, as the likelihood reads them."""
-        return gather(self.structure, self.records)
+        """The likelihood's rows, as the arrays that its formulas read."""
+        return self.likelihood.observations
 
     def arguments(self) -> dict[str, Any]:
         """Return the arguments of `Model` that give this one, all but the data."""
         structure = self.structure
+        is_one_family = len(set(structure.families)) == 1
         return {
-            "family": structure.families[0] if len(set(structure.families)) == 1 else structure.family_argument(),
+            "family": structure.families[0] if is_one_family else structure.family_argument(),
             "prior": self.priors.as_argument(with_defaults=False),
             "covariates": structure.covariate_argument(),
             "effects": "hazard" if structure.on_hazard else None,
-        } | as_arguments(structure)
+            **as_arguments(structure),
+        }
 
     def assumption_notes(self) -> list[str]:
         """State what the model takes as given."""
-        return statements(self.structure, bool(self.data.life_table.masked.any()))
+        return statements(self.structure, masked=bool(self.life_table.masked.any()))
 
     def departures(self) -> list[str]:
-        """State only what it takes as given beyond the usual, for a result to repeat."""
-        usual = statements(replace(self.structure, assumptions=Assumptions()), True)
+        """State only what the model takes as given beyond the usual, for a result to repeat."""
+        usual = statements(replace(self.structure, assumptions=Assumptions()), masked=True)
         return [note for note in self.assumption_notes() if note not in usual]
+
+    def description(self) -> list[str]:
+        """Say what the parameters mean, such as the conditions at which they hold."""
+        return [sentence for part in self.structure.parts for sentence in part.description()]
+
+    def caveats(self) -> list[str]:
+        """Say what every printed fit must say of the model's parts."""
+        return [sentence for part in self.structure.parts for sentence in part.caveats()]
 
     def notes(self) -> list[str]:
         """Say all there is to say of the model beside its priors."""
-        return [*self.assumption_notes(), *self.covariate_notes(), *self.spline_notes(), *self.unit_notes()]
-
-    def covariate_notes(self) -> list[str]:
-        """Say at which conditions the parameters hold."""
-        structure, terms = self.structure, {term.variable: term for term in self.structure.terms}
-        parts = [
-            f"a typical {name} (pooled)"
-            if term.pooled
-            else f"{name} = {term.reference if term.level else number(term.reference)} ({term.relation})"
-            for name, term in terms.items()
-        ]
-        meaning = (
-            "Covariates multiply each cause's own hazard" if structure.on_hazard else "Effects are slopes of log life"
-        )
-        return [f"{meaning}. The other parameters hold at {', '.join(parts)}."] if parts else []
-
-    def spline_notes(self) -> list[str]:
-        """Say where a spline bends, and what it assumes beyond."""
-        if not (knots := self.structure.knots):
-            return []
-        return [
-            f"The spline has knots at {', '.join(map(number, knots))}. Its rate is the mean hazard up to the last of "
-            "them, and from there on the hazard is taken to be constant."
-        ]
-
-    def unit_notes(self) -> list[str]:
-        """Say which families depend on the unit of time."""
-        names = {family.name for family in self.structure.families if not family.scale_family}
-        return [
-            f"The {name} law is no scale family: another unit of time gives another model." for name in sorted(names)
-        ]
+        unit_notes = self.structure.part(LifetimeLaws).unit_notes()
+        return [*self.assumption_notes(), *self.description(), *self.caveats(), *unit_notes]
 
 
 class ModelDefinition(Facade[Specification], Printable):
-    """The part of `bayescr.Model` that results know of: all but the ways to run the engines."""
+    """All of `bayescr.Model` that results know of, which is all but the ways to run the engines."""
 
     _data: LifeData
 
@@ -165,19 +186,24 @@ def model_of[M: ModelDefinition](kind: type[M], data: LifeData, spec: Specificat
 def structure_for(data: LifeTest, family: FamilyArgument, covariates: object, effects: str | None) -> Structure:
     """Build the structure of a model of some data."""
     hint = "" if data.scheme is None else " Units that a scheme withdrew need censored rows of their own."
-    return Structure.build(
-        data.causes, family, data.steps, covariates, effects, data.records, lambda error: data.name_rows(error) + hint
-    )
+
+    def name_rows(error: RowError) -> str:
+        return data.name_rows(error) + hint
+
+    return build_structure(data.causes, family, data.steps, covariates, effects, data.records, name_rows)
 
 
 def _refuse_failures_at_zero(data: LifeTest, structure: Structure) -> None:
-    at_zero = data.records.time == 0
+    """Refuse a failure at time zero that could be from a cause whose density there is zero or infinite."""
+    records = data.records
+    at_zero = records.time == 0
     if not at_zero.any():
         return
-    thin = np.array([not family.dense_at_zero for family in structure.families])
+    lacks_density = np.array([not family.dense_at_zero for family in structure.families])
+    could_be_such_a_cause = (records.sets @ lacks_density)[records.pattern]
     try:
         refuse_rows(
-            at_zero & (data.records.sets @ thin)[data.records.pattern],
+            at_zero & could_be_such_a_cause,
             f"A failure at time zero has no finite, positive density under the {structure.describe_families()} "
             "model. Use the exponential or Lindley family, or give the time by which it was found, with after=0",
         )

@@ -17,7 +17,7 @@ from bayescr.likelihood.terms import log_likelihood_of_draws
 from bayescr.model import Model
 from bayescr.simulation.protocol import as_life_data
 from bayescr.spec.prior.joint_prior import JointPrior
-from bayescr.spec.specification import Specification
+from bayescr.spec.specification import Likelihood, Specification
 from bayescr.workbench import parallel
 from bayescr.workbench.design import Design
 from bayescr.workbench.experiment import Experiment
@@ -80,8 +80,8 @@ def calibrate(
     fitted = rows[~np.isnan(rows[:, 0])]
     if len(fitted) < 20:
         raise InputError("Too few of the simulated tests could be fitted. The prior may be too wide to simulate from.")
-    estimated = np.flatnonzero(priors.structure.estimated).tolist()
-    names = [*map(priors.structure.element_name, estimated), "log-likelihood"]
+    estimated = priors.structure.constraints.estimated_elements
+    names = [*map(priors.structure.names.element, estimated), "log-likelihood"]
     ranks = pd.DataFrame(fitted[:, [*estimated, -2]].astype(int), columns=names)
     ranks.attrs["cause_positions"] = dict(
         zip(names, (priors.structure.elements[i].cause for i in estimated), strict=False)
@@ -125,7 +125,7 @@ class _Replicates:
             test = next(rerun(source, theta, rng))
         try:
             data = as_life_data(test.take(0), structure.causes, source if isinstance(source, Design) else source.data)
-            model = Specification(inner(data), structure, self.priors)
+            model = Specification(Likelihood(inner(data), structure), self.priors)
             run = nuts.sample(model, _DRAWS, seed=int(rng.integers(2**32)))
         except InputError:
             return np.full(theta.size + 2, np.nan)

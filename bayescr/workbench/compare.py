@@ -123,7 +123,11 @@ def _pointwise(fit: PosteriorDraws, records: Records) -> Array:
         1.0
         if fit.method == "exact"
         else float(
-            np.mean(array_stats.ess(np.moveaxis(fit.theta[..., fit.spec.structure.estimated], -1, 0), method="mean"))
+            np.mean(
+                array_stats.ess(
+                    np.moveaxis(fit.theta[..., fit.spec.structure.constraints.estimated], -1, 0), method="mean"
+                )
+            )
         )
         / (chains * draws)
     )

@@ -11,7 +11,6 @@ from bayescr.data.censoring import Scheme
 from bayescr.data.records import Records
 from bayescr.data.steps import StepStress
 from bayescr.simulation.protocol import Protocol
-from bayescr.spec.parameters.hierarchy import draw_members
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.structure import Structure
 
@@ -48,5 +47,7 @@ class Design:
             theta = self.truth.sample(size, rng)
         else:
             theta = np.tile(self.truth, (size, 1))
-            theta = theta if self.fixed_truth else draw_members(self.structure, theta, rng)
+            if not self.fixed_truth:
+                for hierarchy in self.structure.hierarchies:
+                    hierarchy.draw_into(theta, rng)
         return theta, self.protocol.run(self.structure, theta, rng)

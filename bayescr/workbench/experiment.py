@@ -27,16 +27,18 @@ from bayescr.errors import (
     show,
     whole,
 )
-from bayescr.families import SPLINE
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.external import as_prior
 from bayescr.simulation.masking import Masking
 from bayescr.simulation.protocol import Protocol, as_life_data
 from bayescr.spec.assumptions import assuming, statements
-from bayescr.spec.parameters.elements import Assumptions, Variable
+from bayescr.spec.declaration import Assumptions
+from bayescr.spec.parameters.elements import Variable
+from bayescr.spec.parameters.roles import FRACTION
+from bayescr.spec.parts.spline import Spline
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.specification import structure_for
-from bayescr.spec.structure import FamilyArgument, Structure
+from bayescr.spec.structure import FamilyArgument, Structure, build_structure
 from bayescr.workbench.cohort import planned_follow_up
 from bayescr.workbench.design import Design
 
@@ -116,10 +118,10 @@ class Experiment(Facade[Design], Printable):
             )
             whole("The number of different causes", len(set(names)), max(len(names), 1), MAX_CAUSES)
             follow_up, ruled = planned_follow_up(scheme, units, inspections)
-            structure = Structure.build(
+            structure = build_structure(
                 names, family, steps, covariates, effects, follow_up.units if follow_up else None
             )
-            if SPLINE in structure.families:
+            if structure.part(Spline).is_used:
                 raise NotAvailableError(
                     "A spline takes its knots from data. To simulate one, give a LifeData as the scheme."
                 )
@@ -150,15 +152,15 @@ class Experiment(Facade[Design], Printable):
             Needed under step stress; counted from 1.
         """
         structure, truth, protocol = self._inner.structure, self._inner.truth, self._inner.protocol
-        plain = structure.plain_rates and not protocol.masking.hides
+        plain = structure.facts.plain_rates and not protocol.masking.hides
         if isinstance(truth, JointPrior) or not plain or protocol.rule is None:
             raise NotAvailableError(
                 "The exact law is for exponential causes with known rates, a scheme, no masking and no covariates."
             )
-        elements = structure.elements_of([structure.cause_index(cause)])
+        elements = structure.elements.of_causes([structure.cause_index(cause)])
         element = elements[whole("step", 1 if step is None and len(elements) == 1 else step, 1, len(elements)) - 1]
         design = design_for(structure, protocol.rule, truth, (element,))
-        return EstimatorDistribution(design, float(truth[element]), structure.element_name(element))
+        return EstimatorDistribution(design, float(truth[element]), structure.names.element(element))
 
     def _sections(self) -> list[Section]:
         structure, truth, masking = self._inner.structure, self._inner.truth, self._inner.given["masking"]
@@ -171,8 +173,8 @@ class Experiment(Facade[Design], Printable):
         if isinstance(truth, JointPrior):
             sections += truth.describe()
         else:
-            values = [(i, value) for i, value in enumerate(structure.values(truth)) if not np.isnan(value)]
-            sections.append(", ".join(f"{structure.element_name(i)} = {number(value)}" for i, value in values))
+            values = [(i, value) for i, value in enumerate(structure.transform.to_values(truth)) if not np.isnan(value)]
+            sections.append(", ".join(f"{structure.names.element(i)} = {number(value)}" for i, value in values))
         if self.steps:
             sections.append(f"Stress changes at {', '.join(map(number, self.steps.times))}.")
         if inspections := self._inner.given["inspections"] is not None and list(self._inner.given["inspections"]):
@@ -220,24 +222,27 @@ def _vector(parameters: Any, structure: Structure) -> Array:
     for name, variable in structure.variables.items():
         drawn = structure.members[variable.elements[0]]
         if name not in parameters:
-            if drawn.all() or not np.isnan(structure.fixed_entries[variable.elements]).any():
+            if drawn.all() or not np.isnan(structure.constraints.fixed_entries[variable.elements]).any():
                 continue
             raise InputError(f"parameters needs {listing(structure.variables)}, and has no {name!r}.")
         if drawn.any() and not drawn.all() and _count(parameters[name]) != variable.elements.size:
             terms = [term for term, pooled in zip(variable.coords["term"], drawn, strict=True) if not pooled]
             variable = Variable({**variable.coords, "term": terms}, variable.elements[:, ~drawn])
         for element, value in zip(variable.elements.flat, _values(name, parameters[name], variable).flat, strict=True):
-            if value is None and not structure.estimated[element]:
+            if value is None and not structure.constraints.estimated[element]:
                 continue
             theta[element] = real(
-                structure.element_name(element), value, above=0 if structure.elements[element].positive else -np.inf
+                structure.names.element(element), value, above=0 if structure.elements[element].positive else -np.inf
             )
-    theta, fractions = structure.vector(theta), [element.kind == "fraction" for element in structure.elements]
+    theta, fractions = (
+        structure.transform.from_values(theta),
+        [element.role == FRACTION for element in structure.elements],
+    )
     if (theta[fractions] > 1).any():
         raise InputError(f"A fraction must be at most 1, not {show(theta[fractions].max())}.")
-    if (differing := np.flatnonzero(np.abs(theta - structure.pinned(theta)) > 0)).size:
-        raise InputError(f"The value of {structure.element_name(differing[0])} contradicts fixed= or shared=.")
-    return structure.pinned(theta)
+    if (differing := np.flatnonzero(np.abs(theta - structure.constraints.impose(theta)) > 0)).size:
+        raise InputError(f"The value of {structure.names.element(differing[0])} contradicts fixed= or shared=.")
+    return structure.constraints.impose(theta)
 
 
 def _count(given: object) -> int:

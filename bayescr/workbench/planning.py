@@ -85,7 +85,9 @@ def plan(
         analyst = Analyst(
             design, ["eti"], prior, quantity, probability("prob", prob), whole("seed", seed), "auto", 1000
         )
-        kind = kind or ("eti" if is_conjugate(analyst.example) or design.structure.pooled else "log")
+        kind = kind or (
+            "eti" if is_conjugate(analyst.example) or not design.structure.facts.has_maximum_likelihood else "log"
+        )
         choice("kind of interval", kind, ("eti", "hdi", *KINDS))
         results = run_replicates(replace(analyst, kinds=[kind]), replicates, n_jobs, None, progress)
         for element, result in zip(analyst.elements(kind), results[kind].swapaxes(0, 1), strict=True):

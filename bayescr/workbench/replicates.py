@@ -24,6 +24,7 @@ from bayescr.errors import InputError, NotAvailableError, choice
 from bayescr.questions.labelled import MonotoneForm, Question, tails
 from bayescr.questions.result import questions_in
 from bayescr.simulation.protocol import as_life_data
+from bayescr.spec.parts.steps import Steps
 from bayescr.spec.specification import Specification
 from bayescr.workbench import conjugate_batch
 from bayescr.workbench.design import Design
@@ -60,7 +61,7 @@ class Analyst:
         for kind in self.kinds:
             if linex_of(kind) is None:
                 choice("kind", kind, [*CLASSICAL, *(known.replace("(h)", "(1)") for known in BAYESIAN)])
-            if kind in CLASSICAL and self.design.structure.pooled:
+            if kind in CLASSICAL and not self.design.structure.facts.has_maximum_likelihood:
                 raise NotAvailableError(f"Maximum likelihood does not take pooled covariates: use 'eti', not {kind!r}.")
 
     @cached_property
@@ -77,15 +78,12 @@ class Analyst:
     def pairs(self) -> list[tuple[int, int]]:
         """The elements of the credible set in each step."""
         structure = self.design.structure
-        return [
-            chosen_pair(structure, None, step + 1)
-            for step in range(len(structure.starts) if structure.free_steps else 1)
-        ]
+        return [chosen_pair(structure, None, step + 1) for step in range(structure.part(Steps).time_scales)]
 
     def elements(self, kind: str) -> list[str]:
         """Name the rows that a kind has."""
         if kind == "credible_set":
-            return [" & ".join(map(self.design.structure.element_name, pair)) for pair in self.pairs]
+            return [" & ".join(map(self.design.structure.names.element, pair)) for pair in self.pairs]
         return [name for question in self.questions for name in question.element_names()]
 
     def stretches(self, replicates: int) -> list[range]:
@@ -126,7 +124,7 @@ class Analyst:
                 result[..., COVERED] = np.where(
                     np.isnan(result[..., LOWER] + result[..., UPPER].clip(max=1)), np.nan, inside
                 )
-        seen = life_table.known if structure.free_steps else life_table.known.sum(1, keepdims=True)
+        seen = structure.part(Steps).by_time_scale(life_table.known)
         duration = tests.time_watched.max(1)
         facts = np.column_stack([duration, tests.failed.sum(1), ~seen.all((1, 2))])
         return results | {

@@ -15,7 +15,7 @@ from bayescr._version import __version__
 from bayescr.errors import InputError, choice, instance, probability, warn, whole
 from bayescr.priors.serial import to_table
 from bayescr.questions.result import Wanted
-from bayescr.spec.parameters.elements import Assumptions
+from bayescr.spec.declaration import Assumptions
 from bayescr.workbench import parallel
 from bayescr.workbench.experiment import Experiment
 from bayescr.workbench.fitting import METHODS

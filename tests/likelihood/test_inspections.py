@@ -78,7 +78,7 @@ def test_pytensor_and_autograd_agree_and_have_finite_gradients(family):
 
     def in_numpy(points):
         return log_likelihood(
-            structure, np.where(structure.positive, np.exp(points), points), inner(model).observations
+            structure, np.where(structure.transform.positive, np.exp(points), points), inner(model).observations
         )
 
     for pair in [(0.01, 0.01), (0.01, 1000), (100, 2), (1000, 2), (1000, 1000), (0.7, 2)]:

@@ -110,7 +110,7 @@ def test_the_compiled_density_with_all_of_them():
     (ours, gradient), (expected, differences) = kernel(z), density.with_gradient(z)
     np.testing.assert_allclose(ours - ours[0], expected - expected[0], atol=1e-8)
     np.testing.assert_allclose(gradient, differences, rtol=1e-3, atol=1e-3)
-    free = spec.structure.estimated
+    free = spec.structure.constraints.estimated
     steps, z = 1e-6 * np.eye(len(free))[free], z * free
     slopes = (
         density.coordinates.parameters(z[:, None] + steps)[0] - density.coordinates.parameters(z[:, None] - steps)[0]

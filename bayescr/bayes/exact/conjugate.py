@@ -133,8 +133,7 @@ class Conjugate:
         """Whether the families and the prior are of the conjugate kind."""
         structure = priors.structure
         return (
-            structure.plain_rates
-            and not structure.assumptions.masking_weights
+            structure.facts.conjugate
             and not any(component.time_scale for component in priors.components)
             and all(
                 type(component.prior) is Gamma

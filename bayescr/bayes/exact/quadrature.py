@@ -41,7 +41,7 @@ class Quadrature:
             raise NotAvailableError(
                 f"Quadrature takes up to {MAX_ROWS:,} distinct rows, not {rows:,}. Use fit() for NUTS."
             )
-        self._elements = np.flatnonzero(spec.structure.estimated).tolist()
+        self._elements = spec.structure.constraints.estimated_elements
         size = len(self._elements)
         peak = maximise(from_values(lambda z, _: self._density(self._padded(z[:, 0]))[:, None]), np.zeros((1, size)))
         self._mode = peak.z[0]
@@ -88,14 +88,14 @@ class Quadrature:
         return False
 
     def _law(self, element: int) -> Table:
-        stages, logged = self._density.coordinates.stages, bool(self._structure.logged[element])
+        stages, logged = self._density.coordinates.stages, bool(self._structure.transform.logged[element])
         moves_with_shape = [i for stage in stages if isinstance(stage, Shear | Restate) for i in stage.elements]
         axis = self._elements.index(element)
         if element not in moves_with_shape or len(self._grid) == 1:
             return along_axis(
                 self._grid[axis],
                 self._mass(axis),
-                lambda u: self._structure.values(self._parameters(np.asarray(u)[..., None]))[..., element],
+                lambda u: self._structure.transform.to_values(self._parameters(np.asarray(u)[..., None]))[..., element],
             )
 
         def entry(other: Array, own: Array) -> Array:

@@ -12,7 +12,7 @@ from bayescr.bayes.exact.quadrature import MAX_PARAMETERS, Quadrature
 from bayescr.errors import NotAvailableError
 from bayescr.questions.labelled import MonotoneForm
 from bayescr.spec.identification import require_proper_posterior
-from bayescr.spec.independence import Part, independent_parts
+from bayescr.spec.independence import Submodel, independent_submodels
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
@@ -22,14 +22,14 @@ type Exact = Conjugate | Quadrature | Product
 class Product:
     """The posterior of a model that falls into independent parts, each solved on its own."""
 
-    def __init__(self, structure: Structure, parts: list[Part]) -> None:
+    def __init__(self, structure: Structure, parts: list[Submodel]) -> None:
         self._structure = structure
         self._parts = [(part.elements, _solve_whole(part.spec)) for part in parts if _size(part.spec)]
         self.method = " and ".join(sorted({exact.method for _, exact in self._parts})) + ", cause by cause"
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Draw parameter vectors independently."""
-        theta = np.tile(self._structure.fixed_entries, (size, 1))
+        theta = np.tile(self._structure.constraints.fixed_entries, (size, 1))
         for elements, exact in self._parts:
             theta[:, elements] = exact.sample(size, rng)
         return theta
@@ -56,7 +56,7 @@ def is_conjugate(spec: Specification) -> bool:
 
 def is_solvable(spec: Specification) -> bool:
     """Whether the model is of a kind that has an exact posterior. It may yet be too large or too irregular."""
-    return is_conjugate(spec) or not _too_many_parameters(independent_parts(spec))
+    return is_conjugate(spec) or not _too_many_parameters(independent_submodels(spec))
 
 
 def solve(spec: Specification) -> Exact:
@@ -64,7 +64,7 @@ def solve(spec: Specification) -> Exact:
     require_proper_posterior(spec)
     if is_conjugate(spec):
         return _solve_whole(spec)
-    parts = independent_parts(spec)
+    parts = independent_submodels(spec)
     if tied := _too_many_parameters(parts):
         causes, size = tied.structure.causes, _size(tied)
         whose = f"cause {causes[0]} has" if len(causes) == 1 else f"causes {', '.join(causes)} are tied together, with"
@@ -76,10 +76,10 @@ def solve(spec: Specification) -> Exact:
 
 
 def _size(spec: Specification) -> int:
-    return int(spec.structure.estimated.sum())
+    return int(spec.structure.constraints.estimated.sum())
 
 
-def _too_many_parameters(parts: list[Part]) -> Specification | None:
+def _too_many_parameters(parts: list[Submodel]) -> Specification | None:
     large = (part.spec for part in parts if _size(part.spec) > MAX_PARAMETERS and not is_conjugate(part.spec))
     return next(large, None)
 
@@ -87,7 +87,7 @@ def _too_many_parameters(parts: list[Part]) -> Specification | None:
 def _solve_whole(spec: Specification) -> Conjugate | Quadrature:
     if is_conjugate(spec):
         try:
-            return Conjugate(spec.priors, spec.data.life_table)
+            return Conjugate(spec.priors, spec.life_table)
         except NotAvailableError:
             if _size(spec) > MAX_PARAMETERS:
                 raise

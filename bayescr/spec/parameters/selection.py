@@ -48,11 +48,11 @@ def _name_of(structure: Structure, element: int) -> str:
 
 
 def _cause_of(structure: Structure, element: int) -> str:
-    return str(structure.labels(element)["cause"])
+    return str(structure.names.labels(element).get("cause", ""))
 
 
 def _term_of(structure: Structure, element: int) -> str:
-    labels = structure.labels(element)
+    labels = structure.names.labels(element)
     return str(labels.get("term", labels.get("covariate", "")))
 
 

@@ -132,7 +132,7 @@ class PriorComponent:
 
 @dataclass(frozen=True, kw_only=True)
 class AveragedComponent(PriorComponent):
-    """An `OnAverage`: the same law as a plain component's, of the parameter vector restated for the average conditions."""
+    """An `OnAverage`: a plain component's law, of the parameter vector restated for the average conditions."""
 
     average: Average = field(compare=False)
     structure: Structure = field(compare=False)
@@ -145,7 +145,7 @@ class AveragedComponent(PriorComponent):
     def logpdf(self, theta: Array) -> Array:
         """Return the log density of the elements' entries, given shapes and effects."""
         offsets = self._offsets(theta)
-        multiplied = [index for index in self.elements if self.structure.positive[index]]
+        multiplied = [index for index in self.elements if self.structure.transform.positive[index]]
         log_jacobian = offsets[..., multiplied].sum(-1)
         return super().logpdf(self._moved(theta, offsets)) + log_jacobian
 
@@ -162,11 +162,11 @@ class AveragedComponent(PriorComponent):
 
     def _offsets(self, theta: Array) -> Array:
         with np.errstate(all="ignore"):
-            return self.average.offsets(NUMPY, self.structure.unconstrained(theta))
+            return self.average.offsets(NUMPY, self.structure.transform.to_unconstrained(theta))
 
     def _moved(self, theta: Array, offsets: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.where(self.structure.positive, theta * np.exp(offsets), theta + offsets)
+            return np.where(self.structure.transform.positive, theta * np.exp(offsets), theta + offsets)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -226,7 +226,7 @@ def _on_life(given: OnLife, index: int, structure: Structure, by_default: bool) 
         return PriorComponent(given, Gamma(law.shape, law.rate * given.time), (index,), by_default, element.logged)
     own = {
         structure.elements[i].name: i
-        for i in structure.elements_of([element.cause])
+        for i in structure.elements.of_causes([element.cause])
         if structure.elements[i].parameter in family.parameters
     }
     others = tuple((name, i) for name, i in own.items() if name != element.name)

@@ -1,19 +1,21 @@
-"""Which default prior each parameter of a model gets. The numbers are in `bayescr.priors.defaults`."""
+"""Giving each parameter the default prior of its role. The numbers are in `bayescr.priors.defaults`."""
 
 from collections.abc import Sequence
-
-import numpy as np
+from dataclasses import replace
 
 from bayescr.data.life_test import LifeTest
-from bayescr.families import EXPONENTIAL, SPLINE
-from bayescr.families.family import TIME_KINDS
-from bayescr.families.susceptible import SUSCEPTIBLE, Defective, law_of
-from bayescr.priors import defaults
-from bayescr.priors.on_covariates import OnAverage, OnShares
+from bayescr.priors.defaults import Defaults
+from bayescr.priors.on_covariates import OnAverage
 from bayescr.priors.values import Prior
-from bayescr.spec.prior.effect_laws import hazard_direction, spread_of
-from bayescr.spec.prior.exposure import Tested, covariates_as_tested
+from bayescr.spec.parameters.roles import RATE
+from bayescr.spec.parts.defective import DefectiveCauses
+from bayescr.spec.prior.default_inputs import DefaultInputs
+from bayescr.spec.prior.effect_laws import hazard_direction
+from bayescr.spec.prior.exposure import TestedCovariate, covariates_as_tested
 from bayescr.spec.structure import Structure
+
+type Group = tuple[int, ...]
+"""The elements that one prior governs."""
 
 _FEW_FAILING = 0.25
 """If no more than this share of the units failed, covariates seldom set apart many that were all gone early."""
@@ -22,24 +24,30 @@ _NEARLY = 0.8
 """A level that has a unit of this share of some age is taken to have been watched until then."""
 
 
-def default_priors(open_elements: Sequence[int], structure: Structure, data: LifeTest) -> dict[tuple[int, ...], Prior]:
+def default_priors(open_elements: Sequence[int], structure: Structure, data: LifeTest) -> dict[Group, Prior]:
     """Return priors for the elements that a user left open, each under the elements that it governs."""
-    covariates = covariates_as_tested(structure, data)
-    chooser = defaults.Defaults(data.distinct, data.life_table, covariates=len(covariates))
-    priors: dict[tuple[int, ...], Prior] = {}
-    for elements, variable in effects_by_covariate(open_elements, structure):
-        priors[elements] = _for_effects(structure, elements[0], covariates[variable], chooser)
+    inputs = _inputs(structure, data)
+    priors: dict[Group, Prior] = {}
+    for rates in _rates_of_all_causes(open_elements, structure):
+        priors[rates] = inputs.defaults.for_all_rates(structure.elements[rates[0]].step)
 
-    others = [index for index in open_elements if structure.elements[index].term is None]
-    hazard_was_observed = _hazard_was_observed(structure, data, covariates, chooser.observed_time)
-    averaged_over = {variable: covariate.exposure for variable, covariate in covariates.items()}
-    for elements, prior in _for_other_parameters(others, structure, chooser, hazard_was_observed).items():
-        is_averaged = averaged_over and _changes_with_covariates(structure, elements[0])
-        priors[elements] = OnAverage(prior, averaged_over) if is_averaged else prior
+    governed = {index for group in priors for index in group}
+    for group in _groups([index for index in open_elements if index not in governed], structure):
+        element = structure.elements[group[0]]
+        if element.role.default_prior is None:
+            raise ValueError(f"A {element.role.name} has no default prior, so it must be a member of a hierarchy.")
+        causes = tuple(structure.constraints.causes_of(group[0]))
+        priors[group] = element.role.default_prior(element, replace(inputs, causes=causes))
+
+    # A prior on a time scale holds for the average conditions, so that the choice of reference changes nothing.
+    averaged_over = {variable: covariate.exposure for variable, covariate in inputs.covariates.items()}
+    for group, prior in priors.items():
+        if averaged_over and _changes_with_covariates(structure, group[0]):
+            priors[group] = OnAverage(prior, averaged_over)
     return priors
 
 
-def effects_by_covariate(elements: Sequence[int], structure: Structure) -> list[tuple[tuple[int, ...], str]]:
+def effects_by_covariate(elements: Sequence[int], structure: Structure) -> list[tuple[Group, str]]:
     """Group the effects among some elements by cause and covariate, and name each group's covariate."""
     groups: dict[tuple[int, str], list[int]] = {}
     for index in sorted(elements):
@@ -49,72 +57,65 @@ def effects_by_covariate(elements: Sequence[int], structure: Structure) -> list[
     return [(tuple(group), variable) for (_, variable), group in groups.items()]
 
 
-def _for_effects(structure: Structure, effect: int, covariate: Tested, chooser: defaults.Defaults) -> OnShares:
-    causes = structure.causes_of(effect)
-    if covariate.is_continuous:
-        failures = chooser.failures_for_a_slope(causes)
-    else:
-        failures = chooser.failures_at_each_value(causes, len(covariate.exposure))
-    spread, sign = spread_of(structure, causes[0])
-    if len(causes) > 1:  # it has several causes' shapes, and none has the better claim
-        return OnShares(covariate.variable, covariate.exposure, failures, 1.0 if structure.on_hazard else 0.0)
-    shape_is_estimated = sign and np.isnan(structure.fixed_entries[spread])
-    shape_power = chooser.shape_power(causes[0]) if shape_is_estimated else 1.0
-    steepness = 1.0
-    if sign and not structure.on_hazard:
-        law = law_of(structure.families[causes[0]])
-        steepness = chooser.steepness(causes[0], law, _is_defective(structure, causes[0]))
-    return OnShares(covariate.variable, covariate.exposure, failures, shape_power, steepness)
+def _groups(elements: Sequence[int], structure: Structure) -> list[Group]:
+    """Put each element in a group of its own, but for a cause's effects of one covariate, which have a joint prior."""
+    effects = [group for group, _ in effects_by_covariate(elements, structure)]
+    others = [(index,) for index in elements if structure.elements[index].term is None]
+    return [*effects, *others]
 
 
-def _for_other_parameters(
-    elements: list[int], structure: Structure, chooser: defaults.Defaults, hazard_was_observed: bool
-) -> dict[tuple[int, ...], Prior]:
-    priors: dict[tuple[int, ...], Prior] = {}
-    rates = [index for index in elements if structure.elements[index].kind == "rate"]
+def _rates_of_all_causes(elements: Sequence[int], structure: Structure) -> list[Group]:
+    """Return the constant rates of each step in which three or more causes all have theirs among some elements.
+
+    Half a failure for each of many causes would add up to more than a weak prior should be worth.
+    """
+    if not structure.facts.constant_hazards or len(structure.causes) <= 2:
+        return []
+    by_step: dict[int | None, list[int]] = {}
     for index in elements:
-        element = structure.elements[index]
-        rates_of_step = tuple(rate for rate in rates if structure.elements[rate].step == element.step)
-        if element.kind == "sd":
-            priors[index,] = defaults.FOR_EFFECT_SD if element.covariate else defaults.FOR_INCREMENT_SD
-        elif element.parameter is None:
-            priors[index,] = defaults.for_acceleration()
-        elif structure.exponential and len(rates_of_step) == len(structure.causes) > 2:
-            priors[rates_of_step] = chooser.for_all_rates(element.step)
-        elif element.kind == "fraction":
-            priors[index,] = chooser.for_fraction(element.cause)
-        elif element.kind in TIME_KINDS and _is_defective(structure, element.cause):
-            priors[index,] = chooser.for_susceptible_life(element.cause)
-        elif element.sets_time and law_of(structure.families[element.cause]) not in (EXPONENTIAL, SPLINE):
-            priors[index,] = chooser.for_time_scale(element.cause, element.step, hazard_was_observed)
-        else:
-            priors[index,] = chooser.for_parameter(element.parameter, element.cause, element.step)
-    return priors
+        if structure.elements[index].role == RATE:
+            by_step.setdefault(structure.elements[index].step, []).append(index)
+    return [tuple(rates) for rates in by_step.values() if len(rates) == len(structure.causes)]
 
 
-def _hazard_was_observed(structure: Structure, data: LifeTest, covariates: dict[str, Tested], time: float) -> bool:
+def _inputs(structure: Structure, data: LifeTest) -> DefaultInputs:
+    """Gather what the roles choose their defaults from."""
+    constraints = structure.constraints
+    covariates = covariates_as_tested(structure, data)
+    defaults = Defaults(data.distinct, data.life_table, covariates=len(covariates))
+    fractions = structure.part(DefectiveCauses).fractions(structure.variables)
+    spreads = structure.elements.spreads
+    return DefaultInputs(
+        model=structure,
+        defaults=defaults,
+        covariates=covariates,
+        hazard_was_observed=_hazard_was_observed(structure, data, covariates, defaults.observed_time),
+        defective_causes=frozenset(cause for cause, index in fractions.items() if constraints.fixed_values[index] != 1),
+        fixed_spreads=frozenset(cause for cause, index in spreads.items() if constraints.fixed[index]),
+    )
+
+
+def _hazard_was_observed(
+    structure: Structure, data: LifeTest, covariates: dict[str, TestedCovariate], time: float
+) -> bool:
     """Whether the data bound the cumulative hazard at some time, under the conditions that a default holds at.
 
     It can be huge if the stress rose, or if covariates set apart units that were all gone long before that time. A
     prior that expects it to be moderate would then flatten the shape.
     """
-    if len(structure.starts) > 1 or structure.pooled:  # no unit need be of a typical pooled level
+    if len(structure.starts) > 1:
         return False
     if not structure.terms:
         return True
+    if structure.unpooled_terms != structure.terms:  # no unit need be of a typical pooled level
+        return False
     if data.n_failures > _FEW_FAILING * data.n_units:
         return False
     return all(covariate.oldest_where_failing(data.records) >= _NEARLY * time for covariate in covariates.values())
 
 
-def _is_defective(structure: Structure, cause: int) -> bool:
-    """Whether some units cannot fail from a cause. With its fraction fixed at 1, it gets its own law's defaults."""
-    own = [i for i in structure.elements_of([cause]) if structure.elements[i].name == SUSCEPTIBLE]
-    return isinstance(structure.families[cause], Defective) and bool(structure.fixed_entries[own] != 1)
-
-
 def _changes_with_covariates(structure: Structure, index: int) -> bool:
     """Whether what an element's default is stated on would be another thing at another reference."""
-    element = structure.elements[index]
-    shared = len(structure.causes_of(index)) > 1  # it then holds at the reference, by the model's own assumption
-    return not shared and (element.sets_time or hazard_direction(structure, index) != 0)
+    if len(structure.constraints.causes_of(index)) > 1:
+        return False  # a shared value holds at the reference, by the model's own assumption
+    return structure.elements[index].sets_time or hazard_direction(structure, index) != 0

@@ -18,6 +18,7 @@ from bayescr.families import GOMPERTZ
 from bayescr.families.backend import Backend, Tensor, log_sum
 from bayescr.priors.on_covariates import Exposure, OnAverage, OnShares, dirichlet_log_constant
 from bayescr.spec.covariates import Term
+from bayescr.spec.parameters.roles import SHAPE
 from bayescr.spec.structure import Structure
 
 
@@ -138,7 +139,7 @@ class Average:
                 log_weights.append(np.log(weight / weight.sum()))
         if not term_indices:
             return None
-        effects = structure.variables[structure.effect_name].elements
+        effects = structure.effects
         spread, spread_sign = np.transpose([spread_of(structure, cause) for cause in range(len(structure.causes))])
         return cls(
             effects=effects[:, _padded(term_indices, term_indices[0][0])],
@@ -146,7 +147,7 @@ class Average:
             log_weight=_padded(log_weights, NEVER),
             spread=spread,
             spread_sign=spread_sign.astype(float),
-            cause=np.array([element.cause for element in structure.elements]),
+            cause=np.array([0 if element.is_common else element.cause for element in structure.elements]),
             direction=np.array([hazard_direction(structure, i) for i in range(len(structure.elements))]),
             on_hazard=structure.on_hazard,
         )
@@ -168,11 +169,11 @@ class Average:
 def hazard_direction(structure: Structure, index: int) -> float:
     """Return 1 or -1 for the element that takes up a change in its cause's hazard, by which way it moves; else 0."""
     element = structure.elements[index]
-    if structure.on_hazard and structure.families[element.cause] == GOMPERTZ:  # its shape multiplies its hazard
-        return 1.0 if element.kind == "shape" else 0.0
-    if not element.sets_time:
+    if element.declared is None:
         return 0.0
-    return 1.0 if element.kind == "rate" else -1.0
+    if structure.on_hazard and structure.families[element.cause] == GOMPERTZ:  # its shape multiplies its hazard
+        return 1.0 if element.role == SHAPE else 0.0
+    return float(element.role.clock_direction) if element.sets_time else 0.0
 
 
 def spread_of(structure: Structure, cause: int) -> tuple[int, int]:
@@ -180,11 +181,10 @@ def spread_of(structure: Structure, cause: int) -> tuple[int, int]:
 
     A family with no such parameter has a spread of one. It gets the sign 0, and one of its effects as a stand-in.
     """
-    for index in structure.elements_of([cause]):
-        parameter = structure.elements[index].parameter
-        if parameter is not None and parameter.spread:
-            return index, parameter.spread
-    effects = structure.variables[structure.effect_name].elements[cause]
+    if cause in structure.elements.spreads:
+        index = structure.elements.spreads[cause]
+        return index, structure.elements[index].spread
+    effects = structure.effects[cause]
     return int(effects[~structure.members[effects]][0]), 0
 
 

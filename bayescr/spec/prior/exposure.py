@@ -13,7 +13,7 @@ from bayescr.data.records import Records
 from bayescr.priors import defaults
 from bayescr.priors.on_covariates import Exposure
 from bayescr.spec.covariates import Term, term_correlations
-from bayescr.spec.structure import Structure
+from bayescr.spec.declaration import Declaration
 
 _LEAST_OWN_VARIANCE = 1e-6
 """Terms may be wholly collinear, if one of them has a stated prior."""
@@ -22,7 +22,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Tested:
+class TestedCovariate:
     """One covariate, with the share of the time on test at each of its levels, or at two values that stand for it.
 
     A numeric one `is_continuous` if it took more than two values.
@@ -53,21 +53,24 @@ class Tested:
         return min((float(records.time[rows].max()) for rows in sides), default=np.inf)
 
 
-def covariates_as_tested(structure: Structure, data: LifeTest) -> dict[str, Tested]:
+def covariates_as_tested(model: Declaration, data: LifeTest) -> dict[str, TestedCovariate]:
     """Describe each covariate that is not pooled."""
-    terms = structure.without_pooling().terms
+    terms = model.unpooled_terms
     if not terms:
         return {}
     # Sums over the distinct rows do not depend on the order of the data, even in their last digit.
-    records = data.records.distinct(structure.without_pooling().row_variables)
-    own_variances = _own_variances(terms, records, len(structure.starts))
+    row_variables = list(dict.fromkeys(term.variable for term in terms if term.by_step is None))
+    records = data.records.distinct(row_variables)
+    own_variances = _own_variances(terms, records, len(model.starts))
     covariates = {}
     for variable, term in {term.variable: term for term in terms}.items():
         shares = _exposure_shares(term, records, data)
         if term.level is None:
-            covariates[variable] = Tested(term, _two_values(term, shares, own_variances[variable]), len(shares) > 2)
+            covariates[variable] = TestedCovariate(
+                term, _two_values(term, shares, own_variances[variable]), len(shares) > 2
+            )
         else:
-            covariates[variable] = Tested(term, tuple(shares.items()), is_continuous=False)
+            covariates[variable] = TestedCovariate(term, tuple(shares.items()), is_continuous=False)
     return covariates
 
 

@@ -19,7 +19,7 @@ from bayescr.priors.external import as_prior
 from bayescr.priors.on_covariates import OnAverage, OnShares
 from bayescr.priors.on_life import OnLife
 from bayescr.priors.values import Prior, support_of
-from bayescr.spec.parameters.hierarchy import draw_members, log_density
+from bayescr.spec.parameters.roles import RATE
 from bayescr.spec.parameters.selection import main_parameter, narrowed
 from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.prior.default_priors import default_priors, effects_by_covariate
@@ -43,8 +43,10 @@ class JointPrior:
         ]
         taken = Counter(element for component in components for element in component.elements)
         if twice := sorted(element for element, count in taken.items() if count > 1):
-            raise InputError(f"{structure.element_name(twice[0])} is given two priors.")
-        components += _defaults([i for i in everything if i not in taken and structure.estimated[i]], structure, data)
+            raise InputError(f"{structure.names.element(twice[0])} is given two priors.")
+        components += _defaults(
+            [i for i in everything if i not in taken and structure.constraints.estimated[i]], structure, data
+        )
         return cls(structure, tuple(sorted(components, key=lambda component: component.elements)))
 
     @cached_property
@@ -59,29 +61,34 @@ class JointPrior:
 
     def logpdf(self, theta: Array) -> Array:
         """Return the log density of parameter vectors that lie along the last axis."""
-        members = [log_density(hierarchy, theta) for hierarchy in self.structure.hierarchies]
+        members = [hierarchy.log_density(theta) for hierarchy in self.structure.hierarchies]
         return np.sum([*members, *(component.logpdf(theta) for component in self.components)], axis=0)
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Draw parameter vectors."""
         theta = np.full((size, len(self.structure.elements)), np.nan)
         for turn in sorted({component.turn for component in self.components}):
-            theta = self.structure.pinned(theta)
+            theta = self.structure.constraints.impose(theta)
             for component in self.components:
                 if component.turn == turn:
                     component.draw_into(theta, rng)
-        return draw_members(self.structure, self.structure.pinned(theta), rng)
+        theta = self.structure.constraints.impose(theta)
+        for hierarchy in self.structure.hierarchies:
+            hierarchy.draw_into(theta, rng)
+        return theta
 
     def without(self, names: Collection[str]) -> Self:
         """Leave out the priors that govern none but some named elements."""
-        kept = (f for f in self.components if any(self.structure.element_name(i) not in names for i in f.elements))
+        kept = (f for f in self.components if any(self.structure.names.element(i) not in names for i in f.elements))
         return type(self)(self.structure, tuple(kept))
 
     def as_argument(self, with_defaults: bool = True) -> dict[str, Any]:
         """Write the prior as ``Model`` takes it, as briefly as it can be said."""
         argument = {}
         for name, variable in self.structure.variables.items():
-            components = np.vectorize(self.of_element.get, otypes=[object])(self.structure.source[variable.elements])
+            components = np.vectorize(self.of_element.get, otypes=[object])(
+                self.structure.constraints.source[variable.elements]
+            )
             if value := _nested(components, list(variable.coords.items())[::-1], with_defaults):
                 argument[name] = value
         return argument
@@ -90,7 +97,7 @@ class JointPrior:
         """State each prior on a line, naming together the parameters that share one."""
         lines: dict[tuple[Any, ...], list[str]] = {}
         for component in self.components:
-            names = ", ".join(map(self.structure.element_name, component.elements))
+            names = ", ".join(map(self.structure.names.element, component.elements))
             text = (
                 f"{component.given}{' (default)' * component.by_default}{' (improper)' * (not component.given.proper)}"
             )
@@ -101,12 +108,7 @@ class JointPrior:
             )
             lines.setdefault(key, []).append(names)
         stated = [f"{', '.join(names)} {'each ' * (len(names) > 1)}~ {key[0]}" for key, names in lines.items()]
-        return stated + [
-            f"{self.structure.effect_name} of each {one.covariate} ~ Normal(0, effect_sd)"
-            if one.covariate
-            else "Each increment ~ Normal(0, increment_sd)"
-            for one in self.structure.hierarchies
-        ]
+        return stated + [hierarchy.statement for hierarchy in self.structure.hierarchies]
 
 
 def _nested(components: Array, dims: list[tuple[str, Sequence[Any]]], with_defaults: bool) -> Any:
@@ -142,8 +144,12 @@ def _assign(given: object, index: list[int], structure: Structure) -> list[Prior
     if isinstance(prior, OnAverage):
         return [_averaged(component, prior, structure) for component in _assign(prior.prior, index, structure)]
     index = _time_scales(prior, index, structure) if isinstance(prior, OnLife) else main_parameter(index, structure)
-    if not (sources := [i for i in dict.fromkeys(structure.source[index].tolist()) if structure.estimated[i]]):
-        raise InputError(f"{structure.element_name(index[0])} is fixed, so it takes no prior.")
+    if not (
+        sources := [
+            i for i in dict.fromkeys(structure.constraints.source[index].tolist()) if structure.constraints.estimated[i]
+        ]
+    ):
+        raise InputError(f"{structure.names.element(index[0])} is fixed, so it takes no prior.")
     if isinstance(prior, OnLife):
         return [PriorComponent.of(prior, (i,), structure) for i in sources]
     if isinstance(prior, OnShares):
@@ -155,7 +161,7 @@ def _averaged(at_reference: PriorComponent, prior: OnAverage, structure: Structu
     index = at_reference.elements[0]
     element = structure.elements[index]
     # A Gompertz shape is averaged only under effects on the hazard, but its prior may come from such a model.
-    if not (element.sets_time or structure.families[element.cause] == GOMPERTZ):
+    if not (element.sets_time or (element.declared is not None and element.declared[0] == GOMPERTZ)):
         raise InputError(f"OnAverage is a prior for a time scale, such as 'rate' or 'scale', not for {element.name!r}.")
     return PriorComponent.of(prior, at_reference.elements, structure)
 
@@ -173,7 +179,7 @@ def _on_effects(prior: OnShares, index: list[int], structure: Structure) -> list
 def _time_scales(prior: OnLife, index: list[int], structure: Structure) -> list[int]:
     """Return those of some elements that alone set their cause's time scale."""
     elements = structure.elements
-    chosen = [i for i in index if elements[i].kind in TIME_KINDS]
+    chosen = [i for i in index if elements[i].has_time_unit]
     families = {structure.families[elements[i].cause] for i in chosen}
     if SPLINE in families:
         raise NotAvailableError(
@@ -192,18 +198,23 @@ def _apply(prior: Prior, index: list[int], structure: Structure) -> list[PriorCo
     first = structure.elements[index[0]]
     if first.positive and support_of(prior)[0] < 0:
         raise InputError(f"{first.name!r} is positive, but {prior} allows negative values. Use LogNormal or Gamma.")
-    if first.kind == "fraction" and support_of(prior)[1] > 1:
-        raise InputError(f"{first.name!r} is a fraction, but {prior} allows values above 1. Use Beta.")
+    support = first.role.support
+    if support_of(prior)[0] < support.low:
+        raise InputError(f"{first.name!r} is a {first.role.name}, but {prior} allows values below {support.low:g}.")
+    if support_of(prior)[1] > support.high:
+        raise InputError(
+            f"{first.name!r} is a {first.role.name}, but {prior} allows values above {support.high:g}. Use Beta."
+        )
     if not isinstance(prior, BetaGamma):
         return [PriorComponent.of(prior, (i,), structure) for i in index]
-    if first.kind != "rate":
+    if first.role != RATE:
         raise InputError(f"BetaGamma is a prior for rates and Lindley parameters, not for {first.name!r}.")
     steps = dict.fromkeys(structure.elements[i].step for i in index)
     components = [
         PriorComponent.of(prior, tuple(i for i in index if structure.elements[i].step == s), structure) for s in steps
     ]
     if len(components[0].elements) != len(prior.shares):
-        causes = [structure.labels(i)["cause"] for i in components[0].elements]
+        causes = [structure.names.labels(i)["cause"] for i in components[0].elements]
         raise InputError(
             f"{prior} has {len(prior.shares)} shares, but needs one for each of the causes {listing(causes)}."
         )
@@ -214,6 +225,6 @@ def _defaults(index: list[int], structure: Structure, data: LifeTest | None) -> 
     if not index:
         return []
     if data is None:
-        raise InputError(f"{structure.element_name(index[0])} needs a prior: with no data there is no default.")
+        raise InputError(f"{structure.names.element(index[0])} needs a prior: with no data there is no default.")
     priors = default_priors(index, structure, data)
     return [PriorComponent.of(prior, elements, structure, by_default=True) for elements, prior in priors.items()]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bayescr.families.backend import Backend, Tensor, root
 from bayescr.families.family import Family, log_cumulative_hazard, log_time_at
+from bayescr.families.kinds import KINDS
 
 _DIFFERENCE = 1e-5
 
@@ -23,7 +24,7 @@ class TimeScale:
     @property
     def sign(self) -> int:
         """Whether the clock runs faster (1) or slower (-1) as the parameter grows."""
-        return 1 if self.family.time_parameter.kind == "rate" else -1
+        return KINDS[self.family.time_parameter.kind].clock_direction
 
     def log_quantity(
         self, xp: Backend, free: Tensor, others: Mapping[str, Tensor], point: Tensor

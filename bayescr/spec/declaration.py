@@ -1,0 +1,99 @@
+"""A model as it was declared: plain values, from which its parts and its parameters follow."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from bayescr.data.labels import Label, label
+from bayescr.errors import choice
+from bayescr.families.family import Family
+from bayescr.spec.covariates import Term
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What a model takes as given. Causes and elements go by name, so the same holds for a model of only some causes.
+
+    Attributes
+    ----------
+    fixed : tuple of (element, value)
+    shared : tuple of (parameter, causes)
+    tau : float
+        Kendall's, between any two causes.
+    masking_weights : tuple of (cause, weight)
+        Those other than 1.
+    """
+
+    fixed: tuple[tuple[str, float], ...] = ()
+    shared: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    tau: float = 0.0
+    masking_weights: tuple[tuple[str, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """The causes, their families, the stress steps, the covariates and the assumptions.
+
+    Attributes
+    ----------
+    causes, families : tuple
+        The name and the lifetime law of each cause.
+    starts : tuple of float
+        When each stress step begins. A test at constant stress has one step.
+    terms : tuple of Term
+        The regressors that the covariates make.
+    on_hazard : bool
+        Whether covariates multiply the hazards, in place of stretching time.
+    knots : tuple of float
+        Those of the causes whose family is the spline.
+    """
+
+    causes: tuple[str, ...]
+    families: tuple[Family, ...]
+    starts: tuple[float, ...] = (0.0,)
+    terms: tuple[Term, ...] = ()
+    on_hazard: bool = False
+    knots: tuple[float, ...] = ()
+    assumptions: Assumptions = field(default_factory=Assumptions)
+
+    def __hash__(self) -> int:
+        # Layouts are cached by model, and hashing a thousand levels would cost more than the cache saves.
+        return hash((self.causes, self.starts, self.terms[:1], len(self.terms)))
+
+    @cached_property
+    def row_terms(self) -> tuple[Term, ...]:
+        """The terms that differ from unit to unit, and not from step to step."""
+        return tuple(term for term in self.terms if term.by_step is None)
+
+    @cached_property
+    def row_variables(self) -> list[str]:
+        """The covariates that differ from unit to unit."""
+        return list(dict.fromkeys(term.variable for term in self.row_terms))
+
+    @cached_property
+    def unpooled_terms(self) -> tuple[Term, ...]:
+        """The terms whose effects each have a prior, a test and a figure of their own."""
+        return tuple(term for term in self.terms if not term.pooled)
+
+    @property
+    def effect_name(self) -> str:
+        """What the terms' coefficients are called."""
+        return "log_hazard_ratio" if self.on_hazard else "effect"
+
+    def cause_index(self, cause: Label) -> int:
+        """Look up a cause that a user names."""
+        return self.causes.index(choice("cause", label(cause), self.causes))
+
+    def family_argument(self) -> dict[str, Family]:
+        """Write the families as ``Model`` takes them."""
+        return dict(zip(self.causes, self.families, strict=True))
+
+    def covariate_argument(self) -> dict[str, str]:
+        """Write the covariates as ``Model`` takes them."""
+        return {term.variable: term.relation for term in self.terms}
+
+    def describe_families(self) -> str:
+        """Name the family, or each cause's."""
+        names = [family.name for family in self.families]
+        if len(set(names)) == 1:
+            return names[0]
+        return ", ".join(f"{name} ({cause})" for cause, name in zip(self.causes, names, strict=True))

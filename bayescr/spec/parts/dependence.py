@@ -1,0 +1,34 @@
+"""Dependence between the causes, through a Clayton survival copula of a given strength."""
+
+from collections.abc import Sequence
+
+from bayescr.spec.model_facts import ModelFacts
+from bayescr.spec.parts.part import Part
+
+
+class Dependence(Part):
+    """Kendall's tau between the lives that any two causes would allow. The data cannot estimate it."""
+
+    facts = ModelFacts(has_maximum_likelihood=True, family_sets_shape=True, every_unit_fails=True)
+
+    @property
+    def tau(self) -> float:
+        """Kendall's tau, which is zero for independent causes."""
+        return self.model.assumptions.tau
+
+    @property
+    def theta(self) -> float:
+        """The copula's own parameter, from ``tau = theta / (theta + 2)``."""
+        return 2 * self.tau / (1 - self.tau)
+
+    def acts_on(self, causes: Sequence[int]) -> bool:
+        """Whether the causes are dependent. One that is left alone has its own law."""
+        return self.tau > 0 and len(causes) > 1
+
+    def assumptions(self, masked: bool) -> list[str]:
+        """State the copula, or that the causes are independent."""
+        if self.tau:
+            return [f"The causes are dependent: a Clayton survival copula with Kendall's tau {self.tau:.7g}."]
+        if len(self.model.causes) > 1:
+            return ["The causes are taken to be independent."]
+        return []
