@@ -198,5 +198,7 @@ def leaves(tree: object) -> Iterator[object]:
     elif is_dataclass(tree) and not isinstance(tree, type | Family | ExternalPrior):
         yield type(tree).__name__
         yield from leaves(tuple(getattr(tree, f.name) for f in fields(tree)))
+    elif isinstance(tree, np.generic):  # the graph takes it as an argument, so compiled code must be handed it
+        yield np.asarray(tree)
     else:
         yield tree

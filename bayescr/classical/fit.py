@@ -71,7 +71,8 @@ class LikelihoodFit:
             for name, value in zip(question.element_names(), assess(optima, question).value[0], strict=True)
             if np.isnan(value)
         ]
-        unseen = dict.fromkeys(structure.causes[structure.elements[i].cause] for i in np.flatnonzero(optima.absent[0]))
+        absent = [structure.elements[index] for index in np.flatnonzero(optima.absent[0])]
+        unseen = dict.fromkeys(structure.causes[element.cause] for element in absent if not element.is_common)
         reasons = [
             f"no failure tells cause {structure.causes[i]} from cause {structure.causes[j]}" for i, j, _ in alike
         ]

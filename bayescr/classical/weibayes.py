@@ -32,7 +32,7 @@ def weibayes_limits(spec: Specification, optima: Optima, question: Question, bel
         rises, falls = (steps < -noise).any(0), (steps > noise).any(0)  # with the hazard, so against the scale
         if not (moved := rises | falls).any():
             continue
-        cause = structure.elements[i].cause
+        cause = structure.constraints.causes_of(i)[0]
         own = structure.constraints.estimated_for([cause]) == [i] and structure.constraints.causes_of(i) == [cause]
         counted = (
             spec.records.facts.causes_factorise

@@ -147,7 +147,10 @@ def diagnostics(post: Posterior, figure: Figure | None = None) -> Figure:
     for element, (trace, rank) in zip(
         elements, figure.subplots(len(elements), 2, squeeze=False, width_ratios=[3, 2]), strict=True
     ):
-        values, own = inner(post).fit.values[..., element].clip(max=1e100), colour(structure.elements[element].cause)
+        values, own = (
+            inner(post).fit.values[..., element].clip(max=1e100),
+            colour(structure.constraints.causes_of(element)[0]),
+        )
         ranks = values.ravel().argsort().argsort().reshape(values.shape) / values.size
         for chain, shade in enumerate(shades):
             trace.plot(

@@ -84,7 +84,7 @@ def calibrate(
     names = [*map(priors.structure.names.element, estimated), "log-likelihood"]
     ranks = pd.DataFrame(fitted[:, [*estimated, -2]].astype(int), columns=names)
     ranks.attrs["cause_positions"] = dict(
-        zip(names, (priors.structure.elements[i].cause for i in estimated), strict=False)
+        zip(names, (priors.structure.constraints.causes_of(i)[0] for i in estimated), strict=False)
     )
 
     # The first test is keen to a shift, and the second to a posterior that is too narrow or too wide.

@@ -29,10 +29,10 @@ SEVERITY = Role(
 
 @dataclass(frozen=True)
 class CommonRatio(HazardMultiplier):
-    element: np.ndarray
+    element_by_cause: np.ndarray
 
     def coefficients(self, xp, free):
-        return free[..., self.element][..., None]
+        return free[..., self.element_by_cause][..., None]
 
     def at(self, xp, coefficients, points):
         return coefficients, xp.exp(coefficients)
@@ -50,7 +50,7 @@ class Severity(Part):
         return [Element("severity", SEVERITY, {})]
 
     def multiplier(self, variables, causes):
-        return CommonRatio(variables["severity"].elements.reshape(1))
+        return CommonRatio(np.full(len(causes), variables["severity"].elements))
 
 
 # Three failures in 20 units of time, at rates that add up to 0.3: the likelihood is s ** 3 exp(-6 s).
@@ -93,7 +93,8 @@ def test_a_common_parameter_by_nuts_and_in_a_saved_fit(model, tmp_path):
     post.save(tmp_path / "fit.nc")
     again = bcr.load(tmp_path / "fit.nc", families=inner(model).structure.families)
     assert repr(again) == repr(post)
-    assert bcr.plots.diagnostics(post) is not None
+    figure = np.ravel(bcr.plots.diagnostics(post))[0].figure
+    assert any("severity" in ax.get_title() + ax.get_ylabel() for ax in figure.axes)
 
 
 def test_a_part_that_claims_nothing_gets_no_shortcut(monkeypatch):

@@ -20,6 +20,9 @@ class HazardMultiplier(ABC):
 
     A subclass is a frozen dataclass of arrays, which compiled code takes as arguments. Its methods use only the
     functions of `xp`, so that they serve every engine. One that changes with age must refuse stress steps.
+
+    Compiled code does not know its arrays' lengths, so it cannot broadcast one that happens to have length one: give
+    each array a row for every cause, and make an axis to broadcast along with ``None``.
     """
 
     @abstractmethod
