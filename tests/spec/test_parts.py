@@ -94,7 +94,7 @@ def test_a_common_parameter_by_nuts_and_in_a_saved_fit(model, tmp_path):
     again = bcr.load(tmp_path / "fit.nc", families=inner(model).structure.families)
     assert repr(again) == repr(post)
     figure = np.ravel(bcr.plots.diagnostics(post))[0].figure
-    assert any("severity" in ax.get_title() + ax.get_ylabel() for ax in figure.axes)
+    assert any("severity" in ax.get_title("left") for ax in figure.axes)
 
 
 def test_a_part_that_claims_nothing_gets_no_shortcut(monkeypatch):
