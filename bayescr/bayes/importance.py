@@ -24,7 +24,7 @@ _GUARD = 0.15
 
 
 @dataclass(frozen=True)
-class Mixture:
+class StudentMixture:
     """Multivariate Student t laws, by their centres, scale matrices and weights."""
 
     centres: Array
@@ -97,7 +97,7 @@ def sample(
     log_density: Callable[[Array], Array], modes: Modes, rng: np.random.Generator, draws: int = DRAWS
 ) -> WeightedDraws:
     """Adapt a proposal on trial draws, and then draw afresh from it."""
-    mixture = Mixture.at(modes)
+    mixture = StudentMixture.at(modes)
     for attempt in range(_ROUNDS):
         trial = _weighted(log_density, mixture, _TRIAL_DRAWS, rng)
         good = trial.effective > _GOOD_ENOUGH * _TRIAL_DRAWS
@@ -113,7 +113,7 @@ def sample(
     return result
 
 
-def _adapted(mixture: Mixture, draws: WeightedDraws, extend: bool) -> Mixture:
+def _adapted(mixture: StudentMixture, draws: WeightedDraws, extend: bool) -> StudentMixture:
     if extend:
         mixture = mixture.extended(draws.z[draws.weights.argmax()])
     for _ in range(1 + 2 * extend):
@@ -122,7 +122,7 @@ def _adapted(mixture: Mixture, draws: WeightedDraws, extend: bool) -> Mixture:
 
 
 def _weighted(
-    log_density: Callable[[Array], Array], mixture: Mixture, size: int, rng: np.random.Generator
+    log_density: Callable[[Array], Array], mixture: StudentMixture, size: int, rng: np.random.Generator
 ) -> WeightedDraws:
     from arviz_stats.base import array_stats
 

@@ -84,4 +84,4 @@ def mix(runs: list[Run], modes: Modes, rng: np.random.Generator) -> Run | None:
 def _owner(modes: Modes, z: Array) -> Array:
     """Return the mode to which each point belongs."""
     equal = np.ones(len(modes.shares))
-    return importance.Mixture(modes.centres, modes.covariances, equal).log_terms(z).argmax(0)
+    return importance.StudentMixture(modes.centres, modes.covariances, equal).log_terms(z).argmax(0)

@@ -55,7 +55,7 @@ def _rates_to_draw_from(spec: Specification, fit: Optima) -> Array:
     theta = fit.theta(expected=np.log(2))
     for element in np.flatnonzero(fit.zero[0]).tolist():
         if scheme is not None and has_closed_form(structure, spec.records) and len(structure.starts) == 1:
-            design = pivot.design_for(structure, inner(scheme), estimate[0], (element,))
+            design = pivot.setting_for(structure, inner(scheme), estimate[0], (element,))
             try:
                 theta[0, element] = pivot.solve(design, 0, fit.exposure[0, element], 0.5)
             except NotAvailableError:

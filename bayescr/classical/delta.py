@@ -1,4 +1,4 @@
-"""Values, standard errors and Wald intervals of any question, for one fit or a batch."""
+"""PointEstimates, standard errors and Wald intervals of any question, for one fit or a batch."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ LINKS = {
 
 
 @dataclass(frozen=True)
-class Values:
+class PointEstimates:
     """Arrays by test and element. NaN marks what the data do not identify.
 
     `at_edge` marks the values that owe their lack of a standard error to a cause that never failed.
@@ -44,7 +44,7 @@ class Values:
     at_edge: Array
 
 
-def assess(optima: Optima, question: Question) -> Values:
+def assess(optima: Optima, question: Question) -> PointEstimates:
     """Answer a question at each maximum, with delta-method standard errors."""
     value = question.flat(optima.theta())
     with np.errstate(all="ignore"):
@@ -74,7 +74,7 @@ def assess(optima: Optima, question: Question) -> Values:
             unseen = (se < 1e-3 * change) & ~at_edge
             unknown |= unseen & (question.support != "unit")
             se[unseen] = np.nan
-    return Values(np.where(unknown, np.nan, value), np.where(unknown | at_edge, np.nan, se), at_edge & ~unknown)
+    return PointEstimates(np.where(unknown, np.nan, value), np.where(unknown | at_edge, np.nan, se), at_edge & ~unknown)
 
 
 def support_of(optima: Optima, question: Question) -> str:

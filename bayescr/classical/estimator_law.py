@@ -23,7 +23,7 @@ MAX_STEP_FAILURES = 1000
 
 
 @dataclass(frozen=True)
-class Design:
+class EstimatorSetting:
     """A test, and every rate in it but the one whose estimate is wanted.
 
     Attributes
@@ -120,7 +120,7 @@ class EstimatorDistribution(Printable):
         Its true value.
     """
 
-    def __init__(self, design: Design, rate: float, name: str) -> None:
+    def __init__(self, design: EstimatorSetting, rate: float, name: str) -> None:
         self.rate, self.name = rate, name
         self._law = design.law(rate, rate)
 

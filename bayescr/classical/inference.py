@@ -38,7 +38,7 @@ class Inference(Posed[LikelihoodFit]):
         return Replicates(self.view.fit.refits(replicates, seed), self.question, self.values)
 
     @cached_property
-    def values(self) -> delta.Values:
+    def values(self) -> delta.PointEstimates:
         """The estimate and its standard error."""
         return delta.assess(self.view.fit.optima, self.question)
 

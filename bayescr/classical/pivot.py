@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayescr._numerics import Array
-from bayescr.classical.estimator_law import Design
+from bayescr.classical.estimator_law import EstimatorSetting
 from bayescr.data.records import LifeTable
 from bayescr.data.stopping_rule import Rule
 from bayescr.errors import NotAvailableError
@@ -17,18 +17,18 @@ from bayescr.spec.structure import Structure
 _WIDENINGS = 6
 
 
-def design_for(structure: Structure, rule: Rule, rates: Array, elements: tuple[int, ...]) -> Design:
+def setting_for(structure: Structure, rule: Rule, rates: Array, elements: tuple[int, ...]) -> EstimatorSetting:
     """Describe the test as the sum of some rates sees it."""
     step = structure.elements[elements[0]].step
     same_step = np.array([element.step == step for element in structure.elements])
     rivals = rates[same_step & ~np.isin(np.arange(len(rates)), elements)]
     if step is None:
-        return Design(rule, rivals)
+        return EstimatorSetting(rule, rivals)
     if len(structure.starts) > 2 or len(elements) > 1:
         raise _refusal("under step stress it covers one cause's rate or mean life, and one change of stress")
     if rule.last_withdrawal < structure.starts[1] and rule.withdraws_early:
         raise _refusal("under step stress it needs withdrawals that go on as planned until the change")
-    return Design(rule, rivals, structure.starts[1], step, rates[~same_step])
+    return EstimatorSetting(rule, rivals, structure.starts[1], step, rates[~same_step])
 
 
 def pivot_limits(
@@ -43,7 +43,7 @@ def pivot_limits(
     known: dict[Any, Array] = {}
     limits = []
     for form in forms:
-        design, failures, time = observed_design(structure, rule, life_table, form)
+        design, failures, time = observed_setting(structure, rule, life_table, form)
         assert form is not None
         low, high = (below, above) if np.diff(form(np.array([0.0, 1e300])))[0] > 0 else (above, below)
         # With no failure there is no lower limit, and all of the error goes to the upper one.
@@ -54,9 +54,9 @@ def pivot_limits(
     return np.array(limits)
 
 
-def observed_design(
+def observed_setting(
     structure: Structure, rule: Rule | None, life_table: LifeTable, form: MonotoneForm | None
-) -> tuple[Design, float, float]:
+) -> tuple[EstimatorSetting, float, float]:
     """Return the design with the other rates at their estimates, and the failures and time on test of this one."""
     if not structure.facts.plain_rates:
         raise _refusal("it is for independent exponential causes without covariates, or for a fixed Weibull shape")
@@ -65,10 +65,10 @@ def observed_design(
     if form is None or form.part is not None:
         raise _refusal("it covers rates, mean lives and what depends on the total rate alone")
     failures, time, rates = _counts(structure, life_table, form.elements)
-    return design_for(structure, rule, rates, form.elements), failures, time
+    return setting_for(structure, rule, rates, form.elements), failures, time
 
 
-def solve(design: Design, failures: float, time: float, target: float) -> float:
+def solve(design: EstimatorSetting, failures: float, time: float, target: float) -> float:
     """Find the true rate at which the estimate is at most ``failures / time`` with probability `target`."""
     from scipy.optimize import brentq
 

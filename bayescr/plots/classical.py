@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from bayescr._display import per_time
 from bayescr._facade import inner
 from bayescr.classical.mle import MaximumLikelihood
-from bayescr.classical.pivot import observed_design
+from bayescr.classical.pivot import observed_setting
 from bayescr.data.labels import Label
 from bayescr.errors import InputError, instance, whole
 from bayescr.plots._style import GREY, INK, colour, finish, new_axes
@@ -84,7 +84,9 @@ def estimator_cdf(
         raise InputError("Each step has its own rate: say which with step=.")
     estimate = mle["rate"].sel(cause=cause, **({"step": step} if structure.part(Steps).are_free else {}))
     limits = estimate.interval(prob, "pivot").values
-    design, failures, time = observed_design(structure, data.rule, data.life_table, inner(estimate).question.forms()[0])
+    design, failures, time = observed_setting(
+        structure, data.rule, data.life_table, inner(estimate).question.forms()[0]
+    )
     rates = np.linspace(0, 1.4 * min(limits[1], 10 * (failures + 3) / time), 121)[1:]
     law, ax = design.law(rates[0], rates[-1]), new_axes(ax)
     ax.plot(rates, [law(rate, failures / time, False) for rate in rates], color=colour(structure.cause_index(cause)))

@@ -11,7 +11,7 @@ from bayescr._numerics import Array, blocks, snap_to_limits
 from bayescr.data.steps import step_of
 from bayescr.errors import InputError, show
 from bayescr.likelihood.aged import Aged
-from bayescr.likelihood.mixture import Mixture
+from bayescr.likelihood.population import PopulationLife
 from bayescr.likelihood.series_system import NODES_PER_CAUSE, SeriesSystem
 from bayescr.questions.grounds import Ages, Ground, Grounds, settings_at
 from bayescr.questions.labelled import MonotoneForm, Question
@@ -206,7 +206,7 @@ class LifetimeQuestions:
 
     def _in_blocks(self, function: Callable[[SeriesSystem], Array], cost: int) -> Callable[[Array], Array]:
         structure, conditions = self.structure, self.conditions
-        units = Mixture.arguments(structure, conditions) if conditions.open_variables(structure) else None
+        units = PopulationLife.arguments(structure, conditions) if conditions.open_variables(structure) else None
         cost = len(structure.causes) * (
             cost * (1 + sum(part.extra_cost for part in structure.parts)) + (0 if units is None else 4 * len(units[1]))
         )
@@ -215,7 +215,7 @@ class LifetimeQuestions:
             result, parts = np.empty(0), list(blocks(len(theta), cost + theta.shape[1]))
             for part in parts if units is None else with_progress(parts, len(parts), "averaging", None):
                 given = structure, theta[part], conditions
-                life = SeriesSystem(*given) if units is None else Mixture(*given, *units)
+                life = SeriesSystem(*given) if units is None else PopulationLife(*given, *units)
                 values = function(Aged(life, conditions.age) if conditions.age else life)
                 if not part.start:
                     result = np.empty((len(theta), *values.shape[1:]))

@@ -10,7 +10,7 @@ from bayescr._display import Printable, Section, number
 from bayescr._facade import Facade, inner
 from bayescr._numerics import Array
 from bayescr.classical.estimator_law import EstimatorDistribution
-from bayescr.classical.pivot import design_for
+from bayescr.classical.pivot import setting_for
 from bayescr.data.censoring import Scheme
 from bayescr.data.labels import MAX_CAUSES, Label, label, natural_order
 from bayescr.data.lifedata import LifeData
@@ -159,7 +159,7 @@ class Experiment(Facade[Design], Printable):
             )
         elements = structure.elements.of_causes([structure.cause_index(cause)])
         element = elements[whole("step", 1 if step is None and len(elements) == 1 else step, 1, len(elements)) - 1]
-        design = design_for(structure, protocol.rule, truth, (element,))
+        design = setting_for(structure, protocol.rule, truth, (element,))
         return EstimatorDistribution(design, float(truth[element]), structure.names.element(element))
 
     def _sections(self) -> list[Section]:

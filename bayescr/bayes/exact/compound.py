@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayescr._numerics import LOG_LIMIT, Array, blocks
-from bayescr.bayes.exact.laws import LOG_AXIS, LOGIT_AXIS, GammaLaw, Law, Table
+from bayescr.bayes.exact.laws import LOG_AXIS, LOGIT_AXIS, GammaLaw, Law, TabulatedLaw
 
 _START = special.ndtr(np.array([-6.2, -5.3, *np.linspace(-4.5, 4.5, 27), 5.3, 6.2]))
 _EDGES = np.array([1e-13, 1 - 1e-13])
@@ -37,7 +37,7 @@ class BetaMixture(Law):
         return float(self.weights @ (special.poch(self.a, order) / special.poch(self.a + self.b, order)))
 
     @cached_property
-    def _table(self) -> Table:
+    def _table(self) -> TabulatedLaw:
         def cdf(logit: Array) -> Array:
             values = np.empty(len(logit))
             for part in blocks(len(logit), len(self.a)):
@@ -54,7 +54,7 @@ class BetaMixture(Law):
             lowest = np.log(special.betaincinv(self.a.min(), self.b.max(), 1e-10))
             highest = -np.log(special.betaincinv(self.b.min(), self.a.max(), 1e-10))
         ends = np.arcsinh(np.clip([lowest - 1, highest + 1], -LOG_LIMIT, LOG_LIMIT))
-        return Table.refined(LOGIT_AXIS, cdf, np.sinh(np.linspace(ends[0], ends[1], 25)))
+        return TabulatedLaw.refined(LOGIT_AXIS, cdf, np.sinh(np.linspace(ends[0], ends[1], 25)))
 
 
 class _WithGamma(Law):
@@ -78,7 +78,7 @@ class _WithGamma(Law):
         return self._table.quantile(p)
 
     @cached_property
-    def _table(self) -> Table:
+    def _table(self) -> TabulatedLaw:
         shape, tiny = self.gamma.shape, np.exp(-LOG_LIMIT)
         own_range, other_range = (
             np.maximum(self.gamma.quantile(_EDGES), tiny),
@@ -98,7 +98,7 @@ class _WithGamma(Law):
 
         with np.errstate(divide="ignore", over="ignore"):
             start = np.log(self._combine(self.gamma.quantile(_START) / self.rate, self.other.quantile(_START)))
-            return Table.refined(LOG_AXIS, cdf, start)
+            return TabulatedLaw.refined(LOG_AXIS, cdf, start)
 
 
 class GammaTimes(_WithGamma):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayescr._numerics import Array
-from bayescr.bayes.exact.laws import Axis, Function, Table, spline
+from bayescr.bayes.exact.laws import Axis, Function, TabulatedLaw, spline
 
 _LEVELS = special.ndtr(np.linspace(-6.3, 6.3, 85))
 _FAR = 1e-19
@@ -21,19 +21,19 @@ def cumulative(grid: Array, mass: Array) -> Array:
     return (integral - integral[0]) / (integral[-1] - integral[0])
 
 
-def along_axis(grid: Array, mass: Array, value: Function) -> Table:
+def along_axis(grid: Array, mass: Array, value: Function) -> TabulatedLaw:
     """Return the law of a monotone function of one coordinate."""
     values, sign = value(grid), 1 if value(grid[-1]) >= value(grid[0]) else -1
     # Marginal asks only for quantiles and expectations, so the way back to the axis need not be precise.
     axis = Axis(partial(np.interp, xp=values[::sign], fp=sign * grid[::sign]), lambda y: value(sign * y))
-    law = Table(axis, sign * grid[::sign], cumulative(sign * grid[::sign], mass[::sign]))
+    law = TabulatedLaw(axis, sign * grid[::sign], cumulative(sign * grid[::sign], mass[::sign]))
     law.nodes = values, mass
     return law
 
 
 def across_axes(
     rows: Array, columns: Array, mass: Array, entry: Callable[[Array, Array], Array], value: Function
-) -> Table:
+) -> TabulatedLaw:
     """Return the law of ``value(entry(row, column))``, for an entry that is monotone along each row.
 
     Its cdf is the sum over the rows of their own, each read where the row reaches a given entry.
@@ -59,7 +59,7 @@ def across_axes(
     density = spline(columns, spline(rows, mass)(fine_rows).T)
     below = density.antiderivative()(fine_columns).T
     cdf = _add_rows(entry(fine_rows[:, None], fine_columns), below, from_axis(y)) / below[:, -1].sum()
-    law = Table(Axis(partial(np.interp, xp=to_value(y), fp=y), to_value), y, cdf)
+    law = TabulatedLaw(Axis(partial(np.interp, xp=to_value(y), fp=y), to_value), y, cdf)
     inner = np.pad(np.ones(np.subtract(mass.shape, 2), bool), 1)
     with np.errstate(over="ignore"):
         law.nodes, law.far = (value(entries[kept]), mass[kept]), np.flatnonzero(((mass < _FAR) | ~inner)[kept])

@@ -135,7 +135,7 @@ def _logit(x: Array) -> Array:
 LOG_AXIS, LOGIT_AXIS = Axis(_log, np.exp), Axis(_logit, special.expit)
 
 
-class Table(Law):
+class TabulatedLaw(Law):
     """A law interpolated between points where its cdf is known. Probabilities are good to 1e-6, and usually to 1e-8."""
 
     def __init__(self, axis: Axis, y: Array, cdf: Array) -> None:
@@ -144,7 +144,7 @@ class Table(Law):
         self._position = spline(self._z, self._y)
 
     @classmethod
-    def refined(cls, axis: Axis, cdf: Function, start: Array) -> "Table":
+    def refined(cls, axis: Axis, cdf: Function, start: Array) -> "TabulatedLaw":
         """Tabulate `cdf`, a function on the axis, adding points between those of `start` until they suffice."""
         y = np.unique(np.clip(start, -_EXTENT, _EXTENT))
         p = cdf(y)

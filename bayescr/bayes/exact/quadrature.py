@@ -8,7 +8,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.bayes.density import Density
 from bayescr.bayes.exact.grid_marginals import across_axes, along_axis, cumulative
-from bayescr.bayes.exact.laws import Table
+from bayescr.bayes.exact.laws import TabulatedLaw
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.errors import NotAvailableError
 from bayescr.likelihood.transforms import Restate, Shear
@@ -35,7 +35,11 @@ class Quadrature:
     method = "quadrature"
 
     def __init__(self, spec: Specification) -> None:
-        self._structure, self._density, self._laws = spec.structure, Density(spec, mixed=False), dict[int, Table]()
+        self._structure, self._density, self._laws = (
+            spec.structure,
+            Density(spec, mixed=False),
+            dict[int, TabulatedLaw](),
+        )
         rows = point_count(spec.observations)
         if rows > MAX_ROWS:
             raise NotAvailableError(
@@ -87,7 +91,7 @@ class Quadrature:
         """Deny that a total and its shares are known to be independent."""
         return False
 
-    def _law(self, element: int) -> Table:
+    def _law(self, element: int) -> TabulatedLaw:
         stages, logged = self._density.coordinates.stages, bool(self._structure.transform.logged[element])
         moves_with_shape = [i for stage in stages if isinstance(stage, Shear | Restate) for i in stage.elements]
         axis = self._elements.index(element)

@@ -11,7 +11,7 @@ from bayescr.data.reading import cells, outcomes
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.options import OutcomeWords
 from bayescr.data.reading.roles import Roles
-from bayescr.data.reading.values import Rows, Values
+from bayescr.data.reading.values import ColumnReader, Rows
 from bayescr.errors import refuse_rows
 
 
@@ -67,7 +67,7 @@ class _Series:
         return pd.Series(values).groupby(self.codes).shift(-1, fill_value=0).to_numpy()
 
 
-def counted_rows(roles: Roles, values: Values) -> Rows:
+def counted_rows(roles: Roles, values: ColumnReader) -> Rows:
     """Turn each row of a table of counts into one row for each cause's failures, and one for its survivors."""
     time = values.ages(roles["time"])
     is_an_age = np.isfinite(time) & (time >= 0)
@@ -131,7 +131,7 @@ def _level_codes(column: Column) -> Array:
     return level_of_distinct_cell[distinct_cell_of_row]
 
 
-def _read_failures(roles: Roles, values: Values, series: _Series) -> Array:
+def _read_failures(roles: Roles, values: ColumnReader, series: _Series) -> Array:
     """Return the new failures, with the shape (row, column of failures). Running totals are differenced."""
     columns = roles.parts["failures"]
     failures = np.column_stack([values.counts(column) for column in columns])
@@ -144,7 +144,7 @@ def _read_failures(roles: Roles, values: Values, series: _Series) -> Array:
     return failures
 
 
-def _current_status_tally(roles: Roles, values: Values, time: Array, failures: Array) -> Tally:
+def _current_status_tally(roles: Roles, values: ColumnReader, time: Array, failures: Array) -> Tally:
     """Count units that were inspected once. Those found failed did so at some age between 0 and the inspection."""
     inspected = roles["count"]
     failed = failures.sum(axis=1)
@@ -165,7 +165,7 @@ def _exposure_tally(running_time: Array, failures: Array) -> Tally:
     return Tally(running_time / np.maximum(failed, 1), failures, survivors)
 
 
-def _read_survivors(roles: Roles, values: Values, series: _Series, failures: Array) -> Array:
+def _read_survivors(roles: Roles, values: ColumnReader, series: _Series, failures: Array) -> Array:
     """Return the units that left still working in each row.
 
     Where the table gives the units at risk, those are ``at risk - failed - at risk in the next row``.

@@ -20,7 +20,7 @@ from bayescr.data.reading.column import Table
 from bayescr.data.reading.layouts import Tally
 from bayescr.data.reading.outcomes import unstated_cause
 from bayescr.data.reading.roles import Roles
-from bayescr.data.reading.values import Rows, Values
+from bayescr.data.reading.values import ColumnReader, Rows
 from bayescr.errors import InputError, refuse_rows
 
 _MONTHS_IN_A_YEAR = 12
@@ -95,7 +95,7 @@ def looks_like_a_chart(table: Table) -> bool:
     return bool((empty_staircase or zero_staircase) and returns.any() and within_quantity)
 
 
-def chart_rows(roles: Roles, values: Values) -> Rows:
+def chart_rows(roles: Roles, values: ColumnReader) -> Rows:
     """Put a return in a shipment's k-th period between ages k - 1 and k, and the rest at the end of the last."""
     chart = _read_chart(roles, values)
     still_working = _read_still_working(roles, values, chart)
@@ -118,7 +118,7 @@ def chart_rows(roles: Roles, values: Values) -> Rows:
     return replace(rows, source=shipment_of_row[rows.source], notes=_notes(roles, chart), doubts=service.doubts)
 
 
-def _read_chart(roles: Roles, values: Values) -> _Chart:
+def _read_chart(roles: Roles, values: ColumnReader) -> _Chart:
     """Read the returns, as far as the last period that has any figure."""
     columns = roles.parts["returns"]
     written = np.column_stack([~np.isnan(values.numbers(column)) for column in columns])
@@ -130,7 +130,7 @@ def _read_chart(roles: Roles, values: Values) -> _Chart:
     return _Chart(returns, written[:, :n_periods])
 
 
-def _read_still_working(roles: Roles, values: Values, chart: _Chart) -> Array:
+def _read_still_working(roles: Roles, values: ColumnReader, chart: _Chart) -> Array:
     """Return the number of units of each shipment that have not come back."""
     refuse_rows(np.isnan(values.numbers(roles["count"])), "A shipment needs its quantity")
     returned = chart.returns.sum(axis=1)

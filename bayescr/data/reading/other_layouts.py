@@ -9,7 +9,7 @@ from bayescr.data.reading.column import Column, Table
 from bayescr.data.reading.doubts import Doubts
 from bayescr.data.reading.nevada import looks_like_a_chart
 from bayescr.data.reading.roles import Roles
-from bayescr.data.reading.spare_counts import FEW
+from bayescr.data.reading.spare_counts import FEW_UNITS
 from bayescr.data.reading.values import Rows
 from bayescr.data.reading.vocabulary import TIME_ROLES
 
@@ -136,7 +136,7 @@ def _failures_by_values(time: Column, whole_numbers: _WholeNumbers) -> Column | 
     if not _all_differ(time):
         return None
     for column, counts in whole_numbers.items():
-        if column.role is None and counts.min() <= FEW and counts.max() > _LARGEST_FLAG:
+        if column.role is None and counts.min() <= FEW_UNITS and counts.max() > _LARGEST_FLAG:
             return column
     return None
 

@@ -31,7 +31,7 @@ from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.sources import FileOptions, load
 from bayescr.data.reading.table import Wanted
 from bayescr.data.reading.units import unit_rows
-from bayescr.data.reading.values import Rows, Values
+from bayescr.data.reading.values import ColumnReader, Rows
 from bayescr.data.steps import StepStress
 from bayescr.errors import InputError, RowError, choice, sequence, warn
 
@@ -167,7 +167,7 @@ def _read_table(table: Table, options: Options, scheme: Scheme | None, steps: St
     """Give the columns their roles, read their values, and warn of what is doubtful."""
     try:
         roles = assign(table, options)
-        values = Values(roles)
+        values = ColumnReader(roles)
         rows = _read_rows(roles, values)
         data = _life_data(rows, values, scheme, steps)
     except InputError as error:
@@ -180,7 +180,7 @@ def _read_table(table: Table, options: Options, scheme: Scheme | None, steps: St
     return rewrapped(data, replace(inner(data), origin=origin))
 
 
-def _read_rows(roles: Roles, values: Values) -> Rows:
+def _read_rows(roles: Roles, values: ColumnReader) -> Rows:
     """Read the times, outcomes and counts with the layout's reader."""
     if roles.options.rows_are_units:
         return unit_rows(roles, values)
@@ -189,7 +189,7 @@ def _read_rows(roles: Roles, values: Values) -> Rows:
     return counted_rows(roles, values)
 
 
-def _life_data(rows: Rows, values: Values, scheme: Scheme | None, steps: StepStress | None) -> LifeData:
+def _life_data(rows: Rows, values: ColumnReader, scheme: Scheme | None, steps: StepStress | None) -> LifeData:
     """Make life data of the rows, with the unused columns as covariates."""
     roles = values.roles
     table_rows = slice(None) if rows.source is None else rows.source

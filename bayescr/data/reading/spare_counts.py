@@ -11,7 +11,7 @@ from bayescr.data.reading.doubts import Doubts
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.values import Rows
 
-FEW = 5
+FEW_UNITS = 5
 """A column of counts has a row that stands for no more units than this, which a weight in kilograms has not."""
 _CROWD_FACTOR = 2.5
 """Rows of survivors hold a crowd if they count this many times as much as rows of failures."""
@@ -64,7 +64,7 @@ def _looks_like_a_count(column: Column, failed: Array, tallied: bool) -> bool:
     # A tally of one unit's events would be zero for some unit, so such a column counts units.
     if column.role in ("failures", "survivors"):
         return True
-    some_row_has_few = bool(counts.min() <= FEW)
+    some_row_has_few = bool(counts.min() <= FEW_UNITS)
     if column.role == "weight":
         return some_row_has_few
     if column.role is not None:
@@ -82,7 +82,7 @@ def _has_crowds_of_survivors(counts: Array, failed: Array) -> bool:
     if mostly_single_failures:
         return bool(survivor_counts.mean() > _CROWD_FACTOR * failure_counts.mean())
     # Otherwise only the one row for all that were left at the end is telling.
-    one_row_has_the_rest = len(survivor_counts) == 1 and len(failure_counts) > 2 and failure_counts.min() <= FEW
+    one_row_has_the_rest = len(survivor_counts) == 1 and len(failure_counts) > 2 and failure_counts.min() <= FEW_UNITS
     return bool(one_row_has_the_rest and survivor_counts[0] > _CROWD_FACTOR * failure_counts.max())
 
 

@@ -11,7 +11,7 @@ from bayescr.data.reading.column import Column
 from bayescr.data.reading.outcomes import BETWEEN, EARLIER, FAILURE, SURVIVOR
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.surv import surv_ages
-from bayescr.data.reading.values import Rows, Values
+from bayescr.data.reading.values import ColumnReader, Rows
 from bayescr.errors import refuse_rows
 
 _OPEN_END_CODE = -1
@@ -36,7 +36,7 @@ class _Sightings:
     status: Array | None = None
 
 
-def unit_rows(roles: Roles, values: Values) -> Rows:
+def unit_rows(roles: Roles, values: ColumnReader) -> Rows:
     """Read the times, outcomes and counts of a table that has a row for each unit or group of like units."""
     sightings = _read_times(roles, values)
     sightings = replace(sightings, after=_optional_ages(roles.get("after"), values))
@@ -57,7 +57,7 @@ def unit_rows(roles: Roles, values: Values) -> Rows:
     return Rows(sightings.time, outcome, count=count, after=after, entry=entry, causes=flag_names, notes=_notes(roles))
 
 
-def _read_times(roles: Roles, values: Values) -> _Sightings:
+def _read_times(roles: Roles, values: ColumnReader) -> _Sightings:
     """Read the times; and the status too, if survivors are marked as in ``500+`` or ``>500``."""
     column = roles.get("time")
     if column is None:
@@ -82,11 +82,11 @@ def _without_survivor_mark(cell: object) -> str:
     return cells.tidy(cell).removesuffix("+").removeprefix(">")
 
 
-def _optional_ages(column: Column | None, values: Values) -> Array | None:
+def _optional_ages(column: Column | None, values: ColumnReader) -> Array | None:
     return None if column is None else values.ages(column)
 
 
-def _read_entry(roles: Roles, values: Values) -> Array | None:
+def _read_entry(roles: Roles, values: ColumnReader) -> Array | None:
     """Read the ages at entry, if the table has them. An empty cell is a unit that was watched from new."""
     entry = _optional_ages(roles.get("entry"), values)
     if entry is None:
@@ -103,7 +103,7 @@ def _read_causes(roles: Roles) -> Array | None:
     return outcomes.read_causes(roles["cause"], roles.options.words)
 
 
-def _with_status(sightings: _Sightings, causes: Array | None, roles: Roles, values: Values) -> _Sightings:
+def _with_status(sightings: _Sightings, causes: Array | None, roles: Roles, values: ColumnReader) -> _Sightings:
     """Add what the column of the status, the flags of the causes and the open ends of intervals say of each row."""
     if roles.surv_codes and sightings.after is not None:
         codes = values.numbers(roles["status"])

@@ -59,7 +59,7 @@ class Rows:
     doubts: tuple[str, ...] = ()
 
 
-class Values:
+class ColumnReader:
     """Reads the columns of one table, which share a decimal mark and a unit of time."""
 
     def __init__(self, roles: Roles) -> None:

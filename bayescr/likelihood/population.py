@@ -28,7 +28,7 @@ def distinct_units(structure: Structure, conditions: Conditions) -> Records:
     return alike.distinct(conditions.open_variables(structure))
 
 
-class Mixture(SeriesSystem):
+class PopulationLife(SeriesSystem):
     """Takes the `design` and the `weights` of the units, and gives the functions of time of them all."""
 
     tolerance = 1e-5
