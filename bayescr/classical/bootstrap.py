@@ -11,7 +11,7 @@ from bayescr._display import Printable, Section
 from bayescr._facade import Facade, inner
 from bayescr._numerics import Array
 from bayescr.classical import pivot
-from bayescr.classical.delta import Values, assess
+from bayescr.classical.delta import PointEstimates, assess
 from bayescr.classical.optimum import Optima, has_closed_form, optimise
 from bayescr.classical.replication import rerun, resample
 from bayescr.errors import NotAvailableError
@@ -66,7 +66,7 @@ def _rates_to_draw_from(spec: Specification, fit: Optima) -> Array:
 class Replicates:
     """One question's estimates and standard errors in every replicate."""
 
-    def __init__(self, refits: Refits, question: Question, observed: Values) -> None:
+    def __init__(self, refits: Refits, question: Question, observed: PointEstimates) -> None:
         parts = [assess(batch, question) for batch in refits.batches]
         self.values, self._errors = (np.vstack([getattr(part, name) for part in parts]) for name in ("value", "se"))
         self.question, self.observed, self.method = question, observed, refits.method

@@ -41,10 +41,10 @@ def _take_named_columns(roles: Roles) -> None:
     for role, given in roles.options.named.items():
         if role in _ROLES_THAT_TAKE_A_LIST and isinstance(given, list | tuple):
             if given:
-                roles.parts[role] = [roles.table.find(name) for name in given]
+                roles.columns[role] = [roles.table.find(name) for name in given]
                 roles.flags |= role == "cause"
         elif given is not False:
-            roles.parts[role] = [roles.table.find(given)]
+            roles.columns[role] = [roles.table.find(given)]
 
     names = [column.name for column in roles.used]
     named_twice = {name for name in names if names.count(name) > 1}
@@ -97,7 +97,7 @@ def _find_units_of_time(roles: Roles) -> None:
 
 def _holds_units_of_time(column: Column) -> bool:
     """Whether a column is named for units, and holds words such as "hours" in place of serial numbers or counts."""
-    named_for_units = column.role == "unit" or column.name.casefold() == "units"
+    named_for_units = column.hint == "unit" or column.name.casefold() == "units"
     if not named_for_units or column.figures is not None:
         return False
     words = column.sample.words

@@ -85,7 +85,7 @@ def _suspect_words(roles: Roles, found: _OutcomesRead) -> set[str]:
     """Return the words that are unlikely to be causes in this table."""
     column = roles["cause"]
     suspect = {*SOUNDS_WORKING, *CENSORED_WORDS, *MASKED_WORDS}
-    if column.role == "status" and "3" not in found.labels:
+    if column.hint == "status" and "3" not in found.labels:
         suspect |= {"9", "99"}  # the usual codes for a status that is not known
     if phrases.states_outcomes(column):
         suspect |= FAILED  # beside "dead - heart", a bare "dead" may be of unknown cause
@@ -131,7 +131,7 @@ def _about_hidden_survivors(roles: Roles, rows: Rows, found: _OutcomesRead) -> D
             "column with status=; if not, with cause=."
         )
         yield column, doubt
-    elif was_guessed and column.role == "status":
+    elif was_guessed and column.hint == "status":
         doubt = (
             f"Column {column.name!r} holds {listing(sorted(column.words))}, none of which is known to mean still "
             f"working. If all are causes pass cause={column.name!r}; if not, name the survivors' value with censored=."

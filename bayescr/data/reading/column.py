@@ -11,7 +11,7 @@ from bayescr._numerics import Array
 from bayescr.data.reading import cells
 from bayescr.data.reading.cells import Cell
 from bayescr.data.reading.number_columns import rough_numbers
-from bayescr.data.reading.vocabulary import FALSE, TRUE, role_of, roles_of, unit_of
+from bayescr.data.reading.vocabulary import FALSE, TRUE, hint_of, hints_of, unit_of
 from bayescr.errors import abridged, choice, show
 
 _SAMPLE_ROWS = 2000
@@ -47,13 +47,13 @@ class Column:
         return replace(self, cells=self.cells[index], ranks=ranks)
 
     @property
-    def role(self) -> str | None:
+    def hint(self) -> str | None:
         """The column role that the header most suggests."""
-        return role_of(self.name)
+        return hint_of(self.name)
 
     def suggests(self, role: str) -> bool:
         """Whether the header suggests a column role, even if it suggests another more."""
-        return role in roles_of(self.name)
+        return role in hints_of(self.name)
 
     @property
     def unit(self) -> str | None:
@@ -134,7 +134,7 @@ class Column:
         """Whether the column holds numbers from zero up that are neither a flag nor an identifier."""
         if self.figures is None or (self.figures < 0).any():
             return False
-        return not (self.is_flag or self.numbers_the_rows or self.role == "identifier")
+        return not (self.is_flag or self.numbers_the_rows or self.hint == "identifier")
 
     @property
     def has_no_quantity(self) -> bool:

@@ -24,7 +24,7 @@ def find_count_roles(roles: Roles) -> None:
         roles.offer("count", _counts_suggesting(roles, "count"))
     roles.offer("failures", roles.named_like("count", "perhaps count"))
 
-    if len(roles.parts.get("failures", ())) == 1:
+    if len(roles.columns.get("failures", ())) == 1:
         roles.offer("cause", roles.named_like("cause"))
     elif roles.has("cause"):
         raise InputError("With a column of failures for each cause, there can be no cause= as well.")
@@ -61,7 +61,7 @@ def find_chart_roles(roles: Roles) -> None:
         raise InputError(
             "A Nevada chart has a column of shipments, one of quantities, and one for each period of returns."
         )
-    roles.parts = {"shipment": [columns[0]], "count": [columns[1]], "returns": periods}
+    roles.columns = {"shipment": [columns[0]], "count": [columns[1]], "returns": periods}
 
 
 def _is_total(column: Column) -> bool:

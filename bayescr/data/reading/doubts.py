@@ -13,7 +13,7 @@ from bayescr.data.labels import CENSORED
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.values import Rows
-from bayescr.data.reading.vocabulary import NOT_A_LIFE, TIME_ROLES, bare_words, plainly_a_life
+from bayescr.data.reading.vocabulary import NOT_A_LIFE, TIME_HINTS, bare_words, plainly_a_life
 from bayescr.errors import listing
 
 type Doubts = Iterator[tuple[Column, str]]
@@ -75,7 +75,7 @@ def _rivals_of_the_time(roles: Roles) -> list[Column]:
         return named_as_lives
     if plainly_a_life(roles["time"].name) or roles.has("entry"):
         return []
-    return [column for column in measures if column.role is None or column.role in TIME_ROLES]
+    return [column for column in measures if column.hint is None or column.hint in TIME_HINTS]
 
 
 def _likeness_to_a_time(column: Column) -> tuple[bool, int]:
@@ -85,7 +85,7 @@ def _likeness_to_a_time(column: Column) -> tuple[bool, int]:
 
 def _is_named_as_a_life(column: Column) -> bool:
     is_vague = bare_words(column.name) in _CLOCK_READINGS
-    return column.role in TIME_ROLES and plainly_a_life(column.name) and not is_vague
+    return column.hint in TIME_HINTS and plainly_a_life(column.name) and not is_vague
 
 
 def about_the_count(roles: Roles, rows: Rows) -> Doubts:

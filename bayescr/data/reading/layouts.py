@@ -91,7 +91,7 @@ def _cumulative_columns(roles: Roles) -> list[Column]:
     """Return the columns of failures that hold running totals. Only a layout that follows units in time has any."""
     if roles.options.layout not in ("counts", "inspections"):
         return []
-    return [column for column in roles.parts["failures"] if column.suggests("cumulative")]
+    return [column for column in roles.columns["failures"] if column.suggests("cumulative")]
 
 
 def _order_matters(roles: Roles) -> bool:
@@ -133,7 +133,7 @@ def _level_codes(column: Column) -> Array:
 
 def _read_failures(roles: Roles, values: ColumnReader, series: _Series) -> Array:
     """Return the new failures, with the shape (row, column of failures). Running totals are differenced."""
-    columns = roles.parts["failures"]
+    columns = roles.columns["failures"]
     failures = np.column_stack([values.counts(column) for column in columns])
     for column in _cumulative_columns(roles):
         position = columns.index(column)
@@ -194,7 +194,7 @@ def _with_outcomes(roles: Roles, tally: Tally) -> Rows:
         outcome_of_row = _outcomes_in_column(roles["cause"], words, tally.failures.sum(axis=1))
         return tally.as_rows(outcome_of_row[:, None])
 
-    columns = roles.parts["failures"]
+    columns = roles.columns["failures"]
     user_gave_a_list = isinstance(roles.options.named.get("failures"), list | tuple)
     if len(columns) > 1 or user_gave_a_list:
         return _with_causes_from_headers(tally, columns, words)

@@ -120,7 +120,7 @@ def chart_rows(roles: Roles, values: ColumnReader) -> Rows:
 
 def _read_chart(roles: Roles, values: ColumnReader) -> _Chart:
     """Read the returns, as far as the last period that has any figure."""
-    columns = roles.parts["returns"]
+    columns = roles.columns["returns"]
     written = np.column_stack([~np.isnan(values.numbers(column)) for column in columns])
     if not written.any():
         raise InputError("The Nevada chart has no figure under any period. Write 0 where nothing was returned.")
@@ -141,7 +141,7 @@ def _read_still_working(roles: Roles, values: ColumnReader, chart: _Chart) -> Ar
 
 def _notes(roles: Roles, chart: _Chart) -> tuple[str, ...]:
     """Say which periods at the end of the chart were left out as empty."""
-    left_out = roles.parts["returns"][chart.n_periods :]
+    left_out = roles.columns["returns"][chart.n_periods :]
     if not left_out:
         return ()
     return (f"The periods from {left_out[0].name!r} on are empty, and are taken as still to come.",)
@@ -217,7 +217,7 @@ def _shipping_periods(roles: Roles) -> tuple[Array, bool]:
     rank = np.cumsum(np.append(0, label_changes))
 
     # A header that is repeated has gained the suffix " [column 14]".
-    headers = [cells.key(column.name).split(" [column")[0] for column in roles.parts["returns"]]
+    headers = [cells.key(column.name).split(" [column")[0] for column in roles.columns["returns"]]
     named_period = _periods_named_by(labels, headers)
     matched = ~np.isnan(named_period)
 

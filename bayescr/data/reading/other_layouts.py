@@ -11,7 +11,7 @@ from bayescr.data.reading.nevada import looks_like_a_chart
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.spare_counts import FEW_UNITS
 from bayescr.data.reading.values import Rows
-from bayescr.data.reading.vocabulary import TIME_ROLES
+from bayescr.data.reading.vocabulary import TIME_HINTS
 
 _LARGEST_FLAG = 1
 _LARGEST_CODE_OF_TWO_CAUSES = 2
@@ -90,9 +90,9 @@ def suggest_layout(table: Table, has_outcomes: bool) -> LayoutSuggestion | None:
 
 def _likeliest_time(table: Table) -> Column | None:
     """Return the column of numbers whose header most suggests a time or a running time."""
-    for hint in (*TIME_ROLES, "exposure"):
+    for hint in (*TIME_HINTS, "exposure"):
         for column in table.columns:
-            if column.role == hint and column.figures is not None:
+            if column.hint == hint and column.figures is not None:
                 return column
     return None
 
@@ -119,14 +119,14 @@ def _failures_by_header(time: Column, whole_numbers: _WholeNumbers) -> Column | 
         column.suggests("inspected") and len(column.name) > _LONGEST_VAGUE_HEADER for column in whole_numbers
     )
     for column, counts in whole_numbers.items():
-        could_be_codes = column.role == "status" and not times_differ
+        could_be_codes = column.hint == "status" and not times_differ
         largest_code = _LARGEST_STATUS_CODE if could_be_codes else _LARGEST_FLAG
         if column.suggests("failures") and (has_sample_size or counts.max() > largest_code):
             return column
 
     if _is_a_schedule(time):
         for column, counts in whole_numbers.items():
-            if column.role == "status" and counts.max() > _LARGEST_CODE_OF_TWO_CAUSES:
+            if column.hint == "status" and counts.max() > _LARGEST_CODE_OF_TWO_CAUSES:
                 return column
     return None
 
@@ -136,7 +136,7 @@ def _failures_by_values(time: Column, whole_numbers: _WholeNumbers) -> Column | 
     if not _all_differ(time):
         return None
     for column, counts in whole_numbers.items():
-        if column.role is None and counts.min() <= FEW_UNITS and counts.max() > _LARGEST_FLAG:
+        if column.hint is None and counts.min() <= FEW_UNITS and counts.max() > _LARGEST_FLAG:
             return column
     return None
 
@@ -144,7 +144,7 @@ def _failures_by_values(time: Column, whole_numbers: _WholeNumbers) -> Column | 
 def _units_inspected(failures: Column, whole_numbers: _WholeNumbers) -> Column | None:
     """Return the first column that is named for a number of units, and is never below the failures."""
     for column, counts in whole_numbers.items():
-        named_for_units = column.suggests("inspected") or column.role == "count"
+        named_for_units = column.suggests("inspected") or column.hint == "count"
         if named_for_units and column is not failures and (counts >= whole_numbers[failures]).all():
             return column
     return None

@@ -22,7 +22,7 @@ def find_outcome_roles(roles: Roles) -> None:
         _require_no_hidden_outcomes(roles)
     elif _holds_causes(roles, status):
         _refuse_foreign_survivor_code(roles, status)
-        roles.parts["cause"] = roles.parts.pop("status")
+        roles.columns["cause"] = roles.columns.pop("status")
     else:
         _find_causes_beside(roles, status)
 
@@ -50,7 +50,7 @@ def _is_status_in_words(column: Column) -> bool:
 
 def _holds_causes(roles: Roles, status: Column) -> bool:
     """Whether a column that was taken for the status by its header says more than that, as 0, 1, 2 does."""
-    if roles.options.said("status") or status.role != "status" or roles.surv_codes:
+    if roles.options.said("status") or status.hint != "status" or roles.surv_codes:
         return False
     if roles.options.words.left_censored & status.words:
         return False
@@ -86,7 +86,7 @@ def _find_causes_beside(roles: Roles, status: Column) -> None:
 
     failed = outcomes.read_status(status, roles.options.words) >= outcomes.FAILURE
     if several_flags and _flags_mark_failures(flags, failed):
-        roles.parts["cause"] = flags
+        roles.columns["cause"] = flags
         roles.flags = True
     elif subsets and _labels_only_failures(subsets[0], failed):
         roles.offer("cause", [subsets[0]])
@@ -143,7 +143,7 @@ def _could_be_outcomes(column: Column) -> bool:
     words = column.sample.words
     if not words or len(words) > MAX_CAUSES:
         return False
-    if column.numbers_the_rows or column.role in ("identifier", "unit"):
+    if column.numbers_the_rows or column.hint in ("identifier", "unit"):
         return False
     if all(cells.is_value(word) for word in words):
         return words <= ONE_DIGIT_CODES

@@ -67,7 +67,7 @@ def is_status(column: Column) -> bool:
 
 def _dates_failures(column: Column) -> bool:
     """Whether a column such as "date of death" has a date for each failure, and nothing for a survivor."""
-    return column.role == "status" and bool(column.words) and all(map(cells.is_date, column.words))
+    return column.hint == "status" and bool(column.words) and all(map(cells.is_date, column.words))
 
 
 def speaks_of_failing(column: Column) -> bool:
@@ -186,7 +186,7 @@ def _true_marks_survivors(column: Column) -> bool:
     negated = len(words) > 1 and words[0] in ("not", "no", "non")
     phrase = " ".join(words[1:] if negated else words)
     speaks_of_survivors = (
-        column.role == "censored flag"
+        column.hint == "censored flag"
         or column.suggests("perhaps censored flag")
         or words[-1:] == ["free"]
         or bool({*words, phrase} & PLAINLY_NOT_FAILED)

@@ -90,7 +90,7 @@ def speaks_of_truncation(column: Column) -> bool:
 def _speaks_of_time(column: Column) -> bool:
     """Whether a header says that it holds times of the unit's life. A bare T is as often a temperature."""
     name = column.name.casefold()
-    names_a_time = "time" in name or (column.role == "time" and name != "t")
+    names_a_time = "time" in name or (column.hint == "time" and name != "t")
     return names_a_time and not NOT_A_LIFE.intersection(bare_words(column.name))
 
 

@@ -193,7 +193,7 @@ def _life_data(rows: Rows, values: ColumnReader, scheme: Scheme | None, steps: S
     """Make life data of the rows, with the unused columns as covariates."""
     roles = values.roles
     table_rows = slice(None) if rows.source is None else rows.source
-    covariates = [*roles.unused, *roles.parts.get("shipment", ())]
+    covariates = [*roles.unused, *roles.columns.get("shipment", ())]
     declared_causes = list(roles.options.words.declared.values())
     try:
         data = LifeData(
@@ -233,7 +233,7 @@ def _explained(error: InputError, table: Table, options: Options) -> str:
     message = error.describe(table.rows) if isinstance(error, RowError) else str(error)
     if options.layout is not None:
         return message
-    named_for_outcomes = any(column.role in ("cause", "status", "censored flag") for column in table.columns)
+    named_for_outcomes = any(column.hint in ("cause", "status", "censored flag") for column in table.columns)
     has_outcomes = named_for_outcomes or options.said("cause", "status")
     suggestion = other_layouts.suggest_layout(table, has_outcomes)
     if suggestion is None:
@@ -267,7 +267,7 @@ def _origin(roles: Roles, rows: Rows, found_doubts: list[str]) -> Origin:
 def _describe_roles(roles: Roles) -> str:
     """Write the sentence that says which columns were used, and for what."""
     uses = []
-    for role, columns in roles.parts.items():
+    for role, columns in roles.columns.items():
         names = [column.name for column in columns]
         shown = repr(names) if len(names) > 1 else repr(names[0])
         uses.append(f"{role} = {shown}")

@@ -18,7 +18,7 @@ class Roles:
     ----------
     table : Table
     options : Options
-    parts : dict
+    columns : dict
         The columns of each role that has any. Only ``cause``, ``failures`` and ``returns`` can have several.
     flags : bool
         Whether ``cause`` is a true/false column for each cause.
@@ -30,13 +30,13 @@ class Roles:
 
     table: Table
     options: Options
-    parts: dict[str, list[Column]] = field(default_factory=dict)
+    columns: dict[str, list[Column]] = field(default_factory=dict)
     flags: bool = False
     interval: bool = False
     surv_codes: bool = False
 
     def __getitem__(self, role: str) -> Column:
-        return self.parts[role][0]
+        return self.columns[role][0]
 
     def get(self, role: str) -> Column | None:
         """Return the column that has a role, or None."""
@@ -44,7 +44,7 @@ class Roles:
 
     def has(self, *roles: str) -> bool:
         """Whether a column has any of some roles."""
-        return any(role in self.parts for role in roles)
+        return any(role in self.columns for role in roles)
 
     def is_open(self, *roles: str) -> bool:
         """Whether some roles are all undecided: no column has one, and the user has said nothing of them."""
@@ -53,7 +53,7 @@ class Roles:
     @property
     def used(self) -> list[Column]:
         """The columns that have a role."""
-        return [column for columns in self.parts.values() for column in columns]
+        return [column for columns in self.columns.values() for column in columns]
 
     @property
     def unused(self) -> list[Column]:
@@ -63,7 +63,7 @@ class Roles:
 
     def named_like(self, *hints: str) -> list[Column]:
         """Return the unused columns whose header's likeliest hint is among `hints`."""
-        return [column for column in self.unused if column.role in hints]
+        return [column for column in self.unused if column.hint in hints]
 
     def offer(self, role: str, candidates: list[Column]) -> None:
         """Give a role to its only candidate, and refuse to choose among several.
@@ -78,9 +78,9 @@ class Roles:
             if role == "status":
                 advice += "; or, if each is true for one cause, list them in cause="
             raise InputError(f"Each of the columns {names} could be the {role}. {advice}.")
-        self.parts[role] = candidates
+        self.columns[role] = candidates
 
     def account(self) -> dict[str, str | None]:
         """Return each column's role by its header; None for a column that was left alone."""
-        role_by_name = {column.name: role for role, columns in self.parts.items() for column in columns}
+        role_by_name = {column.name: role for role, columns in self.columns.items() for column in columns}
         return {name: role_by_name.get(name) for name in self.table.names}

@@ -16,7 +16,7 @@ from bayescr.data.reading.doubts import Doubts
 from bayescr.data.reading.paired_ages import belong_together, move_together, speaks_of_truncation, stays_below
 from bayescr.data.reading.roles import MOST_COLUMNS_TO_PAIR, Roles
 from bayescr.data.reading.values import Rows
-from bayescr.data.reading.vocabulary import BOUNDS, TIME_ROLES, ends_between
+from bayescr.data.reading.vocabulary import BOUNDS, TIME_HINTS, ends_between
 
 _MOST_NEVER_WATCHED = 0.2
 """Rounded ages let a few units enter and leave at once, but not more than this share of them."""
@@ -82,7 +82,7 @@ def _could_be_ages(column: Column) -> bool:
     # Units that are numbered in order of failure stay on one side of the time, and rise with it.
     in_order = np.sort(column.figures[np.isfinite(column.figures)])
     rises = np.diff(in_order)
-    is_a_running_number = len(rises) >= _STEPS_OF_A_RUNNING_NUMBER and column.role is None and (rises == 1).all()
+    is_a_running_number = len(rises) >= _STEPS_OF_A_RUNNING_NUMBER and column.hint is None and (rises == 1).all()
     return not is_a_running_number
 
 
@@ -90,7 +90,7 @@ def _about_one_column(roles: Roles, column: Column, lives: _SampledLives, could_
     """Return the doubt about one column: by how it stands to the time, or else by its header alone."""
     # By after=False or entry=False, the user says that the table has no second age.
     is_dismissed = any(roles.options.named.get(option) is False for option in ("after", "entry"))
-    if could_be_ages and "time" in roles.parts and not is_dismissed:
+    if could_be_ages and "time" in roles.columns and not is_dismissed:
         is_named_as_the_end = ends_between(roles["time"].name, column.name)
         if is_named_as_the_end and not (column.figures_or_gaps < lives.time).any():
             return _about_a_named_end(roles, column)
@@ -99,7 +99,7 @@ def _about_one_column(roles: Roles, column: Column, lives: _SampledLives, could_
             return _about_an_earlier_age(column, options)
         if _is_a_later_age(roles, column, lives):
             return _about_a_later_age(roles, column, lives)
-    if column.role == "perhaps entry" and roles.is_open("entry"):
+    if column.hint == "perhaps entry" and roles.is_open("entry"):
         return _about_a_named_entry(roles, column, lives)
     return None
 
@@ -109,7 +109,7 @@ def _about_a_named_entry(roles: Roles, entry: Column, lives: _SampledLives) -> s
     ages = entry.figures_or_gaps
     advice = f"entry={entry.name!r}"
     if (ages > lives.time).any():  # the time is then the length of observation, and not an age
-        other_times = [column for column in roles.unused if column.role in TIME_ROLES]
+        other_times = [column for column in roles.unused if column.hint in TIME_HINTS]
         exit_ages = [column for column in other_times if (column.figures_or_gaps >= ages).all()]
         advice += f" and time={exit_ages[0].name!r}" if exit_ages else " and the age at the end as time="
     return (
@@ -135,10 +135,10 @@ def _options_for_an_earlier_age(roles: Roles, column: Column, lives: _SampledLiv
     ages = column.figures_or_gaps
     if (ages < 0).any() or not (ages > 0).any():
         return []
-    named_like_a_start = column.role in ("after", "start") or ends_between(column.name, roles["time"].name)
+    named_like_a_start = column.hint in ("after", "start") or ends_between(column.name, roles["time"].name)
     if named_like_a_start and roles.is_open("after", "entry") and stays_below(ages, lives.time):
         return ["after", "entry"]
-    if column.role not in (None, *TIME_ROLES):
+    if column.hint not in (None, *TIME_HINTS):
         return []
     options = []
     if roles.is_open("after") and _could_be_after(roles, ages, lives) and belong_together(ages, lives.time, column):
@@ -153,7 +153,7 @@ def _could_be_after(roles: Roles, ages: Array, lives: _SampledLives) -> bool:
     starts_an_interval = (ages > 0) & (ages < lives.time)
     if starts_an_interval[~lives.failed].any():
         return False
-    return "entry" not in roles.parts or stays_below(roles["entry"].figures_or_gaps, ages)
+    return "entry" not in roles.columns or stays_below(roles["entry"].figures_or_gaps, ages)
 
 
 def _could_be_entry(ages: Array, lives: _SampledLives) -> bool:
@@ -179,7 +179,7 @@ def _is_a_later_age(roles: Roles, column: Column, lives: _SampledLives) -> bool:
         return False
     if speaks_of_truncation(column):
         return stays_below(lives.time, ages)
-    if column.role not in (None, "end", "upper", *TIME_ROLES) or not belong_together(lives.time, ages, column):
+    if column.hint not in (None, "end", "upper", *TIME_HINTS) or not belong_together(lives.time, ages, column):
         return False
     if lives.failed.all():
         return True
@@ -218,10 +218,10 @@ def _about_a_later_age(roles: Roles, column: Column, lives: _SampledLives) -> st
 
 def _spare_interval(roles: Roles, candidates: list[Column]) -> _SpareInterval | None:
     """Find two columns that are the ends of an interval between themselves, where the time was only a guess."""
-    time_is_a_guess = "time" in roles.parts and not roles.options.said("time")
+    time_is_a_guess = "time" in roles.columns and not roles.options.said("time")
     if not time_is_a_guess or not roles.is_open("after") or len(candidates) > MOST_COLUMNS_TO_PAIR:
         return None
-    has_outcomes = "status" in roles.parts or "cause" in roles.parts
+    has_outcomes = "status" in roles.columns or "cause" in roles.columns
     for start, end in permutations(candidates, 2):
         if _look_like_an_interval(start, end, has_outcomes):
             return _SpareInterval(start, end)

@@ -55,19 +55,19 @@ def _looks_like_a_count(column: Column, failed: Array, tallied: bool) -> bool:
     counts = column.counts
     if counts is None:
         return False
-    if column.role in ("count", "perhaps count"):
+    if column.hint in ("count", "perhaps count"):
         return True
     every_row_has_a_unit = counts.min() > 0
     some_row_has_several = counts.max() > 1
     if column.numbers_the_rows or not every_row_has_a_unit or not some_row_has_several:
         return False
     # A tally of one unit's events would be zero for some unit, so such a column counts units.
-    if column.role in ("failures", "survivors"):
+    if column.hint in ("failures", "survivors"):
         return True
     some_row_has_few = bool(counts.min() <= FEW_UNITS)
-    if column.role == "weight":
+    if column.hint == "weight":
         return some_row_has_few
-    if column.role is not None:
+    if column.hint is not None:
         return False
     return _has_crowds_of_survivors(counts, failed) or (tallied and some_row_has_few)
 

@@ -25,7 +25,7 @@ def about_the_status(roles: Roles, rows: Rows) -> Doubts:
         yield from _about_merged_causes(roles, status)
     elif status.words <= ZERO_AND_ONE and not outcomes.legend_of(status) and not roles.has("cause"):
         yield from _about_the_sense_of_a_flag(status, rows)
-    elif status.role == "cause" and not roles.options.said("cause", "status"):
+    elif status.hint == "cause" and not roles.options.said("cause", "status"):
         yield from _about_single_letters(status)
 
 
@@ -89,7 +89,7 @@ def _about_single_letters(status: Column) -> Doubts:
 def about_codes_of_censoring(roles: Roles, rows: Rows) -> Doubts:
     """Doubt reading a status as numbered causes, where its codes may be kinds of censoring."""
     column = roles.get("cause")
-    if column is None or column.role != "status" or roles.options.said("cause") or roles.options.words.declared:
+    if column is None or column.hint != "status" or roles.options.said("cause") or roles.options.words.declared:
         return
     taken = f"The codes in {column.name!r} are taken as causes."
     otherwise = f"if they are causes, cause={column.name!r}."

@@ -13,7 +13,7 @@ from bayescr._numerics import Array
 from bayescr.data.categories import category_ranks
 from bayescr.data.reading import cells
 from bayescr.data.reading.column import Column, RowNames, Table
-from bayescr.data.reading.vocabulary import TIME_ROLES, is_unit, role_of
+from bayescr.data.reading.vocabulary import TIME_HINTS, hint_of, is_unit
 from bayescr.data.validation import MAX_ROWS
 from bayescr.errors import InputError
 
@@ -33,7 +33,7 @@ _NO_HEADER = -1
 _ROWS_THAT_CONFIRM_A_HEADER = 3
 """The search ends once so many rows of values have followed a good header."""
 
-_HINTS_OF_AN_AGE = (*TIME_ROLES, "upper", "end")
+_HINTS_OF_AN_AGE = (*TIME_HINTS, "upper", "end")
 _NUMERIC_KINDS = "iufm"
 """NumPy's kinds of integers, floats and elapsed times, which are kept as they are. Other cells become objects."""
 
@@ -55,7 +55,7 @@ def from_frame(source: object) -> Table:
 
     # value_counts and groupby leave the time and the cause in the index.
     index_names = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    if any(role_of(str(name)) for name in index_names):
+    if any(hint_of(str(name)) for name in index_names):
         frame = frame.reset_index(allow_duplicates=True)
 
     filled = frame.notna().any(axis=1).to_numpy()
@@ -220,7 +220,7 @@ def _header_merit(row: _TopRow, data_width: float, wanted: set[str]) -> _HeaderM
     """Judge a row as the header. It must name an age, or a column that the user named, and span most of the data."""
     names = {cells.tidy(cell) for cell in row.filled if not cells.is_value(cell)}
     named_by_user = {name for name in names if name.casefold() in wanted}
-    hints = {hint for hint in map(role_of, names - named_by_user) if hint is not None}
+    hints = {hint for hint in map(hint_of, names - named_by_user) if hint is not None}
     named = named_by_user | hints
 
     names_an_age = any(name in _HINTS_OF_AN_AGE or name.casefold() in wanted for name in named)

@@ -26,8 +26,8 @@ def find_time_roles(roles: Roles) -> None:
     _find_time_or_dates(roles)
     _require_time_or_dates(roles)
     if roles.has("time"):
-        roles.parts.pop("start", None)
-        roles.parts.pop("end", None)
+        roles.columns.pop("start", None)
+        roles.columns.pop("end", None)
     elif _start_and_end_are_ages(roles):
         _take_start_and_end_as_span(roles)
     _find_after_and_entry(roles)
@@ -96,8 +96,8 @@ def _start_and_end_are_ages(roles: Roles) -> bool:
 
 def _take_start_and_end_as_span(roles: Roles) -> None:
     """Give the start and the end the roles of two ages, or refuse them if the table does not show which."""
-    (first,) = roles.parts.pop("start")
-    (last,) = roles.parts.pop("end")
+    (first,) = roles.columns.pop("start")
+    (last,) = roles.columns.pop("end")
     if not _take_span(roles, first, last):
         raise _unclear_span_error(first, last)
 
@@ -122,7 +122,7 @@ def _find_span(roles: Roles) -> None:
     plain_times = roles.named_like("time")
     for first, last in permutations(numeric_or_empty, 2):
         # A column that is named as an upper bound is found by its header, and its lower bound after it.
-        if not ends_between(first.name, last.name) or last.role == "upper":
+        if not ends_between(first.name, last.name) or last.hint == "upper":
             continue
         if any(column not in (first, last) for column in plain_times):
             continue
@@ -140,13 +140,13 @@ def _take_span(roles: Roles, first: Column, last: Column) -> bool:
     """
     roles.surv_codes = _has_surv_codes(roles, first, last)
     if roles.surv_codes or _bound_a_failure(roles, first, last):
-        roles.parts["after"] = [first]
+        roles.columns["after"] = [first]
         roles.interval = True
     elif _are_entry_and_exit(roles, first, last):
-        roles.parts["entry"] = [first]
+        roles.columns["entry"] = [first]
     else:
         return False
-    roles.parts["time"] = [last]
+    roles.columns["time"] = [last]
     return True
 
 

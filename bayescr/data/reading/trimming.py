@@ -189,7 +189,7 @@ def _holds_statistic(table: Table, row: int, n_data_rows: int, statistic: _Stati
 
 def _holds_outcomes(column: Column) -> bool:
     """Whether a column is named like a cause or a status, where "total" or "max" could be a kind of failure."""
-    return column.role in ("cause", "status")
+    return column.hint in ("cause", "status")
 
 
 def _agrees(column: Column, row: int, above: slice, statistic: _Statistic) -> bool | None:
@@ -214,5 +214,5 @@ def _wrong_totals(table: Table, row: int) -> list[str]:
     return [
         f"The total of {column.name!r} in row {table.rows[row]} is not the sum of the rows above. Are some missing?"
         for column in table.columns
-        if column.role == "count" and _agrees(column, row, slice(row), _SUM) is False
+        if column.hint == "count" and _agrees(column, row, slice(row), _SUM) is False
     ]

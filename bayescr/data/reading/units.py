@@ -52,8 +52,8 @@ def unit_rows(roles: Roles, values: ColumnReader) -> Rows:
 
     cause_column = None if roles.flags else roles.get("cause")
     outcome = outcomes.combine(causes, status, cause_column, bool(roles.options.words.declared))
-    count = values.numbers(roles["count"]) if "count" in roles.parts else None
-    flag_names = [flag.name for flag in roles.parts["cause"]] if roles.flags else None
+    count = values.numbers(roles["count"]) if "count" in roles.columns else None
+    flag_names = [flag.name for flag in roles.columns["cause"]] if roles.flags else None
     return Rows(sightings.time, outcome, count=count, after=after, entry=entry, causes=flag_names, notes=_notes(roles))
 
 
@@ -72,7 +72,7 @@ def _read_times(roles: Roles, values: ColumnReader) -> _Sightings:
 
 def _marked_times(roles: Roles, time: Column) -> set[str]:
     """Return the keys of times such as ``500+`` and ``>500``. They count only where no column tells the outcomes."""
-    has_outcomes = any(role in roles.parts for role in ("status", "cause", "after"))
+    has_outcomes = any(role in roles.columns for role in ("status", "cause", "after"))
     if has_outcomes or not roles.table.headed or time.figures is not None:
         return set()
     return {key for key in time.keys if key.endswith("+") or key.startswith(">")}
@@ -96,10 +96,10 @@ def _read_entry(roles: Roles, values: ColumnReader) -> Array | None:
 
 def _read_causes(roles: Roles) -> Array | None:
     """Read each row's outcome from the column of causes, or from a flag for each cause; None if there is neither."""
-    if "cause" not in roles.parts:
+    if "cause" not in roles.columns:
         return None
     if roles.flags:
-        return outcomes.read_flags(roles.parts["cause"])
+        return outcomes.read_flags(roles.columns["cause"])
     return outcomes.read_causes(roles["cause"], roles.options.words)
 
 
@@ -111,7 +111,7 @@ def _with_status(sightings: _Sightings, causes: Array | None, roles: Roles, valu
         return _Sightings(time, after, status=codes)
 
     status = sightings.status
-    if "status" in roles.parts:
+    if "status" in roles.columns:
         status = outcomes.read_status(roles["status"], roles.options.words)
     elif roles.flags and causes is not None:
         status = np.where(cells.are_none(causes), SURVIVOR, FAILURE)

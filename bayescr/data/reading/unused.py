@@ -35,7 +35,7 @@ def about_unused_columns(roles: Roles, rows: Rows) -> Doubts:
 
 def _about_a_column_without_numbers(roles: Roles, column: Column) -> Doubts:
     """Doubt leaving alone a column whose header names a count or an age, but whose cells are words or dates."""
-    role = column.role
+    role = column.hint
     if role not in ("count", "after", "entry") or column.name.casefold() in SIDE_OR_START:
         return
     if roles.is_open(role) and column.has_no_quantity:
@@ -49,11 +49,11 @@ def _about_a_column_without_numbers(roles: Roles, column: Column) -> Doubts:
 def _about_a_column_of_survivors(roles: Roles, column: Column) -> Doubts:
     """Where every row was read as a failure, doubt leaving alone a column that is named for survivors."""
     name = column.name
-    named_for_censored_times = column.role == "time" and column.suggests("censored flag")
+    named_for_censored_times = column.hint == "time" and column.suggests("censored flag")
     if named_for_censored_times and column.is_measure and not roles.options.said("status"):
         advice = "Give them rows of their own, with a status; or, if they are no units, pass status=False."
         yield column, f"Every row is taken as a failure, and the times in {name!r} are left out. {advice}"
-    if column.role == "perhaps censored flag" and roles.is_open("status") and column.is_flag:
+    if column.hint == "perhaps censored flag" and roles.is_open("status") and column.is_flag:
         advice = f"If {name!r} marks the survivors, pass status={name!r}; if not, status=False."
         yield column, f"Every row is taken as a failure. {advice}"
 
@@ -79,7 +79,7 @@ def _looks_like_causes(column: Column, failed: Array) -> bool:
     failure_labels = set(keys[failed]) - set(cells.MISSING)
     survivor_labels = set(keys[~failed])
 
-    are_identifiers = len(failure_labels) >= failed.sum() and column.role != "perhaps cause"
+    are_identifiers = len(failure_labels) >= failed.sum() and column.hint != "perhaps cause"
     are_measurements = column.figures is not None and not failure_labels <= ONE_DIGIT_CODES
     if len(failure_labels) < 2 or are_identifiers or are_measurements:
         return False
@@ -89,7 +89,7 @@ def _looks_like_causes(column: Column, failed: Array) -> bool:
 
 def _about_several_endpoints(column: Column) -> Doubts:
     """Doubt pooling the rows of several endpoints, such as overall and progression-free survival."""
-    if column.role == "endpoint" and len(column.words) > 1:
+    if column.hint == "endpoint" and len(column.words) > 1:
         endpoints = listing(sorted(column.words), limit=4)
         advice = "A unit then has a row for each: keep the rows of one."
         yield column, f"All rows are pooled, but {column.name!r} names several endpoints, {endpoints}. {advice}"
@@ -117,8 +117,8 @@ def about_unused_counts(roles: Roles, rows: Rows) -> Doubts:
             continue
         name = column.name
         smallest = column.counts.min()
-        could_be_at_risk = column.suggests("inspected") or column.role in ("count", "perhaps count")
-        could_be_survivors = column.role is None and smallest == 0
+        could_be_at_risk = column.suggests("inspected") or column.hint in ("count", "perhaps count")
+        could_be_survivors = column.hint is None and smallest == 0
         could_be_failures = smallest <= 1 and not column.suggests("inspected") and not column.is_flag
 
         if lacks_survivors and could_be_at_risk:

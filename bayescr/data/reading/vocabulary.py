@@ -88,7 +88,7 @@ The hints called ``perhaps`` and ``rare`` are followed only when no column is be
 _WHOLE_HEADERS = {hint: re.compile(headers.whole) for hint, headers in _HEADERS_BY_HINT.items() if headers.whole}
 _HEADER_WORDS = {hint: _word_set(headers.words) for hint, headers in _HEADERS_BY_HINT.items()}
 
-TIME_ROLES = ("time", "perhaps time", "rare time")
+TIME_HINTS = ("time", "perhaps time", "rare time")
 """The hints of a column that may hold the lives, the best first."""
 
 _HINTS_ABOVE_A_DOUBTFUL_COUNT = ("time", "cause", "censored flag", "status", "perhaps time")
@@ -135,7 +135,7 @@ _ENDS_OF_A_LIFE = _word_set("failure death event exit")
 _WORDS_OF_A_LIFE = _word_set(
     "to till until at of in on the fail failed test service operating operation running run total survival surv "
     "follow up followup fu end state observed observation elapsed censoring or thousand thousands"
-).union(_ENDS_OF_A_LIFE, _SHORT_TIME_UNITS, *(_HEADER_WORDS[hint] for hint in TIME_ROLES))
+).union(_ENDS_OF_A_LIFE, _SHORT_TIME_UNITS, *(_HEADER_WORDS[hint] for hint in TIME_HINTS))
 
 # The words of cells.
 
@@ -182,7 +182,7 @@ def bare_words(name: str) -> list[str]:
 
 
 @lru_cache(maxsize=4096)
-def roles_of(name: str) -> tuple[str, ...]:
+def hints_of(name: str) -> tuple[str, ...]:
     """Return the hints that a header gives, the likeliest first."""
     words = bare_words(name)
     header = " ".join(words)
@@ -201,9 +201,9 @@ def _plainly_counts_units(name: str) -> bool:
     return singulars <= _WORDS_OF_A_COUNT
 
 
-def role_of(name: str) -> str | None:
+def hint_of(name: str) -> str | None:
     """Return the likeliest hint that a header gives, or None if it gives none."""
-    hints = roles_of(name)
+    hints = hints_of(name)
     return hints[0] if hints else None
 
 
@@ -255,7 +255,7 @@ def ends_between(first: str, second: str) -> tuple[str, str] | None:
         return None
     if ends in NUMBERED and not shared:  # columns called just 1 and 2
         return None
-    speak_of_ages = all(word in ("interval", "bound", "age") or role_of(word) in TIME_ROLES for word in shared)
+    speak_of_ages = all(word in ("interval", "bound", "age") or hint_of(word) in TIME_HINTS for word in shared)
     return ends if speak_of_ages else None
 
 
