@@ -1,9 +1,9 @@
 from . import datasets, plots, schemes
 from ._version import __version__ as __version__
-from .bayes.credible_set import CredibleSet
-from .bayes.distribution import PriorDraws
-from .bayes.posterior import Posterior
-from .bayes.quantity import Quantity
+from .bayes.results.credible_set import CredibleSet
+from .bayes.results.distribution import PriorDraws
+from .bayes.results.posterior import Posterior
+from .bayes.results.quantity import Quantity
 from .checks import Check
 from .classical.estimate import Estimate
 from .classical.mle import MaximumLikelihood

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from bayescr._display import wants_progress
 from bayescr._facade import inner, rewrapped
-from bayescr.bayes.distribution import PriorDraws
-from bayescr.bayes.draws import Draws, PosteriorDraws
-from bayescr.bayes.own_model import add_likelihood, draws_from
-from bayescr.bayes.posterior import Posterior
+from bayescr.bayes.results.distribution import PriorDraws
+from bayescr.bayes.results.draws import Draws, PosteriorDraws
+from bayescr.bayes.results.own_model import add_likelihood, draws_from
+from bayescr.bayes.results.posterior import Posterior
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.data.labels import Label
 from bayescr.data.lifedata import LifeData
@@ -101,7 +101,7 @@ class Model(ModelDefinition):
         -------
         Posterior
         """
-        from bayescr.bayes import nuts
+        from bayescr.bayes.sampling import nuts
 
         shown = wants_progress(progress)
         run = nuts.sample(self._inner, draws, chains, seed, tune, target_accept, shown, progress is not False)
@@ -147,8 +147,8 @@ class Model(ModelDefinition):
             Gather the same likelihood into an observed variable ``life``, with an entry for each unit, as
             ``pm.compute_log_likelihood`` needs. Its predictive draws are lives without censoring.
         """
-        from bayescr.bayes.graph import build_graph
-        from bayescr.bayes.inputs import graph_inputs
+        from bayescr.bayes.pymc_model.graph import build_graph
+        from bayescr.bayes.pymc_model.inputs import graph_inputs
 
         require_proper_posterior(spec := self._inner)
         if not pointwise:
@@ -221,7 +221,7 @@ def load(path: str | os.PathLike[str], families: Sequence[Family] = ()) -> Poste
     Posterior
         It answers every question as the saved one did.
     """
-    from bayescr.bayes import saved_fit
+    from bayescr.bayes.results import saved_fit
 
     data, draws = saved_fit.read(path, families)
     return Posterior(model_of(Model, data, draws.spec), draws)  # the saved priors stand, whatever today's defaults are

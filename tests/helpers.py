@@ -11,8 +11,8 @@ import bayescr as bcr
 from bayescr import schemes
 from bayescr._facade import inner
 from bayescr.bayes.compilation import kernel
-from bayescr.bayes.density import Density
-from bayescr.bayes.draws import PosteriorDraws
+from bayescr.bayes.results.draws import PosteriorDraws
+from bayescr.bayes.sampling.density import Density
 from bayescr.likelihood.terms import log_likelihood
 from bayescr.questions.result import questions_in
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from bayescr._display import Section, as_text
 from bayescr._facade import inner
 from bayescr._files import writable
-from bayescr.bayes.posterior import Posterior
+from bayescr.bayes.results.posterior import Posterior
 from bayescr.classical.inference import KINDS
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.cli.options import analysis_of, analysis_under_default_priors

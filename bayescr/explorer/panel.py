@@ -11,9 +11,9 @@ import numpy as np
 
 from bayescr._display import number
 from bayescr._facade import inner
-from bayescr.bayes.draws import Draws
-from bayescr.bayes.posterior import Posterior
-from bayescr.bayes.summaries import Summaries
+from bayescr.bayes.results.draws import Draws
+from bayescr.bayes.results.posterior import Posterior
+from bayescr.bayes.results.summaries import Summaries
 from bayescr.errors import BayescrWarning, InputError, NotAvailableError
 from bayescr.explorer.controls import Controls
 from bayescr.explorer.picture import Picture

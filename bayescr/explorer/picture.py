@@ -12,7 +12,7 @@ from PIL import Image
 
 from bayescr._display import number
 from bayescr._numerics import Array
-from bayescr.bayes.draws import PosteriorDraws
+from bayescr.bayes.results.draws import PosteriorDraws
 from bayescr.classical.turnbull import estimate_of
 from bayescr.data.life_test import LifeTest
 from bayescr.data.records import sole_causes

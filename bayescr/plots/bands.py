@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescr._facade import inner
 from bayescr._numerics import Array
-from bayescr.bayes.quantity import Quantity
+from bayescr.bayes.results.quantity import Quantity
 from bayescr.classical.estimate import Estimate
 from bayescr.errors import InputError
 from bayescr.questions.labelled import interval_title

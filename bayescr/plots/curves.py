@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bayescr._display import per_time
 from bayescr._facade import inner
 from bayescr._numerics import Array
-from bayescr.bayes.distribution import Distribution
+from bayescr.bayes.results.distribution import Distribution
 from bayescr.classical.replication import rerun
 from bayescr.classical.rounding import Rounding
 from bayescr.classical.turnbull import Turnbull, estimate_of

@@ -11,11 +11,11 @@ from matplotlib.ticker import MaxNLocator
 from bayescr._display import per_time
 from bayescr._facade import inner
 from bayescr._numerics import Array
-from bayescr.bayes.credible_set import pair_in_view
-from bayescr.bayes.draws import Draws
 from bayescr.bayes.exact.marginal import Marginal
-from bayescr.bayes.posterior import Posterior
-from bayescr.bayes.summaries import Summaries, marginals_of
+from bayescr.bayes.results.credible_set import pair_in_view
+from bayescr.bayes.results.draws import Draws
+from bayescr.bayes.results.posterior import Posterior
+from bayescr.bayes.results.summaries import Summaries, marginals_of
 from bayescr.errors import InputError, NotAvailableError, instance
 from bayescr.plots._style import GREY, INK, colour, element_styles, finish, log_scale, new_axes, plain, wrapped
 from bayescr.plots.density import on_its_scale, smooth_density, window_of

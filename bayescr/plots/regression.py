@@ -10,7 +10,7 @@ from scipy import special
 
 from bayescr._facade import inner
 from bayescr._numerics import Array
-from bayescr.bayes.posterior import Posterior
+from bayescr.bayes.results.posterior import Posterior
 from bayescr.classical.residuals import effect_by_period, unpooled_effects
 from bayescr.data.labels import Label
 from bayescr.data.life_test import LifeTest

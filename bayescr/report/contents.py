@@ -13,8 +13,8 @@ import pandas as pd
 from bayescr._display import Section, sections_of
 from bayescr._facade import inner
 from bayescr._files import writable
-from bayescr.bayes.credible_set import CredibleSet
-from bayescr.bayes.posterior import Posterior
+from bayescr.bayes.results.credible_set import CredibleSet
+from bayescr.bayes.results.posterior import Posterior
 from bayescr.checks import Check
 from bayescr.classical.goodness import doubts_about_constant_hazard
 from bayescr.classical.mle import MaximumLikelihood

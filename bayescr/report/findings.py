@@ -9,7 +9,7 @@ import numpy as np
 from bayescr._display import number, with_unit
 from bayescr._facade import inner
 from bayescr._numerics import Array
-from bayescr.bayes.posterior import Posterior
+from bayescr.bayes.results.posterior import Posterior
 from bayescr.classical.goodness import LEVEL, kolmogorov_smirnov, predictive_p_value
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.classical.optimum import optimise

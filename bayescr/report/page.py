@@ -17,7 +17,7 @@ from bayescr._display import Section, as_html, distinct_texts
 from bayescr._facade import inner
 from bayescr._files import replacing
 from bayescr._version import __version__
-from bayescr.bayes.posterior import Posterior
+from bayescr.bayes.results.posterior import Posterior
 from bayescr.errors import BayescrWarning, InputError
 from bayescr.files.models import Analysis
 from bayescr.questions.result import under

@@ -115,7 +115,7 @@ class _Replicates:
 
     def _ranks(self, rng: np.random.Generator) -> Array:
         """Return the rank of each true parameter and of its log-likelihood, and whether the fit diverged."""
-        from bayescr.bayes import nuts
+        from bayescr.bayes.sampling import nuts
 
         source, structure = self.source, self.source.structure
         if isinstance(source, Design):

@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayescr._facade import inner
 from bayescr._numerics import Array, blocks
-from bayescr.bayes.draws import PosteriorDraws
-from bayescr.bayes.posterior import Posterior
+from bayescr.bayes.results.draws import PosteriorDraws
+from bayescr.bayes.results.posterior import Posterior
 from bayescr.data.life_test import LifeTest
 from bayescr.data.records import Records
 from bayescr.errors import InputError, NotAvailableError, instance, listing, warn

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.bayes.credible_set import exact_sides, from_sides
 from bayescr.bayes.exact.conjugate import Conjugate, Rates, update
 from bayescr.bayes.exact.marginal import Marginal
+from bayescr.bayes.results.credible_set import exact_sides, from_sides
 from bayescr.data.records import LifeTable
 from bayescr.priors.defaults import rate_exposure
 from bayescr.questions.labelled import MonotoneForm

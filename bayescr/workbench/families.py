@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayescr._display import Section
 from bayescr._facade import inner
-from bayescr.bayes.posterior import Posterior
+from bayescr.bayes.results.posterior import Posterior
 from bayescr.errors import InputError, warn
 from bayescr.model import Model
 from bayescr.workbench.compare import compare

@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 
-from bayescr.bayes.draws import PosteriorDraws
 from bayescr.bayes.exact.solve import is_conjugate
+from bayescr.bayes.results.draws import PosteriorDraws
 from bayescr.errors import NotAvailableError, choice
 from bayescr.spec.specification import Specification
 
@@ -23,7 +23,7 @@ def quiet_fit(
     if method == "auto" and (is_conjugate(spec) or (few and len(spec.records.time) <= 200)):
         with suppress(NotAvailableError):
             return PosteriorDraws.from_exact(spec, draws, seed), None
-    from bayescr.bayes import nuts
+    from bayescr.bayes.sampling import nuts
 
     posterior = PosteriorDraws.from_chains(spec, nuts.sample(spec, draws, seed=seed))
     return posterior, posterior.doubt()

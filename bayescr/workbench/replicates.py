@@ -11,10 +11,10 @@ import numpy as np
 
 from bayescr._facade import inner
 from bayescr._numerics import Array
-from bayescr.bayes.credible_set import chosen_pair
-from bayescr.bayes.draws import PosteriorDraws
 from bayescr.bayes.exact.marginal import Marginal
-from bayescr.bayes.summaries import Summaries
+from bayescr.bayes.results.credible_set import chosen_pair
+from bayescr.bayes.results.draws import PosteriorDraws
+from bayescr.bayes.results.summaries import Summaries
 from bayescr.classical import delta
 from bayescr.classical.fit import LikelihoodFit
 from bayescr.classical.inference import KINDS, Inference

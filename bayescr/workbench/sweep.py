@@ -11,8 +11,8 @@ import pandas as pd
 from bayescr._display import Printable, Section, brief, counted
 from bayescr._facade import Facade, inner
 from bayescr._numerics import Array
-from bayescr.bayes.posterior import Posterior
-from bayescr.bayes.summaries import COLUMNS
+from bayescr.bayes.results.posterior import Posterior
+from bayescr.bayes.results.summaries import COLUMNS
 from bayescr.errors import InputError, choice, instance, probability, real, show, warn, whole
 from bayescr.model import Model
 from bayescr.questions.labelled import interval_title, plotting_hints, tails

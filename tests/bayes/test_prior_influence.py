@@ -6,7 +6,7 @@ from scipy import stats
 
 import bayescr as bcr
 from bayescr import schemes
-from bayescr.bayes.prior_influence import limit_movements
+from bayescr.bayes.checking.prior_influence import limit_movements
 from bayescr.cli.main import main
 from tests.helpers import CASES, C
 

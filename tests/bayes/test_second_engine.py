@@ -8,8 +8,10 @@ from scipy import special, stats
 
 import bayescr as bcr
 from bayescr import schemes
-from bayescr.bayes import graph, importance, nuts
+from bayescr.bayes.checking import importance
 from bayescr.bayes.compilation import kernel
+from bayescr.bayes.pymc_model import graph
+from bayescr.bayes.sampling import nuts
 from tests.helpers import CASES, C, M, assert_within_mc_error, chains_of, with_chains
 
 THREE = bcr.Experiment(schemes.TypeI(60, 1.2), "weibull", {"shape": [0.7, 1.5, 4], "scale": [3, 2, 1.2]}, masking=0.4)
@@ -90,7 +92,7 @@ def test_the_check_says_when_it_has_no_second_engine(appliances, monkeypatch):
 
 
 def test_importance_sampling_distrusts_a_tail_that_it_cannot_reach():
-    from bayescr.bayes.modes import Modes
+    from bayescr.bayes.sampling.modes import Modes
 
     def run(log_density):
         return importance.sample(

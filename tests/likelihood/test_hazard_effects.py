@@ -7,7 +7,7 @@ from scipy import integrate, interpolate
 import bayescr as bcr
 from bayescr._facade import inner
 from bayescr.bayes.compilation.kernel import kernel_for
-from bayescr.bayes.density import Density
+from bayescr.bayes.sampling.density import Density
 from tests.helpers import TRUTH, C, M, answer_at, loglik, scipy_laws
 
 TIME, CAUSE, COUNT = [0.1, 0.4, 0.5, 0.6, 0.9, 1.0, 0.8], [1, 2, M, M, 1, C, 2], [1, 2, 1, 1, 3, 4, 1]

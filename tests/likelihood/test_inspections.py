@@ -63,7 +63,7 @@ def test_pytensor_and_autograd_agree_and_have_finite_gradients(family):
     import pytensor
     import pytensor.tensor as pt
 
-    from bayescr.bayes.tensors import PYTENSOR
+    from bayescr.bayes.pymc_model.tensors import PYTENSOR
 
     low, high = np.array([*INTERVALS, (3, 4)]).T
     data = bcr.LifeData(high, ["a", "b", M, "a", "b", "a", "b"], after=low, entry=low * (low > 2))

@@ -7,7 +7,7 @@ from scipy import special, stats
 import bayescr as bcr
 from bayescr import schemes
 from bayescr._facade import inner
-from bayescr.bayes.posterior_coordinates import for_posterior
+from bayescr.bayes.sampling.posterior_coordinates import for_posterior
 from tests.helpers import CASES, TRUTH, C, Lindley, M, assert_within_mc_error, integral
 
 LOGLOGISTIC = bcr.Family(

@@ -20,7 +20,7 @@ from bayescr.bayes.compilation import store
 from bayescr.bayes.compilation.c_interface import widened
 from bayescr.bayes.compilation.pytensor_kernel import PyTensorKernel
 from bayescr.bayes.compilation.sources import code_version
-from bayescr.bayes.inputs import GraphInputs, graph_inputs, leaves
+from bayescr.bayes.pymc_model.inputs import GraphInputs, graph_inputs, leaves
 from bayescr.errors import choice
 from bayescr.families import is_built_in
 from bayescr.families.family import Family

@@ -14,9 +14,9 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.tensor.rewriting.math import local_div_switch_sink, local_mul_switch_sink
 
 from bayescr.bayes.compilation.c_interface import wide_dtype
-from bayescr.bayes.graph import build_graph, values_at
-from bayescr.bayes.inputs import GraphInputs, leaves, map_arrays
-from bayescr.bayes.tensors import PYTENSOR
+from bayescr.bayes.pymc_model.graph import build_graph, values_at
+from bayescr.bayes.pymc_model.inputs import GraphInputs, leaves, map_arrays
+from bayescr.bayes.pymc_model.tensors import PYTENSOR
 from bayescr.families.backend import Tensor
 from bayescr.likelihood.transforms import Stage, unconstrained
 from bayescr.spec.structure import Structure

@@ -14,7 +14,7 @@ from pytensor.graph import Constant, Variable
 from pytensor.graph.traversal import toposort
 
 from bayescr.bayes.compilation.variables import is_numeric
-from bayescr.bayes.tensors import PYTENSOR
+from bayescr.bayes.pymc_model.tensors import PYTENSOR
 from bayescr.families.family import Family
 from bayescr.families.susceptible import law_of
 from bayescr.priors.external import ExternalPrior

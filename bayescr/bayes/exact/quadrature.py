@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.bayes.density import Density
 from bayescr.bayes.exact.grid_marginals import across_axes, along_axis, cumulative
 from bayescr.bayes.exact.laws import TabulatedLaw
 from bayescr.bayes.exact.marginal import Marginal
+from bayescr.bayes.sampling.density import Density
 from bayescr.errors import NotAvailableError
 from bayescr.likelihood.transforms import Restate, Shear
 from bayescr.optimisers.newton import from_values, maximise

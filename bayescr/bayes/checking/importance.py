@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayescr._numerics import Array
-from bayescr.bayes.modes import Modes
+from bayescr.bayes.sampling.modes import Modes
 
 DRAWS = 8000
 MAX_PARETO_K = 0.7

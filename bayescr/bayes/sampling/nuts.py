@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.bayes.chains import MIN_ESS, Chains
 from bayescr.bayes.compilation.kernel import Kernel, kernel_for
 from bayescr.bayes.compilation.pytensor_kernel import PyTensorKernel
-from bayescr.bayes.modes import Modes
-from bayescr.bayes.multimodal import Run, mix, modes_that_matter
-from bayescr.bayes.nutpie_run import run_chains
-from bayescr.bayes.posterior_coordinates import for_posterior
+from bayescr.bayes.sampling.chains import MIN_ESS, Chains
+from bayescr.bayes.sampling.modes import Modes
+from bayescr.bayes.sampling.multimodal import Run, mix, modes_that_matter
+from bayescr.bayes.sampling.nutpie_run import run_chains
+from bayescr.bayes.sampling.posterior_coordinates import for_posterior
 from bayescr.errors import checked_seed, probability, whole
 from bayescr.likelihood.coordinates import Coordinates
 from bayescr.likelihood.terms import log_likelihood

@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import special
 
 from bayescr._numerics import Array
-from bayescr.bayes import importance
-from bayescr.bayes.chains import Chains
-from bayescr.bayes.density import Density
+from bayescr.bayes.checking import importance
 from bayescr.bayes.exact.solve import Exact
-from bayescr.bayes.modes import find_modes
+from bayescr.bayes.sampling.chains import Chains
+from bayescr.bayes.sampling.density import Density
+from bayescr.bayes.sampling.modes import find_modes
 from bayescr.questions.labelled import MonotoneForm
 from bayescr.spec.independence import Submodel, independent_submodels
 from bayescr.spec.specification import Specification

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayescr._numerics import Array
-from bayescr.bayes.chains import Chains
-from bayescr.bayes.credible_set import CredibleSet, exact_sides, from_sides, sampled_sides
-from bayescr.bayes.cross_check import EXACT, CrossCheck, cross_check
+from bayescr.bayes.sampling.chains import Chains
+from bayescr.bayes.results.credible_set import CredibleSet, exact_sides, from_sides, sampled_sides
+from bayescr.bayes.checking.cross_check import EXACT, CrossCheck, cross_check
 from bayescr.bayes.exact.solve import Exact, is_solvable, solve
-from bayescr.bayes.prior_influence import PriorInfluence
+from bayescr.bayes.checking.prior_influence import PriorInfluence
 from bayescr.checks import Check
 from bayescr.errors import NotAvailableError, warn
 from bayescr.likelihood.terms import warn_if_quadrature_is_coarse

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.bayes.regression_coordinates import for_effects, for_increments, log_sd
+from bayescr.bayes.sampling.regression_coordinates import for_effects, for_increments, log_sd
 from bayescr.families.backend import NUMPY
 from bayescr.families.family import log_time_at
 from bayescr.families.susceptible import law_of

@@ -3,8 +3,8 @@
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.bayes import importance
-from bayescr.bayes.modes import MAX_MODES, Modes, find_modes, may_have_several
+from bayescr.bayes.checking import importance
+from bayescr.bayes.sampling.modes import MAX_MODES, Modes, find_modes, may_have_several
 from bayescr.optimisers.bfgs import WithGradient
 from bayescr.spec.parts.pooling import Pooling
 from bayescr.spec.specification import Specification

@@ -12,8 +12,8 @@ import pandas as pd
 from scipy import special
 
 from bayescr._numerics import Array, blocks
-from bayescr.bayes.credible_set import hdi
-from bayescr.bayes.draws import Draws, PosteriorDraws
+from bayescr.bayes.results.credible_set import hdi
+from bayescr.bayes.results.draws import Draws, PosteriorDraws
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.exact.solve import Exact
 from bayescr.errors import InputError, choice, real

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayescr._numerics import Array, blocks
-from bayescr.bayes.prior_influence import log_priors
+from bayescr.bayes.checking.prior_influence import log_priors
 from bayescr.data.records import Records
 from bayescr.errors import NotAvailableError
 from bayescr.likelihood.terms import log_likelihood_of_draws, log_likelihood_per_unit

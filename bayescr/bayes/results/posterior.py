@@ -10,11 +10,11 @@ import pandas as pd
 
 from bayescr._display import Section
 from bayescr._facade import inner
-from bayescr.bayes.credible_set import CredibleSet, pair_in_view
-from bayescr.bayes.distribution import Distribution
-from bayescr.bayes.draws import PosteriorDraws
-from bayescr.bayes.prior_influence import normal_scores
-from bayescr.bayes.summaries import summary_table
+from bayescr.bayes.results.credible_set import CredibleSet, pair_in_view
+from bayescr.bayes.results.distribution import Distribution
+from bayescr.bayes.results.draws import PosteriorDraws
+from bayescr.bayes.checking.prior_influence import normal_scores
+from bayescr.bayes.results.summaries import summary_table
 from bayescr.checks import Check
 from bayescr.errors import InputError, NotAvailableError, probability, whole
 from bayescr.likelihood.terms import candidate_probabilities
@@ -49,7 +49,7 @@ class Posterior(Distribution[PosteriorDraws]):
 
         It holds the log prior and, for up to 2,500 units, a log-likelihood for each unit, labelled by its row.
         """
-        from bayescr.bayes.inference_data import data_tree
+        from bayescr.bayes.results.inference_data import data_tree
 
         return data_tree(self._fit.spec, self._fit.theta, self._fit.chains.statistics if self._fit.chains else {})
 
@@ -63,7 +63,7 @@ class Posterior(Distribution[PosteriorDraws]):
             Each simulated unit is watched as its own row was, so that ``life`` can be set against the observed times.
             Without that, lives run to their end, as ``az.plot_ppc_censored`` needs.
         """
-        from bayescr.bayes.inference_data import with_predictions
+        from bayescr.bayes.results.inference_data import with_predictions
 
         return with_predictions(
             self.idata, self._fit.spec, self._fit.theta, np.random.default_rng(whole("seed", seed)), censored
@@ -115,7 +115,7 @@ class Posterior(Distribution[PosteriorDraws]):
         near one. Both above 0.05 suggest a conflict between them; only the first, that the prior dominates.
         Quantities are judged by their ranks, so that neither a long tail nor a unit is taken for sensitivity.
         """
-        from bayescr.bayes.inference_data import power_scaling
+        from bayescr.bayes.results.inference_data import power_scaling
 
         if not self._fit.spec.priors.has_density:
             raise NotAvailableError(
@@ -133,7 +133,7 @@ class Posterior(Distribution[PosteriorDraws]):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and model, to one netCDF file that `bayescr.load` and ArviZ open."""
-        from bayescr.bayes.saved_fit import save
+        from bayescr.bayes.results.saved_fit import save
 
         save(self._fit, self.idata, path)
 

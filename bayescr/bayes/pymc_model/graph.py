@@ -10,8 +10,8 @@ import pytensor
 import pytensor.tensor as pt
 
 from bayescr._numerics import Array
-from bayescr.bayes.inputs import GraphInputs, ParameterInputs, PriorBlock, map_arrays
-from bayescr.bayes.tensors import PYTENSOR
+from bayescr.bayes.pymc_model.inputs import GraphInputs, ParameterInputs, PriorBlock, map_arrays
+from bayescr.bayes.pymc_model.tensors import PYTENSOR
 from bayescr.data.records import Records
 from bayescr.families.backend import Tensor, log_sum
 from bayescr.likelihood.hazards import Hazards

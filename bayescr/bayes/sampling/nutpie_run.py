@@ -28,7 +28,7 @@ from nutpie.sample import CompiledModel
 from bayescr._numerics import Array
 from bayescr.bayes.compilation.kernel import Kernel
 from bayescr.bayes.compilation.pytensor_kernel import PyTensorKernel
-from bayescr.bayes.multimodal import Run
+from bayescr.bayes.sampling.multimodal import Run
 from bayescr.errors import InputError
 
 type Start = Callable[[int], Array]

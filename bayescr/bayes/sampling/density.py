@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.bayes.posterior_coordinates import for_posterior
+from bayescr.bayes.sampling.posterior_coordinates import for_posterior
 from bayescr.likelihood.terms import log_likelihood_of_draws
 from bayescr.spec.specification import Specification
 

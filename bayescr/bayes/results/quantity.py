@@ -8,7 +8,7 @@ import pandas as pd
 from bayescr._display import Section
 from bayescr._facade import inner
 from bayescr._numerics import Array
-from bayescr.bayes.summaries import Summaries, summary_table
+from bayescr.bayes.results.summaries import Summaries, summary_table
 from bayescr.errors import warn
 from bayescr.questions.arithmetic import FittedAnswer, notes_on
 from bayescr.questions.notes import with_footnotes

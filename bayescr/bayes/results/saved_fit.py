@@ -17,8 +17,8 @@ from bayescr._facade import inner, rewrapped
 from bayescr._files import as_path, replacing
 from bayescr._numerics import Array
 from bayescr._version import __version__
-from bayescr.bayes.chains import Chains
-from bayescr.bayes.draws import PosteriorDraws
+from bayescr.bayes.sampling.chains import Chains
+from bayescr.bayes.results.draws import PosteriorDraws
 from bayescr.data.labels import outcome_of
 from bayescr.data.life_test import LifeTest, Origin
 from bayescr.data.lifedata import LifeData

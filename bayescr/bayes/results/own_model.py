@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.bayes.chains import Chains
-from bayescr.bayes.draws import PosteriorDraws
+from bayescr.bayes.sampling.chains import Chains
+from bayescr.bayes.results.draws import PosteriorDraws
 from bayescr.errors import InputError, choice, listing, show, warn
 from bayescr.priors.external import ExternalPrior
 from bayescr.spec.parameters.elements import Variable
@@ -26,8 +26,8 @@ def add_likelihood(spec: Specification, given: Mapping[str, Any]) -> None:
     import pymc as pm
     import pytensor.tensor as pt
 
-    from bayescr.bayes.inputs import graph_inputs, map_arrays
-    from bayescr.bayes.tensors import PYTENSOR
+    from bayescr.bayes.pymc_model.inputs import graph_inputs, map_arrays
+    from bayescr.bayes.pymc_model.tensors import PYTENSOR
     from bayescr.likelihood.hazards import Hazards
     from bayescr.likelihood.terms import terms
 

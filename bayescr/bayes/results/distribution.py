@@ -4,9 +4,9 @@ import pandas as pd
 
 from bayescr._display import Printable, Section
 from bayescr._facade import inner
-from bayescr.bayes.draws import Draws
-from bayescr.bayes.quantity import Quantity
-from bayescr.bayes.summaries import Summaries, summary_table
+from bayescr.bayes.results.draws import Draws
+from bayescr.bayes.results.quantity import Quantity
+from bayescr.bayes.results.summaries import Summaries, summary_table
 from bayescr.questions.labelled import Question
 from bayescr.questions.notes import with_note_column
 from bayescr.questions.result import Questions, Wanted, ask

@@ -1,0 +1,1 @@
+"""The PyMC model: its arrays, its graph, and the PyTensor backend."""

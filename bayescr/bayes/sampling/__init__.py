@@ -1,0 +1,1 @@
+"""NUTS: working coordinates, the search for modes, and the runs."""
