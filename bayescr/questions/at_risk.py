@@ -12,7 +12,7 @@ from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED, NEW, label
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
-from bayescr.data.reading.vocabulary import role_of
+from bayescr.data.reading.vocabulary import hint_of
 from bayescr.data.records import Records
 from bayescr.data.validation import checked_records
 from bayescr.errors import InputError, NotAvailableError, listing, show, warn, whole
@@ -132,7 +132,7 @@ def _age_header(columns: Mapping[str, Array], variables: list[str]) -> str:
 def _given(at_risk: Any, variables: list[str]) -> Records:
     """Read ages and counts from a table, ``{age: count}``, or a list of ages."""
     if isinstance(at_risk, pd.Series):
-        role = role_of(str(at_risk.name))
+        role = hint_of(str(at_risk.name))
         if role in ("count", "perhaps count"):
             at_risk = {"age": at_risk.index, str(at_risk.name): at_risk}
         elif role not in ("time", "perhaps time") and not isinstance(at_risk.index, pd.RangeIndex):
@@ -141,7 +141,7 @@ def _given(at_risk: Any, variables: list[str]) -> Records:
         columns = {str(name): np.atleast_1d(at_risk[name]) for name in at_risk}
         conditions = {_header(name, columns) for name in variables}
         age = _age_header(columns, variables)
-        roles = {name: role_of(name) for name in columns if name not in conditions}
+        roles = {name: hint_of(name) for name in columns if name not in conditions}
         counted = [name for name, role in roles.items() if role == "count"]
         doubtful = [name for name, role in roles.items() if role == "perhaps count"]
         if len(counted) > 1 or (doubtful and not counted):

@@ -33,7 +33,7 @@ def find_time_roles(roles: Roles) -> None:
     _find_after_and_entry(roles)
 
     if roles.has("time") and roles.has("after"):
-        if roles["time"].role == "upper":
+        if roles["time"].hint == "upper":
             roles.interval = True
         roles.surv_codes = _has_surv_codes(roles, roles["after"], roles["time"])
 
@@ -105,7 +105,7 @@ def _take_start_and_end_as_span(roles: Roles) -> None:
 def _find_after_and_entry(roles: Roles) -> None:
     """Find, by their headers, the age at which a unit was last seen working and the age at which it entered."""
     starts = roles.named_like("after")
-    if roles.has("time") and roles["time"].role == "time":
+    if roles.has("time") and roles["time"].hint == "time":
         # "Left" and "lower" start an interval beside "right" or "upper", but not beside a plain "time".
         starts = [column for column in starts if column.name.casefold() not in SIDE_OR_START]
     roles.offer("after", [column for column in starts if not column.has_no_quantity])
