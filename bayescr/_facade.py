@@ -4,6 +4,7 @@ A public class is a facade. Its methods are those of the manual, and all else is
 names, which other modules get from `inner`.
 """
 
+import copy
 from typing import Self
 
 
@@ -24,6 +25,4 @@ def inner[T](facade: Facade[T]) -> T:
 
 def rewrapped[F: Facade](facade: F, value: object) -> F:
     """Return a copy of a public object, with something else behind it."""
-    other = object.__new__(type(facade))
-    vars(other).update(vars(facade))
-    return other._wrap(value)
+    return copy.copy(facade)._wrap(value)  # noqa: SLF001

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Self
 
 import pandas as pd
@@ -44,7 +45,8 @@ class LifeTest:
 
     def under(self, scheme: Facade[Rule] | None) -> Self:
         """Add the units that a scheme withdrew, and refuse a record that it could not have made."""
-        records, ending = self.records, None
+        records = self.records
+        ending = None
         if scheme is not None:
             with blaming(scheme):
                 records, ending = complete(inner(scheme), records)
@@ -72,9 +74,10 @@ class LifeTest:
         """How the test was stopped, if that is known. One in which every unit was seen to fail was complete."""
         if self.scheme is not None:
             return inner(self.scheme)
-        records, n = self.records, self.n_units
-        all_seen = self.n_failures == n and records.facts.watched_throughout
-        return Rule(n, n, n) if all_seen and records.facts.rows_are_units else None
+        facts = self.records.facts
+        n = self.n_units
+        is_complete = self.n_failures == n and facts.watched_throughout and facts.rows_are_units
+        return Rule(n, k=n, m=n) if is_complete else None
 
     @property
     def n_units(self) -> int:
@@ -101,7 +104,8 @@ class LifeTest:
         given = self.origin.row_names
         if given is None:
             return error.describe()
-        return error.describe([*given, *["added by the scheme"] * (len(self.records.time) - len(given))])
+        added_rows = len(self.records.time) - len(given)
+        return error.describe([*given, *repeat("added by the scheme", added_rows)])
 
     def warn_if_labels_are_arbitrary(self, use: str) -> None:
         """Warn that some use of the data rests on labels that their source does not give."""
@@ -123,6 +127,7 @@ class LifeTest:
         )
 
     def _failure_table(self) -> pd.DataFrame:
+        """Count the failures of each cause, and of each masked set, by step."""
         life_table = self.life_table
         table = dict(zip(self.causes, life_table.known.T, strict=True))
         for candidates, failures in zip(life_table.sets, life_table.masked.T, strict=True):
@@ -150,7 +155,9 @@ class LifeTest:
             )
         if records.entry is not None:
             sections.append(f"Entered late: {counted(int(records.count[records.entry > 0].sum()), 'unit')}.")
-        if spare := [name for name in records.columns if not (self.origin.columns or {}).get(name)]:
+        column_roles = self.origin.columns or {}
+        spare = [name for name in records.columns if not column_roles.get(name)]
+        if spare:
             sections.append(f"Left alone, for use as covariates: {', '.join(map(repr, spare))}.")
         return [*sections, self._failure_table(), *self.caveats()]
 

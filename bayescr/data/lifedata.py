@@ -79,12 +79,19 @@ class LifeData(Facade[LifeTest], Printable):
             instance("steps", steps, StepStress, "a StepStress(times=[...])")
         if scheme is not None:
             instance("scheme", scheme, Scheme, "one of bayescr.schemes")
-        dropped_some = len(records.time) < len(time)  # type: ignore[arg-type]
-        origin = Origin(row_names=(np.flatnonzero(np.asarray(count, float)) + 1).tolist() if dropped_some else None)
-        self._wrap(LifeTest(labels, records, steps, None if unit is None else str(unit), origin).under(scheme))
+        origin = Origin()
+        if len(records.time) < len(time):  # type: ignore[arg-type]
+            # Rows with a count of zero were dropped, and messages must still number the others as they were given.
+            origin = Origin(row_names=(np.flatnonzero(np.asarray(count, float)) + 1).tolist())
+        test = LifeTest(labels, records, steps, None if unit is None else str(unit), origin)
+        self._wrap(test.under(scheme))
 
     def _wrap(self, value: LifeTest) -> Self:
-        vars(self).update(causes=value.causes, scheme=value.scheme, steps=value.steps, unit=value.unit)
+        # These go past our own __setattr__, which refuses them from users.
+        super().__setattr__("causes", value.causes)
+        super().__setattr__("scheme", value.scheme)
+        super().__setattr__("steps", value.steps)
+        super().__setattr__("unit", value.unit)
         return super()._wrap(value)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -129,9 +136,9 @@ class LifeData(Facade[LifeTest], Printable):
         records = self._inner.records
         outcomes = np.array([describe_set(candidates, self.causes) for candidates in records.sets], dtype=object)
         columns = {"time": records.time, "cause": outcomes[records.pattern], "count": records.count}
-        columns |= {name: part for name in ("after", "entry") if (part := getattr(records, name)) is not None}
+        columns |= records.optional_arrays()
         covariates = records.columns_as_given()
-        extra = {f"{name} (covariate)" if name in columns else name: part for name, part in covariates.items()}
+        extra = {f"{name} (covariate)" if name in columns else name: values for name, values in covariates.items()}
         if self._inner.origin.arbitrary_labels:
             extra["note"] = np.full(len(records.time), "cause label is arbitrary", dtype=object)
         if records.running_time:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -26,7 +25,7 @@ class StepStress:
     """
 
     times: Sequence[float]
-    levels: Mapping[str, Sequence[Any]] = field(default_factory=dict, hash=False)
+    levels: Mapping[str, Sequence[float | str]] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         times = tuple(real("A time of stress change", time, above=0) for time in sequence("times", self.times))

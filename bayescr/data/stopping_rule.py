@@ -12,6 +12,7 @@ from bayescr.data.records import Records
 from bayescr.errors import InputError, show
 
 _SAME_TIME = 1e-9
+_MOST_LISTED = 6
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,9 @@ class Ending:
 class Rule:
     """Put `n` units on test, withdraw ``removals[i]`` at failure ``i + 1``, and stop at ``max(X_k, min(X_m, T))``.
 
-    `removals` may be shorter than `m`, and none is made after `last_withdrawal`. Whatever
-    is left when the test stops is withdrawn then.
+    ``X_i`` is the time of failure ``i``, and ``T`` is `time`. So `k` is the least number of failures, and `m` the
+    planned number. `removals` may be shorter than `m`, and none is made after `last_withdrawal`. Whatever is left when
+    the test stops is withdrawn then.
     """
 
     n: int
@@ -46,9 +48,12 @@ class Rule:
         return np.concatenate([[self.n], self.n - np.cumsum(leaving[:-1]), [0]])
 
     def at_risk_given(self, withdrawals: Array) -> Array:
-        """Return the same, along a last axis, if withdrawals are made at only so many of the first failures."""
-        made, failures = np.minimum(withdrawals, self.m - 1)[..., None], np.arange(self.m + 1)
-        return np.where(failures <= made, self.at_risk, self.at_risk[made] - (failures - made)) * (failures < self.m)
+        """Return `at_risk` along a last axis, if withdrawals are made at only so many of the first failures."""
+        made = np.minimum(withdrawals, self.m - 1)[..., None]
+        failures = np.arange(self.m + 1)
+        losing_only_failures = self.at_risk[made] - (failures - made)
+        at_risk = np.where(failures <= made, self.at_risk, losing_only_failures)
+        return at_risk * (failures < self.m)
 
     @property
     def fixes_failures(self) -> bool:
@@ -77,21 +82,26 @@ class Rule:
             raise InputError(f"it runs until at least {counted(self.k, 'failure')}, but the data hold {seen}")
         stop = float(self.stop(failure_times))
         case = self._case(stop, seen)
-        if late := int((failure_times > stop).sum()):
+        late = int((failure_times > stop).sum())
+        if late:
             raise InputError(
                 f"it stops at {show(stop)}, {case}, but the data hold {counted(late, 'later failure')}. "
                 "To cut a longer record, use scheme.censor(data)"
             )
+
+        # Units are withdrawn at each of the failures before the stop, and all that still run at the stop itself.
         before = min(int((failure_times < stop).sum()), self.m - 1)
         at_risk = self.at_risk_given(np.array((failure_times <= self.last_withdrawal).sum()))
-        early = -np.diff(at_risk[: before + 1]) - 1
+        early = -np.diff(at_risk[: before + 1]) - 1  # all that leave, less the failure
         running = int(at_risk[before]) - (seen - before)
         if running < 0:
             raise InputError(f"it has {counted(self.n, 'unit')}, too few for {seen} failures and its withdrawals")
-        times, counts = np.append(failure_times[:before], stop), np.append(early, running)
+        times = np.append(failure_times[:before], stop)
+        counts = np.append(early, running)
         return times[counts > 0], counts[counts > 0], Ending(stop, case, running)
 
     def _case(self, stop: float, seen: int) -> str:
+        """Say which case of the rule stopped a test at some time, after so many failures."""
         if seen >= self.m and (stop < self.time or self.fixes_failures):
             return "at the last failure" if self.m == self.n else f"at failure {self.m}, the planned number"
         if stop > self.time:
@@ -139,7 +149,8 @@ def cut(rule: Rule, records: Records, rng: np.random.Generator) -> Records:
         raise InputError(f"it has {counted(rule.n, 'unit')}, but the record has {units:,}")
     records = records.rows(np.lexsort([records.pattern, records.failed == 0, records.time]))
     rows = records.rows(np.repeat(np.arange(len(records.time)), records.count))
-    time, failed = rows.time.copy(), rows.failed > 0
+    time = rows.time.copy()
+    failed = rows.failed > 0
     if units == rule.n and rule.withdraws_early and not _already_withdrawn(rule, time, failed):
         _withdraw_at_random(rule, time, failed, rng)
     stop = float(rule.stop(np.sort(time[failed])))
@@ -157,11 +168,17 @@ def cut(rule: Rule, records: Records, rng: np.random.Generator) -> Records:
 def censored_by(rule: Rule, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """Return when each unit leaves a test under `rule`, and whether by failing, given rows of all the units' lives."""
     order = np.argsort(lives, axis=1)
-    time, failed = np.take_along_axis(lives, order, 1), np.ones(lives.shape, bool)
-    for test in zip(time, failed, strict=True) if rule.withdraws_early else ():
-        _withdraw_at_random(rule, *test, rng)
-    stop, places = rule.stop(np.sort(np.where(failed, time, np.inf)))[:, None], np.argsort(order, axis=1)
-    return np.take_along_axis(np.minimum(time, stop), places, 1), np.take_along_axis(failed & (time <= stop), places, 1)
+    time = np.take_along_axis(lives, order, 1)
+    failed = np.ones(lives.shape, bool)
+    if rule.withdraws_early:
+        for test_time, test_failed in zip(time, failed, strict=True):
+            _withdraw_at_random(rule, test_time, test_failed, rng)
+
+    stop = rule.stop(np.sort(np.where(failed, time, np.inf)))[:, None]
+    failed &= time <= stop
+    time = np.minimum(time, stop)
+    as_given = np.argsort(order, axis=1)
+    return np.take_along_axis(time, as_given, 1), np.take_along_axis(failed, as_given, 1)
 
 
 def _already_withdrawn(rule: Rule, time: Array, failed: Array) -> bool:
@@ -170,6 +187,7 @@ def _already_withdrawn(rule: Rule, time: Array, failed: Array) -> bool:
 
 
 def _withdraw_at_random(rule: Rule, time: Array, failed: Array, rng: np.random.Generator) -> None:
+    """Censor units, chosen at random, at each failure. One test's sorted `time` and `failed` change in place."""
     on_test = np.ones(len(time), bool)
     for removal in rule.removals[: rule.m - 1]:
         unit = int(np.argmax(on_test))
@@ -177,7 +195,9 @@ def _withdraw_at_random(rule: Rule, time: Array, failed: Array, rng: np.random.G
             return
         on_test[unit] = False
         leaving = rng.choice(np.flatnonzero(on_test), removal, replace=False)
-        time[leaving], failed[leaving], on_test[leaving] = time[unit], False, False
+        time[leaving] = time[unit]
+        failed[leaving] = False
+        on_test[leaving] = False
 
 
 def _merged(times: Array, counts: Array) -> tuple[Array, Array]:
@@ -186,16 +206,20 @@ def _merged(times: Array, counts: Array) -> tuple[Array, Array]:
 
 
 def _same_units(times: Array, counts: Array, other_times: Array, other_counts: Array) -> bool:
-    (times, counts), (other_times, other_counts) = _merged(times, counts), _merged(other_times, other_counts)
+    times, counts = _merged(times, counts)
+    other_times, other_counts = _merged(other_times, other_counts)
     return np.array_equal(counts, other_counts) and np.allclose(times, other_times, rtol=_SAME_TIME, atol=0)
 
 
 def _describe(times: Array, counts: Array) -> str:
-    parts = [f"{count:,} at {show(time)}" for time, count in zip(*_merged(times, counts), strict=True)]
-    return ", ".join(parts[:6]) + (", ..." if len(parts) > 6 else "") or "none"
+    """List how many units leave at each time, for a message."""
+    phrases = [f"{count:,} at {show(time)}" for time, count in zip(*_merged(times, counts), strict=True)]
+    if len(phrases) > _MOST_LISTED:
+        phrases = [*phrases[:_MOST_LISTED], "..."]
+    return ", ".join(phrases) or "none"
 
 
 def _padded(values: Array, extra: int) -> Array:
-    """Withdrawn units have no row of their own, so their covariates are missing."""
+    """Add so many missing values to a covariate, for withdrawn units that had no row of their own."""
     filler = np.full(extra, np.nan) if values.dtype.kind == "f" else np.full(extra, None)
     return np.append(values, filler) if extra else values

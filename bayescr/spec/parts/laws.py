@@ -38,6 +38,7 @@ class LifetimeLaws(Part):
         return [f"The {name} law is no scale family: another unit of time gives another model." for name in names]
 
     def _elements(self, cause: int, family: Family, parameter: Parameter) -> list[Element]:
+        """Return the element of one of a family's parameters, or its element in each step."""
         role = role_of(parameter)
         sets_time = family.scale_family and role.clock_direction != 0
         # A constant rate is kept as it is, since zero is a value that its estimate can take.
