@@ -3,6 +3,8 @@
 import ast
 import graphlib
 import inspect
+import re
+from collections import Counter
 
 import pytest
 
@@ -60,22 +62,72 @@ def test_the_public_names_are_these_and_are_documented(name):
     assert all(inspect.getdoc(getattr(owner, member)) for member in names)
 
 
-def test_imports_run_one_way():
+def imports_in(source):
+    """Name every module that some code imports, in any of Python's ways, and every name that it takes from one."""
+    names = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "a relative import would hide its layer"
+            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("import_module", "__import__")):
+            names |= {argument.value for argument in node.args[:1] if isinstance(argument, ast.Constant)}
+    return names
+
+
+def imports_of_higher_layers(layer, source):
+    """The package itself counts as the top layer, since its public names lead everywhere."""
     rank = LAYERS.split().index
-    for path in (ROOT / "bayescr").rglob("*.py"):
-        own = path.relative_to(ROOT / "bayescr").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("bayescr"):
-                imported = node.module.split(".")[1:2] or [alias.name for alias in node.names]
-                assert all(rank(layer) <= rank(own) for layer in imported), f"{path.name} imports {node.module}"
+    names = imports_in(source)
+    layers = {name.split(".")[1] for name in names if name.startswith("bayescr.")}
+    if re.search(r"^\s*import bayescr\b(?!\.)", source, re.MULTILINE):
+        return ["bayescr"]
+    return sorted(other for other in layers if other not in LAYERS.split() or rank(other) > rank(layer))
 
 
-def test_no_modules_import_each_other_in_a_circle():
-    imports = {}
-    for path in (ROOT / "bayescr").rglob("*.py"):
-        own = imports.setdefault(".".join(path.relative_to(ROOT).with_suffix("").parts), set())
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                own |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+@pytest.fixture(scope="module")
+def sources():
+    paths = (ROOT / "bayescr").rglob("*.py")
+    by_path = {path.relative_to(ROOT).with_suffix(""): path.read_text(encoding="utf-8") for path in paths}
+    return {".".join(path.parts).removesuffix(".__init__"): source for path, source in by_path.items()}
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from bayescr.plots import data",
+        "from bayescr import plots",
+        "from bayescr import Model",
+        "import bayescr.plots.data",
+        "import bayescr.errors\nimport bayescr as bcr",
+        "def late():\n    importlib.import_module('bayescr.plots')",
+    ],
+)
+def test_the_check_of_imports_sees_every_way_to_import(source):
+    assert imports_of_higher_layers("spec", source)
+    assert not imports_of_higher_layers("spec", "from bayescr import schemes\nimport bayescr.errors")
+
+
+def test_imports_run_one_way(sources):
+    found = {
+        module: higher
+        for module, source in sources.items()
+        if "." in module and (higher := imports_of_higher_layers(module.split(".")[1], source))
+    }
+    assert found == {"bayescr.bayes.results.posterior": ["report"]}  # Posterior.report loads it when it is called
+
+
+def test_no_modules_import_each_other_in_a_circle(sources):
+    imports = {module: imports_in(source) - {module} for module, source in sources.items()}
+    imports["bayescr.bayes.results.posterior"] = {
+        name for name in imports["bayescr.bayes.results.posterior"] if not name.startswith("bayescr.report")
+    }
     order = list(graphlib.TopologicalSorter(imports).static_order())
     assert order.index("bayescr.likelihood.terms") < order.index("bayescr.model")
+
+
+def test_no_two_classes_have_one_name(sources):
+    trees = map(ast.parse, sources.values())
+    names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert [name for name, count in Counter(names).items() if count > 1] == []
