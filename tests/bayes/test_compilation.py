@@ -96,15 +96,23 @@ def test_one_kernel_serves_every_size_whatever_pytensors_float_type():
     assert not kernels[0].density.owners[1].callbacks
 
 
-def test_a_stored_kernel_works_in_another_process():
-    def value():
-        spec = regression(2, 1, 3, 41)
-        return kernel.kernel_for(spec, Density(spec).coordinates, False)(np.zeros((1, 10)))[0][0]
+def test_a_stored_kernel_works_in_another_process(tmp_path, monkeypatch):
+    def evaluate():
+        spec = inner(bcr.Model(bcr.LifeData([1, 2, 3, 4]), "weibull"))
+        compiled = kernel.kernel_for(spec, Density(spec).coordinates, False)
+        value, _ = compiled(np.zeros((1, 2)))
+        return value[0], compiled.from_store
 
-    expected = value()
-    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer)())"
-    other = subprocess.run([sys.executable, "-c", code], input=cloudpickle.dumps(value), capture_output=True, cwd=ROOT)
-    assert float(other.stdout) == expected, other.stderr
+    monkeypatch.setenv("BAYESCR_CACHE", str(tmp_path))
+    monkeypatch.setattr(kernel, "COMPILED", {})
+    expected, _ = evaluate()
+    code = "import pickle, sys; print(*pickle.load(sys.stdin.buffer)(), 'pymc' in sys.modules)"
+    command = [sys.executable, "-c", code]
+    other = subprocess.run(command, input=cloudpickle.dumps(evaluate), capture_output=True, cwd=ROOT)
+    assert other.returncode == 0, other.stderr
+    value, from_store, imported_pymc = other.stdout.decode().split()
+    assert float(value) == expected
+    assert (from_store, imported_pymc) == ("True", "False")
 
 
 def wearing_out_from(age):
@@ -146,7 +154,7 @@ def test_a_prior_that_reads_an_edited_number_is_compiled_again():
     [
         ("_numerics.py", "LOG_LIMIT = 600.0", True),
         ("families/weibull.py", "import math", True),
-        ("bayes/compilation/scalars.py", "_DEAR = 2", True),
+        ("bayes/compilation/scalars.py", "_DIVISION_COST = 2", True),
         ("_numerics.py", '# A comment.\n"""A docstring."""', False),
         ("plots/curves.py", "import math", False),
     ],

@@ -3,6 +3,7 @@
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 
@@ -39,7 +40,7 @@ def without_numba(monkeypatch):
     "model",
     [
         lambda: bcr.Model(MASKED, prior=bcr.Gamma(2, 3)),
-        lambda: bcr.Model(bcr.datasets.hoel_mice(), "weibull"),
+        pytest.param(lambda: bcr.Model(bcr.datasets.hoel_mice(), "weibull"), marks=pytest.mark.slow),
     ],
     ids=["masked rates", "two Weibull causes"],
 )
@@ -56,7 +57,9 @@ def test_the_numba_backend_finds_the_exact_posterior(model, asked_for, capsys):
         lambda: bcr.Model(MASKED, "lognormal", dependence=0.3),
         lambda: bcr.Model(MASKED, "lindley", bcr.OnQuantile(0.1, bcr.LogNormal(0, 1))),
         lambda: bcr.Model(STEPPED, "weibull"),
-        lambda: bcr.Model(INSPECTED, "defective weibull", covariates={"volt": "power"}),
+        pytest.param(
+            lambda: bcr.Model(INSPECTED, "defective weibull", covariates={"volt": "power"}), marks=pytest.mark.slow
+        ),
     ],
     ids=["dependence", "a search for a root", "step stress", "a defective fraction"],
 )
@@ -104,6 +107,18 @@ def test_each_backend_that_fails_gives_way_to_the_next_and_says_so_once(monkeypa
         "bayescr's compiler cannot be used (no rule), so this fit uses PyTensor's numba backend, which is slower.",
         "numba cannot be used (TypeError), so this fit uses PyTensor's far slower Python backend.",
     ]
+
+
+def test_a_system_that_forbids_compiling_leads_to_the_fallback(without_numba, monkeypatch, capsys):
+    def forbidden():
+        raise PermissionError
+
+    monkeypatch.setattr(kernel, "COMPILED", {})
+    monkeypatch.setattr(llvm, "check_jit_execution", forbidden)
+    z = np.array([[0.0], [1.0]])
+    value, _ = kernel_of(RATE)(z)
+    np.testing.assert_allclose(np.diff(value), np.diff(Density(inner(RATE))(z)))
+    assert "compiled at run time), so this fit uses PyTensor's Python backend" in capsys.readouterr().err
 
 
 def test_an_exception_in_a_chain_comes_through(asked_for, without_numba):

@@ -7,8 +7,10 @@ import pytensor.tensor as pt
 import pytest
 from scipy import special
 
+from bayescr.bayes.compilation.c_interface import widened
 from bayescr.bayes.compilation.compiler import compile_density
 from bayescr.bayes.compilation.log_density import differentiated
+from bayescr.bayes.compilation.machine_code import ObjectCode, assembled
 from bayescr.bayes.compilation.native_kernel import NativeKernel
 from bayescr.bayes.compilation.object_file import undefined_symbols
 from bayescr.bayes.tensors import PYTENSOR
@@ -64,6 +66,10 @@ GRAPHS = {
     "joins": lambda: (pt.concatenate([z[index].ravel(), z[:2]]).reshape((2, -1)) ** 2 * pt.arange(4)).cumsum(1)[0, 2],
     "special": lambda: (pt.gammaln(z**2) + PYTENSOR.log_ndtr(9 * z) + pt.erfcx(z) + pt.log1mexp(-abs(z))).sum(),
     "logic": lambda: pt.where((z > 0) & ~(z > 1), pt.sigmoid(z), pt.clip(z, -0.5, 2) * pt.sign(z)).sum(),
+    "reductions": lambda: (
+        (index[1].cumsum() * index.min(0) * z[:3]).sum() + index[1].prod() * z[3] + index.max() * z[4] + (z > 0).all()
+    ),
+    "indices apart": lambda: ((z[:, None, None] * matrix[:, :, None] * z)[index[0], :, index[1]] * matrix[:3]).sum(),
     "a dead branch": lambda: pt.where(z < 9, z**2, pt.log(z - 9)).sum(),
     "left to Python": lambda: pt.sort(pt.sinh(z))[::2].sum() + pt.gammainc(2.0, z**2).sum(),
 }
@@ -88,6 +94,44 @@ def test_a_search_for_a_root_is_compiled():
     point = np.array([-2.0, 0.3, 7.0])
     np.testing.assert_allclose(kernel(point[None])[1][0], point - special.lambertw(np.exp(point)).real, atol=1e-8)
     assert not code.callbacks
+
+
+@pytest.mark.parametrize(
+    ("dtype", "wide"), [(bool, np.int64), (np.uint8, np.int64), (np.int32, np.int64), (np.float32, np.float64)]
+)
+def test_arrays_are_widened_to_contiguous_words(dtype, wide):
+    array = widened(np.array([[1, 0, 1], [0, 0, 1]], dtype).T)
+    assert array.dtype == wide
+    assert array.flags.c_contiguous
+    assert array.tolist() == [[1, 0], [0, 0], [1, 1]]
+    assert widened(array) is array
+
+
+def test_an_allocation_that_fails_is_a_memory_error():
+    # A cumulative sum is allocated before its loop begins. This one needs more bytes than any address space has.
+    totals = pt.cumsum(pt.arange(index.sum() * 2**55))
+    kernel, _ = compiled(totals[-1] * z[0])
+    with pytest.raises(MemoryError, match="not enough memory"):
+        kernel(np.zeros((1, 1)))
+
+
+def test_an_exception_in_a_callback_comes_through():
+    singular = pt.ones((2, 2)) * z[0]
+    kernel, _ = compiled(pt.linalg.inv(singular).sum())
+    with pytest.raises(np.linalg.LinAlgError):
+        kernel(np.ones((1, 1)))
+
+
+def test_a_missing_symbol_is_an_error_before_the_code_is_loaded():
+    source = """
+        declare double @no_such_function()
+        define double @density() {
+            %y = call double @no_such_function()
+            ret double %y
+        }
+    """
+    with pytest.raises(LookupError, match="no_such_function was not found"):
+        NativeKernel.loaded(ObjectCode(assembled(source)))
 
 
 @pytest.mark.parametrize(
