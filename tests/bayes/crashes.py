@@ -49,7 +49,7 @@ def exceptions_in_chains():
     import pytensor.tensor as pt
     from pytensor.graph import Apply, Op
 
-    from bayescr.bayes.nutpie_run import run_chains
+    from bayescr.bayes.sampling.nutpie_run import run_chains
 
     class Unreliable(Op):
         def __init__(self, exception, fatal_call):
@@ -101,7 +101,7 @@ def missing_symbol():
 
     from bayescr._facade import inner
     from bayescr.bayes.compilation import elementary, fallback, kernel
-    from bayescr.bayes.density import Density
+    from bayescr.bayes.sampling.density import Density
 
     def exp(builder, x):
         name = "no_such_function"
@@ -124,7 +124,7 @@ def too_little_memory():
 
     import pytensor.tensor as pt
 
-    from bayescr.bayes.nutpie_run import run_chains
+    from bayescr.bayes.sampling.nutpie_run import run_chains
 
     z = pt.dvector()
     length = pt.lscalar()

@@ -16,9 +16,10 @@ from scipy import stats
 
 import bayescr as bcr
 from bayescr._facade import inner
-from bayescr.bayes import graph, nutpie_run
 from bayescr.bayes.compilation import kernel, sources, store
-from bayescr.bayes.density import Density
+from bayescr.bayes.pymc_model import graph
+from bayescr.bayes.sampling import nutpie_run
+from bayescr.bayes.sampling.density import Density
 from tests.helpers import ROOT, M, assert_within_mc_error, kernel_of
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")

@@ -10,7 +10,7 @@ import pytest
 import bayescr as bcr
 from bayescr._facade import inner
 from bayescr.bayes.compilation import compiler, fallback, kernel
-from bayescr.bayes.density import Density
+from bayescr.bayes.sampling.density import Density
 from tests.helpers import C, M, kernel_of
 
 RATE = bcr.Model(bcr.LifeData([1, 2, 3, 4]), prior=bcr.Gamma(2, 3))

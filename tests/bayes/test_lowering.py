@@ -13,7 +13,7 @@ from bayescr.bayes.compilation.log_density import differentiated
 from bayescr.bayes.compilation.machine_code import ObjectCode, assembled
 from bayescr.bayes.compilation.native_kernel import NativeKernel
 from bayescr.bayes.compilation.object_file import undefined_symbols
-from bayescr.bayes.tensors import PYTENSOR
+from bayescr.bayes.pymc_model.tensors import PYTENSOR
 
 z, matrix, index = pt.dvector("z"), pt.dmatrix("matrix"), pt.lmatrix("index")
 ARRAYS = [np.random.default_rng(0).normal(size=(6, 11)), np.array([[0, 5, -1], [2, 2, 3]])]
