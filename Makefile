@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Each worker has one core, on which idle BLAS threads would only spin.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
-.PHONY: demo test test-all test-browser lint notebooks benchmarks tables
+.PHONY: demo test test-slow test-all test-browser lint notebooks benchmarks tables
 
 demo: .venv/has-base
 	$(BIN)/bayescr fit --example hoel_mice --seed 1
@@ -11,8 +11,10 @@ demo: .venv/has-base
 test: .venv/has-dev
 	$(PYTEST) -m "not slow"
 
-test-all: .venv/has-dev
-	$(PYTEST)
+test-slow: .venv/has-dev
+	$(PYTEST) -m slow
+
+test-all: test test-slow
 
 test-browser: .venv/has-browser
 	@command -v chromium >/dev/null || command -v google-chrome >/dev/null || $(BIN)/playwright install chromium
