@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED, CENSORED_WORDS, MASKED_WORDS, MAX_CAUSES, natural_order
-from bayescr.data.reading import cells, outcomes, phrases
+from bayescr.data.reading import cells, phrases, statuses
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.doubts import Doubts, units_per_row
 from bayescr.data.reading.roles import Roles
@@ -76,7 +76,7 @@ def _suspect_labels(roles: Roles, found: _OutcomesRead) -> list[str]:
     suspect_words = _suspect_words(roles, found)
     suspects = []
     for key, label in found.labels.items():
-        if key in suspect_words or sounds_unknown(key) or phrases.split(key).status == outcomes.SURVIVOR:
+        if key in suspect_words or sounds_unknown(key) or phrases.split(key).status == statuses.SURVIVOR:
             suspects.append(label)
     return suspects
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED, MASKED, Outcome
-from bayescr.data.reading import cells, outcomes
+from bayescr.data.reading import cells, outcomes, statuses
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.options import OutcomeWords
 from bayescr.data.reading.roles import Roles
@@ -204,7 +204,7 @@ def _with_outcomes(roles: Roles, tally: Tally) -> Rows:
 def _outcomes_in_column(column: Column, words: OutcomeWords, failed: Array) -> Array:
     """Return each row's outcome from a column of causes. For an empty cell, the count says whether units failed."""
     causes = outcomes.read_causes(column, words)
-    status_by_count = np.where(failed > 0, outcomes.FAILURE, outcomes.SURVIVOR)
+    status_by_count = np.where(failed > 0, statuses.FAILURE, statuses.SURVIVOR)
     status = np.where(cells.are_none(causes), status_by_count, np.nan)
     return outcomes.combine(causes, status, column, bool(words.declared))
 

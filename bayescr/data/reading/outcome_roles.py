@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.data.labels import MAX_CAUSES
-from bayescr.data.reading import cells, outcomes, phrases
+from bayescr.data.reading import cells, outcomes, phrases, statuses
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.time_roles import has_open_end
@@ -30,22 +30,22 @@ def find_outcome_roles(roles: Roles) -> None:
 def _offer_by_header(roles: Roles) -> None:
     """Offer the cause and the status to the columns that are named for them."""
     causes = roles.named_like("cause")
-    statuses = roles.named_like("status", "censored flag")
-    if not statuses and not roles.has("status"):
+    status_columns = roles.named_like("status", "censored flag")
+    if not status_columns and not roles.has("status"):
         # A column called "outcome" or "mode" may hold only words such as "failed" and "suspended".
         worded = [column for column in causes if _is_status_in_words(column)]
-        statuses = worded[:1]
-        causes = [column for column in causes if column not in statuses]
+        status_columns = worded[:1]
+        causes = [column for column in causes if column not in status_columns]
     roles.offer("cause", causes)
-    roles.offer("status", statuses)
+    roles.offer("status", status_columns)
 
     if not roles.has("cause"):
         flags = roles.named_like("perhaps censored flag")
-        roles.offer("status", [flag for flag in flags if outcomes.is_status(flag) or outcomes.is_cdisc(flag)])
+        roles.offer("status", [flag for flag in flags if statuses.is_status(flag) or statuses.is_cdisc(flag)])
 
 
 def _is_status_in_words(column: Column) -> bool:
-    return outcomes.is_worded_status(column) and not phrases.states_outcomes(column)
+    return statuses.is_worded_status(column) and not phrases.states_outcomes(column)
 
 
 def _holds_causes(roles: Roles, status: Column) -> bool:
@@ -56,8 +56,8 @@ def _holds_causes(roles: Roles, status: Column) -> bool:
         return False
     if phrases.states_outcomes(status):
         return True
-    explained_by_legend = status.words <= outcomes.legend_of(status).keys()
-    return not (explained_by_legend or outcomes.is_status(status) or outcomes.speaks_of_failing(status))
+    explained_by_legend = status.words <= statuses.legend_of(status).keys()
+    return not (explained_by_legend or statuses.is_status(status) or statuses.speaks_of_failing(status))
 
 
 def _refuse_foreign_survivor_code(roles: Roles, status: Column) -> None:
@@ -84,7 +84,7 @@ def _find_causes_beside(roles: Roles, status: Column) -> None:
     if roles.surv_codes or not (several_flags or subsets):
         return
 
-    failed = outcomes.read_status(status, roles.options.words) >= outcomes.FAILURE
+    failed = statuses.read_status(status, roles.options.words) >= statuses.FAILURE
     if several_flags and _flags_mark_failures(flags, failed):
         roles.columns["cause"] = flags
         roles.flags = True
@@ -116,7 +116,7 @@ def _require_no_hidden_outcomes(roles: Roles) -> None:
     suspects = [column for column in roles.unused if _could_be_outcomes(column)]
     if not suspects:
         return
-    suspects.sort(key=outcomes.is_status, reverse=True)
+    suspects.sort(key=statuses.is_status, reverse=True)
     names = listing(column.name for column in suspects)
     raise InputError(
         f"No column is named like a cause or a status, but {names} could be one. {_how_to_name(suspects)} "
@@ -127,7 +127,7 @@ def _require_no_hidden_outcomes(roles: Roles) -> None:
 def _how_to_name(suspects: list[Column]) -> str:
     """Advise how to name the first of the columns that could hold outcomes."""
     likeliest = suspects[0]
-    if not outcomes.is_status(likeliest):
+    if not statuses.is_status(likeliest):
         return (
             f"If it holds causes, name it with cause=, as in cause={likeliest.name!r}, and the value that marks its "
             "survivors with censored=."

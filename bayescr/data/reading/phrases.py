@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from bayescr.data.labels import MASKED_WORDS, MAX_CAUSES
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.options import OutcomeWords
-from bayescr.data.reading.outcomes import FAILURE, PLAINLY_NOT_FAILED, SURVIVOR
+from bayescr.data.reading.statuses import FAILURE, PLAINLY_NOT_FAILED, SURVIVOR
 
 _DETAIL = r"(?P<detail>.*?)\)?"
 """The rest of a cell, less the bracket that closes it."""

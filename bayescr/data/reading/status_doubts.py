@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED, natural_order
-from bayescr.data.reading import outcomes, surv
+from bayescr.data.reading import statuses, surv
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.doubts import Doubts, units_per_row
 from bayescr.data.reading.roles import Roles
@@ -21,9 +21,9 @@ def about_the_status(roles: Roles, rows: Rows) -> Doubts:
     status = roles.get("status")
     if status is None or roles.surv_codes:
         return
-    if outcomes.is_told(status, roles.options.words):
+    if statuses.is_told(status, roles.options.words):
         yield from _about_merged_causes(roles, status)
-    elif status.words <= ZERO_AND_ONE and not outcomes.legend_of(status) and not roles.has("cause"):
+    elif status.words <= ZERO_AND_ONE and not statuses.legend_of(status) and not roles.has("cause"):
         yield from _about_the_sense_of_a_flag(status, rows)
     elif status.hint == "cause" and not roles.options.said("cause", "status"):
         yield from _about_single_letters(status)
@@ -33,7 +33,7 @@ def _about_merged_causes(roles: Roles, status: Column) -> Doubts:
     """Doubt a status in which several labels, besides the user's word for a survivor, all count as one failure."""
     words = roles.options.words
     merged = status.words - words.censored - words.left_censored
-    if len(merged) > 1 and roles.is_open("cause") and not outcomes.is_status(status):
+    if len(merged) > 1 and roles.is_open("cause") and not statuses.is_status(status):
         doubt = (
             f"In {status.name!r}, {listing(natural_order(merged))} are taken as one cause. To keep them apart, name "
             f"the column with cause={status.name!r} and not as the status; to merge them, pass cause=False."

@@ -10,7 +10,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.options import OutcomeWords
-from bayescr.data.reading.outcomes import BETWEEN, EARLIER, FAILURE
+from bayescr.data.reading.statuses import BETWEEN, EARLIER, FAILURE
 from bayescr.data.reading.vocabulary import NUMBERED, ends_between
 
 _CODES = frozenset("0123")

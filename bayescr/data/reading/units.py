@@ -6,10 +6,10 @@ import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED
-from bayescr.data.reading import cells, outcomes
+from bayescr.data.reading import cells, outcomes, statuses
 from bayescr.data.reading.column import Column
-from bayescr.data.reading.outcomes import BETWEEN, EARLIER, FAILURE, SURVIVOR
 from bayescr.data.reading.roles import Roles
+from bayescr.data.reading.statuses import BETWEEN, EARLIER, FAILURE, SURVIVOR
 from bayescr.data.reading.surv import surv_ages
 from bayescr.data.reading.values import ColumnReader, Rows
 from bayescr.errors import refuse_rows
@@ -112,7 +112,7 @@ def _with_status(sightings: _Sightings, causes: Array | None, roles: Roles, valu
 
     status = sightings.status
     if "status" in roles.columns:
-        status = outcomes.read_status(roles["status"], roles.options.words)
+        status = statuses.read_status(roles["status"], roles.options.words)
     elif roles.flags and causes is not None:
         status = np.where(cells.are_none(causes), SURVIVOR, FAILURE)
     if sightings.after is None:

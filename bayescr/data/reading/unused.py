@@ -7,7 +7,7 @@ import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED, CENSORED_WORDS, MAX_CAUSES
-from bayescr.data.reading import cells, outcomes
+from bayescr.data.reading import cells, outcomes, statuses
 from bayescr.data.reading.column import Column, sampled
 from bayescr.data.reading.doubts import Doubts
 from bayescr.data.reading.options import LAYOUT_ROLES
@@ -83,7 +83,7 @@ def _looks_like_causes(column: Column, failed: Array) -> bool:
     are_measurements = column.figures is not None and not failure_labels <= ONE_DIGIT_CODES
     if len(failure_labels) < 2 or are_identifiers or are_measurements:
         return False
-    words_for_no_cause = {*cells.MISSING, *CENSORED_WORDS, *outcomes.NOT_FAILED}
+    words_for_no_cause = {*cells.MISSING, *CENSORED_WORDS, *statuses.NOT_FAILED}
     return survivor_labels <= words_for_no_cause and survivor_labels.isdisjoint(failure_labels)
 
 
