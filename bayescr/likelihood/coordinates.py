@@ -4,7 +4,6 @@ The sampler, the quadrature and the optimiser all move in such coordinates. They
 unit of time out of every engine: zero is always a fair first guess, and one is a fair step.
 """
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -16,10 +15,16 @@ from bayescr.data.records import Records
 from bayescr.families.backend import NUMPY
 from bayescr.families.family import Family
 from bayescr.families.susceptible import law_of
-from bayescr.likelihood.transforms import Bound, Idle, Mix, Pin, Restate, Shear, Shift, Stage, Stretch, unconstrained
+from bayescr.likelihood.stages.constraints import FixedAndShared, UnusedCoordinates, WithinBounds
+from bayescr.likelihood.stages.standardising import Decorrelation, LocationScale, LocationScaleWithTails
+from bayescr.likelihood.stages.time_scales import SpreadScaling, ToTimeParameter
+from bayescr.likelihood.transforms import Stage, unconstrained
 from bayescr.spec.parameters.starts import CrudeEstimates, Measure
 from bayescr.spec.prior.time_scale import TimeScale
 from bayescr.spec.structure import Structure
+
+_SET_SHAPES_OR_EFFECTS = (LocationScale, LocationScaleWithTails, Decorrelation, WithinBounds)
+"""Later stages read the shapes and effects that these set, so the fixed and shared ones are put right after each."""
 
 
 @dataclass(frozen=True)
@@ -31,98 +36,170 @@ class Coordinates:
 
     @classmethod
     def of(cls, structure: Structure, stages: Sequence[Stage]) -> Self:
-        """Add what holds the fixed and the shared elements, which no other stage may take as its own."""
-        if structure.constraints.estimated.all():
+        """Take the stages for the estimated elements, and add those that hold the fixed and the shared ones."""
+        constraints = structure.constraints
+        if constraints.estimated.all():
             return cls(structure, tuple(stages))
-        fixed = structure.constraints.fixed
-        pin = Pin(
-            structure.constraints.source,
-            1.0 * fixed,
-            np.nan_to_num(structure.transform.to_unconstrained(structure.constraints.fixed_entries)),
+
+        fixed_and_shared = FixedAndShared(
+            source=constraints.source,
+            fixed=constraints.fixed.astype(float),
+            value=np.nan_to_num(structure.transform.to_unconstrained(constraints.fixed_entries)),
         )
-        # Later stages read the shapes and effects that these ones set.
-        held = [
-            [stage, pin] if isinstance(stage, Shift | Stretch | Mix | Bound) or stage is stages[-1] else [stage]
-            for stage in stages
-        ]
-        return cls(structure, (Idle(1.0 * ~structure.constraints.estimated), *itertools.chain(*held)))
+        constrained: list[Stage] = [UnusedCoordinates((~constraints.estimated).astype(float))]
+        for stage in stages:
+            constrained.append(stage)
+            if isinstance(stage, _SET_SHAPES_OR_EFFECTS) or stage is stages[-1]:
+                constrained.append(fixed_and_shared)
+        return cls(structure, tuple(constrained))
 
     def unconstrained(self, z: Array) -> tuple[Array, Array]:
-        """Map points that lie along the last axis to unconstrained vectors, and return the log Jacobian too."""
-        rows = z.reshape(-1, size := z.shape[-1])
-        free, log_jacobian = np.empty(rows.shape), np.empty(len(rows))
+        """Map points over (..., element) to unconstrained vectors, and return the log Jacobian too."""
+        size = z.shape[-1]
+        points = z.reshape(-1, size)
+        free = np.empty(points.shape)
+        log_jacobian = np.empty(len(points))
+        cost_of_a_point = size**2 // 10  # a stage may combine every pair of some of the coordinates
         with np.errstate(all="ignore"):
-            for part in blocks(len(rows), size**2 // 10):  # a stage may mix every pair of coordinates
-                free[part], log_jacobian[part] = unconstrained(NUMPY, self.stages, rows[part])
+            for block in blocks(len(points), cost_of_a_point):
+                free[block], log_jacobian[block] = unconstrained(NUMPY, self.stages, points[block])
         return free.reshape(z.shape), log_jacobian.reshape(z.shape[:-1])
 
     def parameters(self, z: Array) -> tuple[Array, Array]:
-        """Map them to parameter vectors, likewise."""
-        (free, log_jacobian), structure = self.unconstrained(z), self.structure
+        """Map points over (..., element) to parameter vectors, and return the log Jacobian too."""
+        transform = self.structure.transform
+        constraints = self.structure.constraints
+        free, log_jacobian = self.unconstrained(z)
+
+        # A positive element is exp(free), whose log slope is free itself.
         with np.errstate(all="ignore"):
-            log_jacobian = log_jacobian + free[..., structure.transform.positive & structure.constraints.estimated].sum(
-                -1
-            )
-        theta = structure.transform.from_unconstrained(free)
-        return theta if structure.constraints.estimated.all() else structure.constraints.impose(theta), log_jacobian
+            log_jacobian = log_jacobian + free[..., transform.positive & constraints.estimated].sum(-1)
+        theta = transform.from_unconstrained(free)
+        if not constraints.estimated.all():
+            theta = constraints.impose(theta)  # a fixed value must not be rounded on its way through a logarithm
+        return theta, log_jacobian
 
 
 @dataclass(frozen=True)
-class Guess:
-    """A first guess at each element, in arrays that may still change.
+class FirstGuess:
+    """The `Start` of every element, as arrays over the elements. Those who build stages from it may revise the arrays.
 
-    A `sign` other than zero marks a sheared one. The coordinate of a `restated` one is its cause's log cumulative
-    hazard at the log time `anchor`.
+    Attributes
+    ----------
+    centre, scale : array
+        A fair value and a fair step, in what the element's coordinate measures.
+    anchor : array
+        The log time that a measure in spreads, or a cumulative hazard, refers to. For a rate in spreads, its negative.
+    spread_element : array of int
+    spread_sign : array
+        For an element that is measured in spreads, the log spread is this sign times the unconstrained value of
+        `spread_element`. For the others, the sign is zero.
+    as_cumulative_hazard : array of bool
+        Whether the coordinate measures the cause's log cumulative hazard at the anchor.
     """
 
     centre: Array
     scale: Array
     anchor: Array
-    spread: Array
-    sign: Array
-    restated: Array
+    spread_element: Array
+    spread_sign: Array
+    as_cumulative_hazard: Array
 
-    def restate(self, structure: Structure) -> list[Restate]:
-        """Return a stage for each family that has such elements."""
-        groups: dict[Family, list[int]] = {}
-        for i in np.flatnonzero(self.restated).tolist():
-            groups.setdefault(law_of(structure.families[structure.elements[i].cause]), []).append(i)
+    @classmethod
+    def of(cls, structure: Structure, records: Records) -> Self:
+        """Ask each estimated element's role where to start, from each cause's failures and time on test."""
+        size = len(structure.elements)
+        guess = cls(
+            centre=np.zeros(size),
+            scale=np.ones(size),
+            anchor=np.zeros(size),
+            spread_element=np.zeros(size, int),
+            spread_sign=np.zeros(size),
+            as_cumulative_hazard=np.zeros(size, bool),
+        )
+        crude = CrudeEstimates(structure, records)
+        for index in structure.constraints.estimated_elements:
+            element = structure.elements[index]
+            start = element.role.start(element, crude)
+            guess.centre[index] = start.centre
+            guess.scale[index] = start.scale
+            guess.anchor[index] = start.anchor
+            guess.as_cumulative_hazard[index] = start.measure == Measure.CUMULATIVE_HAZARD
+            if start.measure == Measure.SPREADS:
+                spread = structure.elements.spreads[element.cause]
+                guess.spread_element[index] = structure.constraints.source[spread]
+                guess.spread_sign[index] = structure.elements[spread].spread
+        return guess
 
-        def shapes(law: Family, elements: list[int]) -> dict[str, Array]:
-            causes = [structure.elements.of_causes([structure.elements[i].cause]) for i in elements]
-            return {
-                p.name: np.array([j for own in causes for j in own if structure.elements[j].parameter == p])
-                for p in law.arguments
-            }
+    @property
+    def in_spreads(self) -> Array:
+        """Whether each element is measured in spreads from its anchor."""
+        return self.spread_sign != 0
 
+    def spread_stages(self, spread_power: Array, offset: Array) -> list[Stage]:
+        """Return the `SpreadScaling` of the elements in spreads, if there are any. Arguments run over all elements."""
+        elements = np.flatnonzero(self.in_spreads)
+        if not len(elements):
+            return []
+        stage = SpreadScaling(
+            elements=elements,
+            spread_element=self.spread_element[elements],
+            spread_sign=self.spread_sign[elements],
+            anchor=self.anchor[elements],
+            spread_power=spread_power[elements],
+            offset=offset[elements],
+        )
+        return [stage]
+
+    def cumulative_hazard_stages(self, structure: Structure) -> list[Stage]:
+        """Return a `ToTimeParameter` for each law that has elements measured as cumulative hazards."""
+        elements_by_law: dict[Family, list[int]] = {}
+        for index in np.flatnonzero(self.as_cumulative_hazard).tolist():
+            law = law_of(structure.families[structure.elements[index].cause])
+            elements_by_law.setdefault(law, []).append(index)
         return [
-            Restate(TimeScale(law, False), np.array(own), shapes(law, own), self.anchor[own])
-            for law, own in groups.items()
+            ToTimeParameter(
+                time_scale=TimeScale(law, on_quantile=False),
+                elements=np.array(elements),
+                shape_elements=_shape_elements(structure, law, elements),
+                point=self.anchor[elements],
+            )
+            for law, elements in elements_by_law.items()
         ]
-
-    def shear(self, strength: Array | float = 1.0, level: Array | float = 0.0) -> tuple[Shear, ...]:
-        """Return the stage that shears them, if any is."""
-        elements, ones = np.flatnonzero(self.sign), np.ones(len(self.sign))
-        parts = (part[elements] for part in (self.spread, self.sign, self.anchor, strength * ones, level * ones))
-        return (Shear(elements, *parts),) if len(elements) else ()
 
 
 def for_likelihood(structure: Structure, records: Records) -> Coordinates:
     """Fit coordinates to the data alone. For a batch of tests they suit the average one."""
-    guess = first_guess(structure, records)
-    stages: list[Stage] = [Shift(guess.centre, guess.scale), *guess.shear()]
-    stages += _within_supports(structure)
-    stages += guess.restate(structure)
+    guess = FirstGuess.of(structure, records)
+    size = len(structure.elements)
+    stages = [
+        LocationScale(guess.centre, guess.scale),
+        *guess.spread_stages(spread_power=np.ones(size), offset=np.zeros(size)),
+        *_within_supports(structure),
+        *guess.cumulative_hazard_stages(structure),
+    ]
     return Coordinates.of(structure, stages)
 
 
-def _within_supports(structure: Structure) -> list[Bound]:
+def _shape_elements(structure: Structure, law: Family, time_scales: list[int]) -> dict[str, Array]:
+    """Return, for each parameter of a law besides its time scale, the element that goes with each of `time_scales`."""
+    elements = structure.elements
+    of_their_causes: list[int] = []
+    for index in time_scales:
+        of_their_causes += elements.of_causes([elements[index].cause])
+    return {
+        parameter.name: np.array([index for index in of_their_causes if elements[index].parameter == parameter])
+        for parameter in law.arguments
+    }
+
+
+def _within_supports(structure: Structure) -> list[Stage]:
     """Return the stage that keeps the estimated elements whose support has two ends between those, if any has."""
     supports = {index: structure.elements[index].role.support for index in structure.constraints.estimated_elements}
     bounded = {index: support for index, support in supports.items() if support.has_two_ends}
     if not bounded:
         return []
-    stage = Bound(
+    stage = WithinBounds(
         elements=np.array(list(bounded)),
         origin=np.array([support.low for support in bounded.values()], float),
         width=np.array([support.high - support.low for support in bounded.values()], float),
@@ -130,29 +207,3 @@ def _within_supports(structure: Structure) -> list[Bound]:
         positive=np.array([support.positive for support in bounded.values()], float),
     )
     return [stage]
-
-
-def first_guess(structure: Structure, records: Records) -> Guess:
-    """Ask each estimated element's role where to start, from each cause's failures and time on test."""
-    size = len(structure.elements)
-    guess = Guess(
-        centre=np.zeros(size),
-        scale=np.ones(size),
-        anchor=np.zeros(size),
-        spread=np.zeros(size, int),
-        sign=np.zeros(size),
-        restated=np.zeros(size, bool),
-    )
-    crude = CrudeEstimates(structure, records)
-    for index in structure.constraints.estimated_elements:
-        element = structure.elements[index]
-        start = element.role.start(element, crude)
-        guess.centre[index] = start.centre
-        guess.scale[index] = start.scale
-        guess.anchor[index] = start.anchor
-        guess.restated[index] = start.measure == Measure.CUMULATIVE_HAZARD
-        if start.measure == Measure.SPREADS:
-            spread = structure.elements.spreads[element.cause]
-            guess.spread[index] = structure.constraints.source[spread]
-            guess.sign[index] = structure.elements[spread].spread
-    return guess
