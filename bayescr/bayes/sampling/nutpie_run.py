@@ -31,8 +31,11 @@ from bayescr.bayes.compilation.pytensor_kernel import PyTensorKernel
 from bayescr.bayes.sampling.multimodal import Run
 from bayescr.errors import InputError
 
-type Start = Callable[[int], Array]
+type FirstPoint = Callable[[int], Array]
 """Gives a chain's first point from a seed."""
+
+type _ArrowTrace = Any
+"""What nutpie returns: a list of Arrow batches with each chain's positions, and another with its statistics."""
 
 _STATISTICS = {
     "diverging": "diverging",
@@ -45,7 +48,7 @@ _STATISTICS = {
 }
 """nutpie's names, and ArviZ's."""
 
-_WATCH = 0.1
+_WATCH_INTERVAL = 0.1
 """Seconds between looks at whether the kernel has failed in a running chain. A run's end is noticed at once."""
 
 _PATIENCE = 30.0
@@ -55,8 +58,13 @@ _PAUSE = 0.005
 """Seconds between looks at those chains: too short to be noticed, and long enough to leave them the processor."""
 
 
-def run_chains(kernel: Kernel, size: int, start: Start, progress: bool, draws: int, thin: int, **settings: Any) -> Run:
-    """Sample a kernel of `size` coordinates, and keep `draws` draws of each chain, `thin` apart."""
+def run_chains(
+    kernel: Kernel, size: int, start: FirstPoint, progress: bool, draws: int, thin: int, **settings: float
+) -> Run:
+    """Sample a kernel of `size` coordinates, and keep `draws` draws of each chain, `thin` apart.
+
+    The other `settings` go to ``nutpie.sample``.
+    """
     model = _model_of(kernel, size, start)
     in_use = weakref.ref(model)
     if isinstance(kernel, PyTensorKernel):
@@ -81,7 +89,8 @@ def run_chains(kernel: Kernel, size: int, start: Start, progress: bool, draws: i
     return _kept_draws(trace, size, draws, thin)
 
 
-def _model_of(kernel: Kernel, size: int, start: Start) -> CompiledModel:
+def _model_of(kernel: Kernel, size: int, start: FirstPoint) -> CompiledModel:
+    """Wrap a kernel as a model of nutpie's, whose only variable is the point ``z``."""
     if isinstance(kernel, PyTensorKernel):
         return from_pyfunc(
             size,
@@ -112,17 +121,18 @@ def _model_of(kernel: Kernel, size: int, start: Start) -> CompiledModel:
 
 
 def _record(point: Array) -> dict[str, Array]:
+    """Return what nutpie is to keep of a draw."""
     return {"z": point}
 
 
-def _trace(model: CompiledModel, kernel: Kernel, **settings: Any) -> Any:
+def _trace(model: CompiledModel, kernel: Kernel, **settings: float) -> _ArrowTrace:
     """Return the positions and the statistics of every chain, as Arrow batches."""
     # In blocking mode nutpie would swallow Ctrl-C and return the draws so far as if they were all.
     sampler = nutpie.sample(model, blocking=False, return_raw_trace=True, **settings)
     try:
         while True:
             with suppress(TimeoutError):
-                return sampler.wait(timeout=_WATCH).get_arrow_trace()
+                return sampler.wait(timeout=_WATCH_INTERVAL).get_arrow_trace()
             kernel.raise_any_failure()
     except BaseException:
         # This waits for the threads, unless a chain has failed. What it raises would hide the first exception.
@@ -143,7 +153,7 @@ def _wait_until_released(model: weakref.ref[CompiledModel]) -> None:
         ProgressType.none()  # any call into nutpie hands Python the references that its threads have dropped
 
 
-def _kept_draws(trace: Any, size: int, draws: int, thin: int) -> Run:
+def _kept_draws(trace: _ArrowTrace, size: int, draws: int, thin: int) -> Run:
     """Leave out the tuning, and thin the rest."""
     positions, statistics = trace
     after_tuning = slice(-draws * thin, None)
@@ -155,10 +165,11 @@ def _kept_draws(trace: Any, size: int, draws: int, thin: int) -> Run:
     run = {"z": np.stack(points)}
 
     chains = [pyarrow.record_batch(chain) for chain in statistics]
-    for theirs, ours in _STATISTICS.items():
-        values = np.stack([chain.column(theirs).to_numpy(zero_copy_only=False)[after_tuning] for chain in chains])
-        if ours == "diverging":  # a divergence counts even if its own draw is thinned away
-            run[ours] = values.reshape(-1, draws, thin).any(-1)
+    for nutpie_name, name in _STATISTICS.items():
+        columns = [chain.column(nutpie_name).to_numpy(zero_copy_only=False) for chain in chains]
+        values = np.stack([column[after_tuning] for column in columns])  # (chain, draw)
+        if name == "diverging":  # a divergence counts even if its draw is thinned away
+            run[name] = values.reshape(-1, draws, thin).any(-1)
         else:
-            run[ours] = values[:, ::thin]
+            run[name] = values[:, ::thin]
     return run

@@ -1,8 +1,7 @@
 """Running nutpie's NUTS on a compiled model."""
 
 import secrets
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from bayescr.bayes.compilation.kernel import Kernel, kernel_for
 from bayescr.bayes.compilation.pytensor_kernel import PyTensorKernel
 from bayescr.bayes.sampling.chains import MIN_ESS, Chains
 from bayescr.bayes.sampling.modes import Modes
-from bayescr.bayes.sampling.multimodal import Run, mix, modes_that_matter
+from bayescr.bayes.sampling.multimodal import Run, joined, mix, modes_that_matter
 from bayescr.bayes.sampling.nutpie_run import run_chains
 from bayescr.bayes.sampling.posterior_coordinates import for_posterior
 from bayescr.errors import checked_seed, probability, whole
@@ -19,12 +18,59 @@ from bayescr.likelihood.coordinates import Coordinates
 from bayescr.likelihood.terms import log_likelihood
 from bayescr.spec.identification import require_proper_posterior
 from bayescr.spec.specification import Specification
-from bayescr.spec.structure import Structure
 
-_TARGETS = (0.9, 0.99, 0.997)
+_USUAL_TARGET = 0.9
+_CAREFUL_TARGET = 0.99
+_TARGETS = (_USUAL_TARGET, _CAREFUL_TARGET, 0.997)
+"""Target acceptance rates. A run that diverges is made again at the next, which makes the steps smaller."""
+
 _FEW_ROWS = 500
+_FEW_FAILURES_PER_PARAMETER = 2
+"""A regression on life with at most `_FEW_ROWS` rows, and fewer failures than this, starts at the careful target."""
+
 _THINNING = 4
+"""A run that mixes slowly is made this many times as long, and thinned to the draws that were asked for."""
+
 _HOPELESS_RHAT = 1.1
+_ENOUGH_DRAWS = 10 * MIN_ESS
+"""A longer run is tried only if this many draws were asked for in all, and every R-hat is below `_HOPELESS_RHAT`."""
+
+_SEED_RANGE = 2**32
+"""A seed that is drawn lies below this. The run in each further mode adds this to the seed."""
+
+_MODE_STREAM = 3
+"""Joined to the seed, it sets the random numbers for finding and mixing modes apart from the fit's other ones."""
+
+_ABSOLUTE_TOLERANCE = 1e-6
+_RELATIVE_TOLERANCE = 1e-9
+"""How far rounding may set the compiled log density apart from NumPy's."""
+
+_NEAR_UNDERFLOW = 1e-290
+"""Below this a positive parameter may have underflowed in NumPy, while compiled code works with its logarithm."""
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    """The settings of one run of NUTS. A saved fit records them under these names.
+
+    Attributes
+    ----------
+    draws, chains, tune, seed : int
+        `draws` are those that each chain keeps, after `tune` draws of tuning.
+    target_accept : float
+    thin : int
+        How many draws are made for each that is kept.
+    runs : int
+        How many runs the fit has taken, with this one.
+    """
+
+    draws: int
+    chains: int
+    tune: int
+    seed: int
+    target_accept: float
+    thin: int = 1
+    runs: int = 1
 
 
 def sample(
@@ -37,119 +83,178 @@ def sample(
     progress: bool = False,
     announce: bool = True,
 ) -> Chains:
-    """Sample a model's posterior."""
+    """Sample a model's posterior.
+
+    Parameters
+    ----------
+    spec : Specification
+    draws, chains, seed, tune : int
+        As a user gave them; they are checked here.
+    target_accept : float, optional
+        If it is not given, it is chosen, and a run that goes badly is made again with a remedy.
+    progress, announce : bool
+        Whether to show a progress bar, and whether to print a line before compiling.
+    """
     require_proper_posterior(spec)
-    settings: dict[str, Any] = {
-        "draws": whole("draws", draws, 10, 10**7),
-        "chains": whole("chains", chains, 1, 1000),
-        "tune": whole("tune", tune, 20, 10**7),
-        "seed": secrets.randbelow(2**32) if seed is None else checked_seed(seed),
-    }
-    run: dict[str, Any] = {
-        "target_accept": _first_target(spec) if target_accept is None else probability("target_accept", target_accept),
-        "thin": 1,
-        "runs": 1,
-    }
+    with_remedies = target_accept is None
+    settings = RunSettings(
+        draws=whole("draws", draws, 10, 10**7),
+        chains=whole("chains", chains, 1, 1000),
+        tune=whole("tune", tune, 20, 10**7),
+        seed=_checked_or_fresh(seed),
+        target_accept=_first_target(spec) if target_accept is None else probability("target_accept", target_accept),
+    )
     coordinates = for_posterior(spec)
     kernel = kernel_for(spec, coordinates, announce)
-    adapt = target_accept is None
     try:
-        return _sample_with(spec, _Sampler(spec.structure, coordinates, kernel, progress), settings, run, adapt)
+        return _Sampler(spec, coordinates, kernel, progress).fit(settings, with_remedies)
     except Exception as error:
         if not kernel.from_store or isinstance(error, MemoryError):
             raise
     # A stored kernel that is wrong can fail in any way. If the fault lies elsewhere, it will be raised again.
     kernel = kernel_for(spec, coordinates, announce=False, afresh=True)
-    return _sample_with(spec, _Sampler(spec.structure, coordinates, kernel, progress), settings, run, adapt)
+    return _Sampler(spec, coordinates, kernel, progress).fit(settings, with_remedies)
 
 
-def _sample_with(
-    spec: Specification, sampler: "_Sampler", settings: dict[str, Any], run: dict[str, Any], adapt: bool
-) -> Chains:
-    """Sample with one kernel. With `adapt`, a run that went badly is made again with a remedy in its settings."""
-    rng = np.random.default_rng([settings["seed"], 3])
-    modes = modes_that_matter(spec, sampler.kernel, rng)
-    while True:
-        z, result = sampler.sample(modes, settings | run, rng)
-        remedy = _remedy(result) if adapt else {}
-        if not remedy:
-            break
-        run = run | remedy | {"runs": run["runs"] + 1}
-    _verify(spec, sampler.coordinates, sampler.kernel, z[0, [0, -1]])
-    return result
+@dataclass(frozen=True)
+class _FinishedRun:
+    """The draws of a run, both in working coordinates, over (chain, draw, element), and as `Chains`."""
+
+    z: Array
+    chains: Chains
 
 
 @dataclass(frozen=True)
 class _Sampler:
-    structure: Structure
+    """Samples one model with one kernel."""
+
+    spec: Specification
     coordinates: Coordinates
     kernel: Kernel
     progress: bool
 
-    def sample(self, modes: Modes | None, settings: dict[str, Any], rng: np.random.Generator) -> tuple[Array, Chains]:
-        """Return the draws in working coordinates, and as chains."""
-        if modes is None or len(modes.shares) == 1:
-            return self._chains(self._from_mode(modes, 0, settings), settings)
-        # Chains that start in different modes and still agree have passed freely between them.
-        counts = np.bincount(np.arange(settings["chains"]) % len(modes.shares))
-        runs = [self._from_mode(modes, i, settings | {"chains": int(count)}) for i, count in enumerate(counts)]
-        z, spread = self._chains({name: np.concatenate([run[name] for run in runs]) for name in runs[0]}, settings)
-        if not modes.weighed or (len(counts) == len(modes.shares) and not spread.faults()):
-            return z, spread
-        mixed = mix([self._from_mode(modes, i, settings) for i in range(len(modes.shares))], modes, rng)
-        return (z, spread) if mixed is None else self._chains(mixed, settings | {"modes": modes.shares.tolist()})
+    def fit(self, settings: RunSettings, with_remedies: bool) -> Chains:
+        """Find the modes, run the chains until no remedy is left to try, and verify the kernel at two draws."""
+        rng = np.random.default_rng([settings.seed, _MODE_STREAM])
+        modes = modes_that_matter(self.spec, self.kernel, rng)
+        while True:
+            run = self._run_in_all_modes(modes, settings, rng)
+            remedied = _remedy(run.chains, settings) if with_remedies else None
+            if remedied is None:
+                break
+            settings = replace(remedied, runs=settings.runs + 1)
+        ends_of_first_chain = run.z[0, [0, -1]]
+        _verify(self.spec, self.coordinates, self.kernel, ends_of_first_chain)
+        return run.chains
 
-    def _from_mode(self, modes: Modes | None, index: int, settings: dict[str, Any]) -> Run:
-        size = len(self.structure.elements)
-        root = np.zeros(0) if modes is None else np.linalg.cholesky(modes.covariances[index])
+    def _run_in_all_modes(self, modes: Modes | None, settings: RunSettings, rng: np.random.Generator) -> _FinishedRun:
+        """Share the chains among the modes. If they then disagree, sample each mode in full and mix the draws."""
+        if modes is None or modes.count == 1:
+            return self._finished(self._run_from_mode(modes, 0, settings), settings)
+
+        chains_by_mode = np.bincount(np.arange(settings.chains) % modes.count).tolist()
+        runs = [
+            self._run_from_mode(modes, mode, replace(settings, chains=n_chains))
+            for mode, n_chains in enumerate(chains_by_mode)
+        ]
+        shared_out = self._finished(joined(runs, axis=0), settings)
+        if not modes.weighed:
+            return shared_out
+        # Chains that start in different modes and still agree have passed freely between them.
+        if len(chains_by_mode) == modes.count and not shared_out.chains.faults():
+            return shared_out
+
+        full_runs = [self._run_from_mode(modes, mode, settings) for mode in range(modes.count)]
+        mixed = mix(full_runs, modes, rng)
+        if mixed is None:
+            return shared_out
+        return self._finished(mixed, settings, mixed_from=modes)
+
+    def _run_from_mode(self, modes: Modes | None, mode: int, settings: RunSettings) -> Run:
+        """Run chains that start about one of the modes; with no modes, about the first guess."""
+        size = len(self.spec.structure.elements)
 
         def start(seed: int) -> Array:
             jitter = np.random.default_rng(seed).uniform(-1, 1, size)
             if modes is None:
                 return jitter
-            return modes.centres[index] + np.clip(root @ jitter, -1, 1)
+            root = np.linalg.cholesky(modes.covariances[mode])
+            return modes.centres[mode] + np.clip(root @ jitter, -1, 1)
 
-        own = {name: value for name, value in settings.items() if name != "runs"}
-        own["seed"] += index * 2**32
-        return run_chains(self.kernel, size, start, self.progress, **own)
+        return run_chains(
+            self.kernel,
+            size,
+            start,
+            progress=self.progress,
+            draws=settings.draws,
+            thin=settings.thin,
+            chains=settings.chains,
+            tune=settings.tune,
+            seed=settings.seed + mode * _SEED_RANGE,
+            target_accept=settings.target_accept,
+        )
 
-    def _chains(self, run: Run, settings: dict[str, Any]) -> tuple[Array, Chains]:
+    def _finished(self, run: Run, settings: RunSettings, mixed_from: Modes | None = None) -> _FinishedRun:
+        """Turn a run's points into parameter vectors, and record how they were made."""
+        theta, _ = self.coordinates.parameters(run["z"])
         statistics = {name: values for name, values in run.items() if name != "z"}
-        return run["z"], Chains(self.structure, self.coordinates.parameters(run["z"])[0], statistics, settings)
+        saved_settings = asdict(settings)
+        if mixed_from is not None:
+            saved_settings["modes"] = mixed_from.shares.tolist()
+        return _FinishedRun(run["z"], Chains(self.spec.structure, theta, statistics, saved_settings))
+
+
+def _checked_or_fresh(seed: int | None) -> int:
+    """Check a user's seed; or draw one, which the fit records so that it can be repeated."""
+    checked = checked_seed(seed)
+    return secrets.randbelow(_SEED_RANGE) if checked is None else checked
 
 
 def _first_target(spec: Specification) -> float:
     """Start with small steps if effects on life could nearly fit a cause's few failures, which makes a funnel."""
-    structure, failures = spec.structure, spec.life_table.known.sum(0)
-    terms = 0 if structure.on_hazard else len(structure.unpooled_terms)
-    shaped = [any(parameter.spread for parameter in family.parameters) for family in structure.families]
-    narrow = terms and len(spec.records.time) <= _FEW_ROWS and (failures[shaped] < 2 * (terms + 2)).any()
-    return _TARGETS[bool(narrow)]
+    structure = spec.structure
+    if structure.on_hazard or not structure.unpooled_terms or len(spec.records.time) > _FEW_ROWS:
+        return _USUAL_TARGET
+    causes_with_spread = list(structure.elements.spreads)
+    failures = spec.life_table.known.sum(0)[causes_with_spread]
+    n_parameters = len(structure.unpooled_terms) + 2  # the effects, a time scale and a spread
+    if (failures < _FEW_FAILURES_PER_PARAMETER * n_parameters).any():
+        return _CAREFUL_TARGET
+    return _USUAL_TARGET
 
 
-def _remedy(chains: Chains) -> dict[str, Any]:
-    """Return the settings for another run: smaller steps after a divergence, a longer run after slow mixing.
+def _remedy(chains: Chains, settings: RunSettings) -> RunSettings | None:
+    """Return the settings for another run, if one could help: smaller steps after a divergence, or a longer run.
 
     nutpie's ``mindepth`` would speed the mixing too, but it biases the draws, with no sign of it in the diagnostics.
     """
-    higher = [target for target in _TARGETS if target > chains.settings["target_accept"]]
     if chains.divergences:
-        return {"target_accept": higher[0]} if higher else {}
-    # Too few draws cannot pass however they are made. Chains in different modes must be reported, and not be run
-    # until they happen to agree.
-    curable = chains.theta[..., 0].size >= 10 * MIN_ESS and chains.convergence["r_hat"].max() < _HOPELESS_RHAT
-    return {"thin": _THINNING} if curable and chains.faults() and chains.settings["thin"] == 1 else {}
+        higher = [target for target in _TARGETS if target > settings.target_accept]
+        return replace(settings, target_accept=higher[0]) if higher else None
+    # Too few draws cannot pass however they are made.
+    if settings.thin > 1 or settings.chains * settings.draws < _ENOUGH_DRAWS:
+        return None
+    # Chains in different modes must be reported, and not be run until they happen to agree.
+    nearly_agree = chains.convergence["r_hat"].max() < _HOPELESS_RHAT
+    if nearly_agree and chains.faults():
+        return replace(settings, thin=_THINNING)
+    return None
 
 
 def _verify(spec: Specification, coordinates: Coordinates, kernel: Kernel, z: Array) -> None:
-    """Make sure that the compiled code, which may come from a cache, is this model's posterior."""
+    """Make sure that the compiled code, which may come from a cache, is this model's posterior.
+
+    At the rows of `z`, its log density may differ from NumPy's only by a constant.
+    """
     theta, log_jacobian = coordinates.parameters(z)
     expected = log_likelihood(spec.structure, theta, spec.observations) + spec.priors.logpdf(theta) + log_jacobian
-    gap = expected - kernel(z)[0]
-    if (theta[:, spec.structure.transform.positive] > 1e-290).all() and not np.ptp(gap) <= 1e-6 + 1e-9 * np.abs(
-        expected
-    ).max():
-        advice = "" if isinstance(kernel, PyTensorKernel) else " Set BAYESCR_COMPILER=pytensor to use another compiler."
-        raise RuntimeError(
-            f"The compiled model disagrees with the same model in NumPy, so its draws were discarded.{advice}"
-        )
+    compiled, _ = kernel(z)
+    if not (theta[:, spec.structure.transform.positive] > _NEAR_UNDERFLOW).all():
+        return
+    tolerance = _ABSOLUTE_TOLERANCE + _RELATIVE_TOLERANCE * np.abs(expected).max()
+    if np.ptp(expected - compiled) <= tolerance:
+        return
+    message = "The compiled model disagrees with the same model in NumPy, so its draws were discarded."
+    if not isinstance(kernel, PyTensorKernel):
+        message += " Set BAYESCR_COMPILER=pytensor to use another compiler."
+    raise RuntimeError(message)
