@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayescr._numerics import Array
 from bayescr.bayes.checking import importance
+from bayescr.bayes.checking.landmarks import LEVELS, Landmarks
 from bayescr.bayes.exact.solve import Exact
 from bayescr.bayes.sampling.chains import Chains
 from bayescr.bayes.sampling.density import Density
@@ -16,28 +16,36 @@ from bayescr.questions.labelled import MonotoneForm
 from bayescr.spec.independence import Submodel, independent_submodels
 from bayescr.spec.specification import Specification
 
-EXACT, IMPORTANCE = "exact", "importance sampling"
-_LEAST_LIMIT = 4.0
+EXACT = "exact"
+IMPORTANCE = "importance sampling"
+
 _FALSE_ALARMS = 5e-4
-_LEVELS = {"z_mean": 0.5, "z_lower": 0.025, "z_upper": 0.975}
-_LONG_TAIL = 1.0
-"""A standard deviation beyond this many widths of the middle 95% comes from a tail that a run seldom visits."""
+"""How often a right fit may fail: about once in 2,000."""
 
+_LEAST_LIMIT = 4.0
+"""However few the parameters are, a fit fails only beyond this many Monte Carlo errors."""
 
-@dataclass(frozen=True)
-class Landmarks:
-    """What a second engine knows of one parameter, each figure with the number of independent draws it is worth."""
+_IMPORTANCE_STREAM = 2
+"""Joined to the fit's seed, it sets the random numbers of importance sampling apart from the fit's other ones."""
 
-    mean: float
-    sd: float
-    quantiles: Array
-    mean_worth: float = np.inf
-    quantile_worth: Array | float = np.inf
+_NO_WEIGHT = 1e-300
+"""Draws with no more weight than this are left out, since their parameters may not be finite."""
 
 
 @dataclass(frozen=True)
 class CrossCheck:
-    """Which engine was used, its columns for the check's table, and a fault or else a sentence on what it found."""
+    """What a second engine says of some chains.
+
+    Attributes
+    ----------
+    against : str or None
+        `EXACT` or `IMPORTANCE`; None if neither could be used.
+    table : DataFrame
+        Its columns for the check's table, with a row for each estimated element.
+    sentence : str
+        What it found. If the chains have not `passed`, this is a clause for the list of their faults.
+    passed : bool
+    """
 
     against: str | None
     table: pd.DataFrame
@@ -45,116 +53,127 @@ class CrossCheck:
     passed: bool = True
 
 
+@dataclass(frozen=True)
+class _SecondEngine:
+    """An engine's `name` and `description`, the column for its means, and each estimated element's `landmarks`."""
+
+    name: str
+    description: str
+    mean_column: str
+    landmarks: list[Landmarks]
+
+
 def cross_check(spec: Specification, chains: Chains, exact: Exact | None) -> CrossCheck:
     """Compare each parameter's mean and tail quantiles, in Monte Carlo errors of both engines together."""
     if exact is not None:
-        against, engine = EXACT, f"the exact posterior ({exact.method})"
-        known = [_from_exact(exact, element) for element in spec.structure.constraints.estimated_elements]
-    elif not spec.priors.has_density:
-        return CrossCheck(
-            None, pd.DataFrame(), "The prior's density is not known, so no second engine confirms the draws."
-        )
-    else:
-        parts = [part for part in independent_submodels(spec) if part.spec.structure.constraints.estimated.any()]
-        if (size := max(len(part.elements) for part in parts)) > importance.MOST_PARAMETERS:
-            return _unconfirmed(f"{size} parameters hang together")
-        known, worst = _from_importance_sampling(parts, np.random.default_rng([chains.settings["seed"], 2]))
-        figures = f"{worst.effective:,.0f} effective draws, Pareto k {worst.pareto_k:.2f}"
-        if not worst.trusted:
-            return _unconfirmed(figures)
-        against, engine = IMPORTANCE, f"{IMPORTANCE} ({figures})"
-    values = np.moveaxis(
-        spec.structure.transform.to_values(chains.theta)[..., spec.structure.constraints.estimated], -1, 0
+        return _compared(chains, _exact_engine(spec, exact))
+    if not spec.priors.has_density:
+        sentence = "The prior's density is not known, so no second engine confirms the draws."
+        return CrossCheck(None, pd.DataFrame(), sentence)
+    return _against_importance_sampling(spec, chains)
+
+
+def _exact_engine(spec: Specification, exact: Exact) -> _SecondEngine:
+    landmarks = []
+    for index in spec.structure.constraints.estimated_elements:
+        marginal = exact.marginal(MonotoneForm((index,)))
+        assert marginal is not None, "an exact posterior has the law of every estimated element"
+        landmarks.append(Landmarks.of_marginal(marginal))
+    return _SecondEngine(EXACT, f"the exact posterior ({exact.method})", "exact_mean", landmarks)
+
+
+def _against_importance_sampling(spec: Specification, chains: Chains) -> CrossCheck:
+    """Sample each independent group of causes from modes that are found afresh, and compare if all can be trusted."""
+    submodels = [
+        submodel for submodel in independent_submodels(spec) if submodel.spec.structure.constraints.estimated.any()
+    ]
+    largest = max(len(submodel.elements) for submodel in submodels)
+    if largest > importance.MOST_PARAMETERS:
+        return _unconfirmed(f"{largest} parameters hang together")
+
+    rng = np.random.default_rng([chains.settings["seed"], _IMPORTANCE_STREAM])
+    landmarks: dict[int, Landmarks] = {}
+    runs = []
+    for submodel in submodels:
+        density = Density(submodel.spec)
+        run = _importance_draws(density, rng)
+        if not run.trusted:
+            return _unconfirmed(_reliability(run))
+        landmarks |= _landmarks_by_element(submodel, density, run)
+        runs.append(run)
+
+    least_reliable = min(runs, key=lambda run: run.effective)
+    engine = _SecondEngine(
+        name=IMPORTANCE,
+        description=f"{IMPORTANCE} ({_reliability(least_reliable)})",
+        mean_column="importance_mean",
+        landmarks=[landmarks[index] for index in sorted(landmarks)],
     )
-    rows = [_distances(draws, own) for draws, own in zip(values, known, strict=True)]
-    table = pd.DataFrame(rows, chains.convergence.index, dtype=float)
-    table = table.rename(columns={} if exact else {"exact_mean": "importance_mean"})
-    z = table[list(_LEVELS)].abs().fillna(np.inf).max(axis=1)
-    limit = max(_LEAST_LIMIT, -special.ndtri(_FALSE_ALARMS / (2 * len(_LEVELS) * len(table))))
-    if z.max() > limit:
-        return CrossCheck(against, table, f"{z.idxmax()} is {z.max():.1f} Monte Carlo errors from {engine}", False)
-    sentence = f"Means and tail quantiles lie within {z.max():.1f} Monte Carlo errors of {engine}; the limit is"
-    return CrossCheck(against, table, f"{sentence} {limit:.2g}.")
+    return _compared(chains, engine)
+
+
+def _importance_draws(density: Density, rng: np.random.Generator) -> importance.WeightedDraws:
+    """Sample a posterior from its modes. If none is found, return a single draw that cannot be trusted."""
+    spec = density.spec
+    modes = find_modes(spec.structure, spec.life_table, density.with_gradient, rng)
+    if modes is None:
+        return importance.WeightedDraws(z=np.zeros((1, 0)), weights=np.ones(1), pareto_k=np.inf)
+    return importance.sample(density, modes, rng)
+
+
+def _landmarks_by_element(submodel: Submodel, density: Density, run: importance.WeightedDraws) -> dict[int, Landmarks]:
+    """Return the landmarks of a submodel's estimated elements, by their index in the whole model."""
+    structure = submodel.spec.structure
+    used = run.weights > _NO_WEIGHT
+    theta, _ = density.coordinates.parameters(run.z[used])
+    values = structure.transform.to_values(theta)  # (draw, element)
+    return {
+        submodel.elements[index]: Landmarks.of_weighted_draws(values[:, index], run.weights[used])
+        for index in structure.constraints.estimated_elements
+    }
+
+
+def _reliability(run: importance.WeightedDraws) -> str:
+    return f"{run.effective:,.0f} effective draws, Pareto k {run.pareto_k:.2f}"
 
 
 def _unconfirmed(reason: str) -> CrossCheck:
-    return CrossCheck(
-        None,
-        pd.DataFrame(),
+    sentence = (
         "No second engine confirms the draws: this model has no exact posterior, and importance sampling "
-        f"cannot be trusted here ({reason}). The check rests on the chains' diagnostics alone.",
+        f"cannot be trusted here ({reason}). The check rests on the chains' diagnostics alone."
     )
+    return CrossCheck(None, pd.DataFrame(), sentence)
 
 
-def _from_exact(exact: Exact, element: int) -> Landmarks:
-    marginal = exact.marginal(MonotoneForm((element,)))
-    assert marginal is not None
-    with np.errstate(all="ignore"):
-        return Landmarks(marginal.mean()[0], marginal.sd()[0], np.hstack([*map(marginal.quantile, _LEVELS.values())]))
+def _compared(chains: Chains, engine: _SecondEngine) -> CrossCheck:
+    """Judge the chains by their greatest distance from any of an engine's landmarks."""
+    table = _table_of_distances(chains, engine)
+    distances = table[list(LEVELS)].abs().fillna(np.inf).max(axis=1)  # by element
+    greatest = distances.max()
+    limit = _limit(n_tests=len(LEVELS) * len(table))
+    if greatest > limit:
+        fault = f"{distances.idxmax()} is {greatest:.1f} Monte Carlo errors from {engine.description}"
+        return CrossCheck(engine.name, table, fault, passed=False)
+    sentence = (
+        f"Means and tail quantiles lie within {greatest:.1f} Monte Carlo errors of {engine.description}; "
+        f"the limit is {limit:.2g}."
+    )
+    return CrossCheck(engine.name, table, sentence)
 
 
-def _from_importance_sampling(
-    parts: list[Submodel], rng: np.random.Generator
-) -> tuple[list[Landmarks], importance.WeightedDraws]:
-    """Sample each independent part from its own modes. Return the least reliable part's draws too."""
-    known, runs = dict[int, Landmarks](), []
-    for part in parts:
-        density = Density(part.spec)
-        if (modes := find_modes(part.spec.structure, part.spec.life_table, density.with_gradient, rng)) is None:
-            return [], importance.WeightedDraws(np.zeros((1, 0)), np.ones(1), np.inf)
-        runs.append(run := importance.sample(density, modes, rng))
-        if not run.trusted:
-            return [], run
-        used = run.weights > 1e-300
-        values = part.spec.structure.transform.to_values(density.coordinates.parameters(run.z[used])[0])
-        known |= {
-            element: _weighted_landmarks(x, run.weights[used])
-            for element, x, estimated in zip(
-                part.elements, values.T, part.spec.structure.constraints.estimated, strict=True
-            )
-            if estimated
-        }
-    return [known[element] for element in sorted(known)], min(runs, key=lambda run: run.effective)
+def _table_of_distances(chains: Chains, engine: _SecondEngine) -> pd.DataFrame:
+    """Return a row for each estimated element, with both engines' means and the distances in Monte Carlo errors."""
+    structure = chains.structure
+    values = structure.transform.to_values(chains.theta)[..., structure.constraints.estimated]
+    by_element = np.moveaxis(values, -1, 0)  # (element, chain, draw)
+    rows = []
+    for draws, landmarks in zip(by_element, engine.landmarks, strict=True):
+        with np.errstate(all="ignore"):
+            means = {"mean": draws.mean(), engine.mean_column: landmarks.shown_mean}
+        rows.append(means | landmarks.distances(draws))
+    return pd.DataFrame(rows, chains.convergence.index, dtype=float)
 
 
-def _weighted_landmarks(values: Array, weights: Array) -> Landmarks:
-    levels, order = np.array(list(_LEVELS.values())), np.argsort(values)
-    quantiles = values[order[np.searchsorted(np.cumsum(weights[order]), levels)]]
-    errors = np.square(weights * ((values <= quantiles[:, None]) - levels[:, None])).sum(1)
-    with np.errstate(all="ignore"):
-        mean = float(weights @ values)
-        squares = (values - mean) ** 2
-        variance = float(weights @ squares)
-        worths = np.append(variance / (weights**2 @ squares), levels * (1 - levels) / errors)
-    # A tail in which no heavy weight happened to fall would seem better known than it is.
-    worths = np.minimum(worths, 1 / (weights @ weights))
-    return Landmarks(mean, np.sqrt(variance), quantiles, worths[0], worths[1:])
-
-
-def _distances(draws: Array, known: Landmarks) -> dict[str, float]:
-    from arviz_stats.base import array_stats
-
-    def joined(effective: float, worth: float) -> float:
-        return np.sqrt(1 / (1 / effective + 1 / worth))
-
-    with np.errstate(all="ignore"):
-        row, worths = {"mean": draws.mean(), "exact_mean": known.mean}, np.broadcast_to(known.quantile_worth, 3)
-        settled = known.sd < _LONG_TAIL * np.ptp(known.quantiles)
-        if not settled and np.isfinite(known.mean_worth):  # one far draw would set it
-            row["exact_mean"] = np.nan
-        for (name, p), quantile, worth in zip(_LEVELS.items(), known.quantiles, worths, strict=True):
-            # Where the variance lies far out, a mean has no useful error, so the median is tested in its place.
-            if name == "z_mean" and settled:
-                # Either engine's sd is too small if it has not visited a rare tail.
-                effective = array_stats.ess(draws / draws.std(), method="mean")
-                row[name] = (
-                    (draws.mean() - known.mean) / max(known.sd, draws.std()) * joined(effective, known.mean_worth)
-                )
-            elif 1e-250 < abs(quantile) < 1e250:
-                effective = array_stats.ess(draws.clip(max=1e300), method="quantile", prob=p)
-                # On this scale a rare event's share is as near normal as a common one's.
-                gap = 2 * (np.arcsin(np.sqrt(p)) - np.arcsin(np.sqrt((draws <= quantile).mean())))
-                row[name] = gap * joined(effective, worth)
-            else:
-                row[name] = 0.0  # doubles cannot tell such draws apart
-    return row
+def _limit(n_tests: int) -> float:
+    """Return the most Monte Carlo errors allowed, by Bonferroni's rule for so many two-sided tests."""
+    return max(_LEAST_LIMIT, -special.ndtri(_FALSE_ALARMS / (2 * n_tests)))
