@@ -13,6 +13,8 @@ from bayescr.families.weibull import WEIBULL
 
 BUILT_IN = {family.name: family for family in (EXPONENTIAL, LINDLEY, WEIBULL, LOGNORMAL, LOGLOGISTIC, GOMPERTZ, SPLINE)}
 
+_DEFECTIVE_PREFIX = "defective "
+
 
 def defective(family: str | Family) -> Family:
     """Return a family from which only a fraction of the units can fail, as when they have a flaw.
@@ -36,18 +38,19 @@ def defective(family: str | Family) -> Family:
 
 
 def family_from(family: object) -> Family:
-    """Look up a family that a user names."""
+    """Return the family that a user gives, or names in any case of letters."""
     if isinstance(family, Family):
         return family
     if not isinstance(family, str):
         raise InputError(f"family must be one of {listing(BUILT_IN)} or a bayescr.Family, not {show(family)}.")
-    if family.lower().startswith("defective "):
-        return defective(family[len("defective ") :].strip())
+    if family.lower().startswith(_DEFECTIVE_PREFIX):
+        name_of_law = family[len(_DEFECTIVE_PREFIX) :].strip()
+        return defective(name_of_law)
     return BUILT_IN[choice("family", family.lower(), BUILT_IN)]
 
 
 def is_built_in(family: Family) -> bool:
-    """Whether a family's name says all there is to know of it. A user's own may have the name of one of ours."""
+    """Whether a family is built in, or a defective form of one that is. A user's own may have a built-in name."""
     return law_of(family) in BUILT_IN.values()
 
 

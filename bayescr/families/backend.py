@@ -18,19 +18,26 @@ type Function = Callable[..., Tensor]
 
 @dataclass(frozen=True)
 class Backend:
-    """One implementation of those functions. NumPy's is here.
+    """The functions of one array library, by convention called ``xp``. Those not listed are as in NumPy or SciPy.
+
+    NumPy's backend is here, autograd's in `bayescr.likelihood.gradient`, and PyTensor's in
+    `bayescr.bayes.pymc_model.tensors`.
 
     Attributes
     ----------
+    softplus : callable
+        ``log(1 + exp(x))``, without overflow.
     constant : callable
-        Lets no gradient pass.
+        Returns its argument, and lets no gradient pass.
     take : callable
-        ``take(values, index)`` picks along the last axis, for each cause alike; `index` may differ from test to test.
+        ``take(values, index)`` picks from (..., cause, step) by an index over (..., point), for each cause alike.
     put : callable
-        ``put(vector, index, values)`` returns a changed copy.
+        ``put(vector, index, values)`` returns a copy with some entries of the last axis changed.
     sum_runs, max_runs : callable
-        ``sum_runs(values, owner, like)`` adds up the values of each owner; owners are sorted and index `like`. The
-        maximum is a constant.
+        ``sum_runs(values, owner, like)`` adds up, along the last axis, the values that have the same owner. `owner` is
+        sorted, and holds every index along the last axis of `like`. No gradient may pass through `max_runs`.
+    solve_increasing : callable
+        ``solve_increasing(excess_and_slope, start)`` finds the roots of increasing functions, without a gradient.
     """
 
     exp: Function
@@ -61,8 +68,10 @@ def _softplus(x: Array) -> Array:
 def _take(values: Array, index: Array) -> Array:
     if index.ndim == 1:
         return values[..., index]
-    leading: tuple[Array, ...] = np.indices(values.shape[:-1], sparse=True)
-    return values[(*(axis[..., None] for axis in leading), index[..., None, :])]
+    # Each test of a batch has its own index.
+    grids: tuple[Array, ...] = np.indices(values.shape[:-1], sparse=True)
+    leading_indices = [grid[..., None] for grid in grids]
+    return values[(*leading_indices, index[..., None, :])]
 
 
 def _put(vector: Array, index: Array, values: Array) -> Array:
@@ -72,13 +81,22 @@ def _put(vector: Array, index: Array, values: Array) -> Array:
 
 
 def _over_runs(operation: np.ufunc, values: Array, owner: Array, like: Array) -> Array:
-    return operation.reduceat(values, np.searchsorted(owner, np.arange(like.shape[-1])), axis=-1)
+    run_starts = np.searchsorted(owner, np.arange(like.shape[-1]))
+    return operation.reduceat(values, run_starts, axis=-1)
 
 
 NUMPY = Backend(
-    **{name: getattr(np, name) for name in ("exp", "log", "log1p", "expm1", "sqrt", "where", "logaddexp")},
-    **{name: getattr(special, name) for name in ("gammaln", "log_ndtr", "ndtri_exp")},
+    exp=np.exp,
+    log=np.log,
+    log1p=np.log1p,
+    expm1=np.expm1,
+    sqrt=np.sqrt,
+    where=np.where,
     softplus=_softplus,
+    logaddexp=np.logaddexp,
+    gammaln=special.gammaln,
+    log_ndtr=special.log_ndtr,
+    ndtri_exp=special.ndtri_exp,
     zeros_like=np.zeros_like,
     concatenate=np.concatenate,
     constant=np.asarray,
@@ -91,14 +109,19 @@ NUMPY = Backend(
 
 
 def log_sum(xp: Backend, logs: Tensor, axis: int) -> Tensor:
-    """Add up along an axis, in logarithms."""
-    top = xp.constant(logs).max(axis, keepdims=True)
-    return top.squeeze(axis) + xp.log(xp.exp(logs - top).sum(axis))
+    """Return ``log(sum(exp(logs)))`` along an axis, without overflow."""
+    largest = xp.constant(logs).max(axis, keepdims=True)  # it cancels, so it needs no gradient
+    relative_sum = xp.exp(logs - largest).sum(axis)
+    return largest.squeeze(axis) + xp.log(relative_sum)
 
 
 def root(xp: Backend, excess_and_slope: Callable[[Tensor], tuple[Tensor, Tensor]], like: Tensor) -> Tensor:
-    """Find where an increasing function of a logarithm crosses zero. A last Newton step carries the gradient."""
-    near = xp.solve_increasing(excess_and_slope, xp.zeros_like(like))
-    excess, slope = excess_and_slope(near)
-    step = excess / slope
-    return near - xp.where(step * step < np.inf, step, 0.0)
+    """Find where an increasing function of a logarithm crosses zero, for each entry of an array shaped as `like`.
+
+    The search carries no gradient. One last Newton step from its result does, and that is the gradient of the root.
+    """
+    near_root = xp.solve_increasing(excess_and_slope, xp.zeros_like(like))
+    excess, slope = excess_and_slope(near_root)
+    newton_step = excess / slope
+    is_finite = newton_step * newton_step < np.inf
+    return near_root - xp.where(is_finite, newton_step, 0.0)

@@ -1,5 +1,6 @@
 """What a lifetime law has to declare."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -8,6 +9,7 @@ from bayescr.families.backend import Backend, Tensor, root
 from bayescr.families.kinds import KINDS, TIME_KINDS
 
 _RESERVED = ("acceleration", "effect", "total_rate", "share", "mean_life", "cause", "step", "term", "chain", "draw")
+"""The names that results already use for other quantities and for dimensions."""
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,14 @@ class Parameter:
     log_sd: float = field(default=1.75, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.name, str) and self.name.isidentifier()) or self.name in _RESERVED:
+        is_identifier = isinstance(self.name, str) and self.name.isidentifier()
+        if not is_identifier or self.name in _RESERVED:
             raise InputError(f"A parameter's name must be an identifier other than {_RESERVED}, not {self.name!r}.")
         choice("kind of parameter", self.kind, KINDS)
         real("log_sd", self.log_sd, above=0)
-        choice("spread", self.spread, (0, 1, -1) if self.kind == "shape" else (0,))
-        real("typical", self.typical, above=0 if self.kind == "shape" else -float("inf"))
+        is_shape = self.kind == "shape"
+        choice("spread", self.spread, (0, 1, -1) if is_shape else (0,))
+        real("typical", self.typical, above=0 if is_shape else -math.inf)
 
     @property
     def positive(self) -> bool:
@@ -83,9 +87,12 @@ class Family:
             for parameter in sequence("parameters", self.parameters)
         )
         object.__setattr__(self, "parameters", parameters)
-        if not parameters or len({parameter.name for parameter in parameters}) < len(parameters):
+
+        names = {parameter.name for parameter in parameters}
+        if not parameters or len(names) < len(parameters):
             raise InputError(f"The family {self.name!r} needs one or more parameters with different names.")
-        if self.scale_family and sum(parameter.kind in TIME_KINDS for parameter in parameters) != 1:
+        time_parameters = [parameter for parameter in parameters if _has_unit_of_time(parameter)]
+        if self.scale_family and len(time_parameters) != 1:
             raise InputError(
                 f"The scale family {self.name!r} needs exactly one parameter of a kind in {TIME_KINDS}. "
                 "If it has no such parameter, pass scale_family=False."
@@ -94,29 +101,37 @@ class Family:
     @property
     def time_parameter(self) -> Parameter:
         """The parameter that sets the time scale."""
-        return next(parameter for parameter in self.parameters if parameter.kind in TIME_KINDS)
+        return next(parameter for parameter in self.parameters if _has_unit_of_time(parameter))
 
     @property
     def arguments(self) -> list[Parameter]:
-        """The parameters that the family's functions are handed."""
-        return [p for p in self.parameters if not (self.scale_family and p.kind in TIME_KINDS)]
+        """The parameters that the family's functions are handed: all but the one that sets a scale family's scale."""
+        if not self.scale_family:
+            return list(self.parameters)
+        return [parameter for parameter in self.parameters if not _has_unit_of_time(parameter)]
+
+
+def _has_unit_of_time(parameter: Parameter) -> bool:
+    return parameter.kind in TIME_KINDS
 
 
 def log_cumulative_hazard(
     xp: Backend, family: Family, log_t: Tensor, given: Mapping[str, Tensor]
 ) -> tuple[Tensor, Tensor]:
-    """Return a family's log cumulative hazard, and its slope in log time."""
-    reached = xp.log(family.cumulative_hazard(xp, log_t, **given))
-    return reached, xp.exp(family.log_hazard(xp, log_t, **given) + log_t - reached)
+    """Return a family's ``log H`` at the `given` arguments, and its derivative in log time, ``t * h / H``."""
+    log_cumulative = xp.log(family.cumulative_hazard(xp, log_t, **given))
+    log_hazard = family.log_hazard(xp, log_t, **given)
+    return log_cumulative, xp.exp(log_hazard + log_t - log_cumulative)
 
 
 def log_time_at(xp: Backend, family: Family, cumulative_hazard: Tensor, given: Mapping[str, Tensor]) -> Tensor:
-    """Invert a family's cumulative hazard."""
+    """Return the log time at which a family, with the `given` arguments, reaches a cumulative hazard."""
     if family.log_time_at is not None:
         return family.log_time_at(xp, cumulative_hazard, **given)
 
     def excess_and_slope(log_t: Tensor) -> tuple[Tensor, Tensor]:
-        reached, slope = log_cumulative_hazard(xp, family, log_t, given)
-        return reached - xp.log(cumulative_hazard), slope
+        log_cumulative, slope = log_cumulative_hazard(xp, family, log_t, given)
+        return log_cumulative - xp.log(cumulative_hazard), slope
 
-    return root(xp, excess_and_slope, sum(given.values(), cumulative_hazard))
+    broadcast = sum(given.values(), cumulative_hazard)  # only its shape is used
+    return root(xp, excess_and_slope, like=broadcast)

@@ -34,7 +34,7 @@ class Kind:
     Attributes
     ----------
     support : Support
-        One of the three above, or any other with two ends.
+        `REAL_LINE`, `POSITIVE`, or any with two ends.
     clock_direction : {0, 1, -1}
         For a parameter with a unit of time, whether failures come sooner (1) or later (-1) as it grows.
     """
