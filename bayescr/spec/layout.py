@@ -17,7 +17,16 @@ from bayescr.spec.structure import Structure
 
 @dataclass(frozen=True)
 class FamilyLayout:
-    """The causes of one family, as positions among those of a `Layout`, and the elements of each of its arguments."""
+    """The causes of a `Layout` that have one family.
+
+    Attributes
+    ----------
+    family : Family
+    causes : (cause of the family,) array of int
+        Their positions among the causes of the layout.
+    arguments : dict of (cause of the family,) arrays of int
+        The elements of each parameter that the family's functions are handed.
+    """
 
     family: Family
     causes: Tensor
@@ -26,28 +35,35 @@ class FamilyLayout:
 
 @dataclass(frozen=True)
 class Layout:
-    """Index arrays into the parameter vector. A model's size shows only in their lengths, never in their number.
+    """Index arrays into the parameter vector, for some causes under some conditions.
+
+    A model's size shows only in the arrays' lengths, never in their number, so one compiled function serves all sizes.
+    An array that a model has no use for is None, and then costs nothing in its graph.
 
     Attributes
     ----------
     families : tuple of FamilyLayout
-    order : (cause,) array or None
-        With several families, where each cause comes when theirs are put end to end.
-    kept : (cause,) array or None
-        The model's causes that these are, unless they are all of them.
-    speed, sign : (cause,) or (cause, step) array
-        The log speed of a cause's clock is its sign times the unconstrained parameter at `speed`.
-    earlier_steps : (step, step) array or None
-        For each step, the log lengths of those before it.
-    effects : (cause, term) array or None
-    step_terms : (term, step) array or None
-        The values of the terms that are the same for every unit.
-    slopes : (cause, numeric term) array or None
-        The part of `effects` that goes with a design matrix.
+    order : (cause,) array of int, or None
+        With several families, where each cause comes when the families' causes are put end to end.
+    kept : (cause,) array of int, or None
+        The index of each cause in the model. None if these are all the model's causes, in its order.
+    speed, sign : (cause, step) array; or (cause,) under constant stress
+        The log speed of a cause's clock is `sign` times the unconstrained element at the index `speed`. The sign is 0
+        where no parameter sets the speed, which is then 1.
+    earlier_steps : (step, step) array, or None under constant stress
+        For each step, the log lengths of those before it, and ``NEVER`` for the rest.
+    effects : (cause, term) array of int, or None
+        The elements of the terms' effects.
+    step_terms : (term, step) array, or None
+        The values of the terms that are the same for every unit, and zero for the others.
+    slopes : (cause, numeric term) array of int, or None
+        The columns of `effects` that go with a design matrix.
+    on_hazard : bool
+        Whether effects multiply the hazard. Otherwise they multiply life.
     multipliers : tuple of HazardMultiplier
         What the model's parts multiply the hazards by.
-    clayton : scalar array or None
-        The copula's ``theta``, if the causes are dependent.
+    clayton : scalar array, or None for independent causes
+        The copula's parameter.
     weighted : bool
         Whether the candidates of masked failures carry weights.
     """
@@ -69,55 +85,120 @@ class Layout:
 
 @lru_cache(maxsize=256)
 def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layout:
-    """Lay out the parameters of some causes under some conditions."""
-    causes, steps = conditions.cause_list(structure), conditions.step_list(structure)
-    speed, sign = np.zeros((len(causes), len(steps)), int), np.zeros((len(causes), len(steps)))
-    arguments: list[dict[str, int]] = [{} for _ in causes]
-    for row, cause in enumerate(causes):
-        for i in structure.elements.of_causes([cause]):
-            element = structure.elements[i]
-            if element.sets_speed:
-                columns = [element.step in (None, step) for step in steps]
-                speed[row, columns], sign[row, columns] = i, element.role.clock_direction
-            elif element.parameter is not None:
-                arguments[row][element.name] = i
-    families = []
-    for family in dict.fromkeys(structure.families[cause] for cause in causes):
-        rows = [row for row, cause in enumerate(causes) if structure.families[cause] == family]
-        elements = {name: np.array([arguments[row][name] for row in rows]) for name in arguments[rows[0]]}
-        families.append(FamilyLayout(family, np.array(rows), elements))
+    """Lay out the parameters of the causes that some conditions keep, over the steps that a unit then goes through."""
+    causes = conditions.cause_list(structure)
+    steps = conditions.step_list(structure)
+    families = _family_layouts(structure, causes)
+    has_every_cause = causes == list(range(len(structure.causes)))
     effects = structure.effects[causes] if structure.terms else None
-    numeric = [term.level is None for term in structure.terms]
-    by_step = slice(None) if len(steps) > 1 else 0
-    multipliers = [part.multiplier(structure.variables, causes) for part in structure.parts]
-    dependence = structure.part(Dependence)
+
+    speed, sign = _speeds_and_signs(structure, causes, steps)
+    if len(steps) > 1:
+        step_lengths = np.diff(conditions.starts(structure))
+        earlier_steps = earlier(np.log(step_lengths))
+    else:
+        earlier_steps = None
+        speed = speed[:, 0]
+        sign = sign[:, 0]
+
     return Layout(
-        tuple(families),
-        np.argsort(np.concatenate([group.causes for group in families])) if len(families) > 1 else None,
-        None if causes == list(range(len(structure.causes))) else np.array(causes),
-        speed[:, by_step],
-        sign[:, by_step],
-        earlier(np.log(np.diff(conditions.starts(structure)))) if len(steps) > 1 else None,
-        effects,
-        _step_terms(structure, conditions, steps),
-        effects[:, numeric] if effects is not None and any(numeric) else None,
-        structure.on_hazard,
-        tuple(multiplier for multiplier in multipliers if multiplier is not None),
-        np.array(dependence.theta) if dependence.acts_on(causes) else None,
-        structure.part(MaskingWeights).is_used,
+        families=families,
+        order=_order_of_causes(families),
+        kept=None if has_every_cause else np.array(causes),
+        speed=speed,
+        sign=sign,
+        earlier_steps=earlier_steps,
+        effects=effects,
+        step_terms=_step_terms(structure, conditions, steps),
+        slopes=_slopes(structure, effects),
+        on_hazard=structure.on_hazard,
+        multipliers=_multipliers(structure, causes),
+        clayton=_copula_parameter(structure, causes),
+        weighted=structure.part(MaskingWeights).is_used,
     )
 
 
 def earlier(log_weights: Array) -> Array:
-    """Return a table whose row `s` has the log weights of the steps before `s`. The last step needs none."""
-    return np.where(np.tri(len(log_weights) + 1, k=-1, dtype=bool), np.append(log_weights, 0), NEVER)
+    """Return a (step, step) table whose row ``s`` has the log weights of the steps before ``s``, and then ``NEVER``.
+
+    `log_weights` leaves out the last step, which comes before no other.
+    """
+    step_count = len(log_weights) + 1
+    comes_before = np.tri(step_count, k=-1, dtype=bool)
+    return np.where(comes_before, np.append(log_weights, 0), NEVER)
+
+
+def _speeds_and_signs(structure: Structure, causes: list[int], steps: list[int]) -> tuple[Array, Array]:
+    """Return, by cause and step, the element that sets the clock's speed, and whether it hastens (1) or slows (-1)."""
+    speed = np.zeros((len(causes), len(steps)), int)
+    sign = np.zeros((len(causes), len(steps)))
+    for position, cause in enumerate(causes):
+        for index in structure.elements.of_causes([cause]):
+            element = structure.elements[index]
+            if element.sets_speed:
+                applies = [element.step in (None, step) for step in steps]
+                speed[position, applies] = index
+                sign[position, applies] = element.role.clock_direction
+    return speed, sign
+
+
+def _family_layouts(structure: Structure, causes: list[int]) -> tuple[FamilyLayout, ...]:
+    """Group some causes by family, in the order in which the families first appear."""
+    positions_of: dict[Family, list[int]] = {}
+    for position, cause in enumerate(causes):
+        positions_of.setdefault(structure.families[cause], []).append(position)
+
+    layouts = []
+    for family, positions in positions_of.items():
+        by_cause = [_argument_elements(structure, causes[position]) for position in positions]
+        arguments = {name: np.array([elements[name] for elements in by_cause]) for name in by_cause[0]}
+        layouts.append(FamilyLayout(family, np.array(positions), arguments))
+    return tuple(layouts)
+
+
+def _argument_elements(structure: Structure, cause: int) -> dict[str, int]:
+    """Return, by name, the element of each parameter that a cause's family is handed."""
+    arguments = {}
+    for index in structure.elements.of_causes([cause]):
+        element = structure.elements[index]
+        if element.parameter is not None and not element.sets_speed:
+            arguments[element.name] = index
+    return arguments
+
+
+def _order_of_causes(families: tuple[FamilyLayout, ...]) -> Array | None:
+    if len(families) <= 1:
+        return None
+    end_to_end = np.concatenate([group.causes for group in families])
+    return np.argsort(end_to_end)
 
 
 def _step_terms(structure: Structure, conditions: Conditions, steps: list[int]) -> Array | None:
-    values, used = np.zeros((len(structure.terms), len(steps))), False
-    for row, term in zip(values, structure.terms, strict=True):
+    """Return the values of the terms that the conditions set or that follow the stress; None if there are none."""
+    values = np.zeros((len(structure.terms), len(steps)))
+    has_any = False
+    for index, term in enumerate(structure.terms):
         if term.variable in conditions.values:
-            row[:], used = term.value_at(conditions.values[term.variable]), True
+            values[index] = term.value_at(conditions.values[term.variable])
+            has_any = True
         elif term.by_step is not None:
-            row[:], used = np.take(term.by_step, steps), True
-    return values if used else None
+            values[index] = np.take(term.by_step, steps)
+            has_any = True
+    return values if has_any else None
+
+
+def _slopes(structure: Structure, effects: Array | None) -> Array | None:
+    is_numeric = [term.level is None for term in structure.terms]
+    if effects is None or not any(is_numeric):
+        return None
+    return effects[:, is_numeric]
+
+
+def _multipliers(structure: Structure, causes: list[int]) -> tuple[HazardMultiplier, ...]:
+    by_part = [part.multiplier(structure.variables, causes) for part in structure.parts]
+    return tuple(multiplier for multiplier in by_part if multiplier is not None)
+
+
+def _copula_parameter(structure: Structure, causes: list[int]) -> Array | None:
+    dependence = structure.part(Dependence)
+    return np.array(dependence.theta) if dependence.acts_on(causes) else None
