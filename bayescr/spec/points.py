@@ -1,0 +1,53 @@
+"""Points: moments in the lives of units, described as the hazards read them.
+
+A set of points is a mapping of arrays whose last axis runs over the points; one of length one serves them all. Only
+``log_time`` is always there. A leading ``...`` is a batch of tests or of parameter vectors.
+
+=============== ============================= ==========================================================================
+key             shape                         meaning
+=============== ============================= ==========================================================================
+log_time        (..., point)                  The log of the time since the current step began. Under constant stress,
+                                              the log of the age.
+step            (..., point)                  The current step, counted from 0 among those that the unit goes through.
+                                              It is needed if there are several.
+carried         (point,)                      Added to the log exposure from earlier steps. A life table sets it to
+                                              ``NEVER``, so that a point brings nothing from those steps.
+design          (numeric term, point)         The values of the numeric terms.
+level           (factor, point)               For each factor, the index of the term of the unit's level.
+off_reference   (factor, point)               1 where that term counts, and 0 at the reference level, which has none.
+basis           (..., basis function, point)  A spline's basis functions. These two keys come from `Part.point_arrays`,
+                                              and the spline works them out if they are absent.
+mean_basis      (..., basis function, point)  The mean of each basis function from age zero to the point.
+removed_at      (1, point)                    The unit's age when the causes that it had survived were designed out.
+log_weight      (..., point)                  For quadrature nodes, the log of the weight in an integral over time.
+=============== ============================= ==========================================================================
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bayescr._numerics import Array
+from bayescr.data.steps import step_of
+from bayescr.families.backend import Tensor
+
+type Points = Mapping[str, Tensor]
+"""Moments in the lives of units, under the keys that `bayescr.spec.points` lists."""
+
+COVARIATE_KEYS = ("design", "level", "off_reference")
+"""The keys that describe the unit, and not the moment."""
+
+
+def points_at(time: Array, starts: Sequence[float]) -> dict[str, Array]:
+    """Return the points at some ages, under steps that begin at `starts`."""
+    with np.errstate(divide="ignore"):
+        if len(starts) == 1:
+            return {"log_time": np.log(time)}
+        step = step_of(time, starts)
+        time_in_step = time - np.take(starts, step)
+        return {"log_time": np.log(time_in_step), "step": step}
+
+
+def points_within(step: int, log_time: Array) -> dict[str, Array]:
+    """Return the points that come ``exp(log_time)`` after a step's start. A tiny offset keeps all its digits so."""
+    return {"log_time": log_time, "step": np.array([step])}
