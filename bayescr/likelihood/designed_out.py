@@ -5,25 +5,35 @@ clock stopped at the age at which it was removed: the unit's reliability is ``S(
 """
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.families.backend import NUMPY
-from bayescr.likelihood.hazards import Clock, Hazards, Points, hazards_at
+from bayescr.likelihood.exposure import Clock
+from bayescr.likelihood.hazards import Hazards, hazards_at
 from bayescr.spec.conditions import Conditions
-from bayescr.spec.observations import points_at
+from bayescr.spec.points import COVARIATE_KEYS, Points, points_at
 from bayescr.spec.structure import Structure
 
 REMOVED_AT = "removed_at"
-"""Points with this entry, a row of ages, are of units that each had the causes removed at their own age."""
-
-_OF_THE_UNIT = ("design", "level", "off_reference")
+"""The key of points whose units each had the causes removed at an age of their own. It holds a row of those ages."""
 
 
 class HazardsWithHistory(Hazards):
-    """The remaining causes' hazards, followed by a row of zero hazard for each cause that was survived and removed."""
+    """The remaining causes' hazards, followed by a zero hazard for each cause that was survived and removed.
+
+    Parameters
+    ----------
+    every_cause : Hazards
+        Those of the remaining causes and then the removed ones, as if none had been removed.
+    starts : tuple of float
+        When each step of stress begins.
+    removal_ages : mapping
+        The age at which each cause was removed, by its position in `every_cause`. Points with `REMOVED_AT` override it.
+    """
 
     def __init__(self, every_cause: Hazards, starts: tuple[float, ...], removal_ages: Mapping[int, float]) -> None:
         super().__init__(NUMPY, every_cause.layout, every_cause.free)
@@ -33,33 +43,29 @@ class HazardsWithHistory(Hazards):
     def clock(self, points: Points) -> Clock:
         """Read the clocks at some points, none of which lies before a removal."""
         clock = super().clock(points)
-        covariates = {name: points[name] for name in _OF_THE_UNIT if name in points}
-        rows = np.arange(len(self.layout.speed))[:, None]
-        for row, age in self._removal_ages.items():
+        covariates = {key: points[key] for key in COVARIATE_KEYS if key in points}
+        positions = np.arange(len(self.layout.speed))[:, None]  # (cause, 1)
+        for position, age in self._removal_ages.items():
             ages = points[REMOVED_AT][0] if REMOVED_AT in points else np.array([age])
             at_removal = super().clock(points_at(ages, self._starts) | covariates)
-            clock = _mixed(rows == row, replace(at_removal, log_speed=-np.inf), clock)
+            stopped = replace(at_removal, log_speed=-np.inf)
+            only_for_this_cause = partial(np.where, positions == position)
+            clock = stopped.map(only_for_this_cause, clock)
         return clock
 
     def log_hazard(self, clock: Clock) -> Array:
-        """Return each cause's own log hazard. That of a stopped clock is minus infinity, even at age zero."""
-        return np.where(np.isneginf(clock.log_speed), -np.inf, super().log_hazard(clock))
+        """Return each cause's marginal log hazard. That of a stopped clock is minus infinity, even at age zero."""
+        is_stopped = np.isneginf(clock.log_speed)
+        return np.where(is_stopped, -np.inf, super().log_hazard(clock))
 
 
 def hazards_with_history(structure: Structure, theta: Array, conditions: Conditions) -> Hazards:
     """Return the hazards under some conditions, with the causes that a unit survived before they were removed."""
     if not conditions.survived:
         return hazards_at(structure, theta, conditions)
-    remaining = conditions.cause_list(structure)
-    removed, ages = zip(*conditions.survived, strict=True)
-    every_cause = hazards_at(structure, theta, replace(conditions, causes=(*remaining, *removed)))
-    removal_ages = dict(enumerate(ages, start=len(remaining)))
+    with_removed_causes = replace(conditions, causes=tuple(conditions.acting_causes(structure)))
+    every_cause = hazards_at(structure, theta, with_removed_causes)
+    first_removed = len(conditions.cause_list(structure))
+    ages = [age for _, age in conditions.survived]
+    removal_ages = dict(enumerate(ages, start=first_removed))
     return HazardsWithHistory(every_cause, conditions.starts(structure), removal_ages)
-
-
-def _mixed(use_first: Array, first: Clock, second: Clock) -> Clock:
-    readings = {}
-    for field in fields(Clock):
-        one, other = getattr(first, field.name), getattr(second, field.name)
-        readings[field.name] = None if one is None else np.where(use_first, one, other)
-    return Clock(**readings)

@@ -1,175 +1,175 @@
-"""Each cause's hazard on its own clock. Stress and covariates change the clock's speed, or multiply the hazard.
+"""The causes' hazards at a parameter vector. Stress and covariates change a clock's speed, or multiply the hazard.
+
+`Hazards.clock` reads the causes' clocks at some points, and the other methods turn that reading into hazards. The
+stress history is left to an `Exposure`, and the dependence between the causes to a `Copula`.
 
 Arrays run over (..., cause, point), where a point is a moment in some unit's life. Whatever leads is a batch of
-parameter vectors or of tests, which only NumPy uses.
+parameter vectors or of tests, which PyTensor does not use.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
-from bayescr._numerics import NEVER, Array
-from bayescr.families.backend import NUMPY, Backend, Tensor, log_sum
+from bayescr._numerics import Array
+from bayescr.families.backend import NUMPY, Backend, Tensor
 from bayescr.families.family import Family, log_time_at
+from bayescr.likelihood.copulas import Rates, copula_of
+from bayescr.likelihood.exposure import Clock, exposure_of
 from bayescr.spec.conditions import AS_TESTED, Conditions
-from bayescr.spec.layout import Layout, layout_of
+from bayescr.spec.layout import FamilyLayout, Layout, layout_of
+from bayescr.spec.points import Points
 from bayescr.spec.structure import Structure
 
-type Points = Mapping[str, Tensor]
-"""``log_time`` is the log time since the current ``step`` began. ``design`` is the matrix of numeric terms, and
-``level`` the term of each factor, which counts where ``off_reference`` is 1. ``carried`` is added to the log exposure
-from earlier steps. ``basis`` and ``mean_basis`` are a spline's terms. All but the first are there only when needed."""
-
-_ENDLESS = 1e280
-
-
-@dataclass(frozen=True)
-class Clock:
-    """A reading of the causes' clocks: the logarithms of the exposure so far and of the speed at which it grows.
-
-    The family's hazard there is multiplied by ``exp(log_ratio)``, and its cumulative hazard by `mean_ratio`, to which
-    `carried` is then added. Each of these is None in a model that has no use for it.
-    """
-
-    log_exposure: Tensor
-    log_speed: Tensor
-    log_ratio: Tensor | None = None
-    mean_ratio: Tensor | None = None
-    carried: Tensor | None = None
-
-    def multiplied(self, log_ratio: Tensor, mean_ratio: Tensor) -> "Clock":
-        """Return the reading with its hazards times ``exp(log_ratio)``, and its cumulative ones times `mean_ratio`."""
-        return replace(
-            self,
-            log_ratio=log_ratio if self.log_ratio is None else self.log_ratio + log_ratio,
-            mean_ratio=mean_ratio if self.mean_ratio is None else self.mean_ratio * mean_ratio,
-            carried=None if self.carried is None else self.carried * mean_ratio,
-        )
+type _Arguments = dict[str, Tensor]
+"""The parameters that a family's functions are handed, by name, each over (..., cause of the family, 1)."""
 
 
 class Hazards:
-    """All causes under cumulative exposure, ``H(t) = H0(exposure(t))``, at an unconstrained parameter vector."""
+    """The hazards of a layout's causes, at the unconstrained parameter vector `free`."""
 
     def __init__(self, xp: Backend, layout: Layout, free: Tensor) -> None:
-        self.xp, self.layout, self.free = xp, layout, free
-        self._arguments = [
-            {p.name: self._argument(group.arguments[p.name], p.positive) for p in group.family.arguments}
-            for group in layout.families
-        ]
-        log_speeds = free[..., layout.speed] * layout.sign
-        self.log_speeds = log_speeds[..., None] if layout.earlier_steps is None else log_speeds
-        self.log_ratios = self._carried = None
-        if layout.step_terms is not None:
-            predictor = (free[..., layout.effects][..., None] * layout.step_terms).sum(-2)
-            if layout.on_hazard:
-                self.log_ratios = predictor
-            else:
-                self.log_speeds = self.log_speeds - predictor
-        if layout.earlier_steps is not None:
-            self._log_exposure_before = log_sum(xp, self.log_speeds[..., None, :] + layout.earlier_steps, -1)
-            if self.log_ratios is not None:
-                # The cumulative hazard goes on from where it was, each time that the ratio changes.
-                ratios, reached = xp.exp(self.log_ratios), self._baseline(self._log_exposure_before[..., 1:])
-                drops = ((ratios[..., :-1] - ratios[..., 1:]) * reached)[..., None, :]
-                self._carried = xp.where(layout.earlier_steps[:, :-1] > NEVER, drops, 0.0).sum(-1)
+        self.xp = xp
+        self.layout = layout
+        self.free = free
+        self.copula = copula_of(xp, layout)
+        self._arguments = [self._arguments_of(group) for group in layout.families]
+        self._exposure = exposure_of(xp, layout, free, self._baseline_cumulative_hazard)
         self._coefficients = [multiplier.coefficients(xp, free) for multiplier in layout.multipliers]
 
+    @property
+    def log_speeds(self) -> Tensor:
+        """The log speed of each clock, over (..., cause, step), under the effects that all units share."""
+        return self._exposure.log_speeds
+
+    @property
+    def log_ratios(self) -> Tensor | None:
+        """The log hazard ratios that all units share, over (..., cause, step); None if there are none."""
+        return self._exposure.log_ratios
+
+    # From points to a reading of the clocks.
+
     def clock(self, points: Points) -> Clock:
-        """Read the clocks at some points."""
-        xp, layout = self.xp, self.layout
-        if layout.earlier_steps is None:
-            clock = Clock(points["log_time"][..., None, :] + self.log_speeds, self.log_speeds)
-            log_ratio, carried = self.log_ratios, None
-        else:
-            by_step = self.log_speeds, self._log_exposure_before, self.log_ratios, self._carried
-            log_speed, before, log_ratio, carried = (x if x is None else xp.take(x, points["step"]) for x in by_step)
-            if "carried" in points:
-                before, carried = before + points["carried"], None
-            clock = Clock(xp.logaddexp(before, points["log_time"][..., None, :] + log_speed), log_speed)
-        clock = replace(self.moved(clock, log_ratio), carried=carried)
-        for multiplier, coefficients in zip(layout.multipliers, self._coefficients, strict=True):
-            clock = clock.multiplied(*multiplier.at(xp, coefficients, points))
-        return self.moved(clock, self.predictor(points))
+        """Read the clocks at some points, under the stress, the model's multipliers and the points' covariates."""
+        clock = self._exposure.read(points)
+        for multiplier, coefficients in zip(self.layout.multipliers, self._coefficients, strict=True):
+            log_ratio, mean_ratio = multiplier.at(self.xp, coefficients, points)
+            clock = clock.multiplied(log_ratio, mean_ratio)
+        return self.with_effects(clock, self.predictor(points))
 
     def predictor(self, points: Points) -> Tensor | None:
-        """Return the sum of the effects of the covariates that some points carry."""
-        parts = []
+        """Return the sum of the effects of the covariates that some points carry; None if they carry none."""
+        predictor = None
         if "design" in points:
-            parts.append(self.free[..., self.layout.slopes] @ points["design"])
+            slopes = self.free[..., self.layout.slopes]  # (..., cause, numeric term)
+            predictor = slopes @ points["design"]
         if "level" in points:
-            effects = self.free[..., self.layout.effects]
-            parts.append((effects[..., points["level"]] * points["off_reference"]).sum(-2))
-        return sum(parts[1:], parts[0]) if parts else None
+            effects = self.free[..., self.layout.effects]  # (..., cause, term)
+            by_factor = effects[..., points["level"]] * points["off_reference"]  # (..., cause, factor, point)
+            of_factors = by_factor.sum(-2)
+            predictor = of_factors if predictor is None else predictor + of_factors
+        return predictor
 
-    def moved(self, clock: Clock, predictor: Tensor | None) -> Clock:
-        """Return a reading under the effects of more covariates."""
+    def with_effects(self, clock: Clock, predictor: Tensor | None) -> Clock:
+        """Return a reading under more covariates, which multiply the hazard or else life by ``exp(predictor)``."""
         if predictor is None:
             return clock
-        if not self.layout.on_hazard:
-            return replace(clock, log_exposure=clock.log_exposure - predictor, log_speed=clock.log_speed - predictor)
-        return clock.multiplied(predictor, self.xp.exp(predictor))
+        if self.layout.on_hazard:
+            return clock.multiplied(predictor, self.xp.exp(predictor))
+        return clock.slowed(predictor)
+
+    # Each cause as if it acted alone.
 
     def log_hazard(self, clock: Clock) -> Tensor:
-        """Return each cause's own log hazard at a reading, as if it were alone."""
-        own = self._by_family(lambda law, x, given: law.log_hazard(self.xp, x, **given), clock.log_exposure)
-        return own + clock.log_speed if clock.log_ratio is None else own + clock.log_speed + clock.log_ratio
-
-    def log_slope(self, clock: Clock) -> Tensor:
-        """Return the log of the cumulative hazard's slope in log exposure."""
-        return self.log_hazard(replace(clock, log_speed=clock.log_exposure))
+        """Return each cause's marginal log hazard at a reading."""
+        log_hazard = self._baseline_log_hazard(clock.log_exposure) + clock.log_speed
+        if clock.log_ratio is not None:
+            log_hazard = log_hazard + clock.log_ratio
+        return log_hazard
 
     def cumulative_hazard(self, clock: Clock) -> Tensor:
-        """Return each cause's own cumulative hazard."""
-        reached = self._baseline(clock.log_exposure)
-        reached = reached if clock.mean_ratio is None else reached * clock.mean_ratio
-        return reached if clock.carried is None else reached + clock.carried
+        """Return each cause's marginal cumulative hazard at a reading."""
+        cumulative_hazard = self._baseline_cumulative_hazard(clock.log_exposure)
+        if clock.mean_ratio is not None:
+            cumulative_hazard = cumulative_hazard * clock.mean_ratio
+        if clock.carried is not None:
+            cumulative_hazard = cumulative_hazard + clock.carried
+        return cumulative_hazard
 
-    def joined(self, reached: Tensor) -> tuple[Tensor, Tensor]:
-        """Take each cause's own cumulative hazard. Return that of all, and what each log hazard gains in company.
-
-        Under a Clayton survival copula, ``S = (sum of S_j ** -theta - (k - 1)) ** (-1 / theta)``.
-        """
-        xp, theta = self.xp, self.layout.clayton
-        if theta is None:
-            return reached.sum(-2), 0.0
-        scaled = theta * xp.where(reached < _ENDLESS, reached, _ENDLESS)
-        top = xp.constant(scaled).max(-2, keepdims=True)
-        rest = xp.log1p(xp.expm1(-top) - (xp.exp(scaled - top) * xp.expm1(-scaled)).sum(-2, keepdims=True))
-        return (top + rest).squeeze(-2) / theta, scaled - top - rest
-
-    def rates(self, clock: Clock) -> tuple[Tensor, Tensor]:
-        """Return the all-cause cumulative hazard, and each cause's log hazard while the others compete."""
-        total, gain = self.joined(self.cumulative_hazard(clock))
-        return total, self.log_hazard(clock) if self.layout.clayton is None else self.log_hazard(clock) + gain
-
-    def competing_log_hazard(self, clock: Clock) -> Tensor:
-        """Return the latter alone."""
-        return self.log_hazard(clock) if self.layout.clayton is None else self.rates(clock)[1]
+    def log_slope(self, clock: Clock) -> Tensor:
+        """Return the log of each marginal cumulative hazard's derivative with respect to log exposure."""
+        # The derivative is exposure * h0(exposure) * ratio: the hazard, with the exposure in the place of the speed.
+        return self.log_hazard(replace(clock, log_speed=clock.log_exposure))
 
     def log_exposure_at(self, cumulative_hazard: Tensor, clock: Clock) -> Tensor:
-        """Invert `cumulative_hazard`, as if the ratios stayed what they are at a reading."""
-        own = cumulative_hazard if clock.carried is None else cumulative_hazard - clock.carried
-        own = own if clock.mean_ratio is None else own / clock.mean_ratio
-        return self._by_family(lambda law, x, given: log_time_at(self.xp, law, x, given), own)
+        """Return the log exposure at which each cause reaches a cumulative hazard, if a reading's ratios stay put."""
+        baseline = cumulative_hazard
+        if clock.carried is not None:
+            baseline = baseline - clock.carried
+        if clock.mean_ratio is not None:
+            baseline = baseline / clock.mean_ratio
+        return self._baseline_log_exposure(baseline)
 
-    def own(self, by_cause: Tensor) -> Tensor:
-        """Keep, of an array over all the model's causes, the rows of these."""
-        return by_cause if self.layout.kept is None else by_cause[..., self.layout.kept, :]
+    # The causes together.
 
-    def _baseline(self, log_exposure: Tensor) -> Tensor:
-        return self._by_family(lambda law, x, given: law.cumulative_hazard(self.xp, x, **given), log_exposure)
+    def all_cause_cumulative_hazard(self, clock: Clock) -> Tensor:
+        """Return minus the log of the unit's reliability at a reading, over (..., point)."""
+        return self.copula.all_causes(self.cumulative_hazard(clock))
 
-    def _argument(self, elements: Tensor, positive: bool) -> Tensor:
-        values = self.free[..., elements]
-        return (self.xp.exp(values) if positive else values)[..., None]
+    def competing_log_hazard(self, clock: Clock) -> Tensor:
+        """Return each cause's log hazard at a reading, among the units that have survived all causes."""
+        return self.copula.competing_log_hazards(lambda: self.cumulative_hazard(clock), self.log_hazard(clock))
 
-    def _by_family(self, function: Callable[[Family, Tensor, dict[str, Tensor]], Tensor], x: Tensor) -> Tensor:
+    def rates(self, clock: Clock) -> Rates:
+        """Return both the all-cause cumulative hazard and the competing log hazards at a reading."""
+        return self.copula.rates(self.cumulative_hazard(clock), self.log_hazard(clock))
+
+    def of_kept_causes(self, by_cause: Tensor) -> Tensor:
+        """Pick this layout's causes from an array over (..., cause, point) that has all the model's."""
+        if self.layout.kept is None:
+            return by_cause
+        return by_cause[..., self.layout.kept, :]
+
+    # The families' own functions, at unit speed and with no hazard ratio.
+
+    def _baseline_log_hazard(self, log_exposure: Tensor) -> Tensor:
+        def of_family(family: Family, log_t: Tensor, arguments: _Arguments) -> Tensor:
+            return family.log_hazard(self.xp, log_t, **arguments)
+
+        return self._by_family(of_family, log_exposure)
+
+    def _baseline_cumulative_hazard(self, log_exposure: Tensor) -> Tensor:
+        def of_family(family: Family, log_t: Tensor, arguments: _Arguments) -> Tensor:
+            return family.cumulative_hazard(self.xp, log_t, **arguments)
+
+        return self._by_family(of_family, log_exposure)
+
+    def _baseline_log_exposure(self, cumulative_hazard: Tensor) -> Tensor:
+        def of_family(family: Family, level: Tensor, arguments: _Arguments) -> Tensor:
+            return log_time_at(self.xp, family, level, arguments)
+
+        return self._by_family(of_family, cumulative_hazard)
+
+    def _by_family(self, function: Callable[[Family, Tensor, _Arguments], Tensor], by_cause: Tensor) -> Tensor:
+        """Apply a function to each family's causes in an array over (..., cause, point), and gather the results."""
+        families = self.layout.families
         if self.layout.order is None:
-            return function(self.layout.families[0].family, x, self._arguments[0])
-        parts = []
-        for group, arguments in zip(self.layout.families, self._arguments, strict=True):
-            own = x[..., group.causes, :]
-            parts.append(function(group.family, own, arguments) + self.xp.zeros_like(own))
-        return self.xp.concatenate(parts, -2)[..., self.layout.order, :]
+            return function(families[0].family, by_cause, self._arguments[0])
+        results = []
+        for group, arguments in zip(families, self._arguments, strict=True):
+            of_group = by_cause[..., group.causes, :]
+            result = function(group.family, of_group, arguments)
+            results.append(result + self.xp.zeros_like(of_group))  # a constant hazard comes back as a single number
+        return self.xp.concatenate(results, -2)[..., self.layout.order, :]
+
+    def _arguments_of(self, group: FamilyLayout) -> _Arguments:
+        """Cut a family's arguments out of the unconstrained vector, which holds a positive one as its logarithm."""
+        arguments = {}
+        for parameter in group.family.arguments:
+            values = self.free[..., group.arguments[parameter.name]]
+            if parameter.positive:
+                values = self.xp.exp(values)
+            arguments[parameter.name] = values[..., None]
+        return arguments
 
 
 def hazards_at(structure: Structure, theta: Array, conditions: Conditions = AS_TESTED) -> Hazards:
@@ -177,4 +177,6 @@ def hazards_at(structure: Structure, theta: Array, conditions: Conditions = AS_T
     for hierarchy in structure.hierarchies:
         theta = hierarchy.under(theta, conditions.values)
     free = structure.transform.to_unconstrained(theta)
-    return Hazards(NUMPY, layout_of(structure, replace(conditions, population=None, age=0.0, survived=())), free)
+    # Layouts are cached by their conditions, so what does not bear on a layout is cleared first.
+    of_a_new_unit = replace(conditions, population=None, age=0.0, survived=())
+    return Hazards(NUMPY, layout_of(structure, of_a_new_unit), free)

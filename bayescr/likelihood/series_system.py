@@ -1,58 +1,76 @@
 """The lifetime of a unit that is exposed to all causes at once, for many parameter vectors together."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from bayescr._numerics import LOG_LIMIT, Array, gauss_legendre, solve_increasing
+from bayescr._numerics import LOG_LIMIT, Array, solve_increasing
+from bayescr.likelihood.copulas import Rates
 from bayescr.likelihood.designed_out import hazards_with_history
-from bayescr.likelihood.hazards import Points
+from bayescr.likelihood.hazards import Hazards
+from bayescr.likelihood.panels import StepQuadrature, panel_nodes
 from bayescr.spec.conditions import AS_TESTED, Conditions
-from bayescr.spec.observations import points_at, points_within
+from bayescr.spec.points import Points, points_at, points_within
 from bayescr.spec.structure import Structure
 
-_ORDER = 8
-_HAZARD_LEVELS = np.exp([-24, -18, -13, -9, -6, -4, -2.3, -1, 0, 0.8, 1.5, 2.1, 2.7, 3.3, 3.9, 4.6, 5.4, 6.4])
-_BELOW_FIRST_LEVEL = np.array([1.0, 3, 7, 15, 30])
+_NODES_PER_PANEL = 8
+
+_EDGE_LEVELS = np.exp([-24, -18, -13, -9, -6, -4, -2.3, -1, 0, 0.8, 1.5, 2.1, 2.7, 3.3, 3.9, 4.6, 5.4, 6.4])
+"""A panel ends wherever a cause has gained one of these cumulative hazards in the step: from 4e-11 up to 600."""
+
+_DEPTHS_BELOW_FIRST_LEVEL = np.array([1.0, 3, 7, 15, 30])
+"""More edges, in log time below the first level. Few units fail there, but the time still counts towards the mean."""
+
+NODES_PER_CAUSE = (len(_EDGE_LEVELS) + len(_DEPTHS_BELOW_FIRST_LEVEL)) * _NODES_PER_PANEL
+"""The quadrature nodes that each cause brings to a step, before any panel is halved."""
+
+_LOG_SMALLEST_ADVANCE = -30
+"""No edge comes before a step has added this log share to the exposure, about 1e-13, which rounding would blur."""
+
 _FOREVER = 1e290
-_ROUNDING = 1e-14
-_HALVINGS, _MOST_PANELS = 14, 5000
-NODES_PER_CAUSE = (len(_HAZARD_LEVELS) + len(_BELOW_FIRST_LEVEL)) * _ORDER
+"""Stands in for an infinite time."""
+
+_NEARLY_ZERO = 1e-290
+_NEARLY_INFINITE = 1e100
+"""The times at which a hazard is taken if its formula gives no number at zero, or at infinity."""
+
+_LOWEST_POWER_WITH_A_MEAN = 1 + 1e-9
+"""A reliability that falls as ``t ** -power`` has a mean only for a power above one. The margin is for rounding."""
 
 
-@dataclass(frozen=True)
-class _Panels:
-    """Stretches of one step, by parameter vector and panel.
+class _Failures(NamedTuple):
+    """The integrals of each cause's density, and of age times it. Both run over (parameter vector, cause, time)."""
 
-    Attributes
-    ----------
-    low, high : array
-        Their ends, in log time since the step began.
-    before, after : array
-        The all-cause cumulative hazard there.
-    tolerance : array
-        The probability that quadrature may miss in each.
-    """
-
-    low: Array
-    high: Array
-    before: Array
-    after: Array
-    tolerance: Array
-
-    def pick(self, columns: Array) -> Self:
-        """Keep some of them."""
-        return type(self)(*(part[:, columns] for part in vars(self).values()))
+    probability: Array
+    moment: Array
 
 
 class SeriesSystem:
-    """Functions of time. Results have a row for each parameter vector; results by cause have an axis after that.
+    """The life of a unit that fails when any cause does, as functions of time.
 
-    Given a `design`, each time that is asked about is that of another unit, with those covariates.
-    Results by cause end with zeros for the causes that the conditions have as survived and removed.
-    A `smooth` law is known to suit the panels that its causes' cumulative hazards mark out.
-    Callers silence floating-point warnings, for overflow to infinity is how the far tails are reached.
+    Results have a row for each parameter vector. Results by cause have an axis after that, which ends with zeros for
+    the causes that the conditions have as survived and removed. Callers silence floating-point warnings, for overflow
+    to infinity is how the far tails are reached.
+
+    All else follows from `cumulative_hazard_at`, `rates_at` and `_edges`, which a subclass may override.
+
+    Parameters
+    ----------
+    structure : Structure
+    theta : (parameter vector, element) array
+    conditions : Conditions
+    design : Points, optional
+        The covariates of some units. Each time that is asked about is then that of another of them.
+
+    Attributes
+    ----------
+    size : int
+        The number of parameter vectors.
+    starts : tuple of float
+        When each step of stress begins.
+    smooth : bool
+        Whether the law is known to suit the panels of `_edges`, so that they need no check.
     """
 
     tolerance = 1e-6
@@ -61,161 +79,171 @@ class SeriesSystem:
     def __init__(
         self, structure: Structure, theta: Array, conditions: Conditions = AS_TESTED, design: Points | None = None
     ) -> None:
-        self.causes = hazards_with_history(structure, theta, conditions)
+        self.structure = structure
+        self.theta = theta
+        self.conditions = conditions
+        self.design = dict(design or {})
+        self.size = len(theta)
         self.starts = conditions.starts(structure)
-        self.size, self.design = len(theta), dict(design or {})
         self.smooth = structure.facts_for(conditions.acting_causes(structure)).smooth_hazards
 
+    @cached_property
+    def causes(self) -> Hazards:
+        """The hazards of the causes that bear on the unit."""
+        return hazards_with_history(self.structure, self.theta, self.conditions)
+
+    # At points, which may carry covariates.
+
     def cumulative_hazard_at(self, points: Points) -> Array:
-        """Return the all-cause cumulative hazard at points that may carry covariates."""
-        total = self.causes.joined(self.causes.cumulative_hazard(self.causes.clock(points)))[0]
+        """Return the all-cause cumulative hazard at some points. One that has overflowed is infinite."""
+        total = self.causes.all_cause_cumulative_hazard(self.causes.clock(points))
         return np.where(np.isnan(total), np.inf, total)
 
-    def rates_at(self, points: Points) -> tuple[Array, Array]:
-        """Return the all-cause cumulative hazard and each cause's log hazard."""
+    def rates_at(self, points: Points) -> Rates:
+        """Return the all-cause cumulative hazard and each cause's competing log hazard at some points."""
         clock = self.causes.clock(points)
-        reached, log_hazards = self.causes.rates(clock)
-        return reached, np.broadcast_to(log_hazards, clock.log_exposure.shape)
+        cumulative_hazard, log_hazards = self.causes.rates(clock)
+        return Rates(cumulative_hazard, np.broadcast_to(log_hazards, clock.log_exposure.shape))
+
+    def node_masses(self, nodes: Points, survived: Array | float = 0.0) -> Array:
+        """Return each cause's density times the nodes' weights, given that a cumulative hazard has been `survived`."""
+        cumulative_hazard, log_hazards = self.rates_at(nodes)
+        log_weighted_survival = nodes["log_weight"] + survived - cumulative_hazard
+        return np.exp(log_hazards + log_weighted_survival[:, None])
+
+    # At times.
 
     def cumulative_hazard(self, time: Array) -> Array:
-        """Return the all-cause cumulative hazard."""
+        """Return the all-cause cumulative hazard at some times."""
         return self.cumulative_hazard_at(self._points(time))
 
     def hazards(self, time: Array) -> Array:
-        """Return the hazard of each cause."""
-        logs = self.rates_at(self._points(time))[1]
-        if (undefined := np.isnan(logs)).any():
-            logs = np.where(undefined, self.rates_at(self._points(np.clip(time, 1e-290, 1e100)))[1], logs)
-        return np.exp(logs)
+        """Return each cause's competing hazard at some times."""
+        log_hazards = self.rates_at(self._points(time)).log_hazards
+        is_undefined = np.isnan(log_hazards)
+        if is_undefined.any():
+            nearby = np.clip(time, _NEARLY_ZERO, _NEARLY_INFINITE)
+            log_hazards = np.where(is_undefined, self.rates_at(self._points(nearby)).log_hazards, log_hazards)
+        return np.exp(log_hazards)
 
     def time_at(self, cumulative_hazard: Array) -> Array:
-        """Return the time at which the all-cause cumulative hazard reaches given values."""
+        """Return the times at which the all-cause cumulative hazard reaches given values."""
 
         def excess_and_slope(log_time: Array) -> tuple[Array, Array]:
+            """Return ``log(H / target)``, and its derivative in log time, ``t * h / H``."""
             reached, log_hazards = self.rates_at(self._points(np.exp(log_time)))
             excess = np.log(np.where(np.isnan(reached), np.inf, reached) / cumulative_hazard)
-            return excess, np.exp(log_hazards + (log_time - np.log(reached))[:, None]).sum(1)
+            log_time_over_reached = log_time - np.log(reached)
+            slope = np.exp(log_hazards + log_time_over_reached[:, None]).sum(1)
+            return excess, slope
 
-        fastest = self.causes.log_speeds[..., :1].max(1)
-        start = -fastest + np.zeros_like(cumulative_hazard)
+        # The search starts where the fastest clock of the first step reads one.
+        fastest_log_speed = self.causes.log_speeds[..., :1].max(1)
+        start = -fastest_log_speed + np.zeros_like(cumulative_hazard)
         return np.exp(solve_increasing(excess_and_slope, start))
-
-    def mean(self) -> Array:
-        """Return the mean time to failure."""
-        if not self.smooth:  # the density can be checked panel by panel, and the reliability cannot
-            moment = self._failures_by(np.array([np.inf]), 1 / self.time_at(np.ones(1)))[1].sum((1, 2))
-            last = np.full((self.size, 1), np.log(_FOREVER))
-            return moment + self._tail(last) + _FOREVER * np.exp(-self.cumulative_hazard(np.exp(last))[:, 0])
-        total = np.zeros(self.size)
-        for step, length in enumerate(np.diff([*self.starts, np.inf])):
-            edges = np.sort(self._edges(step, length), axis=1)
-            nodes = _nodes(step, edges[:, :-1], edges[:, 1:], _ORDER)
-            total += np.exp(nodes["log_weight"] - self.cumulative_hazard_at(nodes)).sum(1)
-        return total + self._tail(edges[:, -1:])
-
-    def incidence(self, time: Array) -> Array:
-        """Return the probability of failing from each cause by each of some times."""
-        return np.minimum(self._failures_by(time)[0], 1.0)
-
-    def time_lost(self, time: Array) -> Array:
-        """Return the integral of each cause's incidence up to each of some times."""
-        probability, moment = self._failures_by(time)
-        return np.where(probability > 0, np.maximum(time * probability - moment, 0), 0.0)
-
-    def node_masses(self, nodes: Points, survived: Array | float = 0.0) -> Array:
-        """Return each cause's hazard times the all-cause survival past some hazard, weighted for quadrature."""
-        reached, log_hazards = self.rates_at(nodes)
-        return np.exp(log_hazards + (nodes["log_weight"] + survived - reached)[:, None])
-
-    def _tail(self, log_time: Array) -> Array:
-        """Return the area under the reliability after a late time, if it goes on falling as a power of time."""
-        reached, log_hazards = self.rates_at(points_within(len(self.starts) - 1, log_time))
-        power = np.exp(log_hazards + log_time[:, None]).sum(1)
-        # No mean exists unless it falls faster than 1 / t.
-        return np.where(power <= 1 + 1e-9, np.inf, np.nan_to_num(np.exp(log_time - reached) / (power - 1)))[:, 0]
 
     def _points(self, time: Array) -> Points:
         return points_at(np.minimum(time, _FOREVER), self.starts) | self.design
 
-    def order_for(self, times: int) -> int:
+    # Integrals over time.
+
+    def incidence(self, time: Array) -> Array:
+        """Return the probability of failing from each cause by each of some times."""
+        return np.minimum(self._failures_by(time).probability, 1.0)
+
+    def time_lost(self, time: Array) -> Array:
+        """Return the integral of each cause's incidence up to some times: ``t * incidence(t)`` less the moment."""
+        failures = self._failures_by(time)
+        lost = np.maximum(time * failures.probability - failures.moment, 0)
+        return np.where(failures.probability > 0, lost, 0.0)
+
+    def mean(self) -> Array:
+        """Return the mean time to failure, which may be infinite."""
+        if self.smooth:
+            return self._mean_from_reliability()
+        return self._mean_from_density()
+
+    def order_for(self, time_count: int) -> int:
         """Return how many nodes a panel gets, when so many times are asked about."""
-        return _ORDER
+        return _NODES_PER_PANEL
 
-    def _failures_by(self, time: Array, per_time: Array | float = 0.0) -> Array:
-        """Return the probability of failing from each cause by some times, and the first moment of those failures.
+    def _mean_from_reliability(self) -> Array:
+        """Return the area under the reliability, from panels that nothing checks."""
+        area = np.zeros(self.size)
+        for step, length in enumerate(self._step_lengths()):
+            edges = np.sort(self._edges(step, length), axis=1)
+            nodes = panel_nodes(step, edges[:, :-1], edges[:, 1:], _NODES_PER_PANEL)
+            area += np.exp(nodes["log_weight"] - self.cumulative_hazard_at(nodes)).sum(1)
+        last_edge = edges[:, -1:]
+        return area + self._area_beyond(last_edge)
 
-        An error counts for more at a late time, in proportion to `per_time`.
+    def _mean_from_density(self) -> Array:
+        """Return the mean from the density, whose panels can be checked as those of the reliability cannot.
+
+        With ``T`` for `_FOREVER`, it is the first moment of the failures up to ``T``, plus ``T * S(T)``, plus the area
+        under the reliability beyond ``T``.
         """
-        total = np.zeros((2, *self.causes.log_speeds.shape[:2], len(time)))
-        for step, length in enumerate(np.diff([*self.starts, np.inf])):
+        # A late failure weighs more in the mean, so its probability must be more accurate.
+        characteristic_life = self.time_at(np.ones(1))
+        failures = self._failures_by(np.array([np.inf]), error_growth=1 / characteristic_life)
+        log_forever = np.full((self.size, 1), np.log(_FOREVER))
+        still_working = np.exp(-self.cumulative_hazard(np.exp(log_forever))[:, 0])
+        return failures.moment.sum((1, 2)) + self._area_beyond(log_forever) + _FOREVER * still_working
+
+    def _area_beyond(self, log_time: Array) -> Array:
+        """Return the area under the reliability after one late time in the last step, for each parameter vector.
+
+        If it goes on falling as ``t ** -power``, where ``power = t * h(t)``, the area is ``t * S(t) / (power - 1)``.
+        """
+        last_step = len(self.starts) - 1
+        cumulative_hazard, log_hazards = self.rates_at(points_within(last_step, log_time))
+        power = np.exp(log_hazards + log_time[:, None]).sum(1)
+        area = np.nan_to_num(np.exp(log_time - cumulative_hazard) / (power - 1))
+        return np.where(power <= _LOWEST_POWER_WITH_A_MEAN, np.inf, area)[:, 0]
+
+    def _failures_by(self, time: Array, error_growth: Array | float = 0.0) -> _Failures:
+        """Integrate the densities up to some times, step by step. `StepQuadrature` explains `error_growth`."""
+        cause_count = len(self.causes.layout.speed)
+        order = self.order_for(len(time))
+        integrals = np.zeros((2, self.size, cause_count, len(time)))
+        for step, length in enumerate(self._step_lengths()):
             offsets = np.clip(time - self.starts[step], 0, min(length, _FOREVER))
             if offsets.any():
-                total += self._failures_within(step, offsets, per_time)
-        return total
+                edges = self._edges(step, offsets.max())
+                integrals += StepQuadrature(self, step, order).integrals_up_to(offsets, edges, error_growth)
+        return _Failures(probability=integrals[0], moment=integrals[1])
 
-    def _failures_within(self, step: int, offsets: Array, per_time: Array | float) -> Array:
-        own = self._edges(step, offsets.max())
-        asked = np.broadcast_to(np.maximum(np.log(offsets), -LOG_LIMIT), (self.size, len(offsets)))
-        own = own[:, (own < asked.max()).any(0) | (np.arange(own.shape[1]) == 0)]
-        edges = np.concatenate(
-            [asked, own, np.minimum(asked, own.min(1, keepdims=True)).min(1, keepdims=True) - 5], axis=1
-        )
-        order = np.argsort(edges, axis=1, kind="stable")
-        edges, position = np.take_along_axis(edges, order, 1), np.argsort(order, axis=1)[:, : len(offsets)]
-        reached = self.cumulative_hazard_at(points_within(step, np.where(order == order[:, :1], -np.inf, edges)))
-        at_first = np.take_along_axis(reached, position[:, offsets > 0].min(1, keepdims=True), 1)
-        tolerance = (
-            self.tolerance * -np.expm1(-np.maximum(reached[:, 1:], at_first)) / (1 + per_time * np.exp(edges[:, 1:]))
-        )
-        tolerance[:, 0] = np.inf  # the first panel takes in all earlier time, which its nodes do not reach
-        panels = _Panels(edges[:, :-1], edges[:, 1:], reached[:, :-1], reached[:, 1:], tolerance)
-        running = np.cumsum(self._integrals(step, panels, self.order_for(len(offsets))), -1)
-        return np.take_along_axis(running, position[None, :, None] - 1, -1) * (offsets > 0)
+    def _step_lengths(self) -> Array:
+        return np.diff([*self.starts, np.inf])
 
-    def _integrals(self, step: int, panels: _Panels, order: int, halvings: int = _HALVINGS) -> Array:
-        """Return each cause's probability and first moment in each panel.
-
-        A panel's whole probability is known exactly. Quadrature only shares it out, so that incidences add up to the
-        cdf, and a panel is halved if the two disagree.
-        """
-        nodes, shape = _nodes(step, panels.low, panels.high, order), (self.size, -1, panels.low.shape[1], order)
-        masses = np.nan_to_num(self.node_masses(nodes), posinf=0)
-        times = self.starts[step] + np.exp(nodes["log_time"])[:, None]
-        sums = np.stack([part.reshape(shape).sum(-1) for part in (masses, masses * times)])
-        probability, found = (
-            np.nan_to_num(np.exp(-panels.before) * -np.expm1(panels.before - panels.after)),
-            sums[0].sum(1),
-        )
-        sums = np.nan_to_num(sums / found[:, None] * probability[:, None])
-        coarse = (np.abs(found - probability) > panels.tolerance + _ROUNDING * np.exp(-panels.before) + 1e-300).any(0)
-        if 0 < coarse.sum() < _MOST_PANELS and halvings:
-            whole = panels.pick(coarse)
-            middle = (whole.low + whole.high) / 2
-            there = self.cumulative_hazard_at(points_within(step, middle))
-            halves = replace(whole, high=middle, after=there), replace(whole, low=middle, before=there)
-            both = _Panels(*map(np.hstack, zip(*(vars(half).values() for half in halves), strict=True)))
-            sums[..., coarse] = sum(np.split(self._integrals(step, both, order, halvings - 1), 2, -1))
-        return sums
+    # Where the panels lie. An edge is a log time since its step began, and none lies beyond `length`.
 
     def _edges(self, step: int, length: float) -> Array:
-        """Return panel edges, in log time since a step began, that follow each cause's own cumulative hazard."""
-        own = self._reaching(_HAZARD_LEVELS, step, length)
-        return self._with_knots(np.concatenate([own, own[..., :1] - _BELOW_FIRST_LEVEL], axis=-1), length)
+        """Return edges, over (parameter vector, edge) and in any order, that follow each marginal cumulative hazard."""
+        at_levels = self._log_time_to_gain(_EDGE_LEVELS, step, length)
+        below_levels = at_levels[..., :1] - _DEPTHS_BELOW_FIRST_LEVEL
+        return self._with_breaks(np.concatenate([at_levels, below_levels], axis=-1), length)
 
-    def _reaching(self, levels: Array, step: int, length: float, predictor: Array | None = None) -> Array:
-        """Return the log time within a step in which each cause gains some hazards; for a spline, roughly."""
-        clock = self.causes.moved(self.causes.clock(points_within(step, np.array([-np.inf]))), predictor)
-        begin = clock.log_exposure
-        end = self.causes.log_exposure_at(np.nan_to_num(self.causes.cumulative_hazard(clock)) + levels, clock)
-        return np.minimum(np.fmax(end + np.log(-np.expm1(begin - end)), begin - 30) - clock.log_speed, np.log(length))
+    def _log_time_to_gain(self, gains: Array, step: int, length: float, predictor: Array | None = None) -> Array:
+        """Return how far into a step each cause gains some cumulative hazards, over (parameter vector, cause, gain).
 
-    def _with_knots(self, edges: Array, length: float) -> Array:
-        breaks = [age for multiplier in self.causes.layout.multipliers for age in multiplier.breaks()]
-        knots = np.log(np.minimum(breaks, length))
-        return np.hstack([edges.reshape(self.size, -1), np.tile(knots, (self.size, 1))]).clip(-LOG_LIMIT, LOG_LIMIT)
+        This is only rough under a multiplier that changes with age. With a `predictor`, there is a single gain, and the
+        last axis is the predictor's.
+        """
+        causes = self.causes
+        step_start = points_within(step, np.array([-np.inf]))
+        clock = causes.with_effects(causes.clock(step_start), predictor)
+        targets = np.nan_to_num(causes.cumulative_hazard(clock)) + gains
 
+        # time = (exposure at the target - exposure at the start) / speed
+        log_start = clock.log_exposure
+        log_end = causes.log_exposure_at(targets, clock)
+        log_advance = log_end + np.log(-np.expm1(log_start - log_end))
+        log_advance = np.fmax(log_advance, log_start + _LOG_SMALLEST_ADVANCE)  # also where it is not a number
+        return np.minimum(log_advance - clock.log_speed, np.log(length))
 
-def _nodes(step: int, low: Array, high: Array, order: int) -> Points:
-    (places, weights), widths = gauss_legendre(order), (high - low)[..., None]
-    log_offset = (low[..., None] + widths * places).reshape(len(low), -1)
-    return points_within(step, log_offset) | {"log_weight": log_offset + np.log(widths * weights).reshape(len(low), -1)}
+    def _with_breaks(self, edges: Array, length: float) -> Array:
+        """Flatten edges to (parameter vector, edge), and add the ages at which a multiplier is not smooth."""
+        ages = [age for multiplier in self.causes.layout.multipliers for age in multiplier.breaks()]
+        breaks = np.tile(np.log(np.minimum(ages, length)), (self.size, 1))
+        return np.hstack([edges.reshape(self.size, -1), breaks]).clip(-LOG_LIMIT, LOG_LIMIT)
