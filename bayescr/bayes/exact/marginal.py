@@ -8,77 +8,121 @@ from bayescr._numerics import Array
 from bayescr.bayes.exact.laws import Law
 from bayescr.questions.labelled import MonotoneForm
 
-_GRID = np.linspace(0, 1, 33)
-_AROUND = np.array([[-1], [0], [1]])
+_BISECTIONS = 52
+"""So many halvings of (0, 1) reach the precision of a double."""
+
+_SEARCH_GRID = np.linspace(0, 1, 33)
+_SEARCH_ROUNDS = 3
+"""The search for a shortest interval lays this grid over its bracket so many times. Each shrinks it sixteenfold."""
+
+_NEIGHBOURS = np.array([[-1], [0], [1]])
 
 
 @dataclass(frozen=True)
 class Marginal:
-    """The law of ``function(scale * X)``. Results run over `scale`, so one law can serve many simulated tests."""
+    """The law of ``Y = function(scale * X)``, where ``X`` has the law `law`.
+
+    `scale` is a (test,) array, and every result runs over it, so that one law can serve many simulated tests.
+    """
 
     law: Law
     function: MonotoneForm
     scale: Array = field(default_factory=lambda: np.ones(1))
 
     def at(self, p: Array) -> Array:
-        """Return the function of the law's quantiles, which may be in either order."""
+        """Return ``Y`` at the quantiles `p` of ``X``, as a (test, p) array. It may rise or fall with `p`."""
         return self.function(self.scale[:, None] * self.law.quantile(p))
-
-    def _values_and_weights(self) -> tuple[Array, Array]:
-        points, weights = self.law.nodes
-        return self.function(self.scale[:, None] * points), weights
 
     def mean(self) -> Array:
         """Return the mean, which must exist."""
-        if self.function.transform is None:
+        if self._is_power:
             return self.function(self.scale) * self.law.moment(self.function.power)
-        values, weights = self._values_and_weights()
-        return values @ weights
+        return self._at_nodes() @ self.law.nodes.weights
 
     def sd(self) -> Array:
         """Return the standard deviation, which must exist."""
-        if self.function.transform is None:
-            first, second = (self.law.moment(order * self.function.power) for order in (1, 2))
-            return self.function(self.scale) * np.sqrt(np.maximum(second - first**2, 0))
-        values, weights = self._values_and_weights()
-        return np.sqrt((values - (values @ weights)[:, None]) ** 2 @ weights)
+        if self._is_power:
+            mean = self.law.moment(self.function.power)
+            mean_square = self.law.moment(2 * self.function.power)
+            return self.function(self.scale) * np.sqrt(np.maximum(mean_square - mean**2, 0))
+        values = self._at_nodes()
+        weights = self.law.nodes.weights
+        deviations = values - (values @ weights)[:, None]
+        return np.sqrt(deviations**2 @ weights)
 
     def log_mgf(self, s: float) -> Array:
         """Return ``log E exp(s Y)``."""
-        if self.function.transform is None and self.function.power == 1:
-            return np.array([self.law.log_mgf(s * factor) for factor in self.function(self.scale)])
-        return self.law.log_expectation(s * self._values_and_weights()[0])
+        if self._is_power and self.function.power == 1:
+            return np.array([self.law.log_mgf(s * multiplier) for multiplier in self.function(self.scale)])
+        return self.law.log_expectation(s * self._at_nodes())
 
     def quantile(self, p: float) -> Array:
-        """Return a quantile, whichever way the function runs."""
-        ends = self.at(np.array([p, 1 - p]))
-        return ends.min(1) if p < 0.5 else ends.max(1)
+        """Return the value that has the probability `p` below it, whichever way the function runs."""
+        in_both_tails = self.at(np.array([p, 1 - p]))
+        return in_both_tails.min(1) if p < 0.5 else in_both_tails.max(1)
 
     def cdf(self, y: float) -> Array:
-        """Return the probability of at most `y`."""
-        low, high = np.zeros(len(self.scale)), np.ones(len(self.scale))
-        first, last = self.at(np.array([0.0, 1.0])).T
-        for _ in range(52):
+        """Return the probability of at most `y`. The function's inverse is not known, so this is by bisection."""
+        at_zero, at_one = self.at(np.array([0.0, 1.0])).T
+        increasing = at_zero <= at_one
+        low = np.zeros(len(self.scale))
+        high = np.ones(len(self.scale))
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            below = self.at(np.where(first <= last, middle, 1 - middle)[:, None])[:, 0] <= y
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
+            level_of_x = np.where(increasing, middle, 1 - middle)
+            is_too_low = self.at(level_of_x[:, None])[:, 0] <= y
+            low = np.where(is_too_low, middle, low)
+            high = np.where(is_too_low, high, middle)
         return low
 
     def shortest(self, prob: float) -> Array:
-        """Return the shortest interval of mass `prob`, by closing in on the mass to leave on one side."""
-        if self.function.transform is None and len(self.scale) > 1:  # the interval just scales
-            return (self.scale**self.function.power)[:, None] * Marginal(self.law, self.function).shortest(prob)
-        rows = np.arange(len(self.scale))
-        low, high = np.zeros(len(rows)), np.full(len(rows), 1 - prob)
+        """Return the limits of the shortest interval of mass `prob`, as a (test, 2) array."""
+        if self._is_power and len(self.scale) > 1:  # the interval just scales
+            at_unit_scale = Marginal(self.law, self.function).shortest(prob)
+            return (self.scale**self.function.power)[:, None] * at_unit_scale
+        start = self._start_of_shortest(prob)
+        end = np.where(start >= 1 - prob, 1, start + prob)
+        limits = self.at(np.array([start, end]).T)
+        return np.sort(limits, axis=1)
+
+    @property
+    def _is_power(self) -> bool:
+        """Whether ``Y = function(scale) * X ** power``, so that its moments are those of the law."""
+        return self.function.transform is None
+
+    def _at_nodes(self) -> Array:
+        """Return ``Y`` at the law's nodes, as a (test, node) array."""
+        return self.function(self.scale[:, None] * self.law.nodes.points)
+
+    def _start_of_shortest(self, prob: float) -> Array:
+        """Return, for each test, the mass of ``X`` to leave below the shortest interval: from 0 to ``1 - prob``.
+
+        Each round lays a grid over a bracket, and keeps the neighbours of the best point as the next bracket. A
+        parabola through the last three points then gives the minimum, unless that is at an end.
+        """
+        tests = np.arange(len(self.scale))
+        # All tests begin with one bracket, so the first round needs the law's quantiles only once.
+        low = np.zeros(1)
+        high = np.full(1, 1 - prob)
+        grid_of_test = np.zeros_like(tests)
         with np.errstate(all="ignore"):
-            for zoom in (0, 1, 1):
-                # The first grid is the same for every row.
-                grid = (low[:, None] + (high - low)[:, None] * _GRID)[: len(rows) if zoom else 1]
-                ends = self.at(np.concatenate([grid, np.minimum(grid + prob, 1)], axis=1))
-                widths = np.fmin(np.abs(ends[:, len(_GRID) :] - ends[:, : len(_GRID)]), np.inf)
-                around = np.minimum(np.maximum(widths.argmin(1) + _AROUND, 0), len(_GRID) - 1)
-                low, centre, high = grid[rows * zoom, around]
-            left, middle, right = widths[rows, around]
-            vertex = centre + (high - low) / 4 * (left - right) / (left - 2 * middle + right)
-        start = np.where((low < centre) & (centre < high) & (low < vertex) & (vertex < high), vertex, centre)
-        return np.sort(self.at(np.array([start, np.where(start >= 1 - prob, 1, start + prob)]).T), axis=1)
+            for _ in range(_SEARCH_ROUNDS):
+                starts = low[:, None] + (high - low)[:, None] * _SEARCH_GRID
+                widths = self._widths(starts, prob)
+                around_best = widths.argmin(1) + _NEIGHBOURS  # (3, test)
+                around_best = np.minimum(np.maximum(around_best, 0), len(_SEARCH_GRID) - 1)
+                low, best, high = starts[grid_of_test, around_best]
+                grid_of_test = tests
+            at_low, at_best, at_high = widths[tests, around_best]
+            vertex = best + (high - low) / 4 * (at_low - at_high) / (at_low - 2 * at_best + at_high)
+        best_is_inside = (low < best) & (best < high)
+        vertex_is_inside = (low < vertex) & (vertex < high)
+        return np.where(best_is_inside & vertex_is_inside, vertex, best)
+
+    def _widths(self, starts: Array, prob: float) -> Array:
+        """Return the widths of the intervals of mass `prob` that leave the masses `starts` of ``X`` below them."""
+        n_starts = starts.shape[1]
+        ends = np.minimum(starts + prob, 1)
+        limits = self.at(np.concatenate([starts, ends], axis=1))
+        widths = np.abs(limits[:, n_starts:] - limits[:, :n_starts])
+        return np.fmin(widths, np.inf)  # the NaN between two infinite limits becomes infinite

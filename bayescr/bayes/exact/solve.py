@@ -1,7 +1,7 @@
 """Choosing how to get a model's exact posterior."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,47 +16,74 @@ from bayescr.spec.independence import Submodel, independent_submodels
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
-type Exact = Conjugate | Quadrature | Product
+type Exact = Conjugate | Quadrature | ProductPosterior
+"""An exact posterior. Each kind has a `method` that names it, and gives `sample`, `marginal` and `separates`."""
 
 
-class Product:
-    """The posterior of a model that falls into independent parts, each solved on its own."""
+@dataclass(frozen=True)
+class _SolvedSubmodel:
+    """A submodel's posterior, and the indices that its elements have in the whole model."""
 
-    def __init__(self, structure: Structure, parts: list[Submodel]) -> None:
+    posterior: Conjugate | Quadrature
+    elements: list[int]
+
+    def holds(self, elements: Sequence[int]) -> bool:
+        """Whether some elements of the whole model are all in this submodel."""
+        return set(elements) <= set(self.elements)
+
+    def renumbered(self, elements: Sequence[int]) -> tuple[int, ...]:
+        """Return the indices that some elements of the whole model have in this submodel."""
+        return tuple(self.elements.index(element) for element in elements)
+
+
+class ProductPosterior:
+    """The posterior of a model that falls into independent submodels: the product of theirs."""
+
+    def __init__(self, structure: Structure, submodels: list[Submodel]) -> None:
         self._structure = structure
-        self._parts = [(part.elements, _solve_whole(part.spec)) for part in parts if _size(part.spec)]
-        self.method = " and ".join(sorted({exact.method for _, exact in self._parts})) + ", cause by cause"
+        self._submodels = [
+            _SolvedSubmodel(_solve_whole(submodel.spec), submodel.elements)
+            for submodel in submodels
+            if _count_estimated(submodel.spec)
+        ]
+        methods = sorted({submodel.posterior.method for submodel in self._submodels})
+        self.method = " and ".join(methods) + ", cause by cause"
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
-        """Draw parameter vectors independently."""
+        """Draw parameter vectors independently, as rows."""
         theta = np.tile(self._structure.constraints.fixed_entries, (size, 1))
-        for elements, exact in self._parts:
-            theta[:, elements] = exact.sample(size, rng)
+        for submodel in self._submodels:
+            theta[:, submodel.elements] = submodel.posterior.sample(size, rng)
         return theta
 
     def marginal(self, form: MonotoneForm) -> Marginal | None:
-        """Return the law of a monotone form that lies within one part, if it is known."""
-        for elements, exact in self._parts:
-            if set(form.elements) <= set(elements):
-                part = None if form.part is None else elements.index(form.part)
-                return exact.marginal(replace(form, elements=tuple(map(elements.index, form.elements)), part=part))
-        return None
+        """Return the law of a monotone form that lies within one submodel, if it is known."""
+        submodel = self._submodel_holding(form.elements)
+        if submodel is None:
+            return None
+        numerator = None if form.part is None else submodel.elements.index(form.part)
+        renumbered_form = replace(form, elements=submodel.renumbered(form.elements), part=numerator)
+        return submodel.posterior.marginal(renumbered_form)
 
     def separates(self, elements: Sequence[int]) -> bool:
         """Whether the total of some rates of one step is known to be independent of their shares."""
-        return any(
-            set(elements) <= set(own) and exact.separates([*map(own.index, elements)]) for own, exact in self._parts
-        )
+        submodel = self._submodel_holding(elements)
+        return submodel is not None and submodel.posterior.separates(submodel.renumbered(elements))
+
+    def _submodel_holding(self, elements: Sequence[int]) -> _SolvedSubmodel | None:
+        return next((submodel for submodel in self._submodels if submodel.holds(elements)), None)
 
 
 def is_conjugate(spec: Specification) -> bool:
     """Whether the posterior is conjugate, or a finite mixture of conjugate ones."""
-    return Conjugate.covers(spec.priors) and spec.data.records.facts.life_table_suffices
+    return Conjugate.covers(spec.priors) and spec.records.facts.life_table_suffices
 
 
 def is_solvable(spec: Specification) -> bool:
     """Whether the model is of a kind that has an exact posterior. It may yet be too large or too irregular."""
-    return is_conjugate(spec) or not _too_many_parameters(independent_submodels(spec))
+    if is_conjugate(spec):
+        return True
+    return not any(_has_no_method(submodel.spec) for submodel in independent_submodels(spec))
 
 
 def solve(spec: Specification) -> Exact:
@@ -64,31 +91,40 @@ def solve(spec: Specification) -> Exact:
     require_proper_posterior(spec)
     if is_conjugate(spec):
         return _solve_whole(spec)
-    parts = independent_submodels(spec)
-    if tied := _too_many_parameters(parts):
-        causes, size = tied.structure.causes, _size(tied)
-        whose = f"cause {causes[0]} has" if len(causes) == 1 else f"causes {', '.join(causes)} are tied together, with"
-        raise NotAvailableError(
-            f"There is no exact posterior for this model: it is not conjugate, and {whose} {size} parameters where "
-            "quadrature takes two. Use fit() for NUTS."
-        )
-    return Product(spec.structure, parts) if len(parts) > 1 else _solve_whole(spec)
-
-
-def _size(spec: Specification) -> int:
-    return int(spec.structure.constraints.estimated.sum())
-
-
-def _too_many_parameters(parts: list[Submodel]) -> Specification | None:
-    large = (part.spec for part in parts if _size(part.spec) > MAX_PARAMETERS and not is_conjugate(part.spec))
-    return next(large, None)
+    submodels = independent_submodels(spec)
+    for submodel in submodels:
+        if _has_no_method(submodel.spec):
+            raise NotAvailableError(_refusal(submodel.spec))
+    if len(submodels) > 1:
+        return ProductPosterior(spec.structure, submodels)
+    return _solve_whole(spec)
 
 
 def _solve_whole(spec: Specification) -> Conjugate | Quadrature:
+    """Solve a model in one piece. A conjugate mixture of too many components is left to quadrature, if that can."""
     if is_conjugate(spec):
         try:
             return Conjugate(spec.priors, spec.life_table)
         except NotAvailableError:
-            if _size(spec) > MAX_PARAMETERS:
+            if _count_estimated(spec) > MAX_PARAMETERS:
                 raise
     return Quadrature(spec)
+
+
+def _count_estimated(spec: Specification) -> int:
+    return int(spec.structure.constraints.estimated.sum())
+
+
+def _has_no_method(spec: Specification) -> bool:
+    """Whether a model that cannot be split has too many parameters for quadrature, and is not conjugate either."""
+    return _count_estimated(spec) > MAX_PARAMETERS and not is_conjugate(spec)
+
+
+def _refusal(spec: Specification) -> str:
+    """Say why a cause, or a group of causes that are tied together, has no exact posterior."""
+    causes = spec.structure.causes
+    subject = f"cause {causes[0]} has" if len(causes) == 1 else f"causes {', '.join(causes)} are tied together, with"
+    return (
+        f"There is no exact posterior for this model: it is not conjugate, and {subject} {_count_estimated(spec)} "
+        "parameters where quadrature takes two. Use fit() for NUTS."
+    )
