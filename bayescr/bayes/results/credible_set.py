@@ -1,8 +1,19 @@
-"""The trapezoidal joint credible set of two rates (Koley, Kundu and Ganguly)."""
+"""The trapezoidal joint credible set of two rates (Koley, Kundu and Ganguly).
+
+The set is a rectangle in the total of the rates and the first one's share of it::
+
+    A <= rate_1 + rate_2 <= B,    C <= rate_1 / (rate_1 + rate_2) <= D
+
+In the plane of the rates that is a trapezoid, of area ``(B ** 2 - A ** 2) * (D - C) / 2``. So for given masses the area
+is least when the share has its shortest interval, and the total has the one that is shortest in its square.
+
+The *balance* divides a joint mass between the two: the total's interval has ``mass ** balance``, and the share's
+``mass ** (1 - balance)``.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +21,39 @@ from numpy.typing import ArrayLike
 from bayescr._display import Printable, Section, number
 from bayescr._numerics import Array
 from bayescr.bayes.exact.marginal import Marginal
+from bayescr.bayes.results.sample_statistics import hdi
 from bayescr.errors import InputError, NotAvailableError, choice, listing, sequence, whole
 from bayescr.questions.view import View
 from bayescr.spec.parameters.roles import RATE
 from bayescr.spec.structure import Structure
 
-type Sides = tuple[Array, Array]
-"""The limits of the total, and those of the share."""
+_EQUAL_BALANCE = 0.5
+_BALANCE_RANGE = (0.01, 0.99)
+_BALANCES_FOR_DRAWS = np.linspace(0.1, 0.9, 9)
+"""The least area is sought within that range for exact laws, and among these balances for draws."""
+
+_HIGHEST_MASS = 1 - 1e-9
+_BISECTIONS = 16
+"""The nominal mass of a set from draws is sought below that, and is found to within ``2 ** -16``."""
+
+
+class Sides(NamedTuple):
+    """The lower and upper limit of the total, and those of the share."""
+
+    total: Array
+    share: Array
+
+    def area(self) -> float:
+        """Return the area in the plane of the two rates."""
+        low_total, high_total = self.total
+        low_share, high_share = self.share
+        return float((high_total * high_total - low_total * low_total) * (high_share - low_share) / 2)
+
+    def hold(self, total: Array, share: Array) -> Array:
+        """Tell whether pairs of a total and a share lie within the limits."""
+        low_total, high_total = self.total
+        low_share, high_share = self.share
+        return (low_total <= total) & (total <= high_total) & (low_share <= share) & (share <= high_share)
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,22 +80,29 @@ class CredibleSet(Printable):
     @property
     def area(self) -> float:
         """The area in the plane of the two rates."""
-        return _area((np.array(self.total), np.array(self.share)))
+        return self._sides.area()
 
     @property
     def vertices(self) -> Array:
         """The four corners in order round the set, as rows of the two rates."""
-        (a, b), (c, d) = self.total, self.share
-        return np.array([[total * share, total * (1 - share)] for total, share in ((a, c), (a, d), (b, d), (b, c))])
+        low_total, high_total = self.total
+        low_share, high_share = self.share
+        corners = [(low_total, low_share), (low_total, high_share), (high_total, high_share), (high_total, low_share)]
+        return np.array([[total * share, total * (1 - share)] for total, share in corners])
 
-    def contains(self, rate_1: ArrayLike, rate_2: ArrayLike) -> Any:
+    def contains(self, rate_1: ArrayLike, rate_2: ArrayLike) -> bool | Array:
         """Tell whether pairs of rates lie in the set."""
         if any(np.asarray(rate).dtype.kind not in "iuf" for rate in (rate_1, rate_2)):
             raise InputError("The rates must be numbers.")
         total = np.add(rate_1, rate_2)
         with np.errstate(invalid="ignore", divide="ignore"):
-            inside = _within(total, np.divide(rate_1, total), (np.array(self.total), np.array(self.share)))
+            share = np.divide(rate_1, total)
+        inside = self._sides.hold(total, share)
         return inside if np.ndim(inside) else bool(inside)
+
+    @property
+    def _sides(self) -> Sides:
+        return Sides(np.array(self.total), np.array(self.share))
 
     def _sections(self) -> list[Section]:
         first, second = self.names
@@ -69,105 +113,126 @@ class CredibleSet(Printable):
         ]
 
 
-_LARGEST = 1e308
-
-
-def hdi(draws: Array, prob: float) -> Array:
-    """Return ArviZ's highest-density interval of each column of draws."""
-    from arviz_stats.base import array_stats
-
-    with np.errstate(invalid="ignore"):
-        limits = array_stats.hdi(draws.clip(max=_LARGEST), prob, axis=0)  # infinite draws have no difference
-    return np.where(limits >= _LARGEST, np.inf, limits)
-
-
 def from_sides(sides: Sides, prob: float, names: tuple[str, ...]) -> CredibleSet:
     """Return the set with these limits of the total and of the share."""
-    (a, b), (c, d) = sides
-    return CredibleSet((float(a), float(b)), (float(c), float(d)), prob, names)
+    low_total, high_total = sides.total.tolist()
+    low_share, high_share = sides.share.tolist()
+    return CredibleSet((low_total, high_total), (low_share, high_share), prob, names)
+
+
+# Which two rates.
 
 
 def pair_in_view(view: View[object], causes: object, step: int | None) -> tuple[int, int]:
-    """Choose as `chosen_pair` does, with what `at` and `without` have settled as the defaults."""
-    structure, conditions = view.structure, view.conditions
+    """Return the elements of the two rates that `causes` and `step` choose; by default, those that the view leaves."""
+    structure = view.structure
+    conditions = view.conditions
     if conditions.values:
         raise NotAvailableError("The credible set is for the model's own parameters; ask for it without .at(...).")
     if causes is None and conditions.causes is not None:
         causes = [structure.causes[cause] for cause in conditions.causes]
-    return chosen_pair(structure, causes, conditions.step + 1 if step is None and conditions.step is not None else step)
+    if step is None and conditions.step is not None:
+        step = conditions.step + 1  # users count from 1
+    return chosen_pair(structure, causes, step)
 
 
 def chosen_pair(structure: Structure, causes: object, step: int | None) -> tuple[int, int]:
     """Return the elements of the two rates that `causes` and `step` choose."""
-    if causes is None and len(structure.causes) != 2:
-        raise InputError(
-            f"The credible set is for two causes: choose them from {listing(structure.causes)} with causes=."
-        )
-    indices = [
-        structure.cause_index(cause) for cause in sequence("causes", structure.causes if causes is None else causes)
-    ]
-    if len(indices) != 2 or indices[0] == indices[1]:
-        raise InputError(f"causes must name two different causes, not {causes}.")
-    rates = [
-        [i for i in structure.elements.of_causes([cause]) if structure.elements[i].role == RATE] for cause in indices
-    ]
-    if not all(rates) or structure.elements[rates[0][0]].name != structure.elements[rates[1][0]].name:
+    first_cause, second_cause = _two_causes(structure, causes)
+    first_rates = _rates_by_step(structure, first_cause)
+    second_rates = _rates_by_step(structure, second_cause)
+    elements = structure.elements
+    if not first_rates or not second_rates or elements[first_rates[0]].name != elements[second_rates[0]].name:
         raise NotAvailableError("The credible set is for two exponential rates or two Lindley parameters.")
-    if step is None and len(rates[0]) > 1:
-        raise InputError(f"Each step has its own credible set: choose one with step=, from 1 to {len(rates[0])}.")
-    position = 0 if step is None else whole("step", step, 1, len(rates[0])) - 1
-    pair = rates[0][position], rates[1][position]
+
+    n_steps = len(first_rates)
+    if step is None and n_steps > 1:
+        raise InputError(f"Each step has its own credible set: choose one with step=, from 1 to {n_steps}.")
+    position = 0 if step is None else whole("step", step, 1, n_steps) - 1
+
+    pair = (first_rates[position], second_rates[position])
     if not structure.constraints.estimated[list(pair)].all():
         raise NotAvailableError("The credible set is for two rates that are neither fixed nor shared.")
     return pair
 
 
+def _two_causes(structure: Structure, causes: object) -> list[int]:
+    """Return the indices of the two causes that a user names, which may be left out if the model has only two."""
+    if causes is None and len(structure.causes) != 2:
+        raise InputError(
+            f"The credible set is for two causes: choose them from {listing(structure.causes)} with causes=."
+        )
+    labels = sequence("causes", structure.causes if causes is None else causes)
+    indices = [structure.cause_index(label) for label in labels]
+    if len(indices) != 2 or indices[0] == indices[1]:
+        raise InputError(f"causes must name two different causes, not {causes}.")
+    return indices
+
+
+def _rates_by_step(structure: Structure, cause: int) -> list[int]:
+    """Return the elements that are a cause's rates: one, one for each step, or none."""
+    return [index for index in structure.elements.of_causes([cause]) if structure.elements[index].role == RATE]
+
+
+# The limits.
+
+
 def exact_sides(total: Marginal, share: Marginal, prob: float, split: str) -> Sides:
     """Return the limits when total and share are independent, so that their masses multiply."""
-    # The area is (B^2 - A^2)(D - C) / 2, so the total's interval is the shortest in its square.
-    squared = replace(total, function=replace(total.function, transform=np.square))
+    squared_total = replace(total, function=replace(total.function, transform=np.square))
 
-    def sides(balance: float) -> Sides:
-        return np.sqrt(squared.shortest(prob**balance)[0]), share.shortest(prob ** (1 - balance))[0]
+    def sides_at(balance: float) -> Sides:
+        squared_limits = squared_total.shortest(prob**balance)[0]
+        share_limits = share.shortest(prob ** (1 - balance))[0]
+        return Sides(np.sqrt(squared_limits), share_limits)
 
-    if _wants_least_area(split):
-        from scipy.optimize import minimize_scalar
+    if not _wants_least_area(split):
+        return sides_at(_EQUAL_BALANCE)
 
-        return sides(minimize_scalar(lambda balance: _area(sides(balance)), bounds=(0.01, 0.99), method="bounded").x)
-    return sides(0.5)
+    from scipy.optimize import minimize_scalar
+
+    least = minimize_scalar(lambda balance: sides_at(balance).area(), bounds=_BALANCE_RANGE, method="bounded")
+    return sides_at(least.x)
 
 
 def sampled_sides(rates: Array, prob: float, split: str) -> Sides:
-    """Return the limits from draws of the two rates, widened or narrowed until they hold `prob` of them jointly."""
+    """Return the limits from a (draw, 2) array of the rates, whose total and share may be dependent."""
     total = rates.sum(1)
+    # Where both rates underflow to zero, the share is taken to be a half.
     share = np.divide(rates[:, 0], total, out=np.full(len(total), 0.5), where=total > 0)
+    balances = _BALANCES_FOR_DRAWS if _wants_least_area(split) else [_EQUAL_BALANCE]
+    candidates = [_sides_holding(prob, total, share, balance) for balance in balances]
+    return min(candidates, key=Sides.area)
 
-    def sides(balance: float) -> Sides:
-        def nominal(mass: float) -> Sides:
-            return np.sqrt(hdi(total**2, mass**balance)), hdi(share, mass ** (1 - balance))
 
-        return nominal(_least(lambda mass: _within(total, share, nominal(mass)).mean() >= prob, prob**2 / 2))
+def _sides_holding(prob: float, total: Array, share: Array, balance: float) -> Sides:
+    """Widen or narrow the intervals of the draws of a total and a share, until they hold `prob` of them jointly."""
 
-    return min(map(sides, np.linspace(0.1, 0.9, 9) if _wants_least_area(split) else [0.5]), key=_area)
+    def sides_at(nominal_mass: float) -> Sides:
+        squared_limits = hdi(total**2, nominal_mass**balance)
+        share_limits = hdi(share, nominal_mass ** (1 - balance))
+        return Sides(np.sqrt(squared_limits), share_limits)
+
+    def is_enough(nominal_mass: float) -> bool:
+        joint_mass = float(sides_at(nominal_mass).hold(total, share).mean())
+        return joint_mass >= prob
+
+    # The joint mass is at most the smaller of the two, which is at most the square root of the nominal mass.
+    too_little = prob**2 / 2
+    return sides_at(_least_mass(is_enough, too_little))
+
+
+def _least_mass(is_enough: Callable[[float], bool], too_little: float) -> float:
+    """Find by bisection the least mass that is enough."""
+    enough = _HIGHEST_MASS
+    for _ in range(_BISECTIONS):
+        middle = (too_little + enough) / 2
+        if is_enough(middle):
+            enough = middle
+        else:
+            too_little = middle
+    return enough
 
 
 def _wants_least_area(split: str) -> bool:
     return choice("split", split, ("equal", "best")) == "best"
-
-
-def _least(enough: Callable[[float], bool], low: float) -> float:
-    high = 1 - 1e-9
-    for _ in range(16):
-        middle = (low + high) / 2
-        low, high = (low, middle) if enough(middle) else (middle, high)
-    return high
-
-
-def _within(total: object, share: object, sides: Sides) -> Any:
-    (a, b), (c, d) = sides
-    return (a <= total) & (total <= b) & (c <= share) & (share <= d)
-
-
-def _area(sides: Sides) -> float:
-    (a, b), (c, d) = sides
-    return float((b * b - a * a) * (d - c) / 2)

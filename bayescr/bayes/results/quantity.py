@@ -12,12 +12,10 @@ from bayescr.bayes.results.summaries import Summaries, summary_table
 from bayescr.errors import warn
 from bayescr.questions.arithmetic import FittedAnswer, notes_on
 from bayescr.questions.notes import with_footnotes
+from bayescr.spec.parameters.elements import Coords
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_MAY_NOT_EXIST = "The posterior mean and standard deviation of {} may not exist: use the median."
-_UNSTEADY = "The mean of {} rests on a few draws far out in the tail, and would change with the seed: use the median."
 
 
 class Quantity(FittedAnswer[Summaries]):
@@ -30,18 +28,19 @@ class Quantity(FittedAnswer[Summaries]):
     @property
     def draws(self) -> "xr.DataArray":
         """The draws, over ``chain``, ``draw`` and the quantity's own dimensions."""
-        chains, draws = self._inner.view.fit.theta.shape[:2]
-        return self._question.labelled(self._inner.draws, before={"chain": range(chains), "draw": range(draws)})
+        n_chains, n_draws = self._inner.view.fit.theta.shape[:2]
+        sample: Coords = {"chain": range(n_chains), "draw": range(n_draws)}
+        return self._question.labelled(self._inner.draws, before=sample)
 
     def mean(self) -> "xr.DataArray":
         """Return the posterior mean, which is infinite where it is known not to exist."""
-        self._warn_if_heavy()
-        return self._question.labelled(self._warned_if_missing(self._inner.moment(1)))
+        self._warn_if_moments_are_doubtful()
+        return self._labelled_expectation(self._inner.moments.mean())
 
     def sd(self) -> "xr.DataArray":
         """Return the posterior standard deviation, which is infinite where it is known not to exist."""
-        self._warn_if_heavy()
-        return self._question.labelled(self._warned_if_missing(self._inner.moment(2)))
+        self._warn_if_moments_are_doubtful()
+        return self._labelled_expectation(self._inner.moments.sd())
 
     def median(self) -> "xr.DataArray":
         """Return the posterior median."""
@@ -49,7 +48,7 @@ class Quantity(FittedAnswer[Summaries]):
 
     def linex(self, h: float) -> "xr.DataArray":
         """Return the Bayes estimate under LINEX loss, ``-log(E exp(-h x)) / h``; positive `h` shuns overestimates."""
-        return self._question.labelled(self._warned_if_missing(self._inner.linex(h)))
+        return self._labelled_expectation(self._inner.linex(h))
 
     def interval(self, prob: float = 0.95, kind: str = "hdi", side: str | None = None) -> "xr.DataArray":
         """Return a credible interval, with the last dimension ``ci_bound``.
@@ -74,35 +73,34 @@ class Quantity(FittedAnswer[Summaries]):
         Where a mean may not exist, or another seed would change it by much, the median comes first and that mean and
         its sd are left undefined. Elements that have `notes` are marked beneath the printed table.
         """
-        return with_footnotes(summary_table([self._inner], prob, kind, side), self._inner.notes_by_element)
+        table = summary_table([self._inner], prob, kind, side)
+        return with_footnotes(table, self._inner.notes_by_element)
 
-    def _warned_if_missing(self, values: Array) -> Array:
+    def _labelled_expectation(self, values: Array) -> "xr.DataArray":
+        """Label an expectation of each element, with a warning if any was withheld."""
         if np.isnan(values).any():
             warn(
                 f"This expectation of {self._question.name} rests on the far tail, and may be infinite. It is "
                 "left as NaN."
             )
-        return values
+        return self._question.labelled(values)
 
-    def _warn_if_heavy(self) -> None:
-        if self._inner.sometimes_infinite.all():
-            return
-        if np.isnan(self._inner.moment_limits).any() or (
-            self._question.support is None and self._inner.looks_heavy_tailed()
-        ):
-            warn(_MAY_NOT_EXIST.format(self._question.name) + " This figure comes from the draws and may be unstable.")
-        elif self._inner.unsteady.any():
-            warn(_UNSTEADY.format(self._question.name))
+    def _warn_if_moments_are_doubtful(self) -> None:
+        warning = self._inner.moments.warning()
+        if warning:
+            warn(warning)
 
     def _sections(self) -> list[Section]:
+        """Print a title, the summary table and the remarks on it. A forecast by cause comes with its total."""
         question = self._question
-        parts = [self, self.sum("cause")] if question.realise and len(question.coords.get("cause", ())) > 1 else [self]
-        title = f"{self._inner.view.fit.noun} of {question.name}" + (f", in {question.unit}" if question.unit else "")
-        heavy = [_MAY_NOT_EXIST.format(question.name)] if np.isnan(self._inner.moment_limits).any() else []
-        heavy = heavy or [_UNSTEADY.format(question.name)] * bool(self._inner.unsteady.any())
-        shares = zip(question.element_names(), self._inner.infinite_share, strict=True)
-        endless = [f"{name} is infinite with probability {share:.3g}." for name, share in shares if share]
-        heavy = endless + heavy * (not self._inner.sometimes_infinite.all())
-        shown = [inner(part) for part in parts]
-        remarks = dict.fromkeys([*self._inner.context(), *heavy, *notes_on(shown)])
-        return [title, summary_table(shown), *remarks]
+        title = f"{self._inner.view.fit.noun} of {question.name}"
+        if question.unit:
+            title += f", in {question.unit}"
+
+        shown = [self._inner]
+        has_several_causes = len(question.coords.get("cause", ())) > 1
+        if question.realise and has_several_causes:
+            shown.append(inner(self.sum("cause")))
+
+        remarks = [*self._inner.context(), *self._inner.moments.remarks(), *notes_on(shown)]
+        return [title, summary_table(shown), *dict.fromkeys(remarks)]

@@ -1,0 +1,88 @@
+"""The law of each element of an answer: an exact marginal where one is known, and otherwise draws."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayescr._numerics import Array, blocks
+from bayescr.bayes.exact.marginal import Marginal
+from bayescr.bayes.results.draws import Draws
+from bayescr.questions.labelled import Question
+
+_OUTCOME_STREAM = 1
+"""With the fit's seed, this picks the random stream of a forecast's outcomes, apart from that of the draws."""
+
+_BLOCK_ENLARGEMENT = 8
+"""Draws are summarised in blocks of elements that are so many times the size that `blocks` would give them."""
+
+
+@dataclass(frozen=True, eq=False)
+class ElementLaws:
+    """The laws of a question's elements under one prior or posterior. No draw is made until one is needed.
+
+    Attributes
+    ----------
+    question : Question
+    fit : Draws
+    marginals : list
+        The exact law of each element, or None where it has only draws.
+    """
+
+    question: Question
+    fit: Draws
+    marginals: list[Marginal | None]
+
+    @cached_property
+    def expected_draws(self) -> Array:
+        """The question at each parameter vector, by draw and element. For a forecast, the expected failures."""
+        return self.question.flat(self.fit.flat)
+
+    @cached_property
+    def draws(self) -> Array:
+        """The draws of the answer, by draw and element. For a forecast, an outcome at each parameter vector."""
+        if self.question.realise is None:
+            return self.expected_draws
+        theta = self.fit.flat
+        rng = np.random.default_rng([self.fit.seed, _OUTCOME_STREAM])
+        with np.errstate(all="ignore"):
+            return self.question.realise(theta, rng).reshape(len(theta), -1)
+
+    def summarise(
+        self, of_marginal: Callable[[Marginal], Array], of_draws: Callable[[Array], Array], width: int = 1
+    ) -> Array:
+        """Take one statistic of every element: from its marginal if it has one, and otherwise from its draws.
+
+        Parameters
+        ----------
+        of_marginal : callable
+            Gives the statistic of a `Marginal`, with a first axis of length one.
+        of_draws : callable
+            Gives it for each column of a (draw, element) array.
+        width : int
+            How many numbers the statistic has.
+
+        Returns
+        -------
+        (element,) array, or (element, width) if the width is above one
+        """
+        result = np.empty((len(self.marginals), width))
+        with np.errstate(all="ignore"):
+            for element, marginal in enumerate(self.marginals):
+                if marginal is not None:
+                    result[element] = of_marginal(marginal)[0]
+            for elements in self._blocks_without_marginals():
+                result[elements] = np.reshape(of_draws(self.draws[:, elements]), (-1, width))
+        return result[:, 0] if width == 1 else result
+
+    def summarise_draws(self, of_draws: Callable[[Array], Array]) -> Array:
+        """Take one statistic of the elements that have only draws, and give zero for those that have a marginal."""
+        return self.summarise(lambda marginal: np.zeros(1), of_draws)
+
+    def _blocks_without_marginals(self) -> list[Array]:
+        """Divide the indices of the elements that have only draws into blocks."""
+        elements = np.flatnonzero([marginal is None for marginal in self.marginals])
+        if not len(elements):
+            return []
+        return [elements[block] for block in blocks(len(elements), len(self.draws) // _BLOCK_ENLARGEMENT)]
