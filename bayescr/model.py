@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     import pymc as pm
     import xarray as xr
 
+_FEWEST_DRAWS = 10
+_MOST_DRAWS = 10**7
+"""The limits on the independent draws that can be asked of a prior or of an exact posterior."""
+
 
 class Model(ModelDefinition):
     """Competing causes of failure, with a prior and some assumptions.
@@ -68,8 +72,18 @@ class Model(ModelDefinition):
         masking_weights: Mapping[Any, float] | None = None,
     ) -> None:
         self._data = instance("data", data, LifeData, "a LifeData, as bayescr.read(...) gives")
-        assumptions = {"fixed": fixed, "shared": shared, "dependence": dependence, "masking_weights": masking_weights}
-        self._wrap(Specification.build(inner(data), family, prior, covariates, effects, **assumptions))
+        spec = Specification.build(
+            inner(data),
+            family,
+            prior=prior,
+            covariates=covariates,
+            effects=effects,
+            fixed=fixed,
+            shared=shared,
+            dependence=dependence,
+            masking_weights=masking_weights,
+        )
+        self._wrap(spec)
 
     def fit(
         self,
@@ -103,8 +117,16 @@ class Model(ModelDefinition):
         """
         from bayescr.bayes.sampling import nuts
 
-        shown = wants_progress(progress)
-        run = nuts.sample(self._inner, draws, chains, seed, tune, target_accept, shown, progress is not False)
+        run = nuts.sample(
+            self._inner,
+            draws=draws,
+            chains=chains,
+            seed=seed,
+            tune=tune,
+            target_accept=target_accept,
+            progress=wants_progress(progress),
+            announce=progress is not False,
+        )
         return self._posterior(PosteriorDraws.from_chains(self._inner, run))
 
     def exact(self, draws: int = 2500, seed: int = 0) -> Posterior:
@@ -125,8 +147,9 @@ class Model(ModelDefinition):
             If a cause, or a group of causes that masking, inspections or a joint prior tie together, is not conjugate
             and has more than two parameters; or if the model is too large.
         """
-        size = whole("draws", draws, 10, 10**7)
-        return self._posterior(PosteriorDraws.from_exact(self._inner, size, whole("seed", seed)))
+        draws = whole("draws", draws, _FEWEST_DRAWS, _MOST_DRAWS)
+        seed = whole("seed", seed)
+        return self._posterior(PosteriorDraws.from_exact(self._inner, draws, seed))
 
     def mle(self) -> MaximumLikelihood:
         """Return the maximum likelihood fit, with a warning if an estimate does not exist or is not identified."""
@@ -136,7 +159,9 @@ class Model(ModelDefinition):
 
     def sample_prior(self, draws: int = 4000, seed: int = 0) -> PriorDraws:
         """Draw from the prior, to see what it implies for lifetimes before fitting."""
-        return PriorDraws(self, Draws.of_prior(self._inner, whole("draws", draws, 10, 10**7), whole("seed", seed)))
+        draws = whole("draws", draws, _FEWEST_DRAWS, _MOST_DRAWS)
+        seed = whole("seed", seed)
+        return PriorDraws(self, Draws.of_prior(self._inner, draws, seed))
 
     def to_pymc(self, *, pointwise: bool = False) -> "pm.Model":
         """Return the PyMC model that `fit` samples, with named dimensions and the likelihood as named potentials.
@@ -150,14 +175,15 @@ class Model(ModelDefinition):
         from bayescr.bayes.pymc_model.graph import build_graph
         from bayescr.bayes.pymc_model.inputs import graph_inputs
 
-        require_proper_posterior(spec := self._inner)
+        spec = self._inner
+        require_proper_posterior(spec)
         if not pointwise:
             return build_graph(spec.structure, graph_inputs(spec)).model
         spec.records.require_units("A likelihood for each unit")
         inputs = dataclasses.replace(graph_inputs(spec), observations=row_by_row(spec.structure, spec.records))
         return build_graph(spec.structure, inputs, spec.records).model
 
-    def likelihood(self, **parameters: Any) -> None:
+    def likelihood(self, **parameters: object) -> None:
         """Add this model's likelihood, and none of its priors, to the PyMC model that you are building.
 
         Parameters
@@ -184,25 +210,31 @@ class Model(ModelDefinition):
         """
         draws = draws_from(self._inner, idata)
         draws.warn_if_doubtful()
-        return Posterior(rewrapped(self, draws.spec), draws)
+        model_with_unknown_prior = rewrapped(self, draws.spec)
+        return Posterior(model_with_unknown_prior, draws)
 
     def with_prior(self, prior: object) -> "Model":
         """Return the same model under another prior; what `prior` leaves out gets the default."""
         return rewrapped(self, self._inner.with_prior(prior))
 
-    def replace(self, **changes: Any) -> "Model":
+    def replace(self, **changes: object) -> "Model":
         """Return the same model with other values for some arguments of `Model`, as in ``replace(dependence=0.25)``.
 
         Priors that you stated are kept, but for those of parameters that become fixed. Defaults are chosen afresh.
         """
         arguments = {"data": self.data, **self._inner.arguments()}
-        arguments |= {choice("argument of Model", name, arguments): value for name, value in changes.items()}
-        if "prior" not in changes and changes.get("fixed") and arguments["prior"]:
-            fixed = inner(self.replace(**changes, prior=None)).structure.assumptions.fixed
-            arguments["prior"] = self._inner.priors.without(dict(fixed)).as_argument(with_defaults=False)
+        for name, value in changes.items():
+            arguments[choice("argument of Model", name, arguments)] = value
+        keeps_stated_priors = "prior" not in changes and arguments["prior"]
+        if keeps_stated_priors and changes.get("fixed"):
+            # Only a model can tell which elements `fixed` reaches, so one is built with the default priors.
+            with_defaults = self.replace(**changes, prior=None)
+            fixed = dict(inner(with_defaults).structure.assumptions.fixed)
+            arguments["prior"] = self._inner.priors.without(fixed).as_argument(with_defaults=False)
         return Model(**arguments)
 
     def _posterior(self, draws: PosteriorDraws) -> Posterior:
+        """Put the public face on an engine's draws, with a warning if there is reason to doubt them."""
         draws.warn_if_doubtful()
         return Posterior(self, draws)
 
@@ -224,4 +256,5 @@ def load(path: str | os.PathLike[str], families: Sequence[Family] = ()) -> Poste
     from bayescr.bayes.results import saved_fit
 
     data, draws = saved_fit.read(path, families)
-    return Posterior(model_of(Model, data, draws.spec), draws)  # the saved priors stand, whatever today's defaults are
+    model = model_of(Model, data, draws.spec)  # the saved priors stand, whatever today's defaults are
+    return Posterior(model, draws)

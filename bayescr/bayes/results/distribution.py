@@ -1,5 +1,7 @@
 """A prior or a posterior that can be asked questions."""
 
+from functools import partial
+
 import pandas as pd
 
 from bayescr._display import Printable, Section
@@ -10,8 +12,13 @@ from bayescr.bayes.results.summaries import Summaries, summary_table
 from bayescr.questions.labelled import Question
 from bayescr.questions.notes import with_note_column
 from bayescr.questions.result import Questions, Wanted, ask
-from bayescr.spec.parts.pooling import Pooling
 from bayescr.spec.specification import ModelDefinition
+
+_EFFECT_NAMES = ("effect", "hazard_ratio")
+"""The names under which a printed result shows the effects of the terms."""
+
+_PRINTED_LIFE_QUANTILES = [0.1, 0.5]
+"""A printed prior shows what it implies for the B10 life and the median life."""
 
 
 class Distribution[D: Draws](Questions[D, Quantity], Printable):
@@ -25,7 +32,8 @@ class Distribution[D: Draws](Questions[D, Quantity], Printable):
     """
 
     def __init__(self, model: ModelDefinition, draws: D) -> None:
-        self.model, self.seed = model, draws.seed
+        self.model = model
+        self.seed = draws.seed
         self._wrap(draws.as_tested())
 
     def _answer(self, question: Question) -> Quantity:
@@ -48,28 +56,46 @@ class Distribution[D: Draws](Questions[D, Quantity], Printable):
         DataFrame
             A column ``note`` appears if some estimate has `Quantity.notes`.
         """
-        quantities = [*map(inner, ask(self, quantity))]
-        notes = [own for part in quantities for own in part.notes_by_element]
-        return with_note_column(summary_table(quantities, prob, kind, side), notes)
+        quantities = self._summaries_of(quantity)
+        notes_by_row = [notes for summaries in quantities for notes in summaries.notes_by_element]
+        return with_note_column(summary_table(quantities, prob, kind, side), notes_by_row)
+
+    def _summaries_of(self, quantity: Wanted) -> list[Summaries]:
+        """Answer a `quantity` argument, in plain arrays."""
+        return [inner(answer) for answer in ask(self, quantity)]
 
     def _reported(self) -> list[Wanted]:
-        """Return what a printed result shows. Pooled levels may be hundreds, and are summed up by their sd."""
-        structure, names = self._structure, self._inner.reported_names()
-        if not structure.part(Pooling).covariates:
-            return [*names]
-        plain = [term.name for term in structure.terms if not term.pooled]
-        effects = ("effect", "hazard_ratio")
-        return [
-            (lambda result, name=name: result[name].sel(term=plain)) if name in effects else name  # type: ignore[misc]
-            for name in names
-            if plain or name not in effects
-        ]
+        """Return what a printed result shows.
+
+        Effects that are members of a hierarchy are left out: they may be hundreds, and its sd sums them up.
+        """
+        omitted = self._covariates_in_hierarchies()
+        shown_terms = [term.name for term in self._structure.terms if term.variable not in omitted]
+        reported: list[Wanted] = []
+        for name in self._inner.reported_names():
+            if not omitted or name not in _EFFECT_NAMES:
+                reported.append(name)
+            elif shown_terms:
+                reported.append(partial(_effects_of_terms, name, shown_terms))
+        return reported
+
+    def _covariates_in_hierarchies(self) -> list[str]:
+        """Name the covariates whose effects are the members of a hierarchy."""
+        return [hierarchy.covariate for hierarchy in self._structure.hierarchies if hierarchy.covariate is not None]
+
+
+def _effects_of_terms(name: str, terms: list[str], result: Questions[Draws, Quantity]) -> Quantity:
+    return result[name].sel(term=terms)
 
 
 class PriorDraws(Distribution[Draws]):
     """What a model's prior implies before any fit. It answers the same questions as a `Posterior`."""
 
     def _sections(self) -> list[Section]:
-        lives = [] if self._conditions.open_variables(self._structure) else [lambda p: p.life_quantile([0.1, 0.5])]
-        table = self.summary(kind="eti", quantity=[*self._reported(), *lives])[["median", "lower", "upper"]]
-        return ["What the prior implies", *inner(self.model).priors.describe(), table, *self._inner.describe()]
+        """Print the priors, and the medians and intervals that they imply."""
+        shown = self._reported()
+        if not self._conditions.open_variables(self._structure):  # a life needs a value of every covariate
+            shown.append(lambda prior: prior.life_quantile(_PRINTED_LIFE_QUANTILES))
+        table = self.summary(kind="eti", quantity=shown)[["median", "lower", "upper"]]
+        priors = inner(self.model).priors
+        return ["What the prior implies", *priors.describe(), table, *self._inner.describe()]

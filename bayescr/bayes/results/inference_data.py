@@ -2,8 +2,9 @@
 
 import logging
 import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,119 +21,186 @@ from bayescr.simulation.protocol import Protocol
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
+type Group = Mapping[str, xr.DataArray | tuple[tuple[str, ...], Array]]
+"""The variables of one of ArviZ's groups: each is labelled, or is the names of its dimensions and its values."""
+
 MAX_POINTWISE_UNITS = 2500
-_SAMPLE = ("chain", "draw")
+"""The groups that run over units are left out of a larger test. At 4,000 draws, one of this size takes 80 MB."""
+
+_SAMPLE_DIMS = ("chain", "draw")
+_UNIT_DIMS = (*_SAMPLE_DIMS, "unit")
 
 
-def data_tree(spec: Specification, theta: Array, statistics: dict[str, Array]) -> xr.DataTree:
+def data_tree(spec: Specification, theta: Array, statistics: Mapping[str, Array]) -> xr.DataTree:
     """Return the draws and the sampler's statistics, with the log prior and, up to a size, the log-likelihood."""
     groups = {
-        "posterior": _parameters(spec.structure, theta),
-        "sample_stats": {name: (_SAMPLE, x) for name, x in statistics.items()},
+        "posterior": _parameter_group(spec.structure, theta),
+        "sample_stats": {name: (_SAMPLE_DIMS, values) for name, values in statistics.items()},
     }
     if spec.priors.has_density:
-        groups["log_prior"] = _log_prior(spec, theta)
-    records = spec.data.records
-    if spec.data.n_units <= MAX_POINTWISE_UNITS and records.facts.rows_are_units:
-        # LOO takes no weights, so a row with a count stands there once for each of its units.
-        rows, unit = np.arange(len(records.time)).repeat(records.count), {"unit": _unit_labels(records)}
-        per_unit = log_likelihood_per_unit(spec.structure, theta.reshape(-1, theta.shape[-1]), records)[:, rows]
-        groups["log_likelihood"] = {
-            "life": xr.DataArray(per_unit.reshape(*theta.shape[:2], -1), unit, (*_SAMPLE, "unit"))
-        }
-        groups["observed_data"] = {"life": xr.DataArray(records.time[rows], unit)}
-        groups["constant_data"] = {"life": xr.DataArray((records.failed[rows] > 0).astype(int), unit)}  # ArviZ's status
+        groups["log_prior"] = _log_prior_group(spec, theta)
+    if spec.data.n_units <= MAX_POINTWISE_UNITS and spec.data.records.facts.rows_are_units:
+        groups |= _groups_by_unit(spec, theta)
     return _tree(groups, theta)
 
 
 def with_predictions(
-    tree: xr.DataTree, spec: Specification, theta: Array, rng: np.random.Generator, censored: bool
+    tree: xr.DataTree, spec: Specification, theta: Array, rng: np.random.Generator, *, censored: bool
 ) -> xr.DataTree:
     """Add draws from the prior, if it has any, and the tests that they and the posterior's predict."""
-    structure, data = spec.structure, spec.data
-    data.records.require_units("A predictive group")
+    spec.data.records.require_units("A predictive group")
     if "observed_data" not in tree.children:
         raise NotAvailableError(f"Predictive groups are for up to {MAX_POINTWISE_UNITS:,} units. Use plots.predictive.")
-    follow_up = FollowUp.as_observed(
-        replace(data.records, columns={name: data.records.columns[name] for name in structure.row_variables})
-    )
-    protocol = replace(Protocol.as_observed(data, structure), follow_up=follow_up)
+    protocol = _protocol_by_row(spec)
+    unit_labels = tree["observed_data"]["unit"].values
 
-    def lives(theta: Array) -> dict[str, xr.DataArray]:
-        flat, times, failed = theta.reshape(-1, theta.shape[-1]), [], []
-        for part in blocks(len(flat), data.n_units):
-            if censored:
-                tests = protocol.run(structure, flat[part], rng)
-            times.append(
-                tests.time
-                if censored
-                else draw_lives(system_of(structure, flat[part], follow_up.units.columns), follow_up.entry, rng)
-            )
-            failed.append(tests.failed > 0 if censored else np.ones(times[-1].shape, bool))
-        time, status = (np.concatenate(parts).reshape(*theta.shape[:2], -1) for parts in (times, failed))
-        coords = {"unit": tree["observed_data"]["unit"].values, "failed": ((*_SAMPLE, "unit"), status)}
-        return {"life": xr.DataArray(time, coords, (*_SAMPLE, "unit"))}
+    def predictive_group(theta: Array) -> Group:
+        time, failed = _simulated_units(spec, protocol, theta, rng, censored=censored)
+        coords = {"unit": unit_labels, "failed": (_UNIT_DIMS, failed)}
+        return {"life": xr.DataArray(time, coords, _UNIT_DIMS)}
 
-    added = dict(_tree({"posterior_predictive": lives(theta)}, theta).children)
-    if spec.priors.has_density and all(component.prior.proper for component in spec.priors.components):
-        prior = spec.priors.sample(theta[..., 0].size, rng).reshape(theta.shape)
-        added |= _tree({"prior": _parameters(structure, prior), "prior_predictive": lives(prior)}, prior).children
-    return xr.DataTree.from_dict({name: node.to_dataset() for name, node in {**tree.children, **added}.items()})
+    groups = {"posterior_predictive": predictive_group(theta)}
+    priors = spec.priors
+    if priors.has_density and all(component.prior.proper for component in priors.components):
+        prior_theta = priors.sample(len(_as_rows(theta)), rng).reshape(theta.shape)
+        groups["prior"] = _parameter_group(spec.structure, prior_theta)
+        groups["prior_predictive"] = predictive_group(prior_theta)
+
+    nodes = {**tree.children, **_tree(groups, theta).children}
+    return xr.DataTree.from_dict({name: node.to_dataset() for name, node in nodes.items()})
 
 
-def _parameters(structure: Structure, theta: Array) -> dict[str, Any]:
-    variables, values = {}, structure.transform.to_values(theta)
-    for name, variable in structure.variables.items():
-        coords = {structure.names.dimension(name, dim, labels): list(labels) for dim, labels in variable.coords.items()}
-        variables[name] = xr.DataArray(values[..., variable.elements], coords, (*_SAMPLE, *coords))
-    return variables
-
-
-def _unit_labels(records: Records) -> list[str]:
-    """Name each unit by its row, counted from 1, and by its place there if the row has several."""
-    counts = enumerate(records.count.tolist(), 1)
-    return [f"row {row}" + f" #{place + 1}" * (count > 1) for row, count in counts for place in range(count)]
-
-
-def power_scaling(spec: Specification, theta: Array, draws: dict[str, Array]) -> pd.DataFrame:
+def power_scaling(spec: Specification, theta: Array, draws: Mapping[str, Array]) -> pd.DataFrame:
     """Return ArviZ's power-scaling diagnosis of named series of draws."""
     from arviz_stats import psense_summary
 
-    log_likelihood = log_likelihood_of_draws(spec.structure, theta.reshape(-1, theta.shape[-1]), spec.observations)
-    groups = {
-        "posterior": {f"x{i}": (_SAMPLE, values.reshape(theta.shape[:2])) for i, values in enumerate(draws.values())},
-        "log_prior": {"all": (_SAMPLE, log_priors(spec.priors, theta).sum(-1))},
-        "log_likelihood": {"life": (_SAMPLE, log_likelihood.reshape(theta.shape[:2]))},
+    sample_shape = theta.shape[:2]
+    log_prior = log_priors(spec.priors, theta).sum(-1)
+    log_likelihood = log_likelihood_of_draws(spec.structure, _as_rows(theta), spec.observations)
+    # The series go to ArviZ under plain names, and get their own back afterwards.
+    series = {f"x{i}": (_SAMPLE_DIMS, values.reshape(sample_shape)) for i, values in enumerate(draws.values())}
+    groups: dict[str, Group] = {
+        "posterior": series,
+        "log_prior": {"all": (_SAMPLE_DIMS, log_prior)},
+        "log_likelihood": {"life": (_SAMPLE_DIMS, log_likelihood.reshape(sample_shape))},
     }
-    log = logging.getLogger(psense_summary.__module__)
-    was_silent, log.disabled = log.disabled, True  # its notice of "potential issues" names none, and the table does
+    with _arviz_silenced(psense_summary.__module__):
+        table = psense_summary(_tree(groups, theta))
+    named_table = table.loc[list(series)].set_axis(list(draws))
+    return named_table.replace({"diagnosis": {"✓": "robust"}})
+
+
+@contextmanager
+def _arviz_silenced(logger_name: str) -> Iterator[None]:
+    """Hold back what ArviZ's power scaling logs and warns of, none of which tells a user anything new."""
+    logger = logging.getLogger(logger_name)
+    was_disabled = logger.disabled
+    logger.disabled = True  # its notice of "potential issues" names none, and the table does
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)  # ArviZ's own use of xarray
             warnings.filterwarnings("ignore", "Number of tail draws")  # so short a run has warned of itself
-            table = psense_summary(_tree(groups, theta))
+            yield
     finally:
-        log.disabled = was_silent
-    return table.loc[list(groups["posterior"])].set_axis(list(draws)).replace({"diagnosis": {"✓": "robust"}})
+        logger.disabled = was_disabled
 
 
-def _log_prior(spec: Specification, theta: Array) -> dict[str, Any]:
+# The groups. In each function, `theta` is a (chain, draw, element) array.
+
+
+def _parameter_group(structure: Structure, theta: Array) -> Group:
+    """Return each parameter's values, labelled along its dimensions."""
+    values = structure.transform.to_values(theta)
+    group = {}
+    for name, variable in structure.variables.items():
+        coords = {structure.names.dimension(name, dim, labels): list(labels) for dim, labels in variable.coords.items()}
+        group[name] = xr.DataArray(values[..., variable.elements], coords, (*_SAMPLE_DIMS, *coords))
+    return group
+
+
+def _log_prior_group(spec: Specification, theta: Array) -> Group:
+    """Return the log prior density of each parameter, summed over its elements."""
+    elements = spec.structure.elements
     totals: dict[str, Array] = {}
     for component in spec.priors.components:
-        name = spec.structure.elements[component.elements[0]].name
+        name = elements[component.elements[0]].name
         with np.errstate(all="ignore"):
             totals[name] = totals.get(name, 0) + component.prior.logpdf(component.stated(theta))
     for hierarchy in spec.structure.hierarchies:
-        name = spec.structure.elements[hierarchy.elements.flat[0]].name
+        name = elements[hierarchy.elements.flat[0]].name
         totals[name] = totals.get(name, 0) + hierarchy.log_density(theta)
-    return {name: (_SAMPLE, values) for name, values in totals.items()}
+    return {name: (_SAMPLE_DIMS, total) for name, total in totals.items()}
 
 
-def _tree(groups: dict[str, Any], theta: Array) -> xr.DataTree:
-    coords = {dim: np.arange(size) for dim, size in zip(_SAMPLE, theta.shape, strict=False)}
-    datasets = {
-        name: xr.Dataset(variables, None if name.endswith("_data") else coords, {"sample_dims": list(_SAMPLE)})
-        for name, variables in groups.items()
-        if variables
+def _groups_by_unit(spec: Specification, theta: Array) -> dict[str, Group]:
+    """Return each unit's log-likelihood, its time, and whether it failed, which is ArviZ's status."""
+    records = spec.data.records
+    # LOO takes no weights, so a row with a count stands there once for each of its units.
+    row_of_unit = np.arange(len(records.time)).repeat(records.count)
+    coords = {"unit": _unit_labels(records)}
+    by_row = log_likelihood_per_unit(spec.structure, _as_rows(theta), records)
+    log_likelihood = by_row[:, row_of_unit].reshape(*theta.shape[:2], -1)
+    status = (records.failed[row_of_unit] > 0).astype(int)
+    return {
+        "log_likelihood": {"life": xr.DataArray(log_likelihood, coords, _UNIT_DIMS)},
+        "observed_data": {"life": xr.DataArray(records.time[row_of_unit], coords)},
+        "constant_data": {"life": xr.DataArray(status, coords)},
     }
+
+
+def _unit_labels(records: Records) -> list[str]:
+    """Name each unit by its row, counted from 1, and by its place there if the row has several."""
+    labels = []
+    for row, count in enumerate(records.count.tolist(), 1):
+        if count == 1:
+            labels.append(f"row {row}")
+        else:
+            labels.extend(f"row {row} #{place}" for place in range(1, count + 1))
+    return labels
+
+
+def _protocol_by_row(spec: Specification) -> Protocol:
+    """Return the protocol that runs the test again, with its units in the order of the data's rows."""
+    records = spec.data.records
+    columns_in_model = {name: records.columns[name] for name in spec.structure.row_variables}
+    follow_up = FollowUp.as_observed(replace(records, columns=columns_in_model))
+    return replace(Protocol.as_observed(spec.data, spec.structure), follow_up=follow_up)
+
+
+def _simulated_units(
+    spec: Specification, protocol: Protocol, theta: Array, rng: np.random.Generator, *, censored: bool
+) -> tuple[Array, Array]:
+    """Simulate a test at each draw. Return each unit's time and whether it failed, as (chain, draw, unit) arrays."""
+    follow_up = protocol.follow_up
+    assert follow_up is not None, "a protocol by row has the follow-up of each unit"
+    theta_rows = _as_rows(theta)
+    times = []
+    failed = []
+    for block in blocks(len(theta_rows), spec.data.n_units):
+        if censored:
+            tests = protocol.run(spec.structure, theta_rows[block], rng)
+            times.append(tests.time)
+            failed.append(tests.failed > 0)
+        else:
+            system = system_of(spec.structure, theta_rows[block], follow_up.units.columns)
+            lives = draw_lives(system, follow_up.entry, rng)
+            times.append(lives)
+            failed.append(np.ones(lives.shape, bool))
+    shape = (*theta.shape[:2], -1)
+    return np.concatenate(times).reshape(shape), np.concatenate(failed).reshape(shape)
+
+
+def _as_rows(theta: Array) -> Array:
+    return theta.reshape(-1, theta.shape[-1])
+
+
+def _tree(groups: Mapping[str, Group], theta: Array) -> xr.DataTree:
+    """Put the groups that are not empty into a tree, and number the chains and draws of those that have any."""
+    n_chains, n_draws = theta.shape[:2]
+    sample_coords = {"chain": np.arange(n_chains), "draw": np.arange(n_draws)}
+    datasets = {}
+    for name, variables in groups.items():
+        if variables:
+            coords = None if name.endswith("_data") else sample_coords
+            datasets[name] = xr.Dataset(variables, coords, attrs={"sample_dims": list(_SAMPLE_DIMS)})
     return xr.DataTree.from_dict(datasets)

@@ -9,18 +9,16 @@ import numpy as np
 import pandas as pd
 
 from bayescr._display import Section
-from bayescr._facade import inner
+from bayescr.bayes.checking.prior_influence import normal_scores
 from bayescr.bayes.results.credible_set import CredibleSet, pair_in_view
 from bayescr.bayes.results.distribution import Distribution
 from bayescr.bayes.results.draws import PosteriorDraws
-from bayescr.bayes.checking.prior_influence import normal_scores
 from bayescr.bayes.results.summaries import summary_table
 from bayescr.checks import Check
 from bayescr.errors import InputError, NotAvailableError, probability, whole
 from bayescr.likelihood.terms import candidate_probabilities
 from bayescr.questions.arithmetic import notes_on
-from bayescr.questions.result import Wanted, ask
-from bayescr.spec.parts.pooling import Pooling
+from bayescr.questions.result import Wanted
 from bayescr.spec.specification import ModelDefinition
 
 if TYPE_CHECKING:
@@ -51,7 +49,9 @@ class Posterior(Distribution[PosteriorDraws]):
         """
         from bayescr.bayes.results.inference_data import data_tree
 
-        return data_tree(self._fit.spec, self._fit.theta, self._fit.chains.statistics if self._fit.chains else {})
+        fit = self._fit
+        statistics = fit.chains.statistics if fit.chains else {}
+        return data_tree(fit.spec, fit.theta, statistics)
 
     def to_arviz(self, seed: int = 0, *, censored: bool = True) -> "xr.DataTree":
         """Return `idata` with the prior, and with prior and posterior predictive tests, as more of ArviZ's plots need.
@@ -65,9 +65,8 @@ class Posterior(Distribution[PosteriorDraws]):
         """
         from bayescr.bayes.results.inference_data import with_predictions
 
-        return with_predictions(
-            self.idata, self._fit.spec, self._fit.theta, np.random.default_rng(whole("seed", seed)), censored
-        )
+        rng = np.random.default_rng(whole("seed", seed))
+        return with_predictions(self.idata, self._fit.spec, self._fit.theta, rng, censored=censored)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page: the findings in plain sentences, then data, figures and diagnostics."""
@@ -98,15 +97,17 @@ class Posterior(Distribution[PosteriorDraws]):
             Put the same mass on the total and on the share, or divide it so that the area is least.
         """
         prob = probability("prob", prob)
-        return self._fit.credible_set(pair_in_view(self._inner, causes, step), prob, split)
+        pair = pair_in_view(self._inner, causes, step)
+        return self._fit.credible_set(pair, prob, split)
 
     def masked_causes(self) -> pd.DataFrame:
         """Return the probability of each cause, in a row for each masked record; indexed by its row and time."""
         records = self._fit.spec.data.records
         rows = np.flatnonzero(records.masked)
+        probabilities = candidate_probabilities(self._structure, self._fit.flat, records.rows(rows))
         index = pd.MultiIndex.from_arrays([rows + 1, records.time[rows]], names=["row", "time"])
-        chances = candidate_probabilities(self._structure, self._fit.flat, records.rows(rows))
-        return pd.DataFrame(chances, index, pd.Index(self._structure.causes, name="cause"))
+        columns = pd.Index(self._structure.causes, name="cause")
+        return pd.DataFrame(probabilities, index=index, columns=columns)
 
     def sensitivity(self, quantity: Wanted = None) -> pd.DataFrame:
         """Return ArviZ's power-scaling diagnosis of how far each parameter, or `quantity`, rests on the prior.
@@ -121,15 +122,15 @@ class Posterior(Distribution[PosteriorDraws]):
             raise NotAvailableError(
                 "The prior's density is not known: it is of your own model, or was saved by name only."
             )
-        draws = {
-            name: column
-            for answer in map(inner, ask(self, quantity))
-            for name, column in zip(answer.question.element_names(), normal_scores(answer.draws).T, strict=True)
-            if column.any()  # what is fixed cannot move
-        }
-        if not draws:
+        scores_by_name = {}
+        for answer in self._summaries_of(quantity):
+            scores_by_element = normal_scores(answer.draws).T
+            for name, scores in zip(answer.question.element_names(), scores_by_element, strict=True):
+                if scores.any():  # what is fixed cannot move
+                    scores_by_name[name] = scores
+        if not scores_by_name:
             raise InputError("What was asked is fixed, and so does not depend on the prior.")
-        return power_scaling(self._fit.spec, self._fit.theta, draws)
+        return power_scaling(self._fit.spec, self._fit.theta, scores_by_name)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and model, to one netCDF file that `bayescr.load` and ArviZ open."""
@@ -142,10 +143,13 @@ class Posterior(Distribution[PosteriorDraws]):
         return self._inner.fit
 
     def _sections(self) -> list[Section]:
-        spec, shown = self._fit.spec, [inner(answer) for answer in ask(self, self._reported())]
+        """Print how the draws were made, the table of the parameters, and all that a reader of it must know."""
+        spec = self._fit.spec
+        shown = self._summaries_of(self._reported())
+        on_omitted = [f"summary() also lists the effect of each {name}." for name in self._covariates_in_hierarchies()]
         remarks = [
             *self._inner.describe(),
-            *(f"summary() also lists the effect of each {name}." for name in self._structure.part(Pooling).covariates),
+            *on_omitted,
             *spec.departures(),
             *spec.caveats(),
             *notes_on(shown),
