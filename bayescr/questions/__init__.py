@@ -1,1 +1,6 @@
-"""From parameters to lifetimes, incidence and forecasts."""
+"""What a result can be asked: parameters, lifetimes and forecasts, and the notes on their answers.
+
+Start with `methods`, where each question is declared.
+"""
+
+from bayescr.questions import methods  # noqa: F401  (its decorators fill the catalogue)

@@ -27,17 +27,22 @@ class Answer[T: Asked](Facade[T], Printable):
 
     def sel(self, **labels: object) -> Self:
         """Select by label, as in ``sel(cause="seal")``; a list keeps the dimension."""
-        return type(self)(replace(self._inner, question=self._question.sel(labels)))
+        return self._to_another(self._question.sel(labels))
 
     def sum(self, dim: str) -> Self:
         """Add up along a dimension, such as ``"cause"``."""
-        return type(self)(replace(self._inner, question=self._question.sum(dim)))
+        return self._to_another(self._question.sum(dim))
+
+    def _to_another(self, question: Question) -> Self:
+        """Return the same fit's answer to another question."""
+        return type(self)(replace(self._inner, question=question))
 
     @property
     def _question(self) -> Question:
         return self._inner.question
 
     def _bounds(self, limits: Array, kind: str, prob: float) -> "xr.DataArray":
+        """Label an interval's limits, given over (element, lower and upper), and record which interval it is."""
         bounds = self._question.labelled(limits, after={"ci_bound": ["lower", "upper"]})
         return bounds.assign_attrs(kind=kind, prob=prob)
 

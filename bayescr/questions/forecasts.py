@@ -2,164 +2,243 @@
 
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from bayescr._numerics import Array, blocks
+from bayescr._numerics import Array
 from bayescr.data.labels import NEW, label, natural_order
 from bayescr.data.records import Records
-from bayescr.errors import choice
-from bayescr.families.backend import NUMPY
-from bayescr.likelihood.designed_out import REMOVED_AT
-from bayescr.likelihood.series_system import SeriesSystem
-from bayescr.questions.at_risk import STEP
-from bayescr.questions.grounds import Ages, Ground, Grounds, settings_at
-from bayescr.questions.labelled import Forecast, Question
+from bayescr.errors import NotAvailableError, choice, real
+from bayescr.questions.at_risk import STEP, units_at_risk
+from bayescr.questions.failure_chances import FailureChances
+from bayescr.questions.forecast_scope import ForecastScope
+from bayescr.questions.grounds import Ages, Ground, Grounds, known_ages, settings_at
+from bayescr.questions.labelled import Index, Question
+from bayescr.questions.view import View
 from bayescr.spec.conditions import Conditions
-from bayescr.spec.covariates import design_of
-from bayescr.spec.observations import Block, interval_nodes, points_at
-from bayescr.spec.parts.dependence import Dependence
+from bayescr.spec.parameters.elements import Coords
 from bayescr.spec.parts.pooling import Pooling
 from bayescr.spec.structure import Structure
 
-_FINEST = 256
+type CountFailures = Callable[[Array, Array], Array]
+"""Takes the units in each row and their chances over (vector, row, cause), and gives failures over the same axes."""
+
+_ROOM_FOR_ROUNDING = 1e-12
+"""Chances are shrunk by this share before outcomes are drawn, so that rounding cannot take their sum above one."""
 
 
-def forecast_question(
-    structure: Structure, conditions: Conditions, units: Records, horizon: float, by: str | None, own: bool
-) -> Question:
-    """Ask for the failures by cause among units, from `units_at_risk`, that each run `horizon` longer.
-
-    Unless they are the test's `own` survivors, their luck is drawn apart from that of any other units.
-    """
-    causes = [structure.causes[cause] for cause in conditions.cause_list(structure)]
-    levels, level = _levels(structure, units, by)
-    parts = [
-        (units.count[rows], np.eye(len(levels))[:, level[rows]], _chances(structure, held, units.rows(rows), horizon))
-        for held, rows in _groups(structure, conditions, units)
-    ]
-    names = cache(lambda: _names(structure, conditions, units))
-    identity = 0 if own else zlib.crc32(repr(names()).encode())
-
-    def total(theta: Array, failures: Callable[[Array, Array], Array]) -> Array:
-        sums = sum(
-            np.concatenate([group @ failures(count, p) for p in chances(theta)]) for count, group, chances in parts
-        )
-        return np.reshape(sums, (len(theta), *[len(levels)] * (by is not None), len(causes)))
-
-    def realise(theta: Array, rng: np.random.Generator) -> Array:
-        stream = rng if own else np.random.default_rng([int(rng.integers(2**32)), identity])
-
-        def draw(count: Array, p: Array) -> Array:
-            return stream.multinomial(count, np.concatenate([p * (1 - 1e-12), 0 * p[..., :1]], -1))[..., :-1]
-
-        return total(theta, draw)
-
-    this_forecast = object()
-
-    @cache
-    def ground_of(own_level: int) -> Ground:
-        return _ground(structure, conditions, units.rows(level == own_level), horizon)
-
-    def grounds_at(index: tuple[int, ...]) -> Grounds:
-        own_level = index[0] if by is not None else 0
-        cause = conditions.cause_list(structure)[index[-1]]
-        return (replace(ground_of(own_level), causes=frozenset([cause]), amount=(this_forecast, own_level)),)
-
-    scenario = own, *causes, conditions.step, *_stresses(structure, conditions)
-    return Question(
-        "failures",
-        lambda theta: total(theta, lambda count, p: count[:, None] * p),
-        ({} if by is None else {by: levels}) | {"cause": causes},
-        "positive",
-        realise=realise,
-        forecasts=(Forecast(names, int(units.count.sum()), horizon, scenario),),
-        grounds_at=grounds_at,
-        additive=True,
+def forecast_question[F](view: View[F], horizon: float, at_risk: object, by: str | None) -> Question:
+    """Ask for the failures by cause among some running units. The arguments are those of a result's ``forecast``."""
+    horizon = real("horizon", horizon, above=0)
+    if view.conditions.age:
+        raise NotAvailableError("A forecast takes each unit's own age from at_risk=, so ask it without .aged(...).")
+    units = units_at_risk(view.structure, view.conditions, view.data, at_risk)
+    _warn_of_untested_values(view, units)
+    are_all_survivors = at_risk is None and not view.conditions.values
+    forecast = _FleetForecast(
+        view.structure, view.conditions, units, horizon=horizon, by=by, are_all_survivors=are_all_survivors
     )
+    return forecast.question()
 
 
-def _ground(structure: Structure, conditions: Conditions, units: Records, horizon: float) -> Ground:
-    """Return what the failures of all causes among some units depend on."""
-    variables = {term.variable for term in structure.terms}
-    columns = {name: values for name, values in units.columns.items() if name in variables}
-    own_values = {name: pd.unique(values).tolist() for name, values in columns.items()}
-    ages = Ages(units.time, units.time + horizon, units.count, columns)
-    causes = frozenset(conditions.cause_list(structure))
-    return Ground(conditions, causes, settings_at(structure, conditions) | own_values, ages=lambda typical: ages)
+def _warn_of_untested_values[F](view: View[F], units: Records) -> None:
+    """Warn if the least or the greatest value of a numeric covariate among the units lies outside those tested."""
+    for term in view.structure.terms:
+        if term.level is None and term.variable in units.columns:
+            values = units.columns[term.variable].astype(float)
+            for extreme in sorted({values.min(), values.max()}):
+                view.warn_if_extrapolating(term.variable, extreme)
 
 
-def _names(structure: Structure, conditions: Conditions, units: Records) -> list[str]:
-    """Name each row of units, alike whether a column or `at` gave its covariates."""
-    given = {name: [value] * len(units.time) for name, value in conditions.values.items()} | dict(units.columns)
-    columns = [units.time, units.count, *(given[name] for name in structure.row_variables)]
-    return [repr([*map(label, row)]) for row in zip(*columns, strict=True)]
+@dataclass(frozen=True)
+class _RowGroup:
+    """Rows of units whose chances are worked out together.
+
+    Attributes
+    ----------
+    counts : (row,) array
+        The number of units in each row.
+    in_level : (level, row) array
+        One where a row is of a level that the forecast is split by, and zero elsewhere.
+    """
+
+    counts: Array
+    in_level: Array
+    chances: FailureChances
+
+    def failures(self, theta: Array, count_failures: CountFailures) -> Array:
+        """Return the failures among these rows, over (vector, level, cause)."""
+        by_block = [self.in_level @ count_failures(self.counts, chances) for chances in self.chances.in_blocks(theta)]
+        return np.concatenate(by_block)
 
 
-def _stresses(structure: Structure, conditions: Conditions) -> list[object]:
-    return [conditions.values.get(term.variable) for term in structure.terms if term.by_step]
+class _FleetForecast:
+    """The failures among some units, from `units_at_risk`, that each run for a `horizon` longer.
+
+    `by` is the covariate that they are split by, if any. `are_all_survivors` says that the units are just those that
+    the test left running.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        conditions: Conditions,
+        units: Records,
+        *,
+        horizon: float,
+        by: str | None,
+        are_all_survivors: bool,
+    ) -> None:
+        self._structure = structure
+        self._conditions = conditions
+        self._units = units
+        self._horizon = horizon
+        self._by = by
+        self._are_all_survivors = are_all_survivors
+        self._causes = conditions.cause_list(structure)
+        self._levels, self._level_of_row = _levels(structure, units, by)
+        self._groups = [self._group(held, rows) for held, rows in _rows_by_conditions(structure, conditions, units)]
+        self._ground_by_level: dict[int, Ground] = {}
+        self._identity = object()  # what its grounds are amounts of, which no other forecast's are
+
+    def question(self) -> Question:
+        """Return the question, whose values are the expected failures and whose outcomes are whole numbers."""
+        scope = ForecastScope(
+            row_names=lambda: self._row_names,
+            count=int(self._units.count.sum()),
+            horizon=self._horizon,
+            scenario=self._scenario(),
+        )
+        return Question(
+            "failures",
+            partial(self._failures, count_failures=_expected_failures),
+            coords=self._coords,
+            support="positive",
+            realise=self._draw,
+            forecasts=(scope,),
+            grounds_at=self._grounds_at,
+            additive=True,
+        )
+
+    @cached_property
+    def _coords(self) -> Coords:
+        coords: Coords = {} if self._by is None else {self._by: self._levels}
+        coords["cause"] = [self._structure.causes[cause] for cause in self._causes]
+        return coords
+
+    # Counting failures.
+
+    def _group(self, conditions: Conditions, rows: Array) -> _RowGroup:
+        in_level = np.eye(len(self._levels))[:, self._level_of_row[rows]]
+        chances = FailureChances(self._structure, conditions, self._units.rows(rows), self._horizon)
+        return _RowGroup(self._units.count[rows], in_level, chances)
+
+    def _failures(self, theta: Array, count_failures: CountFailures) -> Array:
+        """Return the failures among all the units, over the vectors and the forecast's dimensions."""
+        total = sum(group.failures(theta, count_failures) for group in self._groups)
+        shape = [len(labels) for labels in self._coords.values()]
+        return np.reshape(total, (len(theta), *shape))
+
+    def _draw(self, theta: Array, rng: np.random.Generator) -> Array:
+        """Draw the failures under each parameter vector.
+
+        Any units but the test's own survivors draw from a stream that is seeded by their rows too. So the outcomes of
+        separate fleets are independent, and those of the same fleet are the same.
+        """
+        if not self._are_all_survivors:
+            rng = np.random.default_rng([int(rng.integers(2**32)), self._checksum_of_rows])
+        return self._failures(theta, partial(_drawn_failures, rng))
+
+    # Telling forecasts apart.
+
+    @cached_property
+    def _row_names(self) -> list[str]:
+        """A name for each row of units, which is the same whether a column or `at` gave its covariates."""
+        units = self._units
+        columns: list[Array | list[float | str]] = [units.time, units.count]
+        for variable in self._structure.row_variables:
+            if variable in units.columns:
+                columns.append(units.columns[variable])
+            else:
+                columns.append([self._conditions.values[variable]] * len(units.time))
+        return [repr([label(cell) for cell in row]) for row in zip(*columns, strict=True)]
+
+    @cached_property
+    def _checksum_of_rows(self) -> int:
+        return zlib.crc32(repr(self._row_names).encode())
+
+    def _scenario(self) -> tuple[object, ...]:
+        """Return all that bears on the outcomes, beside the rows and the horizon."""
+        conditions = self._conditions
+        stresses = [conditions.values.get(term.variable) for term in self._structure.terms if term.by_step]
+        return (self._are_all_survivors, *self._coords["cause"], conditions.step, *stresses)
+
+    # Grounds.
+
+    def _grounds_at(self, index: Index) -> Grounds:
+        level = 0 if self._by is None else index[0]
+        if level not in self._ground_by_level:
+            self._ground_by_level[level] = self._ground_of_level(level)
+        cause = self._causes[index[-1]]
+        return (replace(self._ground_by_level[level], causes=frozenset([cause])),)
+
+    def _ground_of_level(self, level: int) -> Ground:
+        """Return what the failures of all causes among the units of one level depend on."""
+        units = self._units.rows(self._level_of_row == level)
+        variables = {term.variable for term in self._structure.terms}
+        columns = {name: values for name, values in units.columns.items() if name in variables}
+        settings = settings_at(self._structure, self._conditions)
+        for name, values in columns.items():
+            settings[name] = pd.unique(values).tolist()
+        ages = Ages(units.time, units.time + self._horizon, units.count, columns)
+        return Ground(
+            self._conditions, frozenset(self._causes), settings, ages=known_ages(ages), amount=(self._identity, level)
+        )
+
+
+def _expected_failures(counts: Array, chances: Array) -> Array:
+    return counts[:, None] * chances
+
+
+def _drawn_failures(rng: np.random.Generator, counts: Array, chances: Array) -> Array:
+    """Draw each row's failures by cause from a multinomial law, whose last outcome is to survive."""
+    failing = chances * (1 - _ROOM_FOR_ROUNDING)
+    surviving = 0 * chances[..., :1]  # NumPy gives the last outcome whatever chance is left
+    outcomes = rng.multinomial(counts, np.concatenate([failing, surviving], -1))
+    return outcomes[..., :-1]
 
 
 def _levels(structure: Structure, units: Records, by: str | None) -> tuple[list[str], Array]:
-    """Return the levels that a forecast is split by, and each row's."""
+    """Return the levels that a forecast is split by, and the index of each row's. One that is not split has one."""
     if by is None:
         return [""], np.zeros(len(units.time), int)
-    names = [name for name in structure.row_variables if name in units.columns and name != "cause"]
-    labels = [label(value) for value in units.columns[choice("covariate to forecast by", by, names)]]
+    allowed = [name for name in structure.row_variables if name in units.columns and name != "cause"]
+    column = units.columns[choice("covariate to forecast by", by, allowed)]
+    labels = [label(value) for value in column]
     levels = natural_order(set(labels))
     return levels, pd.Index(levels).get_indexer(labels)
 
 
-def _groups(structure: Structure, conditions: Conditions, units: Records) -> Iterator[tuple[Conditions, Array]]:
-    """Group the rows by the step that they are held in, and by which of their pooled levels are new."""
-    held = STEP in units.columns and all(term.variable != STEP for term in structure.terms)
+def _rows_by_conditions(
+    structure: Structure, conditions: Conditions, units: Records
+) -> Iterator[tuple[Conditions, Array]]:
+    """Group the rows by the step that they are held in, and by which of their pooled levels are new.
+
+    Those two cannot be applied row by row, as other covariates are. Yield each group's conditions and its row mask.
+    """
+    step_is_a_covariate = any(term.variable == STEP for term in structure.terms)
+    are_held_in_steps = STEP in units.columns and not step_is_a_covariate
+    step_numbers = units.columns[STEP].astype(int) if are_held_in_steps else np.zeros(len(units.time), int)
     pooled = [name for name in structure.part(Pooling).covariates if name in units.columns]
-    steps = units.columns[STEP].astype(int) if held else np.zeros(len(units.time), int)
-    keys = np.column_stack([steps, *(units.columns[name].astype(str) == NEW for name in pooled)])
+    is_new_by_covariate = [units.columns[name].astype(str) == NEW for name in pooled]
+
+    keys = np.column_stack([step_numbers, *is_new_by_covariate])  # (row, 1 + pooled covariate)
     for key in np.unique(keys, axis=0):
-        new = {name: NEW for name, is_new in zip(pooled, key[1:], strict=True) if is_new}
-        step = int(key[0]) - 1 if held else conditions.step
-        yield replace(conditions, step=step, values={**conditions.values, **new}), (keys == key).all(1)
-
-
-def _chances(
-    structure: Structure, conditions: Conditions, units: Records, horizon: float
-) -> Callable[..., Iterator[Array]]:
-    """Return the function that gives each unit's chance of failing from each cause."""
-    # Every variable that the units carry, a step level too, is set to its reference and then applied row by row.
-    columns = {name: values for name, values in units.columns.items() if name not in conditions.values}
-    carried = {term.variable: term.reference for term in structure.terms if term.variable in columns}
-    conditions = replace(conditions, values={**conditions.values, **carried})
-    starts, causes = conditions.starts(structure), conditions.cause_list(structure)
-    design = design_of(structure.terms, columns)
-    removed = [cause for cause in range(len(structure.causes)) if cause not in causes]
-    if structure.part(Dependence).tau and removed:  # each unit has survived them until now
-        conditions = replace(conditions, survived=tuple((cause, 0.0) for cause in removed))
-        design[REMOVED_AT] = units.time[None]
-    now, then = (points_at(time, starts) | design for time in (units.time, units.time + horizon))
-
-    @cache
-    def nodes_of(refinement: int) -> Block:
-        nodes = interval_nodes(units.time, units.time + horizon, starts, refinement)
-        return nodes | {key: values[:, nodes["owner"]] for key, values in design.items()}
-
-    def chances(theta: Array, refinement: int = 1) -> Iterator[Array]:
-        """Yield, a block of parameter vectors at a time, each unit's chance of failing from each cause."""
-        nodes = nodes_of(refinement)
-        for part in blocks(len(theta), len(nodes["owner"]) * len(causes)):
-            life = SeriesSystem(structure, theta[part], conditions)
-            survived = life.cumulative_hazard_at(now)
-            masses = life.node_masses(nodes, survived[:, nodes["owner"]])[:, : len(causes)].swapaxes(0, 1)
-            masses = np.nan_to_num(NUMPY.sum_runs(masses, nodes["owner"], units.time)) + 1e-300
-            failing = np.nan_to_num(-np.expm1(survived - life.cumulative_hazard_at(then)), nan=1.0)
-            chance = np.moveaxis(masses / masses.sum(0) * failing, 0, -1)
-            # The chance of failing at all is known exactly, which shows where the split by cause needs finer panels.
-            coarse = (np.abs(masses.sum(0) - failing) > 1e-7).any(1)
-            if coarse.any() and refinement < _FINEST and len(causes) > 1:
-                chance[coarse] = np.concatenate(list(chances(theta[part][coarse], 4 * refinement)))
-            yield chance
-
-    return chances
+        step_number, *are_new = key
+        step = int(step_number) - 1 if are_held_in_steps else conditions.step
+        new_levels = {name: NEW for name, is_new in zip(pooled, are_new, strict=True) if is_new}
+        rows = (keys == key).all(1)
+        yield replace(conditions, step=step, values={**conditions.values, **new_levels}), rows

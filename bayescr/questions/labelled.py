@@ -1,31 +1,42 @@
 """A question is a labelled function of a model's parameters. Each engine answers it in its own way."""
 
 import itertools
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
-from bayescr._display import counted, number, per_time
+from bayescr._display import per_time
 from bayescr._numerics import Array
 from bayescr.data.labels import label
 from bayescr.errors import InputError, choice, probability
+from bayescr.questions.catalogue import QUESTIONS
+from bayescr.questions.forecast_scope import ForecastScope
 from bayescr.questions.grounds import Grounds, over_all_causes
 from bayescr.spec.parameters.elements import Coords
 
 if TYPE_CHECKING:
     import xarray as xr
 
+type Index = tuple[int, ...]
+"""The place of one element of an answer: its position along each of the question's dimensions."""
+
 RANGES = {"positive": (0.0, np.inf), "unit": (0.0, 1.0), "real": (-np.inf, np.inf), None: (-np.inf, np.inf)}
+"""The least and the greatest value of an answer, by its question's `support`."""
+
+_PARAMETERS_PER_TIME = ("rate", "total_rate", "theta")
+_PARAMETERS_IN_TIME = ("scale",)
+_CREDIBLE_KINDS = {"hdi": "HPD", "eti": "equal-tailed"}
 
 
 @dataclass(frozen=True)
 class MonotoneForm:
-    """One element of a question, as a monotone function of one number whose law an engine may know exactly.
+    """One element of a question, as a monotone function of one number ``x`` whose law an engine may know exactly.
 
-    That number is the sum of `elements`, or the share of that sum which the element `part` has. The function is
-    `transform` if there is one, and otherwise ``factor * x ** power``.
+    That number is the sum of `elements` of the parameter vector, or the share of that sum which the element `part`
+    has. The function is `transform` if there is one, and otherwise ``factor * x ** power``, with a power of 1 or -1.
     """
 
     elements: tuple[int, ...]
@@ -35,38 +46,12 @@ class MonotoneForm:
     transform: Callable[[Array], Array] | None = None
 
     def __call__(self, x: Array) -> Array:
-        """Apply the function."""
+        """Apply the function to values of the sum, or of the share."""
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            return self.transform(x) if self.transform else self.factor * (x if self.power == 1 else 1 / x)
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """What a forecast is about, and what sets the outcomes that it draws.
-
-    Attributes
-    ----------
-    units : callable
-        Names each distinct row of the units at risk.
-    count : int
-        The number of those units.
-    """
-
-    units: Callable[[], list[str]]
-    count: int
-    horizon: float
-    scenario: tuple[object, ...]
-
-    def describe(self, time_unit: str | None) -> str:
-        """Name the units at risk and the horizon."""
-        horizon = f"{number(self.horizon)} {time_unit}" if time_unit else f"time of {number(self.horizon)}"
-        return f"Failures among {counted(self.count, 'unit')} at risk, within a further {horizon}."
-
-    def clashes_with(self, other: "Forecast") -> bool:
-        """Whether some unit is in both, and has another fate drawn for it in each."""
-        mine, theirs = self.units(), other.units()
-        same = (mine, self.horizon, self.scenario) == (theirs, other.horizon, other.scenario)
-        return not same and not set(mine).isdisjoint(theirs)
+            if self.transform:
+                return self.transform(x)
+            powered = x if self.power == 1 else 1 / x
+            return self.factor * powered
 
 
 @dataclass(frozen=True)
@@ -85,8 +70,12 @@ class Question:
         Whether the posterior mean may fail to exist, with no way to tell for sure.
     realise : callable or None
         For a prediction, draws outcomes whose expectation `evaluate` gives.
-    forecasts : tuple of Forecast
-        Those that it is made from.
+    unit : str or None
+        For an answer that is a time, the data's unit.
+    selected : mapping of str to label
+        The label that was picked along each dimension that `sel` has dropped.
+    forecasts : tuple of ForecastScope
+        The forecasts that the answer is made from.
     exclusive : bool
         Whether its causes' elements are the probabilities of events that exclude one another.
     grounds_at : callable
@@ -99,124 +88,167 @@ class Question:
     evaluate: Callable[[Array], Array]
     coords: Coords = field(default_factory=dict)
     support: str | None = None
-    form_at: Callable[[tuple[int, ...]], MonotoneForm | None] | None = None
+    form_at: Callable[[Index], MonotoneForm | None] | None = None
     heavy_tailed: bool = False
     realise: Callable[[Array, np.random.Generator], Array] | None = None
     unit: str | None = None
-    selected: Mapping[str, Any] = field(default_factory=dict)
-    forecasts: tuple[Forecast, ...] = ()
+    selected: Mapping[str, str | float] = field(default_factory=dict)
+    forecasts: tuple[ForecastScope, ...] = ()
     exclusive: bool = False
-    grounds_at: Callable[[tuple[int, ...]], Grounds] = lambda index: ()
+    grounds_at: Callable[[Index], Grounds] = lambda index: ()
     additive: bool = False
+
+    # Elements.
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of one answer."""
         return tuple(len(labels) for labels in self.coords.values())
 
+    def positions(self) -> Array:
+        """Return each element's position in flat order, as an array of the answer's shape."""
+        return np.arange(math.prod(self.shape)).reshape(self.shape)
+
+    def index_of(self, position: int) -> Index:
+        """Return the index of the element at a position in flat order."""
+        return tuple(map(int, np.unravel_index(position, self.shape)))
+
+    def form_of(self, index: Index) -> MonotoneForm | None:
+        """Return one element's monotone form, if it has one."""
+        return None if self.form_at is None else self.form_at(index)
+
     def forms(self) -> list[MonotoneForm | None]:
         """Return each element's monotone form, in flat order."""
-        return [self.form_at and self.form_at(index) for index in np.ndindex(self.shape)]
+        return [self.form_of(index) for index in np.ndindex(self.shape)]
 
     def grounds(self) -> list[Grounds]:
         """Return what each element depends on, in flat order."""
         return [self.grounds_at(index) for index in np.ndindex(self.shape)]
 
+    def flat(self, theta: Array) -> Array:
+        """Answer for parameter vectors along the last axis, with the elements flattened along the last axis."""
+        vectors = theta.reshape(-1, theta.shape[-1])
+        with np.errstate(all="ignore"):
+            return self.evaluate(vectors).reshape(*theta.shape[:-1], -1)
+
+    # Names and labels.
+
+    def element_names(self) -> list[str]:
+        """Name each element as tables do, such as ``rate[1]``."""
+        names = []
+        for labels in itertools.product(*self.coords.values()):
+            shown = [_shown(value) for value in (*self.selected.values(), *labels)]
+            names.append(f"{self.name}[{', '.join(shown)}]" if shown else self.name)
+        return names
+
+    def element_causes(self) -> list[str | None]:
+        """Return the cause that each element is about, if it is about one."""
+        causes = []
+        for labels in itertools.product(*self.coords.values()):
+            label_along = dict(zip(self.coords, labels, strict=True))
+            cause = label_along.get("cause", self.selected.get("cause"))
+            causes.append(None if cause is None else str(cause))
+        return causes
+
     def describe_forecasts(self, time_unit: str | None) -> list[str]:
         """Name the horizon and the units at risk of each forecast that the answer is made from."""
         return list(dict.fromkeys(forecast.describe(time_unit) for forecast in self.forecasts))
 
-    def flat(self, theta: Array) -> Array:
-        """Answer for parameter vectors along the last axis, with the elements flattened along the last axis."""
-        with np.errstate(all="ignore"):
-            return self.evaluate(theta.reshape(-1, theta.shape[-1])).reshape(*theta.shape[:-1], -1)
-
-    def element_names(self) -> list[str]:
-        """Name each element as tables do, such as ``rate[1]``."""
-        rows = ((*self.selected.values(), *labels) for labels in itertools.product(*self.coords.values()))
-        return [f"{self.name}[{', '.join(map(_shown, row))}]" if row else self.name for row in rows]
-
-    def element_causes(self) -> list[str | None]:
-        """Return the cause that each element is about, if it is about one."""
-        rows = (dict(zip(self.coords, labels, strict=True)) for labels in itertools.product(*self.coords.values()))
-        causes = (row.get("cause", self.selected.get("cause")) for row in rows)
-        return [None if cause is None else str(cause) for cause in causes]
-
     def axis_label(self, time_unit: str | None) -> str:
         """Name the quantity for an axis, with its unit where that is known."""
-        name = self.name.split("(")[0]
-        if name in ("rate", "total_rate", "theta", "hazard", "pdf"):
+        bare_name = self.name.split("(")[0]
+        if bare_name in _PARAMETERS_PER_TIME or (bare_name in QUESTIONS and QUESTIONS[bare_name].is_per_time):
             return per_time(self.name, time_unit)
-        return f"{self.name} ({time_unit})" if time_unit and (self.unit or name == "scale") else self.name
+        is_time = self.unit or bare_name in _PARAMETERS_IN_TIME
+        return f"{self.name} ({time_unit})" if time_unit and is_time else self.name
 
     def labelled(self, values: Array, before: Coords | None = None, after: Coords | None = None) -> "xr.DataArray":
         """Label values that run over the elements, and perhaps over dimensions before and after them."""
         import xarray as xr
 
         coords = {**(before or {}), **self.coords, **(after or {})}
-        values = np.reshape(values, [len(labels) for labels in coords.values()])
-        return xr.DataArray(values, {dim: np.asarray(x) for dim, x in coords.items()}, tuple(coords), self.name)
+        shape = [len(labels) for labels in coords.values()]
+        label_arrays = {dim: np.asarray(labels) for dim, labels in coords.items()}
+        return xr.DataArray(np.reshape(values, shape), label_arrays, dims=tuple(coords), name=self.name)
 
-    def sel(self, labels: Mapping[str, Any]) -> "Question":
-        """Keep some elements."""
-        positions = np.arange(int(np.prod(self.shape))).reshape(self.shape)
-        coords, selected = dict(self.coords), dict(self.selected)
+    # New questions from this one.
+
+    def sel(self, labels: Mapping[str, object]) -> "Question":
+        """Keep the elements with some labels. One label drops its dimension, and a list of them keeps it."""
+        kept = self.positions()
+        coords = dict(self.coords)
+        selected = dict(self.selected)
         for dim, wanted in labels.items():
             axis = list(coords).index(choice("dimension", dim, self.coords))
-            known = list(coords[dim])
-            many = np.ndim(wanted) > 0
-            found = [known.index(choice(dim, _like(known, x), known)) for x in (wanted if many else [wanted])]
-            positions = positions.take(found if many else found[0], axis)
-            coords[dim] = [known[i] for i in found]
-            if not many:
-                selected[dim] = coords.pop(dim)[0]
-        form_at = self.form_at
+            known = coords[dim]
+            if _is_several(wanted):
+                places = [_place_of(item, known, dim) for item in wanted]
+                kept = kept.take(places, axis)
+                coords[dim] = [known[place] for place in places]
+            else:
+                place = _place_of(wanted, known, dim)
+                kept = kept.take(place, axis)
+                selected[dim] = known[place]
+                del coords[dim]
 
-        def index_before(index: tuple[int, ...]) -> tuple[int, ...]:
-            return tuple(map(int, np.unravel_index(positions[index], self.shape)))
+        def pick(values: Array) -> Array:
+            return values.reshape(len(values), -1)[:, kept]
+
+        def form_at(index: Index) -> MonotoneForm | None:
+            return self.form_of(self.index_of(kept[index]))
+
+        def grounds_at(index: Index) -> Grounds:
+            return self.grounds_at(self.index_of(kept[index]))
 
         return replace(
-            self._then(lambda values: values.reshape(len(values), -1)[:, positions]),
+            self._followed_by(pick),
             coords=coords,
             selected=selected,
-            form_at=form_at and (lambda index: form_at(index_before(index))),
-            grounds_at=lambda index: self.grounds_at(index_before(index)),
+            form_at=form_at if self.form_at else None,
+            grounds_at=grounds_at,
         )
 
     def sum(self, dim: str) -> "Question":
         """Add up along a dimension."""
         axis = list(self.coords).index(choice("dimension", dim, self.coords))
 
-        def summed_at(index: tuple[int, ...]) -> list[tuple[int, ...]]:
-            return [(*index[:axis], i, *index[axis:]) for i in range(self.shape[axis])]
+        def summands_of(index: Index) -> list[Index]:
+            return [(*index[:axis], place, *index[axis:]) for place in range(self.shape[axis])]
 
-        def grounds_at(index: tuple[int, ...]) -> Grounds:
-            parts = [self.grounds_at(i) for i in summed_at(index)]
-            return over_all_causes(parts) if dim == "cause" else tuple(itertools.chain(*parts))
+        def grounds_at(index: Index) -> Grounds:
+            by_summand = [self.grounds_at(summand) for summand in summands_of(index)]
+            if dim == "cause":
+                return over_all_causes(by_summand)
+            return tuple(itertools.chain(*by_summand))
 
-        def form_at(index: tuple[int, ...]) -> MonotoneForm | None:
-            parts = [self.form_at(i) for i in summed_at(index)] if self.form_at else [None]
-            if all(part and part == MonotoneForm(part.elements) for part in parts):
-                return MonotoneForm(tuple(element for part in parts if part for element in part.elements))
-            return None
+        def form_at(index: Index) -> MonotoneForm | None:
+            if self.form_at is None:
+                return None
+            return _form_of_sum([self.form_at(summand) for summand in summands_of(index)])
 
+        # A sum of probabilities is a probability only if their events exclude one another.
+        may_exceed_one = self.support == "unit" and not (self.exclusive and dim == "cause")
+        # The sum loses the forms of reciprocals, from which an engine could have told whether the mean exists.
+        heavy_tailed = self.heavy_tailed or any(form and form.power < 0 for form in self.forms())
+        summed = self._followed_by(lambda values: values.sum(axis + 1))  # the first axis is that of the vectors
         return replace(
-            self._then(lambda values: values.sum(axis + 1)),
+            summed,
             name=f"total {self.name}",
             coords={name: labels for name, labels in self.coords.items() if name != dim},
-            support=None if self.support == "unit" and not (self.exclusive and dim == "cause") else self.support,
+            support=None if may_exceed_one else self.support,
             form_at=form_at,
             grounds_at=grounds_at,
-            heavy_tailed=self.heavy_tailed or any(part and part.power < 0 for part in self.forms()),
+            heavy_tailed=heavy_tailed,
         )
 
-    def _then(self, step: Callable[[Array], Array]) -> "Question":
-        evaluate, realise = self.evaluate, self.realise
-        return replace(
-            self,
-            evaluate=lambda theta: step(evaluate(theta)),
-            realise=None if realise is None else lambda theta, rng: step(realise(theta, rng)),
-        )
+    def _followed_by(self, operation: Callable[[Array], Array]) -> "Question":
+        """Apply an operation to the values, and to the outcomes that a prediction draws."""
+        evaluate = self.evaluate
+        realise = self.realise
+        changed = replace(self, evaluate=lambda theta: operation(evaluate(theta)))
+        if realise is None:
+            return changed
+        return replace(changed, realise=lambda theta, rng: operation(realise(theta, rng)))
 
 
 def tails(prob: float, side: str | None) -> tuple[float, float]:
@@ -224,32 +256,53 @@ def tails(prob: float, side: str | None) -> tuple[float, float]:
     outside = 1 - probability("prob", prob)
     if side in (None, "both", "two-sided"):
         return outside / 2, outside / 2
-    return (outside, 0.0) if choice("side", side, ("lower", "upper")) == "lower" else (0.0, outside)
+    if choice("side", side, ("lower", "upper")) == "lower":
+        return outside, 0.0
+    return 0.0, outside
 
 
 def interval_title(prob: float, kind: str, side: str | None = None) -> str:
-    """Say which interval a table shows."""
-    one_sided = side in ("lower", "upper")
-    if kind in ("hdi", "eti"):
-        kind = "credible" if one_sided else {"hdi": "HPD", "eti": "equal-tailed"}[kind]
-    return f"{100 * prob:.10g}% {kind}" + (f" {side} bound" if one_sided else "")
+    """Say which interval a table shows, as ``95% HPD`` or ``90% credible lower bound``."""
+    percent = f"{100 * prob:.10g}%"
+    if side in ("lower", "upper"):
+        kind_of_bound = "credible" if kind in _CREDIBLE_KINDS else kind  # with one side, the two kinds are the same
+        return f"{percent} {kind_of_bound} {side} bound"
+    return f"{percent} {_CREDIBLE_KINDS.get(kind, kind)}"
 
 
-def plotting_hints(questions: list[Question], causes: tuple[str, ...], time_unit: str | None) -> dict[str, Any]:
+def plotting_hints(questions: list[Question], causes: tuple[str, ...], time_unit: str | None) -> dict[str, object]:
     """Return what a table of answers carries in its ``attrs``, so that a figure of it has units and causes' colours."""
-    owners = {name: cause for q in questions for name, cause in zip(q.element_names(), q.element_causes(), strict=True)}
+    cause_of_row: dict[str, str | None] = {}
+    for question in questions:
+        cause_of_row.update(zip(question.element_names(), question.element_causes(), strict=True))
     return {
         "axis": ", ".join(question.axis_label(time_unit) for question in questions),
-        "cause_positions": {name: causes.index(cause) for name, cause in owners.items() if cause in causes},
+        "cause_positions": {name: causes.index(cause) for name, cause in cause_of_row.items() if cause in causes},
     }
+
+
+def _form_of_sum(forms: Sequence[MonotoneForm | None]) -> MonotoneForm | None:
+    """Return the form of a sum, if each summand is itself a plain sum of elements."""
+    elements: list[int] = []
+    for form in forms:
+        if form is None or form != MonotoneForm(form.elements):
+            return None
+        elements.extend(form.elements)
+    return MonotoneForm(tuple(elements))
 
 
 def _shown(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def _like(known: list[Any], wanted: object) -> Any:
-    """Let ``cause=1`` find ``"1"``, and ``step="2"`` find ``2``."""
+def _is_several(wanted: object) -> TypeGuard[Iterable[object]]:
+    """Whether the argument of `sel` is a list or an array of labels, and not a single one."""
+    return np.asarray(wanted).ndim > 0
+
+
+def _place_of(wanted: object, known: Sequence[object], dim: str) -> int:
+    """Find a label along a dimension. ``cause=1`` finds ``"1"``, and ``step="2"`` finds ``2``."""
     if isinstance(wanted, slice):
         raise InputError("sel takes a label or a list of labels, not a slice.")
-    return next((value for value in known if label(value) == label(wanted)), wanted)
+    spelling = next((value for value in known if label(value) == label(wanted)), wanted)
+    return known.index(choice(dim, spelling, known))

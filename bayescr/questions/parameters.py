@@ -1,9 +1,6 @@
-"""Questions about a model's parameters, and about functions of them."""
+"""Questions about a model's parameters, and about the functions of them that have names."""
 
-from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,72 +8,134 @@ from bayescr._numerics import Array
 from bayescr.errors import InputError, choice
 from bayescr.families import EXPONENTIAL
 from bayescr.families.kinds import UNIT_INTERVAL
-from bayescr.questions.grounds import Ages, Ground, Grounds
-from bayescr.questions.labelled import MonotoneForm, Question
+from bayescr.questions.grounds import Ages, Ground, Grounds, known_ages
+from bayescr.questions.labelled import Index, MonotoneForm, Question
 from bayescr.questions.restatement import restated
 from bayescr.spec.conditions import Conditions
+from bayescr.spec.parameters.elements import Element
 from bayescr.spec.parameters.roles import RATE
 from bayescr.spec.structure import Structure
 
-_OTHER_EFFECTS = {True: ("effect",), False: ("hazard_ratio", "log_hazard_ratio")}
+HAZARD_RATIO = "hazard_ratio"
+TOTAL_RATE = "total_rate"
+SHARE = "share"
+MEAN_LIFE = "mean_life"
+
+_NAMES_OF_EFFECTS = {"life": ("effect",), "hazard": (HAZARD_RATIO, "log_hazard_ratio")}
 
 
 def parameter_names(structure: Structure, conditions: Conditions) -> list[str]:
-    """List the parameters that the remaining causes have."""
-    elements = [structure.elements[i] for i in structure.elements.of_causes(conditions.cause_list(structure))]
-    return list(
-        dict.fromkeys(
-            element.name for element in elements if element.sets_time or conditions.step is None or element.step is None
-        )
-    )
+    """List the parameters that the remaining causes have.
+
+    Where one step's stress is held, a parameter that only compares the steps, as an acceleration does, is left out.
+    """
+    names = []
+    for index in structure.elements.of_causes(conditions.cause_list(structure)):
+        element = structure.elements[index]
+        compares_steps = element.step is not None and not element.sets_time
+        if conditions.step is None or not compares_steps:
+            names.append(element.name)
+    return list(dict.fromkeys(names))
 
 
-def extra_names(structure: Structure, conditions: Conditions) -> list[str]:
-    """List the hazard ratios, and what the exponential family offers beside its rates."""
-    exponential = [structure.families[cause] == EXPONENTIAL for cause in conditions.cause_list(structure)]
-    of_rates = (
-        ["total_rate", "share", "mean_life"]
-        if all(exponential) and structure.facts.independent_causes
-        else ["mean_life"]
-        if any(exponential)
-        else []
-    )
-    return ["hazard_ratio"] * structure.on_hazard + of_rates * (conditions.population is None)
+def function_names(structure: Structure, conditions: Conditions) -> list[str]:
+    """List the named functions of the parameters: hazard ratios, and what exponential causes offer beside rates."""
+    names = [HAZARD_RATIO] if structure.on_hazard else []
+    if conditions.population is not None:  # a mixture of units has no constant hazard
+        return names
+    is_exponential = [structure.families[cause] == EXPONENTIAL for cause in conditions.cause_list(structure)]
+    if all(is_exponential) and structure.facts.independent_causes:
+        names += [TOTAL_RATE, SHARE]
+    if any(is_exponential):
+        names.append(MEAN_LIFE)
+    return names
 
 
-def named(structure: Structure, conditions: Conditions, name: str) -> Question:
-    """Ask for a parameter, or for one of the extras."""
-    extras = extra_names(structure, conditions)
-    if structure.terms and name in _OTHER_EFFECTS[structure.on_hazard] and name not in structure.variables:
+def parameter_question(structure: Structure, conditions: Conditions, name: str) -> Question:
+    """Ask for a parameter, or for one of the named functions of the parameters."""
+    functions = function_names(structure, conditions)
+    _refuse_the_other_kind_of_effects(structure, name)
+    choice("quantity", name, parameter_names(structure, conditions) + functions)
+    if name not in functions:
+        return _parameter(structure, conditions, name)
+    if name == HAZARD_RATIO:
+        return _hazard_ratio(_parameter(structure, conditions, structure.effect_name))
+
+    rate = _rate_of_exponential_causes(structure, conditions)
+    if name == TOTAL_RATE:
+        return _total_rate(rate)
+    if name == MEAN_LIFE:
+        return _mean_life(rate)
+    return _share(structure, rate)
+
+
+def _refuse_the_other_kind_of_effects(structure: Structure, name: str) -> None:
+    """Refuse to give a hazard ratio for effects on life, or an effect on life for effects on the hazard."""
+    kind = "hazard" if structure.on_hazard else "life"
+    other_kind = "life" if structure.on_hazard else "hazard"
+    if structure.terms and name in _NAMES_OF_EFFECTS[other_kind] and name not in structure.variables:
         raise InputError(
-            f"There is no {name!r}, since this model has effects={'hazard' if structure.on_hazard else 'life'!r}. "
+            f"There is no {name!r}, since this model has effects={kind!r}. "
             f"Ask for {structure.effect_name!r}, or fit with the other kind of effects."
         )
-    choice("quantity", name, parameter_names(structure, conditions) + extras)
-    if name not in extras:
-        return _parameter(structure, conditions, name)
-    if name == "hazard_ratio":
-        return _exponential_of(_parameter(structure, conditions, "log_hazard_ratio"), name)
-    rate = _parameter(structure, conditions, "rate")
-    rate = rate.sel({"cause": [c for c in rate.coords["cause"] if structure.family_argument()[str(c)] == EXPONENTIAL]})
-    total = replace(rate.sum("cause"), name="total_rate")
-    if name == "total_rate":
-        return total
 
-    def form_at(index: tuple[int, ...]) -> MonotoneForm | None:
-        own = rate.form_at and rate.form_at(index)
-        if not own or name == "mean_life":
-            return own and replace(own, power=-1)
-        whole = total.form_at(index[1:]) if total.form_at and structure.constraints.estimated.all() else None
-        return whole and replace(whole, part=own.elements[0])
 
-    if name == "mean_life":
-        return replace(
-            rate, name=name, evaluate=lambda theta: 1 / rate.evaluate(theta), form_at=form_at, additive=False
-        )
+# The named functions.
+
+
+def _hazard_ratio(log_ratio: Question) -> Question:
+    """Ask for the exponential of the effects on the hazard."""
+
+    def form_at(index: Index) -> MonotoneForm | None:
+        form = log_ratio.form_of(index)
+        return None if form is None else replace(form, transform=np.exp)
+
+    return replace(
+        log_ratio,
+        name=HAZARD_RATIO,
+        evaluate=lambda theta: np.exp(log_ratio.evaluate(theta)),
+        support="positive",
+        form_at=form_at,
+    )
+
+
+def _rate_of_exponential_causes(structure: Structure, conditions: Conditions) -> Question:
+    rate = _parameter(structure, conditions, "rate")  # other families, such as the spline, have a rate too
+    family_of = structure.family_argument()
+    causes = [cause for cause in rate.coords["cause"] if family_of[str(cause)] == EXPONENTIAL]
+    return rate.sel({"cause": causes})
+
+
+def _total_rate(rate: Question) -> Question:
+    return replace(rate.sum("cause"), name=TOTAL_RATE)
+
+
+def _mean_life(rate: Question) -> Question:
+    """Ask for the mean life of each cause on its own: ``1 / rate``."""
+
+    def form_at(index: Index) -> MonotoneForm | None:
+        form = rate.form_of(index)
+        return None if form is None else replace(form, power=-1)
+
+    return replace(
+        rate, name=MEAN_LIFE, evaluate=lambda theta: 1 / rate.evaluate(theta), form_at=form_at, additive=False
+    )
+
+
+def _share(structure: Structure, rate: Question) -> Question:
+    """Ask for each cause's share of the failures: ``rate / total rate``. The causes are the rate's first dimension."""
+    total = _total_rate(rate)
+
+    def form_at(index: Index) -> MonotoneForm | None:
+        of_cause = rate.form_of(index)
+        if of_cause is None or not structure.constraints.estimated.all():
+            return None
+        of_total = total.form_of(index[1:])
+        return None if of_total is None else replace(of_total, part=of_cause.elements[0])
+
     return replace(
         rate,
-        name=name,
+        name=SHARE,
         evaluate=lambda theta: rate.evaluate(theta) / total.evaluate(theta)[:, None],
         form_at=form_at,
         support="unit",
@@ -85,109 +144,81 @@ def named(structure: Structure, conditions: Conditions, name: str) -> Question:
     )
 
 
-def _exponential_of(logs: Question, name: str) -> Question:
-    def form_at(index: tuple[int, ...]) -> MonotoneForm | None:
-        form = logs.form_at and logs.form_at(index)
-        return form and replace(form, transform=np.exp)
-
-    return replace(logs, name=name, evaluate=lambda t: np.exp(logs.evaluate(t)), support="positive", form_at=form_at)
-
-
-def derived(structure: Structure, conditions: Conditions, function: Callable[[Any], Any], name: str) -> Question:
-    """Ask for a user's function of the labelled parameters."""
-    import xarray as xr
-
-    used: dict[str, Question] = {}
-
-    def labelled(theta: Array) -> xr.DataArray:
-        result = function(_Parameters(structure, conditions, theta, used))
-        if isinstance(result, np.ndarray) and result.shape == (len(theta),):
-            result = xr.DataArray(result, dims="draw")
-        if not isinstance(result, xr.DataArray) or result.sizes.get("draw") != len(theta):
-            raise InputError(
-                "The function given to derive must return a DataArray with a value for each draw, as "
-                "lambda p: p['rate'].sum('cause') does."
-            )
-        return result.transpose("draw", ...)
-
-    if not callable(function):
-        raise InputError("derive takes a function of the parameters, such as lambda p: p['rate'].sum('cause').")
-    try:
-        with np.errstate(all="ignore"):
-            trial = labelled(np.ones((3, len(structure.elements))))
-    except KeyError as error:
-        raise InputError(f"derive found no such label: {error}. Causes are text: {list(structure.causes)}.") from error
-    coords = {str(dim): trial[dim].values.tolist() for dim in trial.dims[1:]}
-    # Which causes the function keeps cannot be known, but the conditions of the parameters that it reads can.
-    of_parameters = [ground for question in used.values() for grounds in question.grounds() for ground in grounds]
-    ground = Ground(
-        conditions,
-        frozenset(conditions.cause_list(structure)),
-        settings={name: values for ground in of_parameters for name, values in ground.settings.items()},
-        at_reference=any(ground.at_reference for ground in of_parameters),
-    )
-    return Question(name, lambda theta: labelled(theta).values.astype(float), coords, grounds_at=lambda _: (ground,))
-
-
-class _Parameters(Mapping[str, Any]):
-    """The parameters by name, each a DataArray over ``draw`` and its own dimensions. `used` gets those read."""
-
-    def __init__(self, structure: Structure, conditions: Conditions, theta: Array, used: dict[str, Question]) -> None:
-        self._used = used
-        self._structure, self._conditions, self._theta = structure, conditions, theta
-        self._names = parameter_names(structure, conditions) + extra_names(structure, conditions)
-
-    def __getitem__(self, name: str) -> Any:
-        question = named(self._structure, self._conditions, name)
-        self._used[name] = question
-        return question.labelled(question.flat(self._theta), before={"draw": range(len(self._theta))})
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
+# The parameters themselves.
 
 
 def _parameter(structure: Structure, conditions: Conditions, name: str) -> Question:
-    variable = structure.variables[name]
-    elements, first = variable.elements, structure.elements[variable.elements.flat[0]]
-    stated = structure.constraints.fixed_values[elements]  # and not back from their logarithms
-    question = Question(
-        name,
-        lambda theta: np.where(np.isnan(stated), structure.transform.to_values(theta)[:, elements], stated),
-        variable.coords,
-        "unit" if first.role.support == UNIT_INTERVAL else "positive" if first.positive else "real",
-        lambda index: (
-            MonotoneForm((int(structure.constraints.source[elements[index]]),))
-            if np.isnan(structure.constraints.fixed_entries[elements[index]])
-            else None
-        ),
-        grounds_at=lambda index: _grounds_of(structure, conditions, int(elements[index])),
-        additive=first.role == RATE,
-    )
-    if conditions.causes is not None and not first.is_common:
-        kept = [structure.causes[cause] for cause in conditions.causes]
-        question = question.sel({"cause": [cause for cause in variable.coords["cause"] if cause in kept]})
-    if first.step is not None and conditions.step is not None:
-        question = replace(question.sel({"step": conditions.step + 1}), selected={})
+    """Ask for a parameter: of the causes that remain, in the step that is held, and at the covariates that are set."""
+    question = _at_the_reference(structure, conditions, name)
+    element = structure.first_of(name)
+    if conditions.causes is not None and not element.is_common:
+        remaining = [structure.causes[cause] for cause in conditions.causes]
+        question = question.sel({"cause": [cause for cause in question.coords["cause"] if cause in remaining]})
+    if element.step is not None and conditions.step is not None:
+        in_step = question.sel({"step": conditions.step + 1})
+        question = replace(in_step, selected={})
     return restated(structure, conditions, question)
 
 
+def _at_the_reference(structure: Structure, conditions: Conditions, name: str) -> Question:
+    """Ask for every element of a parameter, as the parameter vector holds it."""
+    variable = structure.variables[name]
+    constraints = structure.constraints
+    first = structure.first_of(name)
+    # A fixed value is given as it was stated, which the exponential of its logarithm need not equal. Others are NaN.
+    stated = constraints.fixed_values[variable.elements]
+
+    def evaluate(theta: Array) -> Array:
+        values = structure.transform.to_values(theta)[:, variable.elements]
+        return np.where(np.isnan(stated), values, stated)
+
+    def form_at(index: Index) -> MonotoneForm | None:
+        element = int(variable.elements[index])
+        if _is_fixed(structure, element):
+            return None
+        return MonotoneForm((int(constraints.source[element]),))
+
+    return Question(
+        name,
+        evaluate,
+        coords=variable.coords,
+        support=_support_of(first),
+        form_at=form_at,
+        grounds_at=lambda index: _grounds_of(structure, conditions, int(variable.elements[index])),
+        additive=first.role == RATE,
+    )
+
+
+def _support_of(element: Element) -> str:
+    if element.role.support == UNIT_INTERVAL:
+        return "unit"
+    return "positive" if element.positive else "real"
+
+
+def _is_fixed(structure: Structure, index: int) -> bool:
+    return not np.isnan(structure.constraints.fixed_entries[index])
+
+
 def _grounds_of(structure: Structure, conditions: Conditions, index: int) -> Grounds:
-    element = structure.elements[index]
-    if not np.isnan(structure.constraints.fixed_entries[index]):
+    """Return what one element of the parameter vector depends on, which is nothing if it is fixed."""
+    if _is_fixed(structure, index):
         return ()
-    ground = Ground(conditions, frozenset(structure.constraints.causes_of(index)), elements=frozenset([index]))
-    if element.sets_time:
-        references = {term.variable: [term.reference] for term in structure.terms if not term.pooled}
+    element = structure.elements[index]
+    causes = frozenset(structure.constraints.causes_of(index))
+    ground = Ground(conditions, causes, elements=frozenset([index]))
+    if element.sets_time:  # a time scale holds at the covariates' reference values
+        references = {term.variable: [term.reference] for term in structure.unpooled_terms}
         ground = replace(ground, settings=references, amount=(element.name, element.step))
-    for part in structure.parts:
-        stretch = part.ages_behind(element)
-        if stretch is not None:
-            return (replace(ground, ages=partial(_fixed_ages, Ages.between(*stretch))),)
+    ages = _ages_behind(structure, element)
+    if ages is not None:
+        ground = replace(ground, ages=known_ages(ages))
     return (ground,)
 
 
-def _fixed_ages(ages: Ages, typical: Array) -> Ages:
-    return ages
+def _ages_behind(structure: Structure, element: Element) -> Ages | None:
+    """Return the ages that an element is a summary of, if some part of the model makes it one."""
+    for part in structure.parts:
+        stretch = part.ages_behind(element)
+        if stretch is not None:
+            return Ages.between(*stretch)
+    return None

@@ -1,4 +1,8 @@
-"""A family's parameters at other conditions than the reference, as `at` and `averaged` ask for them."""
+"""A family's parameters at other conditions than the reference, as `at` and `averaged` ask for them.
+
+The parameter vector holds each cause's law at the reference conditions. Under other conditions the law is often of
+the same family, with other parameters, and those are given. Where it is not, the reference's are given, with a note.
+"""
 
 from dataclasses import replace
 
@@ -8,11 +12,11 @@ from bayescr._numerics import LOG_LIMIT, Array
 from bayescr.families import GOMPERTZ, WEIBULL, has_constant_baseline
 from bayescr.likelihood.hazards import Clock, Hazards, hazards_at
 from bayescr.questions.grounds import Ground, Grounds, settings_at
-from bayescr.questions.labelled import Question
+from bayescr.questions.labelled import Index, Question
 from bayescr.spec.conditions import Conditions, require_conditions
 from bayescr.spec.layout import layout_of
 from bayescr.spec.observations import points_within
-from bayescr.spec.parameters.elements import Element, Role
+from bayescr.spec.parameters.elements import Coords, Element, Role
 from bayescr.spec.parameters.roles import FRACTION, SHAPE
 from bayescr.spec.parts.steps import Steps
 from bayescr.spec.structure import Structure
@@ -21,29 +25,49 @@ from bayescr.spec.structure import Structure
 def restated(structure: Structure, conditions: Conditions, at_reference: Question) -> Question:
     """Restate a parameter for some conditions. One that cannot be restated says that it is the reference's."""
     element = structure.first_of(at_reference.name)
-    if element.parameter is None or not _differ_from_the_reference(structure, conditions):
-        return at_reference
-    if element.sets_time and not structure.terms:  # each step has its own already
+    belongs_to_a_family = element.parameter is not None
+    if not belongs_to_a_family or not _are_stated(structure, conditions):
         return at_reference
     if element.sets_time:
+        if not structure.terms:  # each step has its own already
+            return at_reference
         require_conditions(structure, conditions)
+
     causes = tuple(structure.causes.index(cause) for cause in at_reference.coords["cause"])
-    is_gompertz_shape = element.role == SHAPE and any(structure.families[cause] == GOMPERTZ for cause in causes)
-    changes = element.has_time_unit or (structure.on_hazard and (is_gompertz_shape or element.role == FRACTION))
     keeps_family = all(_keeps_its_family(structure, conditions, cause) for cause in causes)
-    if not changes:
-        is_unchanged = keeps_family or not structure.on_hazard or bool(conditions.open_variables(structure))
-        return at_reference if is_unchanged else _noted_as_the_references(structure, conditions, at_reference)
-    if conditions.open_variables(structure) or not (keeps_family or element.role == FRACTION):
-        noted = _noted_as_the_references(structure, conditions, at_reference)
-        return replace(noted, name=f"baseline {at_reference.name}")
-    return _at_conditions(structure, conditions, causes, at_reference, element)
+    differs_by_unit = bool(conditions.open_variables(structure))
+
+    if not _changes_with_conditions(structure, element, causes):
+        # A hazard ratio can take a law out of its family, and then even its shape describes only the reference.
+        if structure.on_hazard and not keeps_family and not differs_by_unit:
+            return _noted_as_the_references(structure, conditions, at_reference)
+        return at_reference
+
+    has_meaning = keeps_family or element.role == FRACTION  # any law has a fraction that ever fails
+    if has_meaning and not differs_by_unit:
+        return _at_conditions(structure, conditions, causes, at_reference)
+    noted = _noted_as_the_references(structure, conditions, at_reference)
+    return replace(noted, name=f"baseline {at_reference.name}")
 
 
-def _differ_from_the_reference(structure: Structure, conditions: Conditions) -> bool:
+def _are_stated(structure: Structure, conditions: Conditions) -> bool:
+    """Whether some conditions have been asked for that may differ from the reference."""
     if structure.terms:
         return bool(conditions.values) or conditions.step is not None or conditions.population is not None
     return bool(conditions.step)  # the first step is the reference
+
+
+def _changes_with_conditions(structure: Structure, element: Element, causes: tuple[int, ...]) -> bool:
+    """Whether a parameter takes another value under other conditions.
+
+    One with a unit of time always does. A hazard ratio also changes a Gompertz shape and a susceptible fraction.
+    """
+    if element.has_time_unit:
+        return True
+    if not structure.on_hazard:
+        return False
+    is_gompertz_shape = element.role == SHAPE and any(structure.families[cause] == GOMPERTZ for cause in causes)
+    return is_gompertz_shape or element.role == FRACTION
 
 
 def _keeps_its_family(structure: Structure, conditions: Conditions, cause: int) -> bool:
@@ -51,63 +75,86 @@ def _keeps_its_family(structure: Structure, conditions: Conditions, cause: int) 
     family = structure.families[cause]
     if not structure.on_hazard:
         return family.scale_family
+    if has_constant_baseline(family) and structure.facts_for([cause]).every_unit_fails:
+        return True
     at_one_stress = len(conditions.step_list(structure)) == 1
-    return (has_constant_baseline(family) and structure.facts_for([cause]).every_unit_fails) or (
-        family in (WEIBULL, GOMPERTZ) and at_one_stress
-    )
+    return at_one_stress and family in (WEIBULL, GOMPERTZ)
 
 
 def _noted_as_the_references(structure: Structure, conditions: Conditions, question: Question) -> Question:
-    terms = layout_of(structure, Conditions(step=conditions.step, values=conditions.values)).step_terms
-    is_the_reference = (
-        terms is not None and not terms.any() and not (structure.part(Steps).are_free and conditions.step)
-    )
-    if is_the_reference and not conditions.open_variables(structure):
+    """Have a parameter's notes say that it holds at the reference only, unless that is just where it is asked."""
+    if _are_the_reference(structure, conditions):
         return question
 
-    def grounds_at(index: tuple[int, ...]) -> Grounds:
+    def grounds_at(index: Index) -> Grounds:
         return tuple(replace(ground, at_reference=True) for ground in question.grounds_at(index))
 
     return replace(question, grounds_at=grounds_at)
 
 
+def _are_the_reference(structure: Structure, conditions: Conditions) -> bool:
+    """Whether every term is zero for every unit, and no later step with a time scale of its own is held."""
+    terms = layout_of(structure, Conditions(step=conditions.step, values=conditions.values)).step_terms
+    if terms is None or terms.any():
+        return False
+    holds_later_free_step = structure.part(Steps).are_free and conditions.step
+    return not holds_later_free_step and not conditions.open_variables(structure)
+
+
 def _at_conditions(
-    structure: Structure, conditions: Conditions, causes: tuple[int, ...], at_reference: Question, element: Element
+    structure: Structure, conditions: Conditions, causes: tuple[int, ...], at_reference: Question
 ) -> Question:
+    """Ask for the value that a time parameter, a Gompertz shape or a fraction takes under some conditions."""
+    element = structure.first_of(at_reference.name)
     steps = conditions.step_list(structure)
     by_step = element.sets_time and len(steps) > 1
-    is_gompertz = np.array([structure.families[cause] == GOMPERTZ for cause in causes])[:, None]
+    is_gompertz = np.array([structure.families[cause] == GOMPERTZ for cause in causes])[:, None]  # (cause, 1)
 
     def evaluate(theta: Array) -> Array:
         hazards = hazards_at(structure, theta, replace(conditions, causes=causes))
         if element.role == FRACTION:
-            return _fraction_that_ever_fails(hazards, len(steps) - 1)
+            return _fraction_that_ever_fails(hazards, last_step=len(steps) - 1)
         if element.role == SHAPE:
-            assert hazards.log_ratios is not None
-            return at_reference.evaluate(theta) * np.exp(np.where(is_gompertz, hazards.log_ratios, 0.0))[..., 0]
+            return at_reference.evaluate(theta) * _factor_on_shape(hazards, is_gompertz)
         values = _time_parameter(hazards, element.role, is_gompertz)
         return values if by_step else values[..., 0]
 
-    def grounds_at(index: tuple[int, ...]) -> Grounds:
-        cause = causes[index[0]]
+    def grounds_at(index: Index) -> Grounds:
         held = replace(conditions, step=steps[index[1]]) if by_step else conditions
-        own = frozenset(
-            i
-            for i in structure.elements.of_causes([cause])
-            if structure.elements[i].name == element.name and structure.elements[i].step in (None, held.step)
-        )
-        return (Ground(held, frozenset([cause]), settings_at(structure, held), own, amount=element.name),)
+        return (_ground_at(structure, held, element.name, cause=causes[index[0]]),)
 
-    coords = {"cause": at_reference.coords["cause"]} | ({"step": [step + 1 for step in steps]} if by_step else {})
+    coords: Coords = {"cause": at_reference.coords["cause"]}
+    if by_step:
+        coords["step"] = [step + 1 for step in steps]
     return replace(at_reference, evaluate=evaluate, coords=coords, form_at=None, grounds_at=grounds_at)
 
 
+def _ground_at(structure: Structure, conditions: Conditions, name: str, cause: int) -> Ground:
+    """Return what one cause's parameter depends on, once it has been restated for some conditions."""
+    elements = set()
+    for index in structure.elements.of_causes([cause]):
+        element = structure.elements[index]
+        if element.name == name and element.step in (None, conditions.step):
+            elements.add(index)
+    settings = settings_at(structure, conditions)
+    return Ground(conditions, frozenset([cause]), settings, frozenset(elements), amount=name)
+
+
+def _factor_on_shape(hazards: Hazards, is_gompertz: Array) -> Array:
+    """Return what multiplies each shape, over (vector, cause): the hazard ratio for a Gompertz law, and else one."""
+    assert hazards.log_ratios is not None
+    log_factor = np.where(is_gompertz, hazards.log_ratios, 0.0)
+    return np.exp(log_factor)[..., 0]
+
+
 def _time_parameter(hazards: Hazards, role: Role, is_gompertz: Array) -> Array:
-    """Return the parameter that sets each cause's time scale, by parameter vector, cause and step."""
+    """Return the parameter that sets each cause's time scale, over (vector, cause, step)."""
     log_speed = hazards.log_speeds
     if hazards.log_ratios is not None:
         # A hazard ratio r speeds a Weibull's clock by r ** (1 / shape). A Gompertz law takes it into its shape.
-        shape = np.exp(hazards.log_slope(Clock(np.zeros(log_speed.shape), 0.0)))
+        # The shape is the slope of the cumulative hazard at unit exposure, which is one for a constant baseline.
+        at_unit_exposure = Clock(np.zeros(log_speed.shape), 0.0)
+        shape = np.exp(hazards.log_slope(at_unit_exposure))
         log_speed = log_speed + np.where(is_gompertz, 0.0, hazards.log_ratios / shape)
     unconstrained = role.clock_direction * log_speed
     return np.exp(unconstrained) if role.support.positive else unconstrained

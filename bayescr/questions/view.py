@@ -1,25 +1,44 @@
-"""A fit, seen under some conditions: as tested, or after `at` and `without`."""
+"""A fit, seen under some conditions: as tested, or after `at`, `averaged`, `aged` and `without`."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayescr._display import brief, number
-from bayescr.data.labels import NEW
+from bayescr._display import brief, counted, number
+from bayescr.data.labels import NEW, Label
 from bayescr.data.life_test import LifeTest
-from bayescr.errors import show, warn
-from bayescr.questions.parameters import parameter_names
-from bayescr.spec.conditions import AS_TESTED, Conditions
+from bayescr.errors import InputError, choice, real, show, warn, whole
+from bayescr.questions.labelled import Question
+from bayescr.questions.lifetimes import LifetimeQuestions
+from bayescr.questions.parameters import HAZARD_RATIO, MEAN_LIFE, parameter_names, parameter_question
+from bayescr.spec.conditions import AS_TESTED, Conditions, Population
+from bayescr.spec.parts.dependence import Dependence
 from bayescr.spec.parts.steps import Steps
 from bayescr.spec.structure import Structure
 
+type Causes = Label | list[Label] | tuple[Label, ...] | set[Label]
+"""One cause's label, or several."""
+
 FAILURES_FOR_A_VARIANCE = 3
+"""After d failures a rate's posterior is about Gamma(d), whose reciprocal, a life, has a variance only if d > 2."""
 
 
 @dataclass(frozen=True, eq=False)
 class View[F]:
-    """An engine's fit and the conditions. All views of a fit share its work. A prior is not `informed` by the data."""
+    """An engine's fit, and the conditions that it is asked at. All views of a fit share its work.
+
+    Attributes
+    ----------
+    fit
+        Whatever the engine answers from, such as its draws.
+    informed : bool
+        Whether the fit has learnt from the data. Draws from a prior have not.
+    has_prior : bool
+        False for maximum likelihood.
+    """
 
     fit: F
     structure: Structure
@@ -28,70 +47,210 @@ class View[F]:
     conditions: Conditions = AS_TESTED
     has_prior: bool = True
 
+    # Other views of the same fit.
+
+    def at(self, step: int | None, values: Mapping[str, object]) -> Self:
+        """Hold the stress of a step, counted from 1, and set some covariates, which may be named in any letter case."""
+        conditions = self.conditions
+        if step is not None:
+            conditions = replace(conditions, step=whole("step", step, 1, len(self.structure.starts)) - 1)
+        checked = self._checked_covariates(values)
+        for name, value in checked.items():
+            self.warn_if_extrapolating(name, value)
+        return self._under(replace(conditions, values={**conditions.values, **checked}))
+
+    def averaged(self) -> Self:
+        """Let the covariates that have no value take those of each of the data's units."""
+        if self.data is None or not self.structure.row_terms:
+            return self
+        population = Population(self.data.records, f"the data's {counted(self.data.n_units, 'unit')}")
+        return self._under(replace(self.conditions, population=population))
+
+    def aged(self, further_age: float) -> Self:
+        """Let the unit survive for some time beyond the age that it has."""
+        age = self.conditions.age + real("age", further_age, at_least=0)
+        return self._under(replace(self.conditions, age=age))
+
+    def without(self, causes: Iterable[Causes]) -> Self:
+        """Design out some causes."""
+        conditions = self.conditions
+        removed = {self.structure.cause_index(name) for name in _flattened(causes)}
+        present = conditions.cause_list(self.structure)
+        kept = tuple(cause for cause in present if cause not in removed)
+        if not kept:
+            raise InputError("At least one cause must remain.")
+
+        # Under dependence, having survived a cause tells of the others, even after that cause is removed.
+        survived = conditions.survived
+        if self.structure.part(Dependence).tau and conditions.age:
+            survived += tuple((cause, conditions.age) for cause in present if cause in removed)
+        return self._under(replace(conditions, causes=kept, survived=survived))
+
+    def _under(self, conditions: Conditions) -> Self:
+        return replace(self, conditions=conditions)
+
+    def _checked_covariates(self, values: Mapping[str, object]) -> dict[str, float | str]:
+        """Check the covariates' values that a user gives, and spell their names as the model does."""
+        terms = {term.variable: term for term in self.structure.terms}
+        spellings = {name.casefold(): name for name in terms}
+        respelt = {}
+        for name, value in values.items():
+            spelling = name if name in terms else spellings.get(name.casefold(), name)
+            respelt[spelling] = value
+        checked = {}
+        for name, value in respelt.items():
+            term = terms[choice("covariate", name, terms)]
+            checked[name] = term.checked(value)
+        return checked
+
+    # Questions.
+
+    @property
+    def lifetimes(self) -> LifetimeQuestions:
+        """The builder of questions about a unit's life under these conditions."""
+        return LifetimeQuestions(self.structure, self.conditions)
+
+    def parameter(self, name: str) -> Question:
+        """Ask for a parameter, or for one of the named functions of the parameters."""
+        question = parameter_question(self.structure, self.conditions, name)
+        if name != MEAN_LIFE:
+            return question
+        return self.as_duration(question, heavy_tailed=min(self.last_failures()) < FAILURES_FOR_A_VARIANCE)
+
+    def as_duration(self, question: Question, heavy_tailed: bool) -> Question:
+        """Give a question whose answer is a time the data's unit, and record whether its mean may fail to exist."""
+        return replace(question, heavy_tailed=heavy_tailed, unit=self.time_unit)
+
+    @property
+    def time_unit(self) -> str | None:
+        """The data's unit of time, if that is known."""
+        return self.data.unit if self.data else None
+
     def parameter_names(self) -> list[str]:
-        """List the parameters that the remaining causes have."""
-        unused = [] if self.has_prior else ["increment_sd"]
-        return [name for name in parameter_names(self.structure, self.conditions) if name not in unused]
+        """List the parameters that the remaining causes have. Without a prior, only those of the likelihood count."""
+        names = parameter_names(self.structure, self.conditions)
+        if self.has_prior:
+            return names
+        return [name for name in names if self.structure.first_of(name).role.in_likelihood]
 
     def reported_names(self) -> list[str]:
-        """List those that a printed fit shows: hazard ratios as such, and a spline by its rate alone."""
-        names = [name for name in self.parameter_names() if self.structure.first_of(name).role.printed]
-        return ["hazard_ratio" if name == "log_hazard_ratio" and self.structure.on_hazard else name for name in names]
+        """List the parameters that a printed fit shows, with hazard ratios in the place of their logarithms."""
+        structure = self.structure
+        names = [name for name in self.parameter_names() if structure.first_of(name).role.printed]
+        if not structure.on_hazard:
+            return names
+        return [HAZARD_RATIO if name == structure.effect_name else name for name in names]
+
+    # Whether a life has a posterior mean.
 
     def lacks_mean(self, upper_tail: bool) -> bool:
-        """Whether a life's posterior mean may not exist: an uncertain shape, or a rate that may be near zero."""
+        """Whether a life's posterior mean may not exist.
+
+        Under an uncertain shape, that is so of a life which depends on the `upper_tail` of the lifetime law. Where the
+        shape is known, it is so if the total rate may be near zero.
+        """
         causes = self.conditions.cause_list(self.structure)
-        has_shape = any(len(self.structure.families[cause].parameters) > 1 for cause in causes)
-        if has_shape or not self.structure.facts_for(causes).family_sets_shape:
+        has_shape_parameter = any(len(self.structure.families[cause].parameters) > 1 for cause in causes)
+        if has_shape_parameter or not self.structure.facts_for(causes).family_sets_shape:
             return upper_tail
         return sum(self.last_failures()) < FAILURES_FOR_A_VARIANCE
 
+    def quantile_lacks_mean(self, fraction: ArrayLike) -> bool:
+        """Whether the posterior mean may not exist for any of the lives by which some fractions have failed."""
+        above_the_median = np.asarray(fraction, float) > 0.5
+        return self.lacks_mean(upper_tail=bool(above_the_median.any()))
+
     def last_failures(self) -> list[float]:
-        """Count each remaining cause's failures at the stress under which a unit ends its life."""
+        """Count each remaining cause's failures at the stress under which a unit ends its life.
+
+        The count is infinite for a cause whose hazard cannot come near zero.
+        """
         if not self.informed:
             return [0]
         if self.data is None:
             return [np.inf]
-        known, structure = self.data.life_table.known, self.structure
-        counts = known[self.conditions.step_list(structure)[-1]] if structure.part(Steps).are_free else known.sum(0)
-        return [
-            counts[j] if structure.constraints.can_vanish(j) else np.inf for j in self.conditions.cause_list(structure)
-        ]
+        structure = self.structure
+        by_step = self.data.life_table.known  # (step, cause)
+        if structure.part(Steps).are_free:
+            last_step = self.conditions.step_list(structure)[-1]
+            failures = by_step[last_step]
+        else:
+            failures = by_step.sum(0)
+        causes = self.conditions.cause_list(structure)
+        return [failures[cause] if structure.constraints.can_vanish(cause) else np.inf for cause in causes]
 
-    def warn_if_extrapolating(self, name: str, value: object) -> None:
+    # Words.
+
+    def warn_if_extrapolating(self, name: str, value: float | str) -> None:
         """Warn if a covariate's value lies outside those tested."""
-        if note := self._extrapolation(name, value):
-            warn(note)
+        sentence = self._extrapolation(name, value)
+        if sentence:
+            warn(sentence)
 
-    def _extrapolation(self, name: str, value: Any) -> str | None:
-        return next(term for term in self.structure.terms if term.variable == name).extrapolation(value)
+    def _extrapolation(self, name: str, value: float | str) -> str | None:
+        term = next(term for term in self.structure.terms if term.variable == name)
+        return term.extrapolation(value)
 
     def brief(self) -> str:
-        """Say the conditions in a few words, for a name that must tell two answers apart."""
-        conditions, causes = self.conditions, self.structure.causes
-        parts = ["averaged"] * bool(conditions.population) + [
-            f"step={s + 1}" for s in [conditions.step] if s is not None
-        ]
-        parts += [f"{name}={brief(value)}" for name, value in conditions.values.items()]
-        parts += [f"aged {brief(conditions.age)}"] * bool(conditions.age)
-        since = {cause: f" from age {brief(age)}" for cause, age in conditions.survived}
-        remaining = conditions.cause_list(self.structure)
-        parts += [f"without {name}{since.get(j, '')}" for j, name in enumerate(causes) if j not in remaining]
-        return f"{{{', '.join(parts)}}}" if parts else ""
+        """Say the conditions in a few words, as ``{step=2, aged 8}``, for a name that must tell two answers apart."""
+        conditions = self.conditions
+        phrases = []
+        if conditions.population:
+            phrases.append("averaged")
+        if conditions.step is not None:
+            phrases.append(f"step={conditions.step + 1}")
+        for name, value in conditions.values.items():
+            phrases.append(f"{name}={brief(value)}")
+        if conditions.age:
+            phrases.append(f"aged {brief(conditions.age)}")
+        age_at_removal = dict(conditions.survived)
+        for cause, name in self._removed_causes().items():
+            since = f" from age {brief(age_at_removal[cause])}" if cause in age_at_removal else ""
+            phrases.append(f"without {name}{since}")
+        if not phrases:
+            return ""
+        return "{" + ", ".join(phrases) + "}"
 
     def describe(self) -> list[str]:
-        """Say how the product or the conditions differ from the test's."""
-        conditions, causes = self.conditions, self.structure.causes
-        notes = [] if conditions.step is None else [f"At the constant stress of step {conditions.step + 1}."]
+        """Say, in sentences, how the product or the conditions differ from the test's."""
+        conditions = self.conditions
+        sentences = []
+        if conditions.step is not None:
+            sentences.append(f"At the constant stress of step {conditions.step + 1}.")
         if conditions.causes is not None:
-            notes.append(f"Without {', '.join(name for i, name in enumerate(causes) if i not in conditions.causes)}.")
+            sentences.append(f"Without {', '.join(self._removed_causes().values())}.")
         for cause, age in conditions.survived:
-            notes.append(f"The unit survived cause {causes[cause]} until that was removed, at age {number(age)}.")
+            name = self.structure.causes[cause]
+            sentences.append(f"The unit survived cause {name} until that was removed, at age {number(age)}.")
         for name, value in conditions.values.items():
-            place = f"For a level of {name} that has not been seen." if value == NEW else f"At {name} = {show(value)}."
-            notes.append(self._extrapolation(name, value) or place)
+            sentences.append(self._describe_covariate(name, value))
         if conditions.age:
-            notes.append(f"For a unit that has survived to {number(conditions.age)}, counting from then.")
-        if conditions.population and (variables := conditions.open_variables(self.structure)):
-            notes.append(f"Averaged over the {', '.join(variables)} of {conditions.population.description}.")
-        return notes
+            sentences.append(f"For a unit that has survived to {number(conditions.age)}, counting from then.")
+        averaged_over = conditions.open_variables(self.structure)
+        if conditions.population and averaged_over:
+            sentences.append(f"Averaged over the {', '.join(averaged_over)} of {conditions.population.description}.")
+        return sentences
+
+    def _describe_covariate(self, name: str, value: float | str) -> str:
+        extrapolation = self._extrapolation(name, value)
+        if extrapolation:
+            return extrapolation
+        if value == NEW:
+            return f"For a level of {name} that has not been seen."
+        return f"At {name} = {show(value)}."
+
+    def _removed_causes(self) -> dict[int, str]:
+        """Return the index and the label of each cause that has been designed out."""
+        remaining = self.conditions.cause_list(self.structure)
+        return {cause: name for cause, name in enumerate(self.structure.causes) if cause not in remaining}
+
+
+def _flattened(items: Iterable[Causes]) -> list[Label]:
+    """Replace each list, tuple or set among some items by its contents."""
+    flat: list[Label] = []
+    for item in items:
+        if isinstance(item, list | tuple | set):
+            flat.extend(item)
+        else:
+            flat.append(item)
+    return flat

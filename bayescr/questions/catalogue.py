@@ -1,0 +1,124 @@
+"""The questions and views that can be written as text, on the command line or in a model file.
+
+A *question* is a method of a result that gives an answer, such as ``cdf``. A *view* is one that gives the same result
+under other conditions, such as ``at``. Each enters the catalogue through the decorator on its public method, in
+`bayescr.questions.methods`.
+"""
+
+import enum
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+
+type Method = Callable[..., object]
+
+
+@dataclass(frozen=True)
+class QuestionEntry:
+    """What the command line, model files and figures need to know of a question. `question` has the details."""
+
+    name: str
+    takes_numbers: bool
+    keywords: tuple[str, ...]
+    example: str | None
+    is_per_time: bool
+    is_about_running_units: bool
+
+
+class ViewArgument(enum.Enum):
+    """What a view takes, which decides how its flag and its key in a model file are written."""
+
+    NOTHING = enum.auto()
+    NUMBER = enum.auto()
+    NAMES = enum.auto()
+    NAMED_VALUES = enum.auto()
+
+
+@dataclass(frozen=True)
+class ViewEntry:
+    """What the command line and model files need to know of a view. `view` has the details."""
+
+    name: str
+    takes: ViewArgument
+    metavar: str | None
+    summary: str
+    changes_the_product: bool
+
+
+QUESTIONS: dict[str, QuestionEntry] = {}
+"""The questions by name, in the order of their declaration."""
+
+VIEWS: dict[str, ViewEntry] = {}
+"""The views by name, in the order of their declaration."""
+
+
+def question[M: Method](
+    *,
+    keywords: tuple[str, ...] = (),
+    example: str | None = None,
+    is_per_time: bool = False,
+    is_about_running_units: bool = False,
+) -> Callable[[M], M]:
+    """Return a decorator that enters a method in `QUESTIONS`, and leaves the method as it is.
+
+    If the method has a required argument, the numbers in the text go to it: one as it is, and several as a list.
+
+    Parameters
+    ----------
+    keywords
+        The method's arguments that text may give by name.
+    example
+        How the help of ``--ask`` shows the question, if it should show it.
+    is_per_time
+        Whether the answer is a rate, whose axis is labelled per unit of time.
+    is_about_running_units
+        Whether it is about the units still on test. They keep their own ages and conditions, so text puts such a
+        question only under the views that change the product.
+    """
+
+    def declare(method: M) -> M:
+        QUESTIONS[method.__name__] = QuestionEntry(
+            name=method.__name__,
+            takes_numbers=_takes_numbers(method, keywords),
+            keywords=keywords,
+            example=example,
+            is_per_time=is_per_time,
+            is_about_running_units=is_about_running_units,
+        )
+        return method
+
+    return declare
+
+
+def view[M: Method](
+    takes: ViewArgument, *, summary: str, metavar: str | None = None, changes_the_product: bool = False
+) -> Callable[[M], M]:
+    """Return a decorator that enters a method in `VIEWS`, which gives it a flag, and leaves the method as it is.
+
+    Parameters
+    ----------
+    takes
+        The kind of argument.
+    summary, metavar
+        The help of the flag, and what stands for its value there.
+    changes_the_product
+        Whether it changes what a unit is, and not how a unit is used. Such a view is taken before the others.
+    """
+
+    def declare(method: M) -> M:
+        VIEWS[method.__name__] = ViewEntry(
+            name=method.__name__,
+            takes=takes,
+            metavar=metavar,
+            summary=summary,
+            changes_the_product=changes_the_product,
+        )
+        return method
+
+    return declare
+
+
+def _takes_numbers(method: Method, keywords: tuple[str, ...]) -> bool:
+    """Whether a method requires an argument that is not among those given by name."""
+    _self, *arguments = inspect.signature(method).parameters.values()
+    return any(argument.default is argument.empty and argument.name not in keywords for argument in arguments)

@@ -1,0 +1,174 @@
+"""The public methods that every result has. This is the one place where a question or a view is declared.
+
+To add a question, write its method here, under ``@question()``. Every engine then answers it, and the command line,
+model files and their reports find it in the catalogue. If it needs a formula of its own, that goes in `lifetimes`.
+
+The command's help reads the catalogue, and must come at once. So this module imports nothing that loads NumPy, except
+for type checking or within a method.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Self
+
+from bayescr._facade import Facade, rewrapped
+from bayescr.questions.catalogue import ViewArgument, question, view
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from bayescr.questions.labelled import Question
+    from bayescr.questions.view import Causes, View  # noqa: F401  (the base class names View in a string)
+
+
+class QuestionMethods[F, A](Facade["View[F]"]):
+    """Each method builds a `Question` under the result's `View`, and the engine gives the answer, of type `A`."""
+
+    def _answer(self, question: "Question") -> A:
+        """Put a question to the result's engine."""
+        raise NotImplementedError
+
+    # Parameters.
+
+    def __getitem__(self, name: str) -> A:
+        """Return a parameter or ``hazard_ratio``; or exponential causes' ``total_rate``, ``share``, ``mean_life``."""
+        return self._answer(self._inner.parameter(name))
+
+    def derive(self, function: Callable[[Any], Any], name: str = "derived") -> A:
+        """Return any function of the parameters.
+
+        Parameters
+        ----------
+        function : callable
+            Takes a mapping from names to DataArrays, and works on each draw separately, as
+            ``lambda p: p["rate"].sel(cause="1") / p["rate"].sum("cause")`` does.
+        name : str
+            What tables call the result.
+        """
+        from bayescr.questions.derived import derived_question
+
+        return self._answer(derived_question(self._inner.structure, self._inner.conditions, function, name))
+
+    # Lifetimes.
+
+    @question()
+    def cdf(self, t: "ArrayLike") -> A:
+        """Return the probability of failing, from any cause, by time `t`: a number or a list."""
+        return self._answer(self._inner.lifetimes.cdf(t))
+
+    @question(example="'reliability(1000)'")
+    def reliability(self, t: "ArrayLike") -> A:
+        """Return the probability of surviving time `t`: a number or a list."""
+        return self._answer(self._inner.lifetimes.reliability(t))
+
+    @question(is_per_time=True)
+    def pdf(self, t: "ArrayLike") -> A:
+        """Return the density of the time to failure at `t`: a number or a list."""
+        return self._answer(self._inner.lifetimes.pdf(t))
+
+    @question(is_per_time=True)
+    def hazard(self, t: "ArrayLike") -> A:
+        """Return the all-cause hazard at `t`: a number or a list."""
+        return self._answer(self._inner.lifetimes.hazard(t))
+
+    @question()
+    def incidence(self, t: "ArrayLike") -> A:
+        """Return, for each cause, the probability of failing from it by `t` while the others compete."""
+        return self._answer(self._inner.lifetimes.incidence(t))
+
+    @question()
+    def time_lost(self, t: "ArrayLike") -> A:
+        """Return, for each cause, the mean time lost to it before `t`: the integral of its incidence.
+
+        `t` less the sum over causes is the restricted mean life.
+        """
+        time_lost = self._inner.lifetimes.time_lost(t)
+        return self._answer(self._inner.as_duration(time_lost, heavy_tailed=False))
+
+    @question(example="'life_quantile(0.1)'")
+    def life_quantile(self, fraction: "ArrayLike") -> A:
+        """Return the time by which `fraction` of the units have failed; 0.1 gives the B10 life."""
+        quantile = self._inner.lifetimes.life_quantile(fraction)
+        heavy_tailed = self._inner.quantile_lacks_mean(fraction)
+        return self._answer(self._inner.as_duration(quantile, heavy_tailed))
+
+    @question(example="mttf")
+    def mttf(self) -> A:
+        """Return the mean time to failure."""
+        mean = self._inner.lifetimes.mttf()
+        heavy_tailed = self._inner.lacks_mean(upper_tail=True)
+        return self._answer(self._inner.as_duration(mean, heavy_tailed))
+
+    # The units still running.
+
+    @question(example="'forecast(500)'", is_about_running_units=True)
+    def forecast(self, horizon: float, at_risk: object = None, *, by: str | None = None) -> A:
+        """Predict how many running units fail from each cause; ``.sum("cause")`` gives the total.
+
+        Intervals hold both chance and the uncertainty of the parameters. Failed units are not replaced.
+
+        Parameters
+        ----------
+        horizon : float
+            How much longer each unit runs.
+        at_risk : optional
+            ``{age: count}``, a list of ages, or a table with the columns ``age``, ``count`` and any covariates.
+            If a covariate is called ``age``, the units' own ages go in the column ``time``.
+            A column of a stress variable, or ``step``, holds each unit at that stress from time zero on, as `at` does.
+            By default the censored rows, less the units that a scheme withdrew before the end.
+        by : str, optional
+            A covariate, such as ``"lot"``, to give a forecast for each level of.
+        """
+        from bayescr.questions.forecasts import forecast_question
+
+        return self._answer(forecast_question(self._inner, horizon, at_risk, by))
+
+    # Views.
+
+    @view(
+        ViewArgument.NAMED_VALUES,
+        metavar="NAME=VALUE",
+        summary="the conditions to ask at, such as kelvin=293 or step=1",
+    )
+    def at(self, step: int | None = None, **conditions: object) -> Self:
+        """Ask at constant conditions, with a warning if they lie outside those tested.
+
+        Parameters
+        ----------
+        step : int, optional
+            Hold the stress of this step, counted from 1, from time zero on.
+        **conditions
+            A value for each of the model's covariates, as in ``at(kelvin=293)``. For a pooled one, `NEW`
+            stands for a level that has not been seen.
+        """
+        return rewrapped(self, self._inner.at(step, conditions))
+
+    @view(ViewArgument.NOTHING, summary="average over the data's covariates that --at leaves")
+    def averaged(self, step: int | None = None, **conditions: object) -> Self:
+        """Ask about a population: the data's own units, each with its own covariates.
+
+        Their probabilities are averaged, and not their parameters.
+
+        Parameters
+        ----------
+        step, **conditions
+            As in `at`, and set for all units: ``averaged(arm="B")`` asks as if everyone had B.
+        """
+        return rewrapped(self, self._inner.at(step, conditions).averaged())
+
+    @view(ViewArgument.NUMBER, metavar="AGE", summary="ask about a unit that has survived so long")
+    def aged(self, age: float) -> Self:
+        """Ask about a unit that has survived to `age`. Times and lives then count from that age on.
+
+        Set against the same answer for a new unit, it shows whether a burn-in of that length pays.
+        """
+        return rewrapped(self, self._inner.aged(age))
+
+    @view(ViewArgument.NAMES, metavar="CAUSE", summary="ask with this cause designed out", changes_the_product=True)
+    def without(self, *causes: "Causes") -> Self:
+        """Ask about the product with some causes designed out. The others keep their own laws, and their copula.
+
+        Under dependence the order matters. ``aged(8).without("seal")`` is a unit that survived its seal until age 8,
+        which tells of its other causes, and so are the running units of a forecast. ``without("seal").aged(8)`` is a
+        product that never had that cause.
+        """
+        return rewrapped(self, self._inner.without(causes))
