@@ -6,10 +6,11 @@ Throughout, None stands for a setting that no flag gave. It is left out, so that
 from argparse import Namespace
 from pathlib import Path
 
-from bayescr.cli.reading_flags import COLUMN_OPTIONS, TEXT_OPTIONS
+from bayescr.cli.reading_flags import COLUMN_OPTIONS, TEXT_OPTIONS, flag_for
 from bayescr.errors import InputError
 from bayescr.files.documents import Settings
 from bayescr.files.models import Analysis, analysis_from, load_analysis
+from bayescr.questions.catalogue import VIEWS, ViewArgument
 
 type FlagValue = float | str
 """A value within a flag: a number if it reads as one. Text that should have been a number is refused later."""
@@ -55,14 +56,12 @@ def _settings_of(options: Namespace) -> Settings:
 
 def _ask_settings(options: Namespace) -> Settings:
     """Return the table ``[ask]``."""
-    settings = {
-        "questions": options.ask,
-        "without": options.without,
-        "averaged": options.averaged,
-        "aged": options.aged,
-    }
-    if options.at:
-        settings["at"] = _named_values("--at", options.at)
+    settings = {"questions": options.ask}
+    for view in VIEWS.values():
+        setting = getattr(options, view.name)
+        if setting and view.takes is ViewArgument.NAMED_VALUES:
+            setting = _named_values(flag_for(view.name), setting)
+        settings[view.name] = setting
     return _without_unset(settings)
 
 

@@ -7,6 +7,7 @@ from argparse import ArgumentParser
 
 from bayescr._version import __version__
 from bayescr.cli.reading_flags import COLUMN_OPTIONS, OPTIONAL_COLUMNS, TEXT_OPTIONS, flag_for
+from bayescr.questions.catalogue import QUESTIONS, VIEWS, ViewArgument
 
 
 def build_parser() -> ArgumentParser:
@@ -53,7 +54,7 @@ def _add_compare_flags(compare: ArgumentParser) -> None:
         "--family", dest="families", nargs="+", action="extend", metavar="F", help="by default, all but the spline"
     )
     compare.add_argument("--report", metavar="X.html", help="write the ranking, and a report of the best")
-    _leave_unset(compare, ["family", "prior", "method", "chains", "save", "ask", "at", "averaged", "aged", "without"])
+    _leave_unset(compare, ["family", "prior", "method", "chains", "save", "ask", *VIEWS])
 
 
 def _leave_unset(command: ArgumentParser, names: list[str]) -> None:
@@ -102,16 +103,17 @@ def _add_question_flags(command: ArgumentParser) -> None:
         "'defective weibull'; or seal=weibull,motor=exponential",
     )
     add("--prior", metavar="FILE", help="a prior file")
-    add(
-        "--ask",
-        action="append",
-        metavar="QUESTION",
-        help="such as 'reliability(1000)', 'life_quantile(0.1)', mttf, 'forecast(500)'",
-    )
-    add("--at", action="append", metavar="NAME=VALUE", help="the conditions to ask at, such as kelvin=293 or step=1")
-    add("--averaged", action="store_true", default=None, help="average over the data's covariates that --at leaves")
-    add("--aged", type=float, metavar="AGE", help="ask about a unit that has survived so long")
-    add("--without", action="append", metavar="CAUSE", help="ask with this cause designed out")
+    examples = [question.example for question in QUESTIONS.values() if question.example]
+    add("--ask", action="append", metavar="QUESTION", help=f"such as {', '.join(examples)}")
+    for view in VIEWS.values():
+        flag = flag_for(view.name)
+        match view.takes:
+            case ViewArgument.NOTHING:
+                add(flag, action="store_true", default=None, help=view.summary)
+            case ViewArgument.NUMBER:
+                add(flag, type=float, metavar=view.metavar, help=view.summary)
+            case ViewArgument.NAMES | ViewArgument.NAMED_VALUES:
+                add(flag, action="append", metavar=view.metavar, help=view.summary)
     add("--prob", type=float, default=0.95, metavar="P", help="of the intervals (default 0.95)")
     add("--kind", help="of the intervals: hdi or eti; for mle log, wald, profile, pivot, boot-p or boot-t")
 

@@ -29,5 +29,5 @@ TEXT_OPTIONS = {
 
 
 def flag_for(argument: str) -> str:
-    """Return the flag for an argument of `read`: ``--empty-after`` for ``empty_after``."""
+    """Return the flag for a name in Python: ``--empty-after`` for ``empty_after``."""
     return "--" + argument.replace("_", "-")

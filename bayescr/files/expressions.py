@@ -4,6 +4,7 @@ import ast
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from operator import methodcaller
 from typing import Any
 
 from bayescr import schemes
@@ -11,6 +12,7 @@ from bayescr.data.censoring import MAX_UNITS, Scheme
 from bayescr.errors import InputError, choice, show
 from bayescr.priors.serial import call_checked
 from bayescr.questions.answer import Answer
+from bayescr.questions.catalogue import QUESTIONS, VIEWS, QuestionEntry, ViewArgument, ViewEntry
 from bayescr.questions.result import Questions
 
 type ParsedValue = Any
@@ -18,19 +20,6 @@ type ParsedValue = Any
 
 type WrittenQuestion = Callable[[Questions], Answer]
 """A question read from text, as a function that asks it of any result."""
-
-_QUESTIONS = {
-    "cdf": 1,
-    "reliability": 1,
-    "pdf": 1,
-    "hazard": 1,
-    "incidence": 1,
-    "time_lost": 1,
-    "life_quantile": 1,
-    "mttf": 0,
-    "forecast": 1,
-}
-"""The methods of a result that text may call, each with its number of arguments. Several numbers make one list."""
 
 _THOUSANDS_SEPARATOR = re.compile(r"[0-9],000")
 """Python would read ``cdf(1,000)`` as a question about the two times 1 and 0."""
@@ -66,28 +55,51 @@ def question_from(
 
     The conditions are those of a result's ``at``, ``without``, ``averaged`` and ``aged``.
     """
+    return question_under(text, {"at": at, "without": without, "averaged": averaged, "aged": age})
+
+
+def question_under(text: str, views: Mapping[str, ParsedValue]) -> WrittenQuestion:
+    """Read a parameter's name or a question of the catalogue. `views` has the setting of each view to ask it under."""
     call = _parse_call(text, example="reliability(1000)")
     if _THOUSANDS_SEPARATOR.search(text):
         raise InputError(f"In {show(text)} a comma parts two numbers. Write thousands without it.")
-    is_parameter = call.name not in _QUESTIONS and not call.arguments and not call.keywords
+    is_parameter = call.name not in QUESTIONS and not call.arguments and not call.keywords
     if not is_parameter:
         _check_question(call, text)
-    # Several numbers are the one argument of a question, as a list.
-    arguments = [call.arguments] if len(call.arguments) > 1 else call.arguments
+    is_about_running_units = not is_parameter and QUESTIONS[call.name].is_about_running_units
 
     def ask(result: Questions) -> Answer:
-        if without:
-            result = result.without(without)
-        if call.name == "forecast":  # the running units stay under the test's own conditions
-            return result.forecast(*arguments)
-        result = result.averaged(**at) if averaged else result.at(**at)
-        result = result.aged(age)
+        for view in _views_in_order(is_about_running_units):
+            if view.name in views:
+                result = _under_view(result, view, views[view.name])
         if is_parameter:
             return result[call.name]
-        method = getattr(result, call.name)
-        return method(*arguments)
+        # Several numbers are the one argument of a question, as a list.
+        arguments = [call.arguments] if len(call.arguments) > 1 else call.arguments
+        return methodcaller(call.name, *arguments, **call.keywords)(result)
 
     return ask
+
+
+def _views_in_order(is_about_running_units: bool) -> list[ViewEntry]:
+    """List the views that a question follows: those of the product, and then those of how a new unit is used."""
+    of_the_product = [view for view in VIEWS.values() if view.changes_the_product]
+    if is_about_running_units:  # they stay under the test's own conditions
+        return of_the_product
+    return of_the_product + [view for view in VIEWS.values() if not view.changes_the_product]
+
+
+def _under_view(result: Questions, view: ViewEntry, setting: ParsedValue) -> Questions:
+    """Call a view's method with its setting. A switch that is off, or an empty list, leaves the result as it is."""
+    match view.takes:
+        case ViewArgument.NOTHING:
+            return methodcaller(view.name)(result) if setting else result
+        case ViewArgument.NUMBER:
+            return methodcaller(view.name, setting)(result)
+        case ViewArgument.NAMES:
+            return methodcaller(view.name, setting)(result) if setting else result
+        case ViewArgument.NAMED_VALUES:
+            return methodcaller(view.name, **setting)(result)
 
 
 def _scheme_named(name: str) -> type[Scheme]:
@@ -99,12 +111,19 @@ def _scheme_named(name: str) -> type[Scheme]:
 
 def _check_question(call: _WrittenCall, text: str) -> None:
     """Refuse a question that is unknown, or whose arguments are not those that it takes."""
-    choice("question", call.name, _QUESTIONS)
-    takes_numbers = _QUESTIONS[call.name] > 0
+    question = QUESTIONS[choice("question", call.name, QUESTIONS)]
+    has_unknown_keywords = any(keyword not in question.keywords for keyword in call.keywords)
     has_numbers = bool(call.arguments)
-    if call.keywords or has_numbers != takes_numbers:
-        expected = "one or more numbers" if takes_numbers else "no arguments"
+    if has_unknown_keywords or has_numbers != question.takes_numbers:
+        expected = _arguments_of(question)
         raise InputError(f"{call.name} takes {expected}, not as in {show(text)}.")
+
+
+def _arguments_of(question: QuestionEntry) -> str:
+    """Say what a question takes."""
+    kinds = ["one or more numbers"] if question.takes_numbers else []
+    kinds += [f"{keyword}=" for keyword in question.keywords]
+    return ", ".join(kinds) or "no arguments"
 
 
 def _parse_call(text: object, example: str) -> _WrittenCall:
