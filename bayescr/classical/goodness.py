@@ -10,7 +10,8 @@ from bayescr._display import with_progress
 from bayescr._numerics import Array
 from bayescr.checks import Check
 from bayescr.classical.bootstrap import TOLERABLE_LOSS
-from bayescr.classical.optimum import Optima, optimise
+from bayescr.classical.optima import Optima
+from bayescr.classical.optimum import optimise
 from bayescr.classical.replication import on_shared_rows, rerun
 from bayescr.classical.rounding import Rounding, failure_ties
 from bayescr.classical.turnbull import estimate_of

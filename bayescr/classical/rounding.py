@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.classical.optimum import Optima, optimise
+from bayescr.classical.optima import Optima
+from bayescr.classical.optimum import optimise
 from bayescr.data.records import Records
 from bayescr.spec.specification import Specification
 
