@@ -1,6 +1,5 @@
-"""The bootstrap."""
+"""The bootstrap: replicates of a test, the fit to each, and the spread of their estimates."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -12,7 +11,8 @@ from bayescr._facade import Facade, inner
 from bayescr._numerics import Array
 from bayescr.classical import pivot
 from bayescr.classical.delta import PointEstimates, assess
-from bayescr.classical.optimum import Optima, has_closed_form, optimise
+from bayescr.classical.optima import Optima
+from bayescr.classical.optimum import has_closed_form, optimise
 from bayescr.classical.replication import rerun, resample
 from bayescr.errors import NotAvailableError
 from bayescr.questions.labelled import Question
@@ -24,10 +24,22 @@ if TYPE_CHECKING:
 TOLERABLE_LOSS = 0.05
 """The share of replicates that may have no estimate without a warning."""
 
+MOST_REPLICATES = 10**7
+FEWEST_REPLICATES = 10
+
 
 @dataclass(frozen=True)
 class Refits:
-    """The fits to all replicates of a test, and how those were made."""
+    """The fits to all replicates of a test.
+
+    Attributes
+    ----------
+    batches : list of Optima
+    method : str
+        How the replicates were made, as a clause that follows "It".
+    parametric : bool
+        Whether they were simulated from the fit, and not resampled from the units.
+    """
 
     batches: list[Optima]
     method: str
@@ -36,61 +48,94 @@ class Refits:
 
 def refit(spec: Specification, fit: Optima, replicates: int, rng: np.random.Generator) -> Refits:
     """Rerun the test under its scheme if it has one, or else resample its units; then fit each replicate."""
-    scheme, structure = spec.data.scheme, spec.structure
-    parametric = scheme is not None and not structure.row_terms and bool(np.isfinite(fit.loglik[0]))
-    tests: Iterator
+    scheme = spec.data.scheme
+    has_maximum = bool(np.isfinite(fit.loglik[0]))
+    parametric = scheme is not None and not spec.structure.row_terms and has_maximum
     if parametric:
-        tests = rerun(spec, _rates_to_draw_from(spec, fit).repeat(replicates, 0), rng)
+        theta = _parameters_to_simulate(spec, fit)
+        batches = rerun(spec, theta.repeat(replicates, 0), rng)
         method = f"reran the test under {scheme}, with its own masking rate and stress"
     else:
-        tests = resample(spec.records, replicates, rng)
+        batches = resample(spec.records, replicates, rng)
         reason = "no scheme is known" if scheme is None else "the test cannot be simulated from this fit"
         method = f"resampled units, because {reason}"
-    return Refits([optimise(structure, batch, near=fit) for batch in tests], method, parametric)
+    fits = [optimise(spec.structure, batch, near=fit) for batch in batches]
+    return Refits(fits, method, parametric)
 
 
-def _rates_to_draw_from(spec: Specification, fit: Optima) -> Array:
-    """Replace a rate of zero by the one at which seeing no failure has probability one half."""
-    estimate, structure, scheme = fit.theta(), spec.structure, spec.data.scheme
-    theta = fit.theta(expected=np.log(2))
+def _parameters_to_simulate(spec: Specification, fit: Optima) -> Array:
+    """Return the estimate, with each rate of zero raised until seeing no failure has probability one half."""
+    structure = spec.structure
+    scheme = spec.data.scheme
+    theta = fit.theta(expected=np.log(2))  # a Poisson count of this mean is zero with probability one half
+    has_exact_law = has_closed_form(structure, spec.records) and len(structure.starts) == 1
+    if scheme is None or not has_exact_law:
+        return theta
+
+    estimate = fit.theta()[0]
     for element in np.flatnonzero(fit.zero[0]).tolist():
-        if scheme is not None and has_closed_form(structure, spec.records) and len(structure.starts) == 1:
-            design = pivot.setting_for(structure, inner(scheme), estimate[0], (element,))
-            try:
-                theta[0, element] = pivot.solve(design, 0, fit.exposure[0, element], 0.5)
-            except NotAvailableError:
-                continue  # at such a size the time on test hardly varies, and the Poisson value stands
+        setting = pivot.setting_for(structure, inner(scheme), estimate, (element,))
+        try:
+            theta[0, element] = pivot.solve(setting, failures=0, time=fit.exposure[0, element], target=0.5)
+        except NotAvailableError:
+            continue  # at such a size the time on test hardly varies, and the Poisson value stands
     return theta
 
 
 class Replicates:
-    """One question's estimates and standard errors in every replicate."""
+    """One question's estimates and standard errors in every replicate.
+
+    Attributes
+    ----------
+    values : array of shape (replicate, element)
+    observed : PointEstimates
+        The answer from the test itself.
+    """
 
     def __init__(self, refits: Refits, question: Question, observed: PointEstimates) -> None:
-        parts = [assess(batch, question) for batch in refits.batches]
-        self.values, self._errors = (np.vstack([getattr(part, name) for part in parts]) for name in ("value", "se"))
-        self.question, self.observed, self.method = question, observed, refits.method
+        batches = [assess(batch, question) for batch in refits.batches]
+        self.values = np.vstack([batch.value for batch in batches])
+        self._standard_errors = np.vstack([batch.se for batch in batches])
+        self.question = question
+        self.observed = observed
+        self.method = refits.method
 
     def mean(self) -> Array:
         """Return the mean over the replicates that had an estimate."""
-        used = np.isfinite(self.values)
+        has_estimate = np.isfinite(self.values)
         with np.errstate(invalid="ignore"):
-            return np.where(used, self.values, 0).sum(0) / used.sum(0)
-
-    def _statistic(self, studentised: bool) -> Array:
-        with np.errstate(all="ignore"):
-            return (self.values - self.observed.value) / self._errors if studentised else self.values
+            return np.where(has_estimate, self.values, 0).sum(0) / has_estimate.sum(0)
 
     def failed(self, studentised: bool) -> Array:
-        """Count the replicates that have no such statistic."""
-        return np.isnan(self._statistic(studentised)).sum(0)
+        """Count, for each element, the replicates that have no estimate, or no studentised one."""
+        statistics = self._studentised() if studentised else self.values
+        return np.isnan(statistics).sum(0)
 
     def limits(self, studentised: bool, below: float, above: float) -> Array:
-        """Take order statistics, among which the infinite life of a cause that did not fail keeps its place."""
-        levels = [1 - below, above] if studentised else [below, 1 - above]
-        columns = (column[~np.isnan(column)] for column in self._statistic(studentised).T)
-        ends = np.array([np.quantile(x, levels, method="inverted_cdf") if len(x) else [np.nan] * 2 for x in columns])
-        return self.observed.value.T - ends * self.observed.se.T if studentised else ends
+        """Return the percentile or the bootstrap-t limits, with the shape (element, 2)."""
+        if not studentised:
+            return _order_statistics(self.values, [below, 1 - above])
+        # The upper quantile of the studentised estimate gives the lower limit.
+        quantiles = _order_statistics(self._studentised(), [1 - below, above])
+        return self.observed.value.T - quantiles * self.observed.se.T
+
+    def _studentised(self) -> Array:
+        """Return how many of its own standard errors each replicate's estimate lies above the observed one."""
+        with np.errstate(all="ignore"):
+            return (self.values - self.observed.value) / self._standard_errors
+
+
+def _order_statistics(statistics: Array, levels: list[float]) -> Array:
+    """Return the quantiles of each column without its NaNs, with the shape (column, level).
+
+    Nothing is interpolated, so the infinite life of a cause that did not fail keeps its place.
+    """
+    quantiles = np.full((statistics.shape[1], len(levels)), np.nan)
+    for index, column in enumerate(statistics.T):
+        defined = column[~np.isnan(column)]
+        if len(defined):
+            quantiles[index] = np.quantile(defined, levels, method="inverted_cdf")
+    return quantiles
 
 
 class Bootstrap(Facade[Replicates], Printable):
@@ -104,7 +149,8 @@ class Bootstrap(Facade[Replicates], Printable):
     """
 
     def __init__(self, replicates: Replicates) -> None:
-        self.method, self.replicates = replicates.method, len(replicates.values)
+        self.method = replicates.method
+        self.replicates = len(replicates.values)
         self._wrap(replicates)
 
     @property
@@ -115,7 +161,8 @@ class Bootstrap(Facade[Replicates], Printable):
     @property
     def failed(self) -> "xr.DataArray":
         """How many replicates had no finite estimate, and are left out of the mean."""
-        return self._inner.question.labelled((~np.isfinite(self._inner.values)).sum(0))
+        lacks_estimate = ~np.isfinite(self._inner.values)
+        return self._inner.question.labelled(lacks_estimate.sum(0))
 
     def _sections(self) -> list[Section]:
         columns = {

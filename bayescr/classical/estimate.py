@@ -1,13 +1,13 @@
 """The maximum likelihood answer to a question, with its intervals."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayescr._display import Section
 from bayescr.classical.bootstrap import TOLERABLE_LOSS, Bootstrap
-from bayescr.classical.inference import REPLICATES, Inference
+from bayescr.classical.inference import REPLICATES, BootstrapDetails, Inference
 from bayescr.errors import warn
 from bayescr.questions.arithmetic import FittedAnswer
 from bayescr.questions.labelled import interval_title
@@ -30,7 +30,7 @@ class Estimate(FittedAnswer[Inference]):
 
     @property
     def se(self) -> "xr.DataArray":
-        """Its standard error, from the observed information. An estimate of zero has none."""
+        """The standard error, from the observed information. An estimate of zero has none."""
         return self._question.labelled(self._inner.values.se)
 
     def interval(
@@ -71,18 +71,20 @@ class Estimate(FittedAnswer[Inference]):
         return with_footnotes(self._table(prob, kind, side, **bootstrap), self._inner.notes_by_element)
 
     def _table(self, prob: float, kind: str, side: str | None, **bootstrap: int) -> pd.DataFrame:
+        """Return the summary without its footnotes."""
         limits, details = self._inner.interval(prob, kind, side, **bootstrap)
         self._warn_if_many_failed(details)
+        estimates = self._inner.values
         title = interval_title(prob, "prediction" if self._question.realise else kind, side)
         table = pd.DataFrame(
-            np.column_stack([self._inner.values.value[0], self._inner.values.se[0], limits]),
-            self._question.element_names(),
-            pd.Index(["value", "se", "lower", "upper"], name=title),
+            np.column_stack([estimates.value[0], estimates.se[0], limits]),
+            index=self._question.element_names(),
+            columns=pd.Index(["value", "se", "lower", "upper"], name=title),
         )
         table.attrs.update(details)
         return table
 
-    def _warn_if_many_failed(self, details: dict[str, Any]) -> None:
+    def _warn_if_many_failed(self, details: BootstrapDetails) -> None:
         if details and details["failed"] > TOLERABLE_LOSS * details["replicates"]:
             warn(
                 f"{details['failed']:,} of {details['replicates']:,} bootstrap replicates had no estimate of "
@@ -90,6 +92,9 @@ class Estimate(FittedAnswer[Inference]):
             )
 
     def _sections(self) -> list[Section]:
-        question = self._question
-        title = f"Maximum likelihood estimate of {question.name}" + (f", in {question.unit}" if question.unit else "")
-        return [title, self._table(0.95, "log", None), *dict.fromkeys([*self._inner.context(), *self.notes])]
+        title = f"Maximum likelihood estimate of {self._question.name}"
+        if self._question.unit:
+            title += f", in {self._question.unit}"
+        table = self._table(prob=0.95, kind="log", side=None)
+        remarks = [*self._inner.context(), *self.notes]
+        return [title, table, *dict.fromkeys(remarks)]

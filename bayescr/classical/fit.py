@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from bayescr._display import number
-from bayescr.classical.bootstrap import Refits, refit
+from bayescr.classical.bootstrap import FEWEST_REPLICATES, MOST_REPLICATES, Refits, refit
 from bayescr.classical.delta import assess
 from bayescr.classical.optimum import optimise
 from bayescr.classical.region import Region
@@ -19,10 +19,11 @@ from bayescr.spec.specification import Specification
 
 
 class LikelihoodFit:
-    """The maximum of one model's likelihood."""
+    """The maximum of one model's likelihood. It keeps each bootstrap and likelihood region for the next question."""
 
     def __init__(self, spec: Specification) -> None:
-        self.spec, self.optima = spec, optimise(spec.structure, spec.records)
+        self.spec = spec
+        self.optima = optimise(spec.structure, spec.records)
         self.loglik = float(self.optima.loglik[0])
         self._bootstraps: dict[tuple[int, int], Refits] = {}
         self._regions: dict[float, Region] = {}
@@ -38,61 +39,35 @@ class LikelihoodFit:
 
     def refits(self, replicates: int, seed: int) -> Refits:
         """Return the fits to the replicates of a bootstrap."""
-        key = whole("replicates", replicates, 10, 10**7), whole("seed", seed)
-        if key not in self._bootstraps:
-            self._bootstraps[key] = refit(self.spec, self.optima, key[0], np.random.default_rng(key[1]))
-        return self._bootstraps[key]
+        replicates = whole("replicates", replicates, FEWEST_REPLICATES, MOST_REPLICATES)
+        seed = whole("seed", seed)
+        if (replicates, seed) not in self._bootstraps:
+            rng = np.random.default_rng(seed)
+            self._bootstraps[replicates, seed] = refit(self.spec, self.optima, replicates, rng)
+        return self._bootstraps[replicates, seed]
 
     def region(self, drop: float) -> Region:
         """Return where the log-likelihood lies within `drop` of its maximum."""
         if drop not in self._regions:
-            structure, records = self.spec.structure, self.spec.records
-            # Exponential likelihoods are concave, and so are the usual families' on plain censored data.
-            plain = records.facts.watched_throughout and not records.masked.any()
-            irregular = not structure.facts.constant_hazards and not (plain and structure.facts.concave)
-            self._regions[drop] = Region(self.optima, self.spec.observations, drop, irregular)
+            self._regions[drop] = Region(self.optima, self.spec.observations, drop, irregular=not self._is_concave())
         return self._regions[drop]
 
     @cached_property
     def faults(self) -> list[str]:
-        """Say which estimates are missing, and why."""
-        optima, structure = self.optima, self.spec.structure
-        alike = interchangeable(structure, optima.life_table)
-        if not (alike or optima.flat.any() or optima.absent.any()):
+        """A sentence on which estimates are missing, and why; or none, if all are there."""
+        optima = self.optima
+        has_alike_causes = bool(interchangeable(self.spec.structure, optima.life_table))
+        if not (has_alike_causes or optima.flat.any() or optima.absent.any()):
             return []
-        # A spline's coefficient may well be zero, which makes its increments infinite and harms no answer. It does
-        # harm where that coefficient is of ages that nobody was watched at.
-        misses_early_ages = bool(structure.knots) and self.evidence.watched.misses_the_start_of(structure.knots[-1])
-        harmless = ["increment"] if structure.knots and not misses_early_ages else []
-        names = [name for name in self.as_tested().parameter_names() if name not in harmless]
-        missing = [
-            name
-            for question in questions_in(names, structure, self.spec.data)
-            for name, value in zip(question.element_names(), assess(optima, question).value[0], strict=True)
-            if np.isnan(value)
+        missing = self._missing_estimates()
+        if not missing:
+            return []
+        reasons = "; ".join(self._reasons_for_missing_estimates())
+        reasons = reasons or "the likelihood is level, or keeps rising, along some direction"
+        return [
+            f"The maximum likelihood estimate of {', '.join(missing)} does not exist or is not identified: {reasons}. "
+            "What is identified is still given, and fit() gives a posterior for the rest."
         ]
-        absent = [structure.elements[index] for index in np.flatnonzero(optima.absent[0])]
-        unseen = dict.fromkeys(structure.causes[element.cause] for element in absent if not element.is_common)
-        reasons = [
-            f"no failure tells cause {structure.causes[i]} from cause {structure.causes[j]}" for i, j, _ in alike
-        ]
-        reasons += [f"cause {name} never failed, and is given no hazard" for name in unseen]
-        reasons += [separation.describe(structure) for separation in self.evidence.separations]
-        if misses_early_ages:
-            first_entry = number(self.evidence.watched.overall.first_entry)
-            reasons.append(f"no unit was watched before {first_entry}, and there a spline's hazard is free")
-        if np.isnan(self.loglik):
-            example = "a cause's only failure is at the last time"
-            if self.spec.records.has_inspections:
-                example = "one age lies within all of a cause's inspection intervals"
-            elif self.spec.records.has_late_entry:
-                example += ", or the hazard after late entry falls too steeply for the family"
-            reasons.append(f"the likelihood has no maximum, as when {example}")
-        reason = "; ".join(reasons) or "the likelihood is level, or keeps rising, along some direction"
-        text = f"The maximum likelihood estimate of {', '.join(missing)} does not exist or is not identified: {reason}."
-        return (
-            [f"{text} What is identified is still given, and fit() gives a posterior for the rest."] if missing else []
-        )
 
     def warn_if_doubtful(self) -> None:
         """Warn of missing estimates, and of an inaccurate likelihood."""
@@ -100,3 +75,65 @@ class LikelihoodFit:
             warn(fault)
         if np.isfinite(self.loglik):
             warn_if_quadrature_is_coarse(self.spec, self.optima.theta()[0])
+
+    def _is_concave(self) -> bool:
+        """Whether the log-likelihood is concave: for exponential causes, or the usual families on plain data."""
+        model_facts = self.spec.structure.facts
+        records = self.spec.records
+        has_plain_rows = records.facts.watched_throughout and not records.masked.any()
+        return model_facts.constant_hazards or (has_plain_rows and model_facts.concave)
+
+    def _missing_estimates(self) -> list[str]:
+        """Name the elements of the parameters that have no estimate."""
+        harmless = self._harmless_spline_parameters()
+        names = [name for name in self.as_tested().parameter_names() if name not in harmless]
+        missing = []
+        for question in questions_in(names, self.spec.structure, self.spec.data):
+            values = assess(self.optima, question).value[0]
+            missing += [name for name, value in zip(question.element_names(), values, strict=True) if np.isnan(value)]
+        return missing
+
+    def _harmless_spline_parameters(self) -> list[str]:
+        """Name the parameters of a spline that may have no estimate without harm to any answer.
+
+        A coefficient may well be zero, which makes the increments infinite. That does harm only where the coefficient
+        is of ages at which nobody was watched.
+        """
+        if self.spec.structure.knots and not self._spline_misses_early_ages():
+            return ["increment"]
+        return []
+
+    def _spline_misses_early_ages(self) -> bool:
+        """Whether the model has a spline, with a coefficient for ages at which nobody was watched."""
+        knots = self.spec.structure.knots
+        return bool(knots) and self.evidence.watched.misses_the_start_of(knots[-1])
+
+    def _reasons_for_missing_estimates(self) -> list[str]:
+        """Return a clause for each thing about the data that is known to leave a parameter with no estimate."""
+        structure = self.spec.structure
+        causes = structure.causes
+        reasons = []
+        for first, second, _ in interchangeable(structure, self.optima.life_table):
+            reasons.append(f"no failure tells cause {causes[first]} from cause {causes[second]}")
+
+        absent = [structure.elements[index] for index in np.flatnonzero(self.optima.absent[0])]
+        never_failed = dict.fromkeys(causes[element.cause] for element in absent if not element.is_common)
+        reasons += [f"cause {name} never failed, and is given no hazard" for name in never_failed]
+        reasons += [separation.describe(structure) for separation in self.evidence.separations]
+
+        if self._spline_misses_early_ages():
+            first_entry = number(self.evidence.watched.overall.first_entry)
+            reasons.append(f"no unit was watched before {first_entry}, and there a spline's hazard is free")
+        if np.isnan(self.loglik):
+            reasons.append(f"the likelihood has no maximum, as when {self._example_of_no_maximum()}")
+        return reasons
+
+    def _example_of_no_maximum(self) -> str:
+        """Return a clause on how data with these kinds of row can have a likelihood with no maximum."""
+        records = self.spec.records
+        if records.has_inspections:
+            return "one age lies within all of a cause's inspection intervals"
+        example = "a cause's only failure is at the last time"
+        if records.has_late_entry:
+            example += ", or the hazard after late entry falls too steeply for the family"
+        return example

@@ -1,13 +1,14 @@
 """The maximum likelihood fit."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayescr._display import Printable, Section
 from bayescr._facade import inner
+from bayescr.classical.bootstrap import FEWEST_REPLICATES, MOST_REPLICATES
 from bayescr.classical.estimate import Estimate
 from bayescr.classical.fit import LikelihoodFit
 from bayescr.classical.goodness import GoodnessOfFit, kolmogorov_smirnov
@@ -18,6 +19,9 @@ from bayescr.questions.labelled import Question, plotting_hints
 from bayescr.questions.notes import with_footnotes
 from bayescr.questions.result import Questions, Wanted, ask
 from bayescr.spec.specification import ModelDefinition
+
+if TYPE_CHECKING:
+    from bayescr.bayes.results.posterior import Posterior
 
 
 class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
@@ -33,11 +37,11 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
 
     def __init__(self, model: ModelDefinition) -> None:
         fit = LikelihoodFit(inner(model))
-        self.model, self.loglik = model, fit.loglik
-        self.aic = (
-            2 * len(fit.spec.structure.constraints.estimated_for(range(len(fit.spec.structure.causes))))
-            - 2 * self.loglik
-        )
+        structure = fit.spec.structure
+        n_estimated = len(structure.constraints.estimated_for(range(len(structure.causes))))
+        self.model = model
+        self.loglik = fit.loglik
+        self.aic = 2 * n_estimated - 2 * fit.loglik
         self._wrap(fit.as_tested())
 
     def summary(
@@ -65,15 +69,16 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
         """
         estimates = ask(self, quantity)
         table = pd.concat([estimate.summary(prob, kind, side, **bootstrap) for estimate in estimates])
-        return with_footnotes(table, [notes for estimate in estimates for notes in inner(estimate).notes_by_element])
+        notes_by_row = [notes for estimate in estimates for notes in inner(estimate).notes_by_element]
+        return with_footnotes(table, notes_by_row)
 
     def intervals(
         self,
-        quantity: Any = None,
+        quantity: Wanted = None,
         prob: float = 0.95,
         *,
         kinds: Sequence[str] | None = None,
-        posterior: Any = None,
+        posterior: "Posterior | None" = None,
         **bootstrap: int,
     ) -> pd.DataFrame:
         """Set every method's interval side by side, as the papers do.
@@ -95,19 +100,21 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
         DataFrame
             Indexed by element and kind, with the columns estimate, lower and upper.
         """
-        tables = {}
+        summaries = {}
         for kind in KINDS if kinds is None else kinds:
             try:
-                tables[kind] = self.summary(prob, kind, None, quantity=quantity, **bootstrap).rename(
-                    columns={"value": "estimate"}
-                )
+                summary = self.summary(prob, kind, None, quantity=quantity, **bootstrap)
             except NotAvailableError:
-                if kinds is not None:
+                if kinds is not None:  # it was asked for by name
                     raise
-        for kind in () if posterior is None else ("eti", "hdi"):
-            tables[kind] = posterior.summary(prob, kind, quantity=quantity).rename(columns={"median": "estimate"})
-        table = pd.concat(tables, names=["kind", "element"])[["estimate", "lower", "upper"]].swaplevel()
-        table = table.loc[list(table.index.unique("element"))].rename_axis(columns=f"{100 * prob:.10g}%")
+            else:
+                summaries[kind] = summary.rename(columns={"value": "estimate"})
+        if posterior is not None:
+            for kind in ("eti", "hdi"):
+                summary = posterior.summary(prob, kind, quantity=quantity)
+                summaries[kind] = summary.rename(columns={"median": "estimate"})
+
+        table = _by_element_and_kind(summaries).rename_axis(columns=f"{100 * prob:.10g}%")
         questions = [inner(estimate).question for estimate in ask(self, quantity)]
         table.attrs.update(plotting_hints(questions, self._structure.causes, self.model.data.unit))
         return table
@@ -115,38 +122,54 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
     def goodness_of_fit(self, replicates: int = 1000, seed: int = 0) -> GoodnessOfFit:
         """Test the all-cause fit: its distance to the nonparametric curve, with a bootstrap p-value."""
         rng = np.random.default_rng(whole("seed", seed))
-        return kolmogorov_smirnov(
-            inner(self.model), self._inner.fit.optima, whole("replicates", replicates, 10, 10**7), rng
-        )
+        replicates = whole("replicates", replicates, FEWEST_REPLICATES, MOST_REPLICATES)
+        return kolmogorov_smirnov(inner(self.model), self._inner.fit.optima, replicates, rng)
 
     def _answer(self, question: Question) -> Estimate:
         return Estimate(Inference(question, self._inner))
 
     def _sections(self) -> list[Section]:
-        at_edge, logged = self._inner.fit.optima.zero[0], self._structure.transform.logged
-        names = np.array([self._structure.names.element(i) for i in range(len(logged))])
-        edges = {
-            "zero, so its interval is an upper": at_edge & ~logged,
-            "infinite, so its interval is a lower": at_edge & logged,
-        }
-        reported = ask(self, self._inner.reported_names())
+        """Return a title, the table of parameters, and each remark on the fit, the model and the data once."""
+        spec = inner(self.model)
+        view = self._inner
+        reported = ask(self, view.reported_names())
         remarks = [
-            *(
-                f"The estimate of {', '.join(names[which])} is {what} bound."
-                for what, which in edges.items()
-                if which.any()
-            ),
-            *inner(self.model).departures(),
-            *self._inner.fit.faults,
-            *self._inner.describe(),
+            *self._remarks_on_the_boundary(),
+            *spec.departures(),
+            *view.fit.faults,
+            *view.describe(),
             *notes_on([inner(estimate) for estimate in reported]),
-            *inner(self.model).description(),
-            *inner(self.model).caveats(),
-            *inner(self.model).data.caveats(),
+            *spec.description(),
+            *spec.caveats(),
+            *spec.data.caveats(),
         ]
-        return [
-            f"Maximum likelihood, {self._structure.describe_families()}: log-likelihood {self.loglik:.7g}, "
-            f"AIC {self.aic:.7g}",
-            pd.concat([estimate.summary() for estimate in reported]),
-            *dict.fromkeys(remarks),
-        ]
+        families = self._structure.describe_families()
+        title = f"Maximum likelihood, {families}: log-likelihood {self.loglik:.7g}, AIC {self.aic:.7g}"
+        table = pd.concat([estimate.summary() for estimate in reported])
+        return [title, table, *dict.fromkeys(remarks)]
+
+    def _remarks_on_the_boundary(self) -> list[str]:
+        """Name the rates whose estimate is zero, and the scales whose estimate is infinite."""
+        structure = self._structure
+        rates = []
+        scales = []
+        for index in np.flatnonzero(self._inner.fit.optima.zero[0]).tolist():
+            if structure.transform.logged[index]:
+                scales.append(structure.names.element(index))
+            else:
+                rates.append(structure.names.element(index))
+
+        remarks = []
+        if rates:
+            remarks.append(f"The estimate of {', '.join(rates)} is zero, so its interval is an upper bound.")
+        if scales:
+            remarks.append(f"The estimate of {', '.join(scales)} is infinite, so its interval is a lower bound.")
+        return remarks
+
+
+def _by_element_and_kind(summaries: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Stack a summary for each kind of interval, and bring each element's rows together in their first order."""
+    stacked = pd.concat(summaries, names=["kind", "element"])
+    table = stacked[["estimate", "lower", "upper"]].swaplevel()
+    elements = list(table.index.unique("element"))
+    return table.loc[elements]

@@ -12,40 +12,82 @@ from bayescr.data.records import Records
 from bayescr.simulation.protocol import Protocol, tests_per_batch
 from bayescr.spec.specification import Specification
 
+# Tests share their rows only while all of them together have no more than about so many times the distinct rows of
+# one, and so many besides. Each test pays for every shared row.
+_SHARED_ROWS_FACTOR = 3
+_SPARE_SHARED_ROWS = 100
+
 
 def rerun(
     spec: Specification, theta: Array, rng: np.random.Generator, rounding: Rounding | None = None
 ) -> Iterator[Records]:
     """Simulate the test once for each row of `theta`, in batches. Exact times stay so, unless `rounding` is given."""
     protocol = Protocol.as_observed(spec.data, spec.structure)
+    time_limit = protocol.rule.time if protocol.rule else None
     for start in range(0, len(theta), protocol.batch_size):
         tests = protocol.run(spec.structure, theta[start : start + protocol.batch_size], rng)
-        yield tests if rounding is None else rounding.applied(tests, protocol.rule.time if protocol.rule else None)
-
-
-def on_shared_rows(tests: Records) -> Iterator[Records]:
-    """Restate tests with inspections as batches in which only the counts differ, as the likelihood needs."""
-    if tests.after is None:
-        yield tests
-        return
-    parts = [tests.time, np.nan_to_num(tests.after, nan=-1), tests.pattern, tests.entry, *tests.columns.values()]
-    keys = pd.DataFrame(dict(enumerate(np.broadcast_to(x, tests.time.shape).ravel() for x in parts if x is not None)))
-    kinds = keys.groupby(list(keys), sort=False).ngroup().to_numpy().reshape(tests.time.shape)
-    few = kinds.max() < 3 * len(np.unique(kinds[0])) + 100
-    for chosen in np.split(np.arange(len(kinds)), 1 if few else len(kinds)):
-        _, first, row = np.unique(kinds[chosen], return_index=True, return_inverse=True)
-        count = np.stack([np.bincount(own, minlength=len(first)) for own in row.reshape(len(chosen), -1)])
-        test, unit = np.divmod(first, kinds.shape[1])
-        time, pattern, after = (x[chosen[test], unit] for x in (tests.time, tests.pattern, tests.after))
-        rows = tests.take(0).rows(unit)
-        rows = replace(rows, after=None if np.isnan(after).all() else after)
-        yield replace(rows, time=time, count=count, failed=count * (pattern > 0), pattern=pattern)
+        yield tests if rounding is None else rounding.applied(tests, time_limit)
 
 
 def resample(records: Records, replicates: int, rng: np.random.Generator) -> Iterator[Records]:
-    """Draw units with replacement, in batches."""
+    """Draw units with replacement, in batches. The rows stay as they are, and only their counts change."""
     records.require_units("The bootstrap")
-    units, size = records.count.sum(), tests_per_batch(len(records.time))
-    for start in range(0, replicates, size):
-        count = rng.multinomial(units, records.count / units, min(size, replicates - start))
+    n_units = records.count.sum()
+    batch_size = tests_per_batch(len(records.time))
+    for start in range(0, replicates, batch_size):
+        n_tests = min(batch_size, replicates - start)
+        count = rng.multinomial(n_units, records.count / n_units, n_tests)  # (test, row)
         yield replace(records, count=count, failed=count * (records.failed > 0))
+
+
+def on_shared_rows(tests: Records) -> Iterator[Records]:
+    """Restate simulated tests with inspections as batches in which only the counts differ, as the likelihood needs.
+
+    Tests that have too few rows in common become a batch each.
+    """
+    if not tests.has_inspections:
+        yield tests
+        return
+    row_numbers = _number_distinct_rows(tests)
+    every_test = np.arange(len(row_numbers))
+    rows_of_first_test = len(np.unique(row_numbers[0]))
+    if row_numbers.max() < _SHARED_ROWS_FACTOR * rows_of_first_test + _SPARE_SHARED_ROWS:
+        yield _counted_by_row(tests, row_numbers, every_test)
+    else:
+        for test in every_test:
+            yield _counted_by_row(tests, row_numbers, np.array([test]))
+
+
+def _number_distinct_rows(tests: Records) -> Array:
+    """Return a number for each unit of each test, which is the same for units whose records agree."""
+    assert tests.after is not None
+    arrays = [tests.time, np.nan_to_num(tests.after, nan=-1), tests.pattern]
+    if tests.entry is not None:
+        arrays.append(tests.entry)
+    arrays += tests.columns.values()
+
+    shape = tests.time.shape  # (test, unit)
+    table = pd.DataFrame({column: np.broadcast_to(values, shape).ravel() for column, values in enumerate(arrays)})
+    return table.groupby(list(table), sort=False).ngroup().to_numpy().reshape(shape)
+
+
+def _counted_by_row(tests: Records, row_numbers: Array, chosen: Array) -> Records:
+    """Return the `chosen` tests as one batch, with a row for each distinct record and its count in each test."""
+    assert tests.after is not None
+    _, first_seen, row_of_unit = np.unique(row_numbers[chosen], return_index=True, return_inverse=True)
+    rows_by_test = row_of_unit.reshape(len(chosen), -1)
+    count = np.stack([np.bincount(rows, minlength=len(first_seen)) for rows in rows_by_test])  # (test, row)
+
+    # Each row is copied from the first unit that has it.
+    position, unit = np.divmod(first_seen, row_numbers.shape[1])
+    test = chosen[position]
+    pattern = tests.pattern[test, unit]
+    after = tests.after[test, unit]
+    return replace(
+        tests.take(0).rows(unit),  # a unit has the same covariates and entry in every test
+        time=tests.time[test, unit],
+        count=count,
+        failed=count * (pattern > 0),
+        pattern=pattern,
+        after=None if np.isnan(after).all() else after,
+    )
