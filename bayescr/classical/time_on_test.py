@@ -7,10 +7,14 @@ and of the time on test ``w`` until then is
 
 where ``M`` is the B-spline on those knots, scaled to integrate to one. The papers expand ``M`` into an alternating
 sum, which cancels. Its recurrence does not, and being free of ``L`` it is run once for a whole range of rates.
+
+Inside this module times are in units of ``T``, so that the knots are the numbers at risk. The factor
+``g_1 ... g_d / d! * M(w)`` is called a *volume*.
 """
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -20,112 +24,211 @@ from bayescr.data.stopping_rule import Rule
 from bayescr.errors import NotAvailableError
 
 MAX_FAILURES = 500
-NEGLIGIBLE = 1e-14
+"""The most failures before the time limit that the law is worked out for."""
 
-_SMALL = 50
+NEGLIGIBLE = 1e-14
+"""A probability below this is left out of a sum."""
+
+_NEGLIGIBLE_TAIL = 1e-17
+"""The grid ends at a time on test that is exceeded with no more than this probability."""
+
+# The failures by the limit are followed up to a bound on their mean, plus so many Poisson standard deviations, plus
+# a margin for small means.
+_STANDARD_DEVIATIONS = 8.5
+_SPARE_FAILURES = 22
+
+_SMALL_TEST = 50
+"""The law of a test with no more failures than this is kept for later calls."""
+
+_RANGE_BASE = 8.0
+"""A law that is kept serves the rates between two whole powers of this."""
+
 _NODES, _WEIGHTS = gauss_legendre(9)
 _POWERS = np.arange(len(_NODES))
 _TO_POLYNOMIAL = np.linalg.inv((2 * _NODES[:, None] - 1) ** _POWERS)
+"""Turns the values at a panel's nodes into the coefficients of the polynomial through them, on -1 to 1."""
+
+_NARROWEST_GRID = 1e-9
+"""The grid is at least this wide, so that it always has a panel."""
+
+_NODES_AT_ONCE = 400
+"""The recurrence takes so many neighbouring nodes together. Few splines are non-zero over such a stretch."""
+
 _HEADROOM = 1e280
 """Splines are at most one, so starting this high lets their far tails be held down to 1e-588."""
+
+
+class OutcomeChances(NamedTuple):
+    """The chances of the outcomes of a `TimeOnTest`.
+
+    Attributes
+    ----------
+    total : array of shape (outcome,)
+        The probability of each outcome.
+    tails : array of shape (outcome, time)
+        The probability of the outcome with at least so much time on test; or the density there, if that was asked for.
+    """
+
+    total: Array
+    tails: Array
 
 
 class TimeOnTest:
     """The law on a grid of panels, for total rates from `slowest` to `fastest`.
 
-    Row ``d`` of every table is "``d`` failures by the limit"; the row for all of `at_risk` is "the test ends early".
-    One more row, the last, is "the first `least` failures come before the limit", with the time on test until then.
+    Outcome ``d`` is "``d`` failures by the limit"; the one for all of `at_risk` is "the test ends early". One more
+    outcome, the last, is "the first `least` failures come before the limit", with the time on test until then.
+
+    Attributes
+    ----------
+    depth : int
+        The most failures by the limit that have a chance worth counting.
+    failures : array of shape (outcome,)
+        The number of failures in each outcome.
     """
 
     def __init__(self, at_risk: Array, limit: float, least: int, slowest: float, fastest: float) -> None:
-        expected = fastest * limit * at_risk[0]
-        self.depth = int(min(len(at_risk) - 1, expected + 8.5 * np.sqrt(expected) + 22))
-        if self.depth > MAX_FAILURES:
-            raise NotAvailableError(
-                f"The exact law is worked out for up to {MAX_FAILURES} possible failures before the time limit, and "
-                f"this test could have {self.depth:,}. Use kind='profile', which is as good at this size."
-            )
-        self._limit, self._units = limit, float(at_risk[0])
+        self.depth = _plausible_failures(at_risk, limit, fastest)
+        self.failures = np.append(np.arange(self.depth + 1), least)
+        self._limit = limit
+        self._units = float(at_risk[0])
+
         knots = at_risk[: self.depth + 1].astype(float)
-        own_knots = np.append(knots[:least], 0.0) if 0 < least <= self.depth else None
-        top = min(knots[0], special.gammainccinv(self.depth, 1e-17) / (slowest * limit))
-        bottom, first = knots[-1] if own_knots is None else 0.0, min(1 / (fastest * limit), top)
-        growth = np.log1p(0.7 / np.sqrt(self.depth + 4))
-        geometric = first * np.exp(growth * np.arange(np.log(top / first) / growth))
-        self._edges = np.unique(np.clip([bottom, *knots, *geometric, top], bottom, max(top, bottom + 1e-9)))
+        may_reach_least = 0 < least <= self.depth
+        shortest = 0.0 if may_reach_least else knots[-1]
+        self._edges = _panel_edges(knots, shortest, slowest * limit, fastest * limit)
         self._widths = np.diff(self._edges)
         self._nodes = (self._edges[:-1, None] + self._widths[:, None] * _NODES).ravel()
 
-        self.failures = np.append(np.arange(self.depth + 1), least)
-        self._log_volumes = np.full((self.depth + 2, len(self._nodes)), -np.inf)
+        # With no failure the time on test is certain and has no density, so the first outcome has no volume.
+        self._log_volumes = np.full((len(self.failures), len(self._nodes)), -np.inf)
         self._log_volumes[1:-1] = _log_volumes(knots, self._nodes)
-        if own_knots is not None:
-            self._log_volumes[-1] = _log_volumes(own_knots, self._nodes)[-1]
+        if may_reach_least:
+            knots_if_cut = np.append(knots[:least], 0.0)  # nobody is on test after that failure
+            self._log_volumes[-1] = _log_volumes(knots_if_cut, self._nodes)[-1]
 
-    def beyond(self, rate: float, times: Array, density: bool = False) -> tuple[Array, Array]:
-        """Return each row's probability, and its probability of a time on test of at least each of `times`.
+    def beyond(self, rate: float, times: Array, density: bool = False) -> OutcomeChances:
+        """Return each outcome's probability, and its probability with a time on test of at least each of `times`.
 
-        With `density`, the second array is the density at those times.
+        With `density`, the tails are replaced by the density at those times.
         """
-        rate *= self._limit
-        values = np.exp(self._log_volumes + (self.failures * np.log(rate))[:, None] - rate * self._nodes)
-        values = values.reshape(len(values), -1, len(_NODES))
-        later = np.cumsum((values @ _WEIGHTS * self._widths)[:, ::-1], axis=1)[:, ::-1]
-        whole = later[:, 0].copy()
-        whole[0] = np.exp(-rate * self._units)
+        scaled_rate = rate * self._limit
+        log_powers = self.failures * np.log(scaled_rate)
+        densities = np.exp(self._log_volumes + log_powers[:, None] - scaled_rate * self._nodes)
+        densities = densities.reshape(len(densities), -1, len(_NODES))  # (outcome, panel, node)
+        within_panel = densities @ _WEIGHTS * self._widths
+        from_panel_on = np.cumsum(within_panel[:, ::-1], axis=1)[:, ::-1]
+        total = from_panel_on[:, 0].copy()
+        total[0] = np.exp(-scaled_rate * self._units)
 
-        scaled = times / self._limit
-        inside = np.clip(scaled, self._edges[0], self._edges[-1])
-        panel = np.minimum(np.searchsorted(self._edges, inside, side="right"), len(self._widths)) - 1
-        u = (2 * (inside - self._edges[panel]) / self._widths[panel] - 1)[:, None]
+        # Within a panel, the density is taken to be the polynomial through its values at the nodes.
+        scaled_times = times / self._limit
+        on_grid = np.clip(scaled_times, self._edges[0], self._edges[-1])
+        panel = np.minimum(np.searchsorted(self._edges, on_grid, side="right"), len(self._widths)) - 1
+        position = (2 * (on_grid - self._edges[panel]) / self._widths[panel] - 1)[:, None]  # from -1 to 1
         if density:
-            weights = u**_POWERS @ _TO_POLYNOMIAL * (inside == scaled)[:, None] / self._limit
-            return whole, np.einsum("dpn,pn->dp", values[:, panel], weights)
-        weights = (
-            (u ** (_POWERS + 1) + (-1.0) ** _POWERS) / (_POWERS + 1) @ _TO_POLYNOMIAL * self._widths[panel, None] / 2
-        )
-        tails = later[:, panel] - np.einsum("dpn,pn->dp", values[:, panel], weights)
-        tails[0] = whole[0] * (scaled <= self._units)
-        return whole, tails
+            is_on_grid = on_grid == scaled_times
+            weights = position**_POWERS @ _TO_POLYNOMIAL * is_on_grid[:, None] / self._limit
+            return OutcomeChances(total, np.einsum("dpn,pn->dp", densities[:, panel], weights))
+
+        # The integral of u**k from -1 to the position is (position**(k + 1) + (-1)**k) / (k + 1).
+        integrals = (position ** (_POWERS + 1) + (-1.0) ** _POWERS) / (_POWERS + 1)
+        weights = integrals @ _TO_POLYNOMIAL * self._widths[panel, None] / 2
+        earlier_in_panel = np.einsum("dpn,pn->dp", densities[:, panel], weights)
+        tails = from_panel_on[:, panel] - earlier_in_panel
+        tails[0] = total[0] * (scaled_times <= self._units)
+        return OutcomeChances(total, tails)
 
 
 def time_on_test(rule: Rule, limit: float, least: int, slowest: float, fastest: float) -> TimeOnTest:
     """Return the law for a range of rates. A small test's is kept, for a range wide enough to serve the next call."""
-    if rule.m > _SMALL:
-        return TimeOnTest(rule.at_risk, limit, least, slowest, fastest)
-    return _kept(rule, limit, least, math.floor(math.log(slowest, 8)), math.ceil(math.log(fastest, 8)))
+    if rule.m > _SMALL_TEST:
+        return TimeOnTest(rule.at_risk, limit, least, slowest=slowest, fastest=fastest)
+    slowest_power = math.floor(math.log(slowest, _RANGE_BASE))
+    fastest_power = math.ceil(math.log(fastest, _RANGE_BASE))
+    return _kept(rule, limit, least, slowest_power=slowest_power, fastest_power=fastest_power)
 
 
 @lru_cache(maxsize=32)
 def _kept(rule: Rule, limit: float, least: int, slowest_power: int, fastest_power: int) -> TimeOnTest:
-    return TimeOnTest(rule.at_risk, limit, least, 8.0**slowest_power, 8.0**fastest_power)
+    """Return the law for the rates between two powers of `_RANGE_BASE`, from the cache if it is there."""
+    slowest = _RANGE_BASE**slowest_power
+    fastest = _RANGE_BASE**fastest_power
+    return TimeOnTest(rule.at_risk, limit, least, slowest=slowest, fastest=fastest)
 
 
-def _log_volumes(knots: Array, x: Array) -> Array:
-    """Return ``log(g_1 ... g_d / d! * M_d(x))`` for each d from 1, given falling knots and rising points."""
+def _plausible_failures(at_risk: Array, limit: float, fastest: float) -> int:
+    """Return the most failures that could plausibly come before the limit, or refuse if they are too many."""
+    bound_on_mean = fastest * limit * at_risk[0]
+    plausible = bound_on_mean + _STANDARD_DEVIATIONS * np.sqrt(bound_on_mean) + _SPARE_FAILURES
+    depth = int(min(len(at_risk) - 1, plausible))
+    if depth > MAX_FAILURES:
+        raise NotAvailableError(
+            f"The exact law is worked out for up to {MAX_FAILURES} possible failures before the time limit, and "
+            f"this test could have {depth:,}. Use kind='profile', which is as good at this size."
+        )
+    return depth
+
+
+def _panel_edges(knots: Array, shortest: float, slowest: float, fastest: float) -> Array:
+    """Return the edges of panels from the `shortest` time on test, within each of which the density is smooth.
+
+    The splines change their polynomial at each knot, so those are edges. The others grow geometrically: the time on
+    test up to failure ``d`` has a gamma law, whose width is ``1 / sqrt(d)`` of its mean at any rate, and a panel spans
+    less than that.
+    """
     depth = len(knots) - 1
-    result = np.zeros((depth, len(x)))
-    gap = np.searchsorted(-knots, -x, side="left") - 1
-    for start in range(0, len(x), 400):
-        part = np.flatnonzero((gap[start : start + 400] >= 0) & (gap[start : start + 400] < depth)) + start
-        if len(part):
-            result[:, part] = _splines(knots, x[part], gap[part])
+    longest = min(knots[0], special.gammainccinv(depth, _NEGLIGIBLE_TAIL) / slowest)
+    first_edge = min(1 / fastest, longest)
+    log_ratio = np.log1p(0.7 / np.sqrt(depth + 4))
+    geometric = first_edge * np.exp(log_ratio * np.arange(np.log(longest / first_edge) / log_ratio))
+    edges = [shortest, *knots, *geometric, longest]
+    return np.unique(np.clip(edges, shortest, max(longest, shortest + _NARROWEST_GRID)))
+
+
+def _log_volumes(knots: Array, nodes: Array) -> Array:
+    """Return ``log(g_1 ... g_d / d! * M_d(node))`` with the shape (d from 1, node), given falling knots."""
+    depth = len(knots) - 1
+    interval = np.searchsorted(-knots, -nodes, side="left") - 1  # the last knot above each node
+    is_between_knots = (interval >= 0) & (interval < depth)
+
+    splines = np.zeros((depth, len(nodes)))
+    for start in range(0, len(nodes), _NODES_AT_ONCE):
+        block = start + np.flatnonzero(is_between_knots[start : start + _NODES_AT_ONCE])
+        if len(block):
+            splines[:, block] = _splines_from_first_knot(knots, nodes[block], interval[block])
+
     with np.errstate(divide="ignore"):
-        return np.log(result) + (np.cumsum(np.log(knots[:-1] / np.arange(1, depth + 1))) - np.log(_HEADROOM))[:, None]
+        log_factors = np.cumsum(np.log(knots[:-1] / np.arange(1, depth + 1))) - np.log(_HEADROOM)
+        return np.log(splines) + log_factors[:, None]
 
 
-def _splines(knots: Array, x: Array, gap: Array) -> Array:
-    """Run the Cox-de Boor recurrence on the splines that are not zero here; keep those from the first knot."""
-    depth, first, last = len(knots) - 1, gap.min(), gap.max()
-    splines, result = np.zeros((last + 2, len(x))), np.zeros((depth, len(x)))
-    splines[gap, np.arange(len(x))] = _HEADROOM / (knots[gap] - knots[gap + 1])
-    result[0] = splines[0]
-    above = knots[:, None] - x
+def _splines_from_first_knot(knots: Array, nodes: Array, interval: Array) -> Array:
+    """Return `_HEADROOM` times the spline of each order that starts at the first knot, with the shape (order, node).
+
+    With ``M[i, k]`` the spline of order ``k`` on the falling knots ``t[i], ..., t[i + k]``, Cox and de Boor give
+
+        M[i, k](x) = k / (k - 1) * ((t[i] - x) M[i, k - 1](x) + (x - t[i + k]) M[i + 1, k - 1](x)) / (t[i] - t[i + k])
+
+    It is run in place, on just the splines that are not zero in the intervals between knots in which the nodes lie.
+    """
+    depth = len(knots) - 1
+    first_interval = interval.min()
+    last_interval = interval.max()
+    knot_less_node = knots[:, None] - nodes
+
+    splines = np.zeros((last_interval + 2, len(nodes)))  # of the current order, by the knot that each starts at
+    splines[interval, np.arange(len(nodes))] = _HEADROOM / (knots[interval] - knots[interval + 1])
+    from_first_knot = np.zeros((depth, len(nodes)))
+    from_first_knot[0] = splines[0]
     for order in range(2, depth + 1):
-        low, high = max(first - order + 1, 0), min(last, depth - order) + 1
-        own, ends = slice(low, high), slice(low + order, high + order)
-        blend = above[own] * splines[own]
-        blend -= above[ends] * splines[low + 1 : high + 1]
-        np.multiply(blend, (order / (order - 1) / (knots[own] - knots[ends]))[:, None], out=splines[own])
-        result[order - 1] = splines[0]
-    return result
+        low = max(first_interval - order + 1, 0)
+        high = min(last_interval, depth - order) + 1
+        starts = slice(low, high)
+        ends = slice(low + order, high + order)
+        blend = knot_less_node[starts] * splines[starts]
+        blend -= knot_less_node[ends] * splines[low + 1 : high + 1]
+        normaliser = order / (order - 1) / (knots[starts] - knots[ends])
+        np.multiply(blend, normaliser[:, None], out=splines[starts])
+        from_first_knot[order - 1] = splines[0]
+    return from_first_knot
