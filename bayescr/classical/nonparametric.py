@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,17 +21,31 @@ from bayescr.errors import NotAvailableError, choice, instance, warn
 from bayescr.questions.answer import Answer, Asked
 from bayescr.questions.labelled import Question, interval_title, tails
 from bayescr.questions.lifetimes import along, checked_axis
+from bayescr.spec.parameters.elements import Coords
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_TIMES_SHOWN = 8
+"""A printed curve is read at up to so many of the times at which it steps."""
+
 
 @dataclass(frozen=True, eq=False)
 class _Readings(Asked):
-    """A curve's values and standard errors, flat, and the all-cause curve that its causes add up to."""
+    """A nonparametric curve at some times. The question only labels and selects the readings.
+
+    Attributes
+    ----------
+    title : str
+    values, standard_errors : array
+        Flat, over every element that was read, whether or not the question still selects it.
+    all_causes : CurveEstimate or None
+        For an incidence, the cdf that its causes add up to.
+    """
 
     title: str
     values: Array
+    standard_errors: Array
     all_causes: "CurveEstimate | None" = None
 
 
@@ -41,12 +55,12 @@ class CurveEstimate(Answer[_Readings]):
     @property
     def value(self) -> "xr.DataArray":
         """The estimate."""
-        return self._question.labelled(self._pair[0])
+        return self._question.labelled(self._values)
 
     @property
     def se(self) -> "xr.DataArray":
-        """Its standard error, by Greenwood's formula, or its extension to competing causes or to inspections."""
-        return self._question.labelled(self._pair[1])
+        """The standard error, by Greenwood's formula, or its extension to competing causes or to inspections."""
+        return self._question.labelled(self._standard_errors)
 
     def interval(self, prob: float = 0.95, kind: str = "log", side: str | None = None) -> "xr.DataArray":
         """Return an interval that is normal on the logit scale (``"log"``) or the plain one (``"wald"``).
@@ -57,28 +71,35 @@ class CurveEstimate(Answer[_Readings]):
 
     def summary(self, prob: float = 0.95, kind: str = "log", side: str | None = None) -> pd.DataFrame:
         """Return a row for each element: value, se, lower and upper."""
-        columns = pd.Index(
-            ["value", "se", "lower", "upper"], name=interval_title(prob, kind.replace("log", "logit"), side)
-        )
+        title = interval_title(prob, kind.replace("log", "logit"), side)
         return pd.DataFrame(
-            np.column_stack([*self._pair, self._interval(prob, kind, side)]), self._question.element_names(), columns
+            np.column_stack([self._values, self._standard_errors, self._interval(prob, kind, side)]),
+            index=self._question.element_names(),
+            columns=pd.Index(["value", "se", "lower", "upper"], name=title),
         )
 
     def sum(self, dim: str) -> "CurveEstimate":
         """Add the incidences of all causes up to the Kaplan-Meier cdf."""
-        whole = self._inner.all_causes
-        if dim != "cause" or whole is None or self._pair.size != self._inner.values.size:
+        all_causes = self._inner.all_causes
+        is_whole = self._values.size == self._inner.values.size
+        if dim != "cause" or all_causes is None or not is_whole:
             raise NotAvailableError("Only a whole incidence can be summed, and only over 'cause'.")
-        return whole
+        return all_causes
 
     @property
-    def _pair(self) -> Array:
-        # The question only selects, so it picks values and standard errors alike.
+    def _values(self) -> Array:
         return self._question.flat(self._inner.values)
 
+    @property
+    def _standard_errors(self) -> Array:
+        # The question only selects, so it picks standard errors as it does values.
+        return self._question.flat(self._inner.standard_errors)
+
     def _interval(self, prob: float, kind: str, side: str | None) -> Array:
-        support = "real" if choice("kind of interval", kind, ("log", "logit", "wald")) == "wald" else "unit"
-        return normal_limits(self._pair[0], self._pair[1], support, *tails(prob, side))
+        choice("kind of interval", kind, ("log", "logit", "wald"))
+        support = "real" if kind == "wald" else "unit"
+        below, above = tails(prob, side)
+        return normal_limits(self._values, self._standard_errors, support, below=below, above=above)
 
     def _sections(self) -> list[Section]:
         return [self._inner.title, self.summary()]
@@ -89,51 +110,64 @@ class KaplanMeier(Printable):
 
     def __init__(self, data: LifeData, estimate: Callable[[Records], ProductLimit] = ProductLimit.of) -> None:
         self.data = instance("data", data, LifeData, "a LifeData")
-        self._steps = estimate(inner(data).distinct)
+        self._curve = estimate(inner(data).distinct)
 
     @property
     def _title(self) -> str:
-        return f"{self._steps.name} estimate"
+        return f"{self._curve.name} estimate"
 
     @property
     def times(self) -> Array:
         """The times at which the curve steps."""
-        return self._steps.time[self._steps.failures.any(1)]
+        return self._curve.time[self._curve.failures.any(1)]
 
     def cdf(self, t: ArrayLike) -> CurveEstimate:
         """Return the probability of failing by `t`: a number or a list."""
-        return self._read("cdf", self._checked(t), self._steps.failures.sum(1, keepdims=True))
+        return CurveEstimate(self._read_cdf("cdf", self._checked(t)))
 
     def reliability(self, t: ArrayLike) -> CurveEstimate:
         """Return the probability of surviving `t`: a number or a list."""
-        cdf = self._read("reliability", self._checked(t), self._steps.failures.sum(1, keepdims=True))
-        value, se = inner(cdf).values
-        return CurveEstimate(replace(inner(cdf), values=np.stack([1 - value, se])))
+        cdf = self._read_cdf("reliability", self._checked(t))
+        return CurveEstimate(replace(cdf, values=1 - cdf.values))
 
     def _checked(self, t: ArrayLike) -> Array:
-        axis, steps = checked_axis("The time", t, 0, np.inf, closed=True), self._steps
-        if axis.max() > steps.time[-1] and steps.survival[-1] > 0:
-            warn(
-                f"The data end at {number(steps.time[-1])}. Beyond it the curve is only carried forward, not estimated."
-            )
-        steps.warn_if_emptied(axis.max())
-        return axis
+        """Return the times that a user asks for, with a warning if the data do not reach them."""
+        times = checked_axis("The time", t, 0, np.inf, closed=True)
+        end = self._curve.time[-1]
+        if times.max() > end and self._curve.survival[-1] > 0:
+            warn(f"The data end at {number(end)}. Beyond it the curve is only carried forward, not estimated.")
+        self._curve.warn_if_emptied(times.max())
+        return times
 
-    def _read(self, name: str, axis: Array, failures: Array, causes: list[str] | None = None) -> CurveEstimate:
-        times = np.atleast_1d(axis)
-        value, variance = (part.T.ravel() for part in self._steps.read(failures, times))
-        coords: dict[str, Any] = ({"cause": causes} if causes else {}) | {"time": times.tolist()}
+    def _read_cdf(self, name: str, times: Array) -> _Readings:
+        """Read the probability of failing from any cause, under the given name."""
+        return self._read(name, times, self._curve.failures.sum(1, keepdims=True))
+
+    def _read(self, name: str, times: Array, failures: Array, outcomes: list[str] | None = None) -> _Readings:
+        """Read the incidence of each column of `failures` at one time or a list. `outcomes` labels the columns."""
+        listed_times = np.atleast_1d(times)
+        values, variances = self._curve.read(failures, listed_times)  # (time, column)
+
+        coords: Coords = {"cause": outcomes} if outcomes else {}
+        coords["time"] = listed_times.tolist()
         shape = [len(labels) for labels in coords.values()]
-        question = along(name, "time", axis, Question(name, lambda flat: flat.reshape(-1, *shape), coords, "unit"))
-        whole = self._read("cdf", axis, failures.sum(1, keepdims=True)) if causes else None
-        return CurveEstimate(_Readings(question, self._title, np.stack([value, np.sqrt(variance)]), whole))
+        labelling = Question(name, lambda flat: flat.reshape(-1, *shape), coords, support="unit")
+        return _Readings(
+            question=along(name, "time", times, labelling),
+            title=self._title,
+            values=values.T.ravel(),
+            standard_errors=np.sqrt(variances.T.ravel()),
+        )
 
     def _shown_times(self) -> Array:
-        times = self.times if len(self.times) else self._steps.time[-1:]
-        return times[np.unique(np.linspace(0, len(times) - 1, 8).round().astype(int))]
+        """Return a few of the times at which the curve steps, evenly spread among them; or else the data's end."""
+        times = self.times if len(self.times) else self._curve.time[-1:]
+        positions = np.linspace(0, len(times) - 1, _TIMES_SHOWN).round().astype(int)
+        return times[np.unique(positions)]
 
     def _sections(self) -> list[Section]:
-        return [self._title, f"Data: {inner(self.data).headline()}.", self.reliability(self._shown_times()).summary()]
+        table = self.reliability(self._shown_times()).summary()
+        return [self._title, f"Data: {inner(self.data).headline()}.", table]
 
 
 class AalenJohansen(KaplanMeier):
@@ -147,11 +181,17 @@ class AalenJohansen(KaplanMeier):
         No cause is guessed for a masked failure. Each masked set is an outcome of its own, listed after the causes,
         so a cause's incidence is a lower bound to which those of the sets that hold it may add.
         """
-        sets, causes, failures = inner(self.data).records.sets, self.data.causes, self._steps.failures
-        masked = (sets.sum(1) > 1) & failures.any(0)
-        columns = np.hstack([failures @ sole_causes(sets), failures[:, masked]])
-        names = [*causes, *(describe_set(candidates, causes) for candidates in sets[masked])]
-        return self._read("incidence", self._checked(t), columns, names)
+        sets = inner(self.data).records.sets
+        causes = self.data.causes
+        by_set = self._curve.failures  # (time, set)
+        is_masked_outcome = (sets.sum(1) > 1) & by_set.any(0)
+        by_outcome = np.hstack([by_set @ sole_causes(sets), by_set[:, is_masked_outcome]])
+        masked_names = [describe_set(candidates, causes) for candidates in sets[is_masked_outcome]]
+
+        times = self._checked(t)
+        incidences = self._read("incidence", times, by_outcome, [*causes, *masked_names])
+        cdf = self._read("cdf", times, by_outcome.sum(1, keepdims=True))
+        return CurveEstimate(replace(incidences, all_causes=CurveEstimate(cdf)))
 
     def _sections(self) -> list[Section]:
         table = pd.DataFrame(self.incidence(self._shown_times()).value.T.to_pandas())

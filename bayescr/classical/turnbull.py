@@ -1,67 +1,57 @@
-"""Turnbull's estimate: the life distribution that makes inspections, censoring and late entry most likely.
-
-Only some cells of time can hold probability. In their cumulative hazards the log-likelihood is concave,
-
-    sum over failures of log(1 - exp(-hazard within the interval)) - sum over cells of hazard * units that survive it,
-
-and it is maximised by steps of EM and of the iterative convex minorant in turn, as Wellner and Zhan propose.
-"""
+"""Turnbull's estimate: the life distribution that makes inspections, censoring and late entry most likely."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
 from bayescr._display import number
 from bayescr._numerics import Array
+from bayescr.classical.turnbull_likelihood import CERTAIN, CellSpans, expected_failures, likeliest_hazards
 from bayescr.data.product_limit import ProductLimit
 from bayescr.data.records import Records
 from bayescr.errors import warn
 
-_MAX_STEPS = 5000
-_SHARING_STEPS = 200
-_TOLERANCE = 1e-7
-_CERTAIN = 40.0
-"""A cumulative hazard that stands for infinity."""
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import SuperLU
+
+_BEFORE_TIME_ZERO = -1
+"""The entry of a unit that was watched from new, which was at risk even of a failure at time zero."""
+
+_RIDGE = 1e-12
+"""Added to the diagonal of the information, so that it can always be factorised."""
 
 
 def estimate_of(records: Records) -> ProductLimit:
     """Return the nonparametric estimate that suits some records."""
-    return Turnbull.of(records) if records.inspected.any() else ProductLimit.of(replace(records, after=None))
-
-
-@dataclass(frozen=True)
-class _Spans:
-    """Groups of units, each of which covers the cells from `first` to just before `last`."""
-
-    first: Array
-    last: Array
-    count: Array
-    cells: int
-
-    def by_cell(self, values: Array) -> Array:
-        """Add up the values of the groups that cover each cell."""
-        starting, ending = (np.bincount(end, values, self.cells + 1) for end in (self.first, self.last))
-        return np.cumsum(starting - ending)[:-1]
-
-    def by_span(self, values: Array) -> Array:
-        """Add up the values of the cells that each group covers."""
-        remaining = np.append(np.cumsum(values[::-1])[::-1], 0)
-        return remaining[self.first] - remaining[self.last]
-
-    def pick(self, index: Array) -> Self:
-        """Keep some groups."""
-        return replace(self, first=self.first[index], last=self.last[index], count=self.count[index])
+    if records.inspected.any():
+        return Turnbull.of(records)
+    return ProductLimit.of(replace(records, after=None))
 
 
 @dataclass(frozen=True)
 class Turnbull(ProductLimit):
-    """The failures are those expected in each cell, which runs from `left` to `time`. The last is the data's end."""
+    """The estimate, as a product over the cells of time that hold probability.
+
+    The arrays of a `ProductLimit` have a row for each cell, and a last one for the end of the data. A cell ends at its
+    `time`, and its `failures` are those expected in it.
+
+    Attributes
+    ----------
+    left : array of shape (cell + 1,)
+        Where each cell begins.
+    hazards : array of shape (cell,)
+        The cumulative hazard within each cell.
+    spans : CellSpans
+        The cells in which each failure may lie.
+    at_inspections : ProductLimit
+        The estimate with each failure at the end of its interval, which knows when nobody was at risk.
+    """
 
     left: Array
     hazards: Array
-    spans: _Spans
+    spans: CellSpans
     at_inspections: ProductLimit
 
     name: ClassVar[str] = "Turnbull"
@@ -70,45 +60,49 @@ class Turnbull(ProductLimit):
     @classmethod
     def of(cls, records: Records) -> Self:
         """Estimate from one test."""
-        assert records.after is not None
-        failed, end = records.failed > 0, records.time.max()
-        seen = np.where(
-            records.inspected, records.after, np.where(failed, np.nextafter(records.time, -1), records.time)
-        )
-        entry = np.where(records.entry_ages > 0, records.entry_ages, -1)
-        right, opening = np.union1d(records.time[failed], entry), np.append(-np.inf, np.sort(seen))
-        left = opening[np.searchsorted(opening, right) - 1]
-        innermost = left >= np.append(np.inf, right[:-1])
-        left, right = left[innermost], right[innermost]
+        failed = records.failed > 0
+        last_working = _last_known_working(records)
+        entry = np.where(records.entry_ages > 0, records.entry_ages, _BEFORE_TIME_ZERO)
+        left, right = _innermost_intervals(openings=last_working, closings=np.union1d(records.time[failed], entry))
 
-        def spans(start: Array, stop: Array, count: Array) -> _Spans:
-            first = np.searchsorted(right, start, "right")
-            return _Spans(first, np.maximum(np.searchsorted(right, stop, "right"), first), count, len(right))
+        def spans_of_failures(cell_ends: Array) -> CellSpans:
+            return CellSpans.between(last_working[failed], records.time[failed], records.failed[failed], cell_ends)
 
-        survivors = spans(entry, seen, records.count).by_cell(records.count)
-        hazards = _maximise(spans(seen[failed], records.time[failed], records.failed[failed]), survivors)
-        left, right, hazards = (part[hazards > 0] for part in (left, right, hazards))
-        failures = spans(seen[failed], records.time[failed], records.failed[failed])
-        expected = _shared_out(failures, records.pattern[failed], hazards, len(records.sets))
-        at_risk, none = expected.sum(1) / -np.expm1(-hazards), np.zeros(len(right) + 1)
-        at_risk = np.where(hazards < _CERTAIN, at_risk, expected.sum(1))
+        survivors = CellSpans.between(entry, last_working, records.count, right).by_cell(records.count)
+        hazards = likeliest_hazards(spans_of_failures(right), survivors)
+
+        has_hazard = hazards > 0
+        left = left[has_hazard]
+        right = right[has_hazard]
+        hazards = hazards[has_hazard]
+        spans = spans_of_failures(right)
+        expected = expected_failures(spans, records.pattern[failed], hazards, len(records.sets))  # (cell, set)
+
+        # With so many at risk, the product-limit formula gives back each cell's chance of failure.
+        in_cell = expected.sum(1)
+        at_risk = np.where(hazards < CERTAIN, in_cell / -np.expm1(-hazards), in_cell)
+
+        end = records.time.max()
         return cls(
-            np.append(right, end),
-            np.append(at_risk, 1),
-            np.vstack([expected, 0 * expected[0]]),
-            none,
-            none,
-            np.append(left.clip(0), end),
-            hazards,
-            failures,
-            ProductLimit.of(replace(records, after=None)),
+            time=np.append(right, end),
+            at_risk=np.append(at_risk, 1),
+            failures=np.vstack([expected, np.zeros(len(records.sets))]),
+            censored=np.zeros(len(right) + 1),
+            next_entry=np.zeros(len(right) + 1),
+            left=np.append(left.clip(0), end),
+            hazards=hazards,
+            spans=spans,
+            at_inspections=ProductLimit.of(replace(records, after=None)),
         )
 
     def warn_if_emptied(self, until: float = np.inf) -> None:
-        """Warn also if no unit is known to have survived some cell, though others entered later."""
-        if (ended := (self.hazards[:-1] >= _CERTAIN) & (self.left[:-2] < until)).any():
+        """Warn if, by a given time, the curve has lost all its units while others had yet to enter."""
+        # The last cell may well take all that are left.
+        takes_all = self.hazards[:-1] >= CERTAIN
+        ends_early = takes_all & (self.left[:-2] < until)
+        if ends_early.any():
             warn(
-                f"No unit is known to have survived to {number(self.time[ended.argmax()])}, so the nonparametric "
+                f"No unit is known to have survived to {number(self.time[ends_early.argmax()])}, so the nonparametric "
                 "reliability falls to zero there, whatever the units that entered later show. Fit a family."
             )
         else:
@@ -116,102 +110,101 @@ class Turnbull(ProductLimit):
 
     def at(self, values: Array, time: Array) -> Array:
         """Read curves that start from zero. The data do not say where within a cell they rise, so they do so evenly."""
-        cell, share = self._place(time)
-        values = np.vstack([0 * values[:1], values])
-        return values[cell] + share[:, None] * (values[cell + 1] - values[cell])
+        cell, share = self._locate(time)
+        before_cell = np.vstack([0 * values[:1], values])
+        rise = before_cell[cell + 1] - before_cell[cell]
+        return before_cell[cell] + share[:, None] * rise
 
     def outline(self, values: Array) -> tuple[Array, Array]:
-        """Return the corners of the curves that take some values at each time."""
-        return np.append(0, np.column_stack([self.left, self.time])), super().outline(values)[1]
+        """Return the times and heights of the corners of the curves that take some values at the end of each cell."""
+        _, heights = super().outline(values)
+        times = np.append(0, np.column_stack([self.left, self.time]))
+        return times, heights
 
     def plotting_positions(self, failures: Array) -> Array:
         """Return each cause's cdf with the others as censoring: in full at an inspection, else mid-step."""
-        shares = failures[:-1] / self.failures[:-1].sum(1, keepdims=True)
-        after = -np.expm1(-np.cumsum(shares * self.hazards[:, None], axis=0))
-        after[(shares > 0) & (self.hazards >= _CERTAIN)[:, None]] = 1
-        exact = (np.nextafter(self.left, np.inf) >= self.time)[:-1, None]
-        positions = np.where(exact, (after + np.vstack([0 * after[:1], after[:-1]])) / 2, after)
-        return np.vstack([positions, after[-1]])
+        shares = failures[:-1] / self.failures[:-1].sum(1, keepdims=True)  # (cell, cause)
+        after_cell = -np.expm1(-np.cumsum(shares * self.hazards[:, None], axis=0))
+        after_cell[(shares > 0) & (self.hazards >= CERTAIN)[:, None]] = 1
+        before_cell = np.vstack([np.zeros_like(after_cell[:1]), after_cell[:-1]])
+
+        is_exact_time = (np.nextafter(self.left, np.inf) >= self.time)[:-1, None]
+        positions = np.where(is_exact_time, (after_cell + before_cell) / 2, after_cell)
+        return np.vstack([positions, after_cell[-1]])
 
     def read(self, failures: Array, time: Array) -> tuple[Array, Array]:
-        """Return the all-cause cdf at some times, and its variance by the observed information."""
-        cell, share = self._place(time)
-        survival, variance = np.append(1, self.survival), np.zeros((len(time), 1))
-        for result, i, part in zip(variance, cell, share, strict=True):
-            slopes = np.zeros(len(survival))
-            slopes[i : i + 2] = survival[i : i + 2] * [1 - part, part]
-            slopes = np.append(slopes[1:-2], slopes[-2:].sum())[: self._uncertain]
-            result[:] = slopes @ self._information.solve(slopes) if slopes.any() else 0
-        return self.at(1 - self.survival[:, None], time), variance
+        """Return the all-cause cdf at some times, and its variance by the observed information, each as one column."""
+        cells, shares = self._locate(time)
+        before_cell = np.append(1, self.survival)
+        variances = [self._variance(before_cell, cell, share) for cell, share in zip(cells, shares, strict=True)]
+        return self.at(1 - self.survival[:, None], time), np.reshape(variances, (-1, 1))
+
+    def _variance(self, before_cell: Array, cell: int, share: float) -> float:
+        """Return the variance of the cdf at some share of the way through a cell, given the reliability before each.
+
+        The reliability there is a weighted mean of ``exp(-H)`` at the cell's two ends, where ``H`` is the cumulative
+        hazard. With the cdf's slopes ``s`` in those, the delta method gives ``s' inverse(information) s``.
+        """
+        slopes = np.zeros(len(before_cell))
+        slopes[cell] = before_cell[cell] * (1 - share)
+        slopes[cell + 1] = before_cell[cell + 1] * share
+
+        # H is zero before the first cell, and at the end of the data it is the same as after the last.
+        slopes = np.append(slopes[1:-2], slopes[-2:].sum())
+        slopes = slopes[: self._uncertain_cells]
+        return slopes @ self._information.solve(slopes) if slopes.any() else 0.0
 
     @cached_property
-    def _uncertain(self) -> int:
+    def _uncertain_cells(self) -> int:
         """The number of cells before the reliability reaches zero."""
-        return int(np.append(self.hazards >= _CERTAIN, True).argmax())
+        return int(np.append(self.hazards >= CERTAIN, True).argmax())
 
     @cached_property
-    def _information(self) -> Any:
-        """Its factors, for the cumulative hazard after each of those cells."""
+    def _information(self) -> "SuperLU":
+        """The factorised observed information for the cumulative hazard up to the end of each uncertain cell.
+
+        A span's hazard ``H`` is the difference of two of those, and minus the second derivative of its
+        ``count * log(1 - exp(-H))`` is ``count / (2 sinh(H / 2))**2``. The survivors' linear terms add nothing.
+        """
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
-        spans = self.spans.pick(self.spans.last <= self._uncertain)
-        rows, ones = np.tile(np.arange(len(spans.count)), 2), np.ones(len(spans.count))
-        ends = sparse.csc_array(
-            (np.append(ones, -ones), (rows, np.append(spans.last, spans.first))), (len(ones), self._uncertain + 1)
-        )[:, 1:]
-        curvature = spans.count / (2 * np.sinh(spans.by_span(self.hazards) / 2)) ** 2
-        return splu((ends.T @ ends.multiply(curvature[:, None]) + 1e-12 * sparse.eye_array(self._uncertain)).tocsc())
+        size = self._uncertain_cells
+        spans = self.spans.pick(self.spans.last <= size)
+        n_spans = len(spans.count)
 
-    def _place(self, time: Array) -> tuple[Array, Array]:
+        # Each span's row has 1 at its end and -1 at its start. The column for time zero is dropped.
+        signs = np.repeat([1.0, -1.0], n_spans)
+        rows = np.tile(np.arange(n_spans), 2)
+        columns = np.append(spans.last, spans.first)
+        differences = sparse.csc_array((signs, (rows, columns)), shape=(n_spans, size + 1))[:, 1:]
+
+        curvatures = spans.count / (2 * np.sinh(spans.by_span(self.hazards) / 2)) ** 2
+        information = differences.T @ differences.multiply(curvatures[:, None]) + _RIDGE * sparse.eye_array(size)
+        return splu(information.tocsc())
+
+    def _locate(self, time: Array) -> tuple[Array, Array]:
+        """Return the first cell that ends after each time, and the share of that cell which has passed."""
         cell = np.searchsorted(self.time[:-1], time, "right")
         width = self.time[cell] - self.left[cell]
-        return cell, np.clip(time - self.left[cell], 0, width) / np.where(width > 0, width, 1)
+        passed = np.clip(time - self.left[cell], 0, width)
+        return cell, passed / np.where(width > 0, width, 1)
 
 
-def _maximise(failures: _Spans, survivors: Array) -> Array:
-    """Return each cell's cumulative hazard."""
-    from scipy.optimize import isotonic_regression
-
-    # A cell that no unit is known to survive takes all that reach it, and makes their intervals certain.
-    certain = (survivors == 0) & (failures.by_cell(failures.count) > 0)
-    spans = failures.pick(failures.by_span(certain.astype(float)) == 0)
-    count, survivors = spans.count, np.where(survivors > 0, survivors, 1)
-    hazards = np.log1p(spans.by_cell(count / (spans.last - spans.first)).round(12).clip(0) / survivors)
-    exposed = survivors + spans.by_cell(count)
-
-    def log_likelihood(hazards: Array) -> float:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return count @ np.log(-np.expm1(-spans.by_span(hazards))) - survivors @ hazards
-
-    for _ in range(_MAX_STEPS):
-        pull = count / np.expm1(spans.by_span(hazards))
-        slopes = spans.by_cell(pull) - survivors
-        if np.abs(np.minimum(hazards * survivors, -slopes / survivors)).max() < _TOLERANCE:
-            break
-        weights = np.bincount(
-            np.append(spans.first, spans.last), np.tile(pull * (1 + pull / count), 2), len(slopes) + 1
-        )
-        weights = weights[1:] + 1e-3 * survivors
-        aim = isotonic_regression(np.cumsum(hazards) - np.diff(slopes, append=0) / weights, weights=weights).x
-        step, height = np.diff(aim.clip(0), prepend=0) - hazards, log_likelihood(hazards)
-        trials = (hazards + step / 2**halvings for halvings in range(12))
-        hazards = next((trial for trial in trials if log_likelihood(trial) >= height), hazards)
-        hazards = hazards * spans.by_cell(count / -np.expm1(-spans.by_span(hazards))).clip(0) / exposed
-    else:
-        warn("Turnbull's estimate has not quite converged.")
-    return np.where(certain, _CERTAIN, np.where(hazards > 10 * _TOLERANCE / survivors, hazards, 0))
+def _last_known_working(records: Records) -> Array:
+    """Return when each row's units were last known to work. For an exact failure, that is an instant before it."""
+    assert records.after is not None
+    if_watched = np.where(records.failed > 0, np.nextafter(records.time, -1), records.time)
+    return np.where(records.inspected, records.after, if_watched)
 
 
-def _shared_out(failures: _Spans, pattern: Array, hazards: Array, sets: int) -> Array:
-    """Return the failures expected in each cell, by candidate set, when each set has its own likeliest shares."""
-    masses = np.exp(np.maximum(hazards - np.cumsum(hazards), -600)) * -np.expm1(-hazards)
-    expected, groups = np.ones((len(hazards), sets)), {i: failures.pick(pattern == i) for i in np.unique(pattern)}
-    for _ in range(_SHARING_STEPS if len(groups) > 1 else 1):
-        own, before = masses[:, None] * expected / expected.sum(1, keepdims=True), expected
-        expected = np.full(own.shape, 1e-300)
-        for i, group in groups.items():
-            expected[:, i] += own[:, i] * group.by_cell(group.count / (group.by_span(own[:, i]) + 1e-300)).clip(0)
-        if np.abs(expected - before).max() < 1e-4:
-            break
-    return expected * (expected > 1e-9 * expected.sum(1, keepdims=True))
+def _innermost_intervals(openings: Array, closings: Array) -> tuple[Array, Array]:
+    """Return the left and right ends of the intervals from an opening to a closing that have neither inside them.
+
+    Only these can hold probability. The closings are distinct and sorted.
+    """
+    openings = np.append(-np.inf, np.sort(openings))
+    latest_opening = openings[np.searchsorted(openings, closings) - 1]
+    previous_closing = np.append(np.inf, closings[:-1])  # the first closing is the earliest entry, and ends no cell
+    is_innermost = latest_opening >= previous_closing
+    return latest_opening[is_innermost], closings[is_innermost]
