@@ -10,20 +10,22 @@ from bayescr._display import with_progress
 from bayescr._numerics import Array
 from bayescr.checks import Check
 from bayescr.classical.bootstrap import TOLERABLE_LOSS
+from bayescr.classical.distances import ONE_CAUSE, Distances, distances
 from bayescr.classical.optima import Optima
 from bayescr.classical.optimum import optimise
 from bayescr.classical.replication import on_shared_rows, rerun
 from bayescr.classical.rounding import Rounding, failure_ties
-from bayescr.classical.turnbull import estimate_of
 from bayescr.data.records import Records
 from bayescr.errors import NotAvailableError, warn
 from bayescr.families import EXPONENTIAL, WEIBULL
-from bayescr.simulation.lives import system_of
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
 LEVEL = 0.05
-_ENOUGH_AT_RISK = 10
+"""A test of fit fails at a p-value below this."""
+
+_FEWEST_TELLING_TIES = 3
+"""A constant hazard is doubted if every failure came at the last time, and there were at least so many."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,41 +50,81 @@ def kolmogorov_smirnov(spec: Specification, fit: Optima, replicates: int, rng: n
         raise NotAvailableError("The likelihood has no maximum, so there is no fit to test.")
     if not spec.data.n_failures:
         warn("No unit failed, so the test of fit can find nothing wrong with any family.")
-    rounding, source = Rounding.of(spec) or (None, fit)
-    tests = rerun(spec, source.theta().repeat(replicates, 0), rng, rounding)
-    batches = with_progress((part for batch in tests for part in on_shared_rows(batch)), None, "replicates", None)
-    simulated = np.concatenate([_distance(optimise(spec.structure, batch, near=fit), batch) for batch in batches])
-    simulated = simulated[~np.isnan(simulated[:, 1]), 1]
-    if (lost := replicates - len(simulated)) > TOLERABLE_LOSS * replicates:
+
+    # Rounded data are simulated from the fit that allows for their rounding.
+    rounding, fit_to_simulate = Rounding.of(spec) or (None, fit)
+    theta = fit_to_simulate.theta().repeat(replicates, 0)
+    simulated = _simulated_statistics(spec, fit, theta, rng, rounding=rounding)
+    lost = replicates - len(simulated)
+    if lost > TOLERABLE_LOSS * replicates:
         warn(f"{lost:,} of {replicates:,} simulated tests had no estimate and are left out, so the p-value is rough.")
-    distance, statistic = _distance(fit, spec.records)[0].tolist()
-    p_value = float((1 + (simulated >= statistic).sum()) / (1 + len(simulated)))
-    figures = {
-        "distance": distance,
-        "p_value": p_value,
-        "replicates": len(simulated),
-        "no estimate": replicates - len(simulated),
-    }
-    curve = f"{'Turnbull' if spec.records.has_inspections else 'Kaplan-Meier'} curve"
-    curve += " of the Cox-Snell residuals" * bool(spec.structure.row_terms)
-    verdict = (
-        f"The data {'give no reason to doubt' if p_value >= LEVEL else 'contradict'} the "
-        f"{spec.structure.describe_families()} model: its cdf is at most {distance:.3f} from the {curve} "
-        f"(parametric bootstrap p = {p_value:.3g}{', for the mean squared gap' * spec.records.has_inspections})."
-    )
-    ties = failure_ties(spec.records)[1]
+
+    observed = _distances_from_fit(fit, spec.records)
+    distance = float(observed.largest[0])
+    as_extreme = (simulated >= observed.statistic[0]).sum()
+    p_value = float((1 + as_extreme) / (1 + len(simulated)))  # the data count as one of the replicates
+    passed = p_value >= LEVEL
+
+    verdict = _verdict(spec, distance, p_value)
     if rounding is not None:
         verdict += f" Simulated times were rounded as the data seem to be, {rounding}."
-    elif (
-        spec.records.facts.exact_times
-        and p_value < LEVEL
-        and ties.max(initial=0) > max(1, distance * spec.data.n_units / 2)
-    ):
+    elif not passed:
+        _warn_if_ties_may_be_to_blame(spec, distance)
+    figures = {"distance": distance, "p_value": p_value, "replicates": len(simulated), "no estimate": lost}
+    table = pd.DataFrame(figures, ["Kolmogorov-Smirnov"])
+    return GoodnessOfFit(passed, table, verdict, distance=distance, p_value=p_value)
+
+
+def _simulated_statistics(
+    spec: Specification, fit: Optima, theta: Array, rng: np.random.Generator, rounding: Rounding | None
+) -> Array:
+    """Simulate and fit a test for each row of `theta`, and return the statistics of those that have an estimate."""
+    batches = (batch for tests in rerun(spec, theta, rng, rounding) for batch in on_shared_rows(tests))
+    by_batch = []
+    for batch in with_progress(batches, None, "replicates", None):
+        refitted = optimise(spec.structure, batch, near=fit)
+        by_batch.append(_distances_from_fit(refitted, batch).statistic)
+    statistics = np.concatenate(by_batch)
+    return statistics[~np.isnan(statistics)]
+
+
+def _distances_from_fit(fit: Optima, tests: Records) -> Distances:
+    """Return how far each test lies from its own fit; NaN if its likelihood has no maximum."""
+    found = distances(fit.structure, fit.theta(), tests)
+    has_no_maximum = np.isnan(fit.loglik)
+    return Distances(
+        largest=np.where(has_no_maximum, np.nan, found.largest),
+        statistic=np.where(has_no_maximum, np.nan, found.statistic),
+    )
+
+
+def _verdict(spec: Specification, distance: float, p_value: float) -> str:
+    """Return a sentence on whether the data contradict the model, and on what was compared."""
+    finding = "give no reason to doubt" if p_value >= LEVEL else "contradict"
+    curve = "Kaplan-Meier curve"
+    evidence = f"parametric bootstrap p = {p_value:.3g}"
+    if spec.records.has_inspections:
+        curve = "Turnbull curve"
+        evidence += ", for the mean squared gap"
+    if spec.structure.row_terms:
+        curve += " of the Cox-Snell residuals"
+    return (
+        f"The data {finding} the {spec.structure.describe_families()} model: its cdf is at most {distance:.3f} from "
+        f"the {curve} ({evidence})."
+    )
+
+
+def _warn_if_ties_may_be_to_blame(spec: Specification, distance: float) -> None:
+    """Warn if the failures at one time make a step in the data's curve of more than half the distance."""
+    if not spec.records.facts.exact_times:
+        return
+    _, ties = failure_ties(spec.records)
+    largest_tie = ties.max(initial=0)
+    if largest_tie > max(1, distance * spec.data.n_units / 2):
         warn(
-            f"Up to {ties.max():,.0f} failures share one time, and no regular rounding explains it, so the test may "
+            f"Up to {largest_tie:,.0f} failures share one time, and no regular rounding explains it, so the test may "
             "reject the ties and not the family. If failures were found at inspections, give after=."
         )
-    return GoodnessOfFit(p_value >= LEVEL, pd.DataFrame(figures, ["Kolmogorov-Smirnov"]), verdict, distance, p_value)
 
 
 def predictive_p_value(spec: Specification, theta: Array, rng: np.random.Generator) -> float:
@@ -90,70 +132,16 @@ def predictive_p_value(spec: Specification, theta: Array, rng: np.random.Generat
 
     That needs no refitting, and errs towards passing.
     """
-    rounding, _ = Rounding.of(spec) or (None, None)
-    further, done = 0, 0
-    for tests in rerun(spec, theta, rng, rounding):
-        own = theta[done : (done := done + len(tests.time))]
-        simulated, observed = (_gaps(spec.structure, own, rows)[:, 1] for rows in (tests, spec.records))
-        further += int((~(simulated < observed)).sum())
-    return (1 + further) / (1 + len(theta))
-
-
-def _distance(fit: Optima, tests: Records) -> Array:
-    return np.where(np.isnan(fit.loglik)[:, None], np.nan, _gaps(fit.structure, fit.theta(), tests))
-
-
-def _gaps(structure: Structure, theta: Array, tests: Records) -> Array:
-    """Return, for each test, the largest gap between the curves and the statistic that is tested.
-
-    With covariates, each unit's own cumulative hazard is its clock.
-    """
-    life, shape = system_of(structure, theta, tests.columns), (len(theta), tests.time.shape[-1])
-    ages = {"time": tests.time, "after": tests.after, "entry": tests.entry}
-    with np.errstate(all="ignore"):
-        reached = {
-            name: np.where(age > 0, life.cumulative_hazard(np.nan_to_num(age)), age)
-            for name, age in ages.items()
-            if age is not None
-        }
-        count, failed = (np.broadcast_to(part, shape) for part in (tests.count, tests.failed))
-        if tests.facts.exact_times:
-            gaps = _from_kaplan_meier(count, failed, reached["time"], reached.get("entry"))[:, None].repeat(2, 1)
-        else:
-            rows = ({name: part[i] for name, part in reached.items()} for i in range(len(count)))
-            gaps = np.array([_from_turnbull(*own, **row) for *own, row in zip(count, failed, rows, strict=True)])
-    return gaps
-
-
-def _from_kaplan_meier(count: Array, failed: Array, time: Array, entry: Array | None) -> Array:
-    """Look on either side of each step. Under late entry the curves start where enough units are at risk."""
-    rank = (failed == 0).astype(int)  # failures come before the survivors that they tie with, and entries last
-    if entry is not None:
-        pairs = (count, -count), (failed, 0 * failed), (time, entry), (rank, 0 * rank + 2)
-        count, failed, time, rank = map(np.hstack, pairs)
-    order = np.lexsort([rank, time])
-    count, failed, time = (np.take_along_axis(part, order, 1) for part in (count, failed, time))
-    at_risk = np.cumsum(count[:, ::-1], axis=1)[:, ::-1]
-    if entry is not None:
-        enough = at_risk >= np.minimum(_ENOUGH_AT_RISK, at_risk.max(1, keepdims=True) / 2)
-        start = np.maximum(enough.argmax(1)[:, None] - 1, 0)
-        failed, time = failed * (np.cumsum(enough, 1) > 0), (time - np.take_along_axis(time, start, 1)).clip(0)
-    after = np.cumprod(1 - failed / np.maximum(at_risk, 1), axis=1)
-    before, fitted = np.hstack([np.ones((len(time), 1)), after[:, :-1]]), np.exp(-time)
-    return (np.maximum(abs(after - fitted), abs(before - fitted)) * (count > 0)).max(1)
-
-
-def _from_turnbull(count: Array, failed: Array, time: Array, after: Array, entry: Array | None = None) -> Array:
-    """Look where units were inspected. The estimate jumps about so much that its largest gap would tell little."""
-    if not (failed.any() and np.isfinite(time).all()):
-        return np.full(2, np.nan)
-    after = np.minimum(after, np.nextafter(time, -1))
-    rows = Records(time, count, failed, (failed > 0).astype(int), np.array([[False], [True]]), after, entry).rows(
-        count > 0
-    )
-    steps, start = estimate_of(rows), rows.entry_ages.min()
-    gaps = steps.at(1 - steps.survival[:, None], rows.time)[:, 0] + np.expm1(start - rows.time)
-    return np.array([np.abs(gaps).max(), np.average(gaps**2, weights=rows.count)])
+    as_extreme = 0
+    done = 0
+    for tests in rerun(spec, theta, rng, _rounding_of(spec)):
+        draws = theta[done : done + len(tests.time)]
+        done += len(draws)
+        simulated = distances(spec.structure, draws, tests).statistic
+        observed = distances(spec.structure, draws, spec.records).statistic
+        is_closer = simulated < observed  # a test with no statistic is not closer
+        as_extreme += int((~is_closer).sum())
+    return (1 + as_extreme) / (1 + len(theta))
 
 
 def doubts_about_constant_hazard(spec: Specification) -> list[str]:
@@ -162,37 +150,69 @@ def doubts_about_constant_hazard(spec: Specification) -> list[str]:
     Where causes are masked or seen at inspections, all are taken together. The level is shared among the tests.
     Rounded times count as the intervals that they stand for.
     """
-    structure, records = spec.structure, spec.records
-    if not records.facts.times_are_ages or not (
-        structure.facts.has_maximum_likelihood and structure.facts.independent_causes
-    ):
+    groups = _causes_to_test(spec)
+    if not groups:
         return []
-    if spec.data.origin.arbitrary_labels or records.masked.any() or not records.facts.causes_factorise:
-        groups = (
-            {"all causes together": np.ones(len(structure.causes), bool)} if structure.facts.constant_hazards else {}
-        )
-    else:
-        unit = np.eye(len(structure.causes), dtype=bool)
-        groups = {
-            f"cause {name}": unit[j] for j, name in enumerate(structure.causes) if structure.families[j] == EXPONENTIAL
-        }
+    rounding = _rounding_of(spec)
     doubts = []
-    rounding, _ = (Rounding.of(spec) if groups else None) or (None, None)
-    for name, members in groups.items():
-        own = records.sets[:, members].any(1)[records.pattern] & ((records.time > 0) | (rounding is not None))
-        alone = replace(records, failed=records.failed * own, pattern=own.astype(int), sets=np.array([[False], [True]]))
-        if rounding is not None:
-            alone = rounding.as_intervals(alone)
-        constant, free = (
-            optimise(Structure(("1",), (f,), structure.starts, structure.terms), alone) for f in (EXPONENTIAL, WEIBULL)
-        )
-        if np.isnan(free.loglik[0]) and alone.failed[alone.time == alone.time.max()].sum() == alone.failed.sum() > 2:
-            doubts.append(f"The data contradict a constant hazard for {name}: every failure came at the last time.")
-        p_value = special.chdtrc(1, max(2 * (free.loglik[0] - constant.loglik[0]), 0))
-        if p_value < LEVEL / len(groups):
-            shape = free.theta()[0, 0]
-            doubts.append(
-                f"The data contradict a constant hazard for {name}: it {'rises' if shape > 1 else 'falls'} with age "
-                f"(Weibull shape {shape:.3g}, likelihood-ratio p = {p_value:.2g})."
-            )
+    for name, causes in groups.items():
+        records = _failures_of(causes, spec.records, rounding)
+        evidence = _evidence_against_constant_hazard(spec.structure, records, LEVEL / len(groups))
+        if evidence is not None:
+            doubts.append(f"The data contradict a constant hazard for {name}: {evidence}.")
     return doubts
+
+
+def _causes_to_test(spec: Specification) -> dict[str, list[int]]:
+    """Return, by name, each group of causes whose total hazard the model holds constant and the data can test."""
+    structure = spec.structure
+    records = spec.records
+    facts = structure.facts
+    if not (records.facts.times_are_ages and facts.has_maximum_likelihood and facts.independent_causes):
+        return {}
+
+    causes = range(len(structure.causes))
+    cannot_be_told_apart = spec.data.origin.arbitrary_labels or records.masked.any()
+    if cannot_be_told_apart or not records.facts.causes_factorise:
+        return {"all causes together": list(causes)} if facts.constant_hazards else {}
+    return {f"cause {structure.causes[cause]}": [cause] for cause in causes if structure.families[cause] == EXPONENTIAL}
+
+
+def _failures_of(causes: list[int], records: Records, rounding: Rounding | None) -> Records:
+    """Return the records of a test in which some causes count as one, and any other failure as censoring."""
+    is_failure = records.sets[:, causes].any(1)[records.pattern]
+    if rounding is None:
+        # At time zero a Weibull's density is zero or infinite.
+        return _with_one_cause(records, is_failure & (records.time > 0))
+    return rounding.as_intervals(_with_one_cause(records, is_failure))
+
+
+def _with_one_cause(records: Records, is_failure: Array) -> Records:
+    """Return records in which the failures of some rows are from a single cause, and all other units are censored."""
+    return replace(records, failed=records.failed * is_failure, pattern=is_failure.astype(int), sets=ONE_CAUSE)
+
+
+def _evidence_against_constant_hazard(structure: Structure, records: Records, level: float) -> str | None:
+    """Return a clause on why records of one cause reject a constant hazard at some level; None if they do not."""
+    constant = optimise(Structure(("1",), (EXPONENTIAL,), structure.starts, structure.terms), records)
+    weibull = optimise(Structure(("1",), (WEIBULL,), structure.starts, structure.terms), records)
+
+    if np.isnan(weibull.loglik[0]):
+        failures = records.failed.sum()
+        at_last_time = records.failed[records.time == records.time.max()].sum()
+        if at_last_time == failures and failures >= _FEWEST_TELLING_TIES:
+            return "every failure came at the last time"
+        return None
+
+    likelihood_ratio = max(2 * (weibull.loglik[0] - constant.loglik[0]), 0)
+    p_value = special.chdtrc(1, likelihood_ratio)
+    if p_value < level:
+        shape = weibull.theta()[0, 0]
+        trend = "rises" if shape > 1 else "falls"
+        return f"it {trend} with age (Weibull shape {shape:.3g}, likelihood-ratio p = {p_value:.2g})"
+    return None
+
+
+def _rounding_of(spec: Specification) -> Rounding | None:
+    found = Rounding.of(spec)
+    return None if found is None else found.rounding
