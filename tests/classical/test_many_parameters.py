@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import bayescr as bcr
 from tests.helpers import M
@@ -18,6 +18,20 @@ def test_a_lognormal_factor_of_many_levels_is_a_one_way_analysis_of_variance():
     np.testing.assert_allclose(fit["effect"].value.values.ravel(), means[1:] - means[0], atol=1e-6)
     np.testing.assert_allclose(fit["effect"].se, sigma * np.sqrt(2 / 10), rtol=1e-5)
     assert fit["sigma"].value.item() == pytest.approx(sigma, rel=1e-6)
+
+
+def test_profile_limits_of_a_contrast_among_many_levels_are_those_of_the_normal_likelihood():
+    """Moving a contrast by d adds d**2 / (2 / 5) to the residual squares; the deviance is n log of their ratio."""
+    lot = np.arange(60) % 12
+    log_life = pd.Series(np.random.default_rng(2).normal(lot / 10, 0.4))
+    means = log_life.groupby(lot).mean().to_numpy()
+    residual_squares = ((log_life - means[lot]) ** 2).sum()
+    half_width = np.sqrt(2 / 5 * residual_squares * np.expm1(stats.chi2(1).ppf(0.95) / 60))
+
+    data = bcr.LifeData(np.exp(log_life), covariates={"lot": [f"lot {i:02}" for i in lot]})
+    limits = bcr.Model(data, "lognormal", covariates={"lot": "factor"}).mle()["effect"].interval(kind="profile")
+    contrasts = means[1:] - means[0]
+    np.testing.assert_allclose(limits[0], contrasts[:, None] + [-half_width, half_width], atol=1e-5)
 
 
 def test_masked_regression_against_scipy_on_a_likelihood_written_out():

@@ -120,6 +120,24 @@ def test_the_bootstrap_reruns_the_scheme_or_resamples_and_says_which(mice):
 
 
 def test_the_bootstrap_keeps_masking_and_stress():
+    """In a step with d failures, k of them unmasked, a cause with the share p has Var(log rate) = 1/d + (1-p)/(p k)."""
+    truth = {"rate": [[0.4, 1], [0.5, 1.4]]}
+    test = bcr.Experiment(schemes.TypeII(480, 400), "exponential", truth, 0.6, steps=bcr.StepStress([0.7]))
+    data = test.simulate(1)
+    life_table = inner(data).life_table
+    failures = life_table.failures.sum(1)
+    unmasked = life_table.known.sum(1)
+    share = life_table.known.T / unmasked
+    sd = np.sqrt(1 / failures + (1 - share) / (share * unmasked))
+
+    limits = bcr.Model(data).mle()["rate"].interval(kind="boot-p", replicates=2000)
+    assert "reran the test" in limits.attrs["bootstrap"]
+    # The width has a Monte Carlo error of 2.2%. Without masking it would be at least a fifth narrower.
+    np.testing.assert_allclose(np.log(limits).diff("ci_bound")[..., 0], 2 * stats.norm.ppf(0.975) * sd, rtol=0.09)
+
+
+@pytest.mark.slow
+def test_the_weibull_bootstrap_keeps_masking_and_stress():
     truth = {"shape": [0.8, 2], "scale": [[3, 1], [2, 0.7]]}
     data = bcr.Experiment(schemes.TypeII(600, 500), "weibull", truth, 0.6, steps=bcr.StepStress([0.7])).simulate(1)
     scale = bcr.Model(data, "weibull").mle()["scale"]
@@ -143,6 +161,7 @@ def test_the_exact_law_where_the_printed_formula_cancels(n, value):
     assert law.cdf(1) == pytest.approx(value, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_the_exact_law_for_ten_thousand_units():
     """Against Bartholomew's alternating sum for one cause under Type-I censoring, in 600-digit arithmetic."""
     n, time, x = 10_000, Decimal("0.01"), Decimal("1.055")
@@ -156,6 +175,13 @@ def test_the_exact_law_for_ten_thousand_units():
     above = float(above) + stats.binom(n, -np.expm1(-0.01)).sf(106)
     law = bcr.Experiment(schemes.TypeI(n, 0.01), "exponential", {"rate": [1]}).estimator_distribution("1")
     assert law.cdf(1.055) == pytest.approx(1 - above, abs=1e-9)
+
+
+def test_the_exact_law_has_no_density_at_zero_and_no_probability_below_it():
+    law = bcr.Experiment(schemes.TypeI(5, 0.1), "exponential", {"rate": [1]}).estimator_distribution("1")
+    assert law.pdf(0) == 0
+    assert law.cdf(-1) == 0
+    assert law.cdf(0) == pytest.approx(np.exp(-5 * 0.1))
 
 
 def test_the_exact_law_when_the_time_limit_is_far_off():
