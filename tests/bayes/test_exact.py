@@ -202,3 +202,12 @@ def test_a_posterior_that_has_been_used_can_go_to_another_process(family, prior)
     post = bcr.Model(bcr.datasets.hoel_mice(), family, prior).exact()
     summary = post.summary()
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(post)).summary(), summary)
+
+
+def test_a_posterior_can_go_to_another_process_after_a_share_under_different_gamma_rates():
+    # The rates are Exponential(1) and Exponential(3), so P(first > second) = 3 / 4, and their mean sum is 1 + 1 / 3.
+    post = bcr.Model(bcr.LifeData([1], [C], causes=[1, 2]), prior=gammas((1, 0), (1, 2))).exact()
+    for _ in range(2):
+        assert float(post["share"].probability(at_least=0.5)[0]) == pytest.approx(3 / 4)
+        assert float(post["total_rate"].mean()) == pytest.approx(4 / 3)
+        post = pickle.loads(pickle.dumps(post))

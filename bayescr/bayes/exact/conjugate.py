@@ -263,6 +263,9 @@ class Conjugate:
             self._steps.append(update(step_priors, life_table.sets, life_table.failures[step], life_table.time[step]))
         self.method = "conjugate mixture" if any(rates.is_mixture for rates in self._steps) else "conjugate"
 
+    def __getstate__(self) -> dict[str, object]:
+        return self.__dict__ | {"_known_laws": {}}  # some laws hold local functions, and all are soon made again
+
     @staticmethod
     def covers(priors: JointPrior) -> bool:
         """Whether the families and the prior are of the conjugate kind."""
