@@ -106,10 +106,12 @@ class CredibleSet(Printable):
 
     def _sections(self) -> list[Section]:
         first, second = self.names
+        low_total, high_total = self.total
+        low_share, high_share = self.share
         return [
             f"{100 * self.prob:.10g}% joint credible set, a trapezoid of area {number(self.area)}",
-            f"{first} + {second} from {number(self.total[0])} to {number(self.total[1])}",
-            f"share of {first} from {number(self.share[0])} to {number(self.share[1])}",
+            f"{first} + {second} from {number(low_total)} to {number(high_total)}",
+            f"share of {first} from {number(low_share)} to {number(high_share)}",
         ]
 
 
