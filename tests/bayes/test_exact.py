@@ -1,3 +1,4 @@
+import functools
 import itertools
 import pickle
 
@@ -111,9 +112,11 @@ def test_where_there_is_no_exact_posterior_it_says_so(appliances):
 
 def test_quadrature_of_one_parameter():
     times = np.array([0.3, 1.2, 2.5])
+    prior = stats.lognorm(2)
 
+    @functools.cache
     def density(theta):
-        return scipy_laws("lindley", {"theta": [theta]})[0].pdf(times).prod() * stats.lognorm(2).pdf(theta)
+        return scipy_laws("lindley", {"theta": [theta]})[0].pdf(times).prod() * prior.pdf(theta)
 
     theta = bcr.Model(bcr.LifeData(times), "lindley", bcr.LogNormal(0, 2)).exact()["theta"]
     whole = integral(density, 1e-6, 50)

@@ -29,6 +29,7 @@ def theirs(model):
         return model.posterior_from(pm.sample(1000, chains=4, random_seed=1, quiet=True, target_accept=0.9))
 
 
+@pytest.mark.slow
 def test_a_model_built_by_hand_agrees_with_fit(model, theirs):
     ours = model.fit(seed=1)
     for ask in (lambda p: p["shape"], lambda p: p.incidence(2), lambda p: p.without(1).reliability([1])):
@@ -37,6 +38,7 @@ def test_a_model_built_by_hand_agrees_with_fit(model, theirs):
         assert (abs(first.mean((1, 2)) - second.mean((1, 2))) < 4 * error).all()
 
 
+@pytest.mark.slow
 def test_its_posterior_takes_questions_plots_and_a_file(theirs, tmp_path):
     assert (theirs.check().passed, theirs.check().against) == (True, None)
     for name in ("posterior", "prior_posterior", "incidence", "probability", "predictive", "diagnostics"):
@@ -65,6 +67,27 @@ def draws(**shapes):
         for name, shape in shapes.items()
     }
     return xr.DataTree.from_dict({"posterior": xr.Dataset(arrays)})
+
+
+def test_a_parameter_is_recorded_unless_the_model_has_it_by_that_name(model):
+    with pm.Model() as graph:
+        scale = pm.LogNormal("scale", shape=2)
+        model.likelihood(shape=pm.Gamma("shape", 4, 2, shape=2), scale=2 * scale)
+    assert [variable.name for variable in graph.deterministics] == ["bayescr_scale"]
+
+
+@pytest.mark.filterwarnings("ignore:The NUTS fit failed its checks")  # there are only 40 draws
+def test_draws_by_name_answer_questions_and_go_to_a_file(model, tmp_path):
+    idata = draws(shape=(2,), scale=(2,), bayescr_scale=(2,))
+    shape, scale = (idata["posterior"][name].values for name in ("shape", "bayescr_scale"))
+    post = model.posterior_from(idata)
+    np.testing.assert_allclose(post.reliability(5).draws, np.exp(-((5 / scale) ** shape).sum(-1)), atol=1e-15)
+    assert post.check().against is None
+    assert "your own PyMC model, 2 chains of 20 draws" in str(post)
+    post.save(tmp_path / "fit.nc")
+    assert str(bcr.load(tmp_path / "fit.nc")) == str(post)
+    with pytest.raises(bcr.NotAvailableError, match="density is not known"):
+        post.sensitivity()
 
 
 @pytest.mark.parametrize(
