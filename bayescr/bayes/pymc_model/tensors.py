@@ -14,55 +14,105 @@ from bayescr._numerics import LOG_LIMIT
 from bayescr.families.backend import Backend, Tensor
 
 _FAR_TAIL = -30.0
+"""Below this, the normal cdf is under 1e-197 and will soon underflow. The series for it is then good to 2e-10."""
+
 _HALVINGS = 40
+"""How often bisection halves its range, of `LOG_LIMIT` on either side of zero: to 1e-12 of that."""
 
 
 def _log_ndtr(x: Tensor) -> Tensor:
-    near, far = pt.maximum(x, _FAR_TAIL), pt.minimum(x, _FAR_TAIL)
-    inverse = 1 / (far * far)
-    series = (
-        pt.log1p(inverse * (-1 + inverse * (3 - 15 * inverse))) - far * far / 2 - pt.log(-far * math.sqrt(2 * math.pi))
-    )
-    tail = pt.erfc(pt.where(near > 0, near, -near) / math.sqrt(2)) / 2
-    return pt.where(x > 0, pt.log1p(-tail), pt.where(x > _FAR_TAIL, pt.log(pt.where(x > 0, 1.0, tail)), series))
+    """Return the log of the standard normal cdf, accurately in both tails."""
+    near = pt.maximum(x, _FAR_TAIL)
+    far = pt.minimum(x, _FAR_TAIL)
+    far_below = _log_ndtr_by_series(far)
+
+    distance = pt.where(near > 0, near, -near)  # unlike abs, it has a slope at zero
+    smaller_tail = pt.erfc(distance / math.sqrt(2)) / 2
+    above_zero = pt.log1p(-smaller_tail)
+    below_zero = pt.log(pt.where(x > 0, 1.0, smaller_tail))
+    return pt.where(x > 0, above_zero, pt.where(x > _FAR_TAIL, below_zero, far_below))
+
+
+def _log_ndtr_by_series(x: Tensor) -> Tensor:
+    """Return the log of the normal cdf far below zero, where it is ``pdf(x) / -x * (1 - 1/x^2 + 3/x^4 - 15/x^6)``."""
+    inverse_square = 1 / (x * x)
+    correction = inverse_square * (-1 + inverse_square * (3 - 15 * inverse_square))
+    return pt.log1p(correction) - x * x / 2 - pt.log(-x * math.sqrt(2 * math.pi))
 
 
 def _ndtri_exp(log_p: Tensor) -> Tensor:
-    upper = log_p > -math.log(2)
-    return pt.where(upper, 1, -1) * math.sqrt(2) * pt.erfcinv(2 * pt.where(upper, -pt.expm1(log_p), pt.exp(log_p)))
+    """Return the standard normal quantile at ``exp(log_p)``, from the smaller tail, which keeps its digits."""
+    is_above_median = log_p > -math.log(2)
+    sign = pt.where(is_above_median, 1, -1)
+    smaller_tail = pt.where(is_above_median, -pt.expm1(log_p), pt.exp(log_p))
+    return sign * math.sqrt(2) * pt.erfcinv(2 * smaller_tail)
+
+
+def _logaddexp(x: Tensor, y: Tensor) -> Tensor:
+    return y + pt.softplus(x - y)
+
+
+def _take(values: Tensor, index: Tensor) -> Tensor:
+    return values[..., index]
+
+
+def _put(vector: Tensor, index: Tensor, values: Tensor) -> Tensor:
+    return vector[index].set(values)
 
 
 def _solve_increasing(excess_and_slope: Callable[[Tensor], tuple[Tensor, Tensor]], start: Tensor) -> Tensor:
-    def halve(middle: Tensor, width: Tensor) -> tuple[Tensor, Tensor]:
-        return middle + pt.where(excess_and_slope(middle)[0] < 0, width, -width), width / 2
+    """Find where an increasing function crosses zero, by bisection. `start` gives the shape, and no gradient passes."""
 
-    first = [pt.zeros_like(start, dtype="float64"), pt.constant(LOG_LIMIT / 2, dtype="float64")]
-    middles, _ = pytensor.scan(halve, outputs_info=first, n_steps=_HALVINGS, return_updates=False)
+    def halve(middle: Tensor, move: Tensor) -> tuple[Tensor, Tensor]:
+        excess, _ = excess_and_slope(middle)
+        return middle + pt.where(excess < 0, move, -move), move / 2
+
+    first_middle = pt.zeros_like(start, dtype="float64")
+    first_move = pt.constant(LOG_LIMIT / 2, dtype="float64")
+    middles, _ = pytensor.scan(halve, outputs_info=[first_middle, first_move], n_steps=_HALVINGS, return_updates=False)
     return disconnected_grad(middles[-1])
 
 
 def _sum_runs(values: Tensor, owner: Tensor, like: Tensor) -> Tensor:
-    return pt.zeros((values.shape[0], like.shape[0]))[:, owner].inc(values)
+    """Add up values over (cause, point) by each point's owner, into (cause, owner)."""
+    sums = pt.zeros((values.shape[0], like.shape[0]))
+    return sums[:, owner].inc(values)
 
 
 def _max_runs(values: Tensor, owner: Tensor, like: Tensor) -> Tensor:
-    # PyTensor has no maximum by group, so each run is laid out in a row of a table.
+    """Take the greatest of values over (cause, point) by each point's owner, into (cause, owner).
+
+    PyTensor has no maximum by group, so each owner's run of points is laid out in a row of a table.
+    """
+    n_causes = values.shape[0]
+    n_owners = like.shape[0]
     lengths = pt.zeros(like.shape, "int64")[owner].inc(1)
-    width, place = lengths.max(), pt.arange(owner.shape[0]) - (lengths.cumsum() - lengths)[owner]
-    table = pt.full((values.shape[0], like.shape[0] * width), -math.inf)[:, owner * width + place].set(values)
-    return table.reshape((values.shape[0], like.shape[0], width)).max(-1)
+    width = lengths.max()
+    first_point = lengths.cumsum() - lengths
+    place_in_run = pt.arange(owner.shape[0]) - first_point[owner]
+
+    empty = pt.full((n_causes, n_owners * width), -math.inf)
+    table = empty[:, owner * width + place_in_run].set(values)
+    return table.reshape((n_causes, n_owners, width)).max(-1)
 
 
 PYTENSOR = Backend(
-    **{name: getattr(pt, name) for name in ("exp", "log", "log1p", "expm1", "sqrt", "where", "softplus", "gammaln")},
-    logaddexp=lambda x, y: y + pt.softplus(x - y),
+    exp=pt.exp,
+    log=pt.log,
+    log1p=pt.log1p,
+    expm1=pt.expm1,
+    sqrt=pt.sqrt,
+    where=pt.where,
+    softplus=pt.softplus,
+    logaddexp=_logaddexp,
+    gammaln=pt.gammaln,
     log_ndtr=_log_ndtr,
     ndtri_exp=_ndtri_exp,
     zeros_like=pt.zeros_like,
     concatenate=pt.concatenate,
     constant=disconnected_grad,
-    take=lambda values, index: values[..., index],
-    put=lambda vector, index, values: vector[index].set(values),
+    take=_take,
+    put=_put,
     sum_runs=_sum_runs,
     max_runs=_max_runs,
     solve_increasing=_solve_increasing,

@@ -1,8 +1,11 @@
-"""One independent part of a model's prior, as a law of the parameter vector."""
+"""One independent piece of a model's prior, as a law of the parameter vector.
+
+A component declares the `restatements` that lead from its elements to what its prior is on. The PyMC graph follows
+those on the unconstrained vector. The methods here take the parameter vector ``theta``, along the last axis.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
 
 import numpy as np
 
@@ -10,39 +13,35 @@ from bayescr._numerics import Array
 from bayescr.families import EXPONENTIAL
 from bayescr.families.backend import NUMPY
 from bayescr.families.susceptible import law_of
+from bayescr.priors.external import ExternalPrior
 from bayescr.priors.on_covariates import OnAverage, OnShares
-from bayescr.priors.on_life import OnCumulativeHazard, OnLife
+from bayescr.priors.on_life import OnCumulativeHazard, OnQuantile
 from bayescr.priors.values import Gamma, Prior, logpdf_of_log, support_of
-from bayescr.spec.prior.effect_laws import Average, ShareLaw, effect_scale
+from bayescr.spec.parameters.transform import Transform
+from bayescr.spec.prior.average import Average
+from bayescr.spec.prior.restatements import AsLifeQuantity, AtAverageConditions, InSpreads, Restatement, Turn, turn_of
+from bayescr.spec.prior.share_law import EffectScale, ShareLaw, effect_scale
 from bayescr.spec.prior.time_scale import TimeScale
 from bayescr.spec.structure import Structure
 
 _TINY = 1e-300
-
-
-class Turn(IntEnum):
-    """The order in which priors are drawn from. Each may depend on parameters that had an earlier turn."""
-
-    PLAIN = 0
-    SCALED_EFFECTS = 1
-    AVERAGED = 2
-    ON_LIFE = 3
+"""Positive quantities are kept between this and its inverse, so that their logarithms are finite."""
 
 
 @dataclass(frozen=True)
 class PriorComponent:
-    """A prior on a single element, or a `BetaGamma` on the rates of one step.
+    """A prior on a single element, or a `BetaGamma` on the rates of one step. Subclasses hold those on other things.
 
     Attributes
     ----------
     given : Prior
         As the user, or the default, stated it.
     prior : Prior
-        The law of the parameter; or, if there is a `time_scale`, that of the quantity at `point`.
+        The law of what `stated` returns: here, the parameter itself.
+    elements : tuple of int
+    by_default : bool
     logged : bool
         Whether the elements hold logarithms.
-    others : tuple of (name, element)
-        With a `time_scale`, the cause's other parameters.
     """
 
     given: Prior
@@ -50,136 +49,196 @@ class PriorComponent:
     elements: tuple[int, ...]
     by_default: bool
     logged: bool
-    time_scale: TimeScale | None = None
-    point: float = 0.0
-    others: tuple[tuple[str, int], ...] = ()
 
     @staticmethod
     def of(given: Prior, elements: tuple[int, ...], structure: Structure, by_default: bool = False) -> "PriorComponent":
-        """Put a prior on some elements."""
-        element = structure.elements[elements[0]]
+        """Put a prior on some elements, as a component of the class that suits it."""
         if isinstance(given, OnAverage):
-            return _on_average(given, PriorComponent.of(given.prior, elements, structure, by_default), structure)
+            at_reference = PriorComponent.of(given.prior, elements, structure, by_default)
+            return _on_average(given, at_reference, structure)
         if isinstance(given, OnShares):
-            law = ShareLaw.of(given, structure, elements)
-            scale = effect_scale(given, structure, element.cause)
-            return SharesComponent(given, given, elements, by_default, logged=False, law=law, scale=scale)
-        if isinstance(given, OnLife):
+            return _on_shares(given, elements, structure, by_default)
+        if isinstance(given, OnQuantile | OnCumulativeHazard):
             return _on_life(given, elements[0], structure, by_default)
-        return PriorComponent(given, given, elements, by_default, element.logged)
+        logged = structure.elements[elements[0]].logged
+        return PriorComponent(given=given, prior=given, elements=elements, by_default=by_default, logged=logged)
+
+    @property
+    def restatements(self) -> tuple[Restatement, ...]:
+        """The chain that leads from the elements to what `prior` is the law of."""
+        return ()
 
     @property
     def turn(self) -> Turn:
         """When it can be drawn from."""
-        return Turn.PLAIN if self.time_scale is None else Turn.ON_LIFE
+        return turn_of(self.restatements)
 
     @property
     def support(self) -> tuple[float, float]:
-        """The range of the parameter; or, if there is a `time_scale`, that of the quantity."""
+        """The range of the parameter; or, for a prior on a life, that of the quantile or cumulative hazard."""
         return support_of(self.prior)
 
     @property
     def has_density(self) -> bool:
         """Whether the density is known, which it is not for another library's prior in a fit that was loaded."""
-        return getattr(self.prior, "distribution", True) is not None
+        return not isinstance(self.prior, ExternalPrior) or self.prior.distribution is not None
+
+    @property
+    def time_scale(self) -> TimeScale | None:
+        """For a prior on a life, averaged or not, the map from the parameter to the quantity; otherwise None."""
+        link = self._link_to_life
+        return None if link is None else link.time_scale
+
+    @property
+    def point(self) -> float:
+        """For a prior on a life, where on the curve it is stated, as `TimeScale` takes it; otherwise 0."""
+        link = self._link_to_life
+        return 0.0 if link is None else link.point
+
+    @property
+    def others(self) -> tuple[tuple[str, int], ...]:
+        """For a prior on a life, the name and the element of each of the family's other parameters."""
+        link = self._link_to_life
+        return () if link is None else tuple(link.others.items())
 
     def logpdf(self, theta: Array) -> Array:
-        """Return the log density of the elements' entries, given the shapes, for vectors along the last axis."""
+        """Return the log density of the elements' entries, given the parameters of earlier turns."""
+        entries = self._entries(theta)
         with np.errstate(all="ignore"):
-            if self.time_scale is not None:
-                log_quantity, log_slope = self._log_quantity(theta)
-                return logpdf_of_log(self.prior, log_quantity) + log_slope
-            entries = self._entries(theta)
-            if len(self.elements) > 1 and self.logged:
-                return self.prior.logpdf(np.exp(entries)) + entries.sum(-1)
-            return logpdf_of_log(self.prior, entries) if self.logged else self.prior.logpdf(entries)
+            if not self.logged:
+                return self.prior.logpdf(entries)
+            if len(self.elements) == 1:
+                return logpdf_of_log(self.prior, entries)
+            log_jacobian = entries.sum(-1)
+            return self.prior.logpdf(np.exp(entries)) + log_jacobian
 
     def stated(self, theta: Array) -> Array:
         """Return what `prior` is the law of."""
-        with np.errstate(all="ignore"):
-            if self.time_scale is not None:
-                return np.exp(self._log_quantity(theta)[0]).clip(_TINY, 1 / _TINY)
-            return np.exp(self._entries(theta)).clip(_TINY, 1 / _TINY) if self.logged else self._entries(theta)
+        entries = self._entries(theta)
+        return _finite_exp(entries) if self.logged else entries
 
     def draw_into(self, theta: Array, rng: np.random.Generator) -> None:
         """Fill the elements of some parameter vectors, in which those with an earlier `turn` have been drawn."""
         draws = self.prior.sample(len(theta), rng).reshape(len(theta), -1)
-        if self.time_scale is not None:
-            with np.errstate(all="ignore"):
-                log_quantity = np.log(draws[:, 0].clip(_TINY))
-                free = self.time_scale.parameter(NUMPY, log_quantity, self._others(theta), np.float64(self.point))
-                theta[:, self.elements[0]] = np.exp(free) if self._plain else free
-        else:
-            theta[:, self.elements] = np.log(draws.clip(_TINY)) if self.logged else draws
+        theta[:, self.elements] = np.log(draws.clip(_TINY)) if self.logged else draws
 
     def _entries(self, theta: Array) -> Array:
-        return theta[..., list(self.elements) if len(self.elements) > 1 else self.elements[0]]
-
-    def _log_quantity(self, theta: Array) -> tuple[Array, Array]:
-        assert self.time_scale is not None
-        free = np.log(self._entries(theta)) if self._plain else self._entries(theta)
-        log_quantity, log_slope = self.time_scale.log_quantity(NUMPY, free, self._others(theta), np.float64(self.point))
-        return log_quantity, log_slope - free if self._plain else log_slope
-
-    def _others(self, theta: Array) -> dict[str, Array]:
-        return {name: theta[..., i] for name, i in self.others}
+        """Pick out the elements. A single one leaves no axis behind, as the prior of one number expects."""
+        if len(self.elements) == 1:
+            return theta[..., self.elements[0]]
+        return theta[..., list(self.elements)]
 
     @property
-    def _plain(self) -> bool:
-        """Whether the entry of a time parameter is its positive value itself."""
-        return self.time_scale is not None and self.time_scale.family.time_parameter.positive and not self.logged
+    def _link_to_life(self) -> AsLifeQuantity | None:
+        return next((link for link in self.restatements if isinstance(link, AsLifeQuantity)), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifeComponent(PriorComponent):
+    """An `OnQuantile` or an `OnCumulativeHazard`, on a cause's time parameter. `prior` is the quantity's law."""
+
+    link: AsLifeQuantity = field(compare=False)
+
+    @property
+    def restatements(self) -> tuple[Restatement, ...]:
+        """The one link from the time parameter to the quantity."""
+        return (self.link,)
+
+    def logpdf(self, theta: Array) -> Array:
+        """Return the log density of the time parameter's entry, given the shapes."""
+        with np.errstate(all="ignore"):
+            log_quantity, log_slope = self._log_quantity(theta)
+            return logpdf_of_log(self.prior, log_quantity) + log_slope
+
+    def stated(self, theta: Array) -> Array:
+        """Return the quantile or the cumulative hazard."""
+        with np.errstate(all="ignore"):
+            log_quantity, _ = self._log_quantity(theta)
+        return _finite_exp(log_quantity)
+
+    def draw_into(self, theta: Array, rng: np.random.Generator) -> None:
+        """Fill the time parameter of some parameter vectors, whose shapes have been drawn."""
+        quantity = self.prior.sample(len(theta), rng).reshape(len(theta))
+        with np.errstate(all="ignore"):
+            log_quantity = np.log(quantity.clip(_TINY))
+            free = self.link.time_scale.parameter(NUMPY, log_quantity, self._shapes(theta), np.float64(self.link.point))
+            theta[:, self.elements[0]] = np.exp(free) if self._entry_is_positive else free
+
+    def _log_quantity(self, theta: Array) -> tuple[Array, Array]:
+        """Return the log of the quantity, and the log of the size of its slope in the entry of `theta`."""
+        entry = self._entries(theta)
+        free = np.log(entry) if self._entry_is_positive else entry
+        point = np.float64(self.link.point)
+        log_quantity, log_slope = self.link.time_scale.log_quantity(NUMPY, free, self._shapes(theta), point)
+        if self._entry_is_positive:  # d free / d entry = exp(-free)
+            log_slope = log_slope - free
+        return log_quantity, log_slope
+
+    def _shapes(self, theta: Array) -> dict[str, Array]:
+        return {name: theta[..., index] for name, index in self.link.others.items()}
+
+    @property
+    def _entry_is_positive(self) -> bool:
+        """Whether `theta` holds a positive time parameter itself, as it does a rate, and not its logarithm."""
+        return self.link.time_scale.family.time_parameter.positive and not self.logged
 
 
 @dataclass(frozen=True, kw_only=True)
 class AveragedComponent(PriorComponent):
-    """An `OnAverage`: a plain component's law, of the parameter vector restated for the average conditions."""
+    """An `OnAverage`: the law `at_reference`, of the parameter vector once it is moved to the average conditions."""
 
+    at_reference: PriorComponent = field(compare=False)
     average: Average = field(compare=False)
-    structure: Structure = field(compare=False)
+    transform: Transform = field(compare=False)
 
     @property
-    def turn(self) -> Turn:
-        """When it can be drawn from."""
-        return max(super().turn, Turn.AVERAGED)
+    def restatements(self) -> tuple[Restatement, ...]:
+        """The move to the average conditions, and then the chain that would hold at the reference."""
+        return (AtAverageConditions(self.average), *self.at_reference.restatements)
 
     def logpdf(self, theta: Array) -> Array:
         """Return the log density of the elements' entries, given shapes and effects."""
         offsets = self._offsets(theta)
-        multiplied = [index for index in self.elements if self.structure.transform.positive[index]]
+        # A positive entry is multiplied by exp(offset). Any other is shifted, which has the Jacobian one.
+        multiplied = [index for index in self.elements if self.transform.positive[index]]
         log_jacobian = offsets[..., multiplied].sum(-1)
-        return super().logpdf(self._moved(theta, offsets)) + log_jacobian
+        return self.at_reference.logpdf(self._moved(theta, offsets)) + log_jacobian
 
     def stated(self, theta: Array) -> Array:
-        """Return what `prior` is the law of."""
-        return super().stated(self._moved(theta, self._offsets(theta)))
+        """Return what `prior` is the law of, at the average conditions."""
+        return self.at_reference.stated(self._moved(theta, self._offsets(theta)))
 
     def draw_into(self, theta: Array, rng: np.random.Generator) -> None:
-        """Fill the elements of some parameter vectors, in which those with an earlier `turn` have been drawn."""
+        """Fill the elements of some parameter vectors, whose shapes and effects have been drawn."""
         offsets = self._offsets(theta)
-        restated = self._moved(theta, offsets)
-        super().draw_into(restated, rng)
-        theta[:, self.elements] = self._moved(restated, -offsets)[:, self.elements]
+        at_average = self._moved(theta, offsets)
+        self.at_reference.draw_into(at_average, rng)
+        moved_back = self._moved(at_average, -offsets)
+        theta[:, self.elements] = moved_back[:, self.elements]
 
     def _offsets(self, theta: Array) -> Array:
         with np.errstate(all="ignore"):
-            return self.average.offsets(NUMPY, self.structure.transform.to_unconstrained(theta))
+            return self.average.offsets(NUMPY, self.transform.to_unconstrained(theta))
 
     def _moved(self, theta: Array, offsets: Array) -> Array:
+        """Return the parameter vectors whose unconstrained forms are greater by `offsets`."""
         with np.errstate(all="ignore"):
-            return np.where(self.structure.transform.positive, theta * np.exp(offsets), theta + offsets)
+            return np.where(self.transform.positive, theta * np.exp(offsets), theta + offsets)
 
 
 @dataclass(frozen=True, kw_only=True)
 class SharesComponent(PriorComponent):
-    """An `OnShares`, on one cause's effects of one covariate. `scale` is what `effect_scale` gives."""
+    """An `OnShares`, on one cause's effects of one covariate. `law` holds for the effects in units of `scale`."""
 
     law: ShareLaw = field(compare=False)
-    scale: tuple[int, float] | None
+    scale: EffectScale | None
 
     @property
-    def turn(self) -> Turn:
-        """When it can be drawn from."""
-        return Turn.PLAIN if self.scale is None else Turn.SCALED_EFFECTS
+    def restatements(self) -> tuple[Restatement, ...]:
+        """The division of the effects by their unit, if they have one."""
+        if self.scale is None:
+            return ()
+        return (InSpreads(spread=self.scale.element, power=self.scale.power),)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -193,9 +252,10 @@ class SharesComponent(PriorComponent):
             return self.law.log_density(NUMPY, self._standardised(theta)) + log_jacobian
 
     def stated(self, theta: Array) -> Array:
-        """Return the shares."""
+        """Return the shares, over (..., value)."""
         with np.errstate(all="ignore"):
-            log_shares = self.law.log_shares(NUMPY, self._standardised(theta))[..., 0, :]
+            by_group = self.law.log_shares(NUMPY, self._standardised(theta))
+        log_shares = by_group[..., 0, :]  # a component's law has just one group
         return np.exp(log_shares).clip(_TINY)
 
     def draw_into(self, theta: Array, rng: np.random.Generator) -> None:
@@ -206,30 +266,60 @@ class SharesComponent(PriorComponent):
         return theta[..., list(self.elements)] / self._unit(theta)
 
     def _unit(self, theta: Array) -> Array:
+        """Return what the effects are measured in, over (..., 1)."""
         if self.scale is None:
             return np.ones((*theta.shape[:-1], 1))
-        element, power = self.scale
-        return theta[..., element, None] ** power
+        return theta[..., self.scale.element, None] ** self.scale.power
+
+
+def _finite_exp(log_value: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.exp(log_value).clip(_TINY, 1 / _TINY)
 
 
 def _on_average(given: OnAverage, at_reference: PriorComponent, structure: Structure) -> PriorComponent:
-    plain = replace(at_reference, given=given)
+    """Move a component to the average conditions. With none of those covariates, the reference is the average."""
     average = Average.of(given, structure)
-    return plain if average is None else AveragedComponent(**vars(plain), average=average, structure=structure)
+    if average is None:
+        return replace(at_reference, given=given)
+    return AveragedComponent(
+        given=given,
+        prior=at_reference.prior,
+        elements=at_reference.elements,
+        by_default=at_reference.by_default,
+        logged=at_reference.logged,
+        at_reference=at_reference,
+        average=average,
+        transform=structure.transform,
+    )
 
 
-def _on_life(given: OnLife, index: int, structure: Structure, by_default: bool) -> PriorComponent:
+def _on_shares(given: OnShares, elements: tuple[int, ...], structure: Structure, by_default: bool) -> PriorComponent:
+    law = ShareLaw.of(given, structure, elements)
+    scale = effect_scale(given, structure, structure.elements[elements[0]].cause)
+    return SharesComponent(given, given, elements, by_default, logged=False, law=law, scale=scale)
+
+
+def _on_life(
+    given: OnQuantile | OnCumulativeHazard, index: int, structure: Structure, by_default: bool
+) -> PriorComponent:
+    """Put a prior on a life on the time parameter at `index`."""
     element = structure.elements[index]
     family = law_of(structure.families[element.cause])
-    law = given.prior
-    if family == EXPONENTIAL and isinstance(given, OnCumulativeHazard) and isinstance(law, Gamma):  # still conjugate
-        return PriorComponent(given, Gamma(law.shape, law.rate * given.time), (index,), by_default, element.logged)
-    own = {
-        structure.elements[i].name: i
-        for i in structure.elements.of_causes([element.cause])
-        if structure.elements[i].parameter in family.parameters
-    }
-    others = tuple((name, i) for name, i in own.items() if name != element.name)
-    point = math.log(given.time) if isinstance(given, OnCumulativeHazard) else -math.log1p(-vars(given)["fraction"])
-    time_scale = TimeScale(family, not isinstance(given, OnCumulativeHazard))
-    return PriorComponent(given, law, (index,), by_default, element.logged, time_scale, point, others)
+    if family == EXPONENTIAL and isinstance(given, OnCumulativeHazard) and isinstance(given.prior, Gamma):
+        # H = rate * time, so this is a gamma prior on the rate, and stays conjugate.
+        on_rate = Gamma(given.prior.shape, given.prior.rate * given.time)
+        return PriorComponent(given, on_rate, (index,), by_default, logged=element.logged)
+
+    others = {}
+    for other_index in structure.elements.of_causes([element.cause]):
+        other = structure.elements[other_index]
+        if other.parameter in family.parameters and other.name != element.name:
+            others[other.name] = other_index
+
+    if isinstance(given, OnQuantile):
+        cumulative_hazard = -math.log1p(-given.fraction)
+        link = AsLifeQuantity(TimeScale(family, on_quantile=True), cumulative_hazard, others)
+    else:
+        link = AsLifeQuantity(TimeScale(family, on_quantile=False), math.log(given.time), others)
+    return LifeComponent(given, given.prior, (index,), by_default, logged=element.logged, link=link)
