@@ -1,7 +1,8 @@
-"""Which elements the parts of a nested argument, such as ``prior=`` or ``fixed=``, are for."""
+"""Which elements each value in a nested argument, such as ``prior=`` or ``fixed=``, is for."""
 
 import numbers
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from bayescr.data.labels import label
 from bayescr.errors import InputError, choice, listing
@@ -9,57 +10,114 @@ from bayescr.priors.external import as_prior
 from bayescr.spec.structure import Structure
 
 
-def narrowed(given: object, index: list[int], structure: Structure, noun: str) -> Iterator[tuple[object, list[int]]]:
-    """Narrow the elements down by each mapping key and list position, and yield what is reached with its elements."""
-    plain_numbers = isinstance(given, list | tuple) and any(isinstance(value, numbers.Real) for value in given)
-    if not isinstance(given, Mapping | list | tuple) or as_prior(given) or (plain_numbers and noun == "prior"):
-        yield from [] if given is None else [(given, index)]
+class Selected(NamedTuple):
+    """A value in a nested argument, with the elements that the keys and list positions on the way to it select."""
+
+    value: object
+    elements: list[int]
+
+
+def narrowed(given: object, elements: list[int], structure: Structure, noun: str) -> Iterator[Selected]:
+    """Yield each innermost value of a nested argument with its elements. A value of None selects nothing.
+
+    A mapping's keys are parameters, causes or terms, in any order of nesting. A list runs over the stress steps.
+    Messages call a value a `noun`: "prior" or "fixed value".
+    """
+    if given is None:
         return
-    if isinstance(given, Mapping):
-        choices: dict[str, list[int]] = {}
-        for labels in (_name_of, _cause_of, _term_of):
-            groups: dict[str, list[int]] = {}
-            for i in index:
-                groups.setdefault(labels(structure, i), []).append(i)
-            # A name that was already chosen gives way to a cause or term that is spelt the same.
-            choices = choices | groups if len(choices) == 1 else groups | choices
-        choices.pop("", None)
-        if "hazard_ratio" in given and "log_hazard_ratio" in choices:
-            raise InputError(f"State the {noun} for 'log_hazard_ratio', the logarithm of the ratio.")
-        parts = [(value, choices[choice(f"key in the {noun}", label(key), choices)]) for key, value in given.items()]
+    if isinstance(given, Mapping) and as_prior(given) is None:
+        branches = _by_key(given, elements, structure, noun)
+    elif isinstance(given, list | tuple) and _runs_over_steps(given, noun):
+        branches = _by_step(given, elements, structure, noun)
     else:
-        index = main_parameter(index, structure)
-        steps = sorted({step for i in index if (step := structure.elements[i].step) is not None})
-        if len(given) != len(steps) or not steps:
-            raise InputError(
-                f"A list gives one {noun} for each stress step, and {structure.elements[index[0]].name!r} needs "
-                f"{len(steps) or 'no list'}, not {len(given)}. For one {noun} a cause, use {{cause: {noun}}}."
-            )
-        parts = [
-            (value, [i for i in index if structure.elements[i].step == s])
-            for s, value in zip(steps, given, strict=True)
-        ]
-    for value, part in parts:
-        yield from narrowed(value, part, structure, noun)
+        yield Selected(given, elements)
+        return
+    for branch in branches:
+        yield from narrowed(branch.value, branch.elements, structure, noun)
 
 
-def _name_of(structure: Structure, element: int) -> str:
-    return structure.elements[element].name
+def main_parameter(elements: list[int], structure: Structure) -> list[int]:
+    """Return the elements that a prior means when it names no parameter: those of the family's only one.
 
-
-def _cause_of(structure: Structure, element: int) -> str:
-    return str(structure.names.labels(element).get("cause", ""))
-
-
-def _term_of(structure: Structure, element: int) -> str:
-    labels = structure.names.labels(element)
-    return str(labels.get("term", labels.get("covariate", "")))
-
-
-def main_parameter(index: list[int], structure: Structure) -> list[int]:
-    """Return the elements that a prior means when it names no parameter: those of the family's only one."""
-    own = [i for i in index if structure.elements[i].parameter is not None] or index
-    names = list(dict.fromkeys(structure.elements[i].name for i in own))
+    If none of the elements is a family's, they must be of one parameter themselves.
+    """
+    of_families = [index for index in elements if structure.elements[index].parameter is not None]
+    meant = of_families or elements
+    names = list(dict.fromkeys(structure.elements[index].name for index in meant))
     if len(names) > 1:
         raise InputError(f"Say which of {listing(names)} the prior is for, as in prior={{{names[0]!r}: ...}}.")
-    return own
+    return meant
+
+
+def _runs_over_steps(given: Sequence[object], noun: str) -> bool:
+    """Whether a list has a value for each step. Numbers given as a prior are left whole, to be refused as a whole."""
+    if as_prior(given) is not None:
+        return False
+    holds_numbers = any(isinstance(value, numbers.Real) for value in given)
+    return not (holds_numbers and noun == "prior")
+
+
+def _by_step(given: Sequence[object], elements: list[int], structure: Structure, noun: str) -> list[Selected]:
+    """Give each value of a list the elements of its stress step."""
+    meant = main_parameter(elements, structure)
+    in_step: dict[int, list[int]] = {}
+    for index in meant:
+        step = structure.elements[index].step
+        if step is not None:
+            in_step.setdefault(step, []).append(index)
+    if not in_step or len(given) != len(in_step):
+        raise InputError(
+            f"A list gives one {noun} for each stress step, and {structure.elements[meant[0]].name!r} needs "
+            f"{len(in_step) or 'no list'}, not {len(given)}. For one {noun} a cause, use {{cause: {noun}}}."
+        )
+    return [Selected(value, in_step[step]) for step, value in zip(sorted(in_step), given, strict=True)]
+
+
+def _by_key(given: Mapping[object, object], elements: list[int], structure: Structure, noun: str) -> list[Selected]:
+    """Give each value of a mapping the elements that its key selects."""
+    elements_of_key = _possible_keys(elements, structure)
+    if "hazard_ratio" in given and "log_hazard_ratio" in elements_of_key:
+        raise InputError(f"State the {noun} for 'log_hazard_ratio', the logarithm of the ratio.")
+    branches = []
+    for key, value in given.items():
+        known_key = choice(f"key in the {noun}", label(key), elements_of_key)
+        branches.append(Selected(value, elements_of_key[known_key]))
+    return branches
+
+
+def _possible_keys(elements: list[int], structure: Structure) -> dict[str, list[int]]:
+    """Return the names, causes and terms by which some elements can be selected, each with those that it selects.
+
+    Of keys that are spelt the same, a name comes before a cause, and a cause before a term. But a name that is the only
+    key so far has been chosen already, and gives way.
+    """
+    keys: dict[str, list[int]] = {}
+    for key_of in (_name_of, _cause_of, _term_of):
+        further_keys = _grouped(elements, structure, key_of)
+        is_already_chosen = len(keys) == 1
+        keys = keys | further_keys if is_already_chosen else further_keys | keys
+    keys.pop("", None)  # the elements that have no cause, or no term
+    return keys
+
+
+def _grouped(
+    elements: list[int], structure: Structure, key_of: Callable[[Structure, int], str]
+) -> dict[str, list[int]]:
+    groups: dict[str, list[int]] = {}
+    for index in elements:
+        groups.setdefault(key_of(structure, index), []).append(index)
+    return groups
+
+
+def _name_of(structure: Structure, index: int) -> str:
+    return structure.elements[index].name
+
+
+def _cause_of(structure: Structure, index: int) -> str:
+    return str(structure.names.labels(index).get("cause", ""))
+
+
+def _term_of(structure: Structure, index: int) -> str:
+    """Return an effect's term, or the covariate of an element that runs over covariates; otherwise nothing."""
+    labels = structure.names.labels(index)
+    return str(labels.get("term", labels.get("covariate", "")))
