@@ -1,6 +1,6 @@
 """How the time on test was spread over each covariate's values, in the few numbers that a default prior holds."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,17 +15,25 @@ from bayescr.priors.on_covariates import Exposure
 from bayescr.spec.covariates import Term, term_correlations
 from bayescr.spec.declaration import Declaration
 
-_LEAST_OWN_VARIANCE = 1e-6
-"""Terms may be wholly collinear, if one of them has a stated prior."""
+_LEAST_UNEXPLAINED = 1e-6
+"""Added to the diagonal of the terms' correlations. They may be wholly collinear, if one has a stated prior."""
 
 _ROUNDING = 1e-9
+"""A value of a term that is within this share of its span from another is taken to be the same."""
 
 
 @dataclass(frozen=True)
 class TestedCovariate:
-    """One covariate, with the share of the time on test at each of its levels, or at two values that stand for it.
+    """One covariate, as the test covered it.
 
-    A numeric one `is_continuous` if it took more than two values.
+    Attributes
+    ----------
+    term : Term
+        Its term; for a factor, any one of its terms.
+    exposure : Exposure
+        The share of the time on test at each of its levels, or at two values that stand for a numeric covariate.
+    is_continuous : bool
+        Whether it is numeric, and took more than two values.
     """
 
     term: Term
@@ -38,19 +46,26 @@ class TestedCovariate:
         return self.term.variable
 
     def oldest_where_failing(self, records: Records) -> float:
-        """Return the age that some unit reached at every one of those values at which units failed.
+        """Return the age that some unit reached at every value in `exposure` at which units failed; inf if at none."""
+        if self.term.is_numeric:
+            return self._oldest_at_failing_ends(records)
+        return self._oldest_at_failing_levels(records)
 
-        A numeric value stands for all that lie beyond it.
-        """
-        values = records.columns[self.variable]
-        if self.term.level is not None:
-            levels = pd.DataFrame({"age": records.time, "failed": records.failed}).groupby(values, sort=False)
-            return float(levels["age"].max()[levels["failed"].sum() > 0].to_numpy().min(initial=np.inf))
-        x = self.term.values(values)
+    def _oldest_at_failing_levels(self, records: Records) -> float:
+        rows = pd.DataFrame({"age": records.time, "failed": records.failed})
+        by_level = rows.groupby(records.columns[self.variable], sort=False)
+        oldest = by_level["age"].max()
+        has_failures = by_level["failed"].sum() > 0
+        return float(oldest[has_failures].to_numpy().min(initial=np.inf))
+
+    def _oldest_at_failing_ends(self, records: Records) -> float:
+        """Each of the two values of a numeric covariate stands for all the rows that lie beyond it."""
+        values = self.term.values_in(records.columns)
         low, high = sorted(self.term.value_at(value) for value, _ in self.exposure)
         margin = _ROUNDING * self.term.span
-        sides = [rows for rows in (x <= low + margin, x >= high - margin) if records.failed[rows].any()]
-        return min((float(records.time[rows].max()) for rows in sides), default=np.inf)
+        ends = (values <= low + margin, values >= high - margin)
+        oldest = [float(records.time[rows].max()) for rows in ends if records.failed[rows].any()]
+        return min(oldest, default=np.inf)
 
 
 def covariates_as_tested(model: Declaration, data: LifeTest) -> dict[str, TestedCovariate]:
@@ -58,17 +73,21 @@ def covariates_as_tested(model: Declaration, data: LifeTest) -> dict[str, Tested
     terms = model.unpooled_terms
     if not terms:
         return {}
+    row_terms = [term for term in terms if term.by_step is None]
+    step_terms = [term for term in terms if term.by_step is not None]
+
     # Sums over the distinct rows do not depend on the order of the data, even in their last digit.
-    row_variables = list(dict.fromkeys(term.variable for term in terms if term.by_step is None))
-    records = data.records.distinct(row_variables)
-    own_variances = _own_variances(terms, records, len(model.starts))
+    records = data.records.distinct(list(dict.fromkeys(term.variable for term in row_terms)))
+    unexplained = _unexplained_variances(row_terms, records.columns, weights=records.count)
+    unexplained |= _unexplained_variances(step_terms, records.columns, weights=np.ones(len(model.starts)))
+
     covariates = {}
-    for variable, term in {term.variable: term for term in terms}.items():
+    term_of_variable = {term.variable: term for term in terms}
+    for variable, term in term_of_variable.items():
         shares = _exposure_shares(term, records, data)
-        if term.level is None:
-            covariates[variable] = TestedCovariate(
-                term, _two_values(term, shares, own_variances[variable]), len(shares) > 2
-            )
+        if term.is_numeric:
+            exposure = _two_values(term, shares, unexplained[variable])
+            covariates[variable] = TestedCovariate(term, exposure, is_continuous=len(shares) > 2)
         else:
             covariates[variable] = TestedCovariate(term, tuple(shares.items()), is_continuous=False)
     return covariates
@@ -82,44 +101,55 @@ def _exposure_shares(term: Term, records: Records, data: LifeTest) -> pd.Series:
     else:
         values = records.columns[term.variable]
         time = pd.Series(records.count * records.time_watched)
-    if term.level is None:
+
+    if term.is_numeric:
         by_value = time.groupby(values.astype(float)).sum()
     else:
         by_cell = time.groupby(values, sort=False).sum()
-        by_value = by_cell.groupby(label).sum().loc[list(term.tested)]
+        by_level = by_cell.groupby(label).sum()  # cells that differ may have one label
+        by_value = by_level.loc[list(term.tested)]
+
     # A step that was never reached has no exposure at all.
-    by_value = by_value.clip(lower=defaults.least_exposure(data.life_table) / len(by_value))
+    least = defaults.least_exposure(data.life_table) / len(by_value)
+    by_value = by_value.clip(lower=least)
     return by_value / by_value.sum()
 
 
-def _own_variances(terms: Sequence[Term], records: Records, steps: int) -> dict[str, float]:
-    """Return the share of each numeric term's variance that a regression on the other terms leaves unexplained."""
-    own_variances = {term.variable: 1.0 for term in terms if term.level is None}
-    for group, weights in (
-        ([term for term in terms if term.by_step is None], records.count),
-        ([term for term in terms if term.by_step is not None], np.ones(steps)),
-    ):
-        if len(group) > 1 and any(term.level is None for term in group):
-            correlations = term_correlations(group, records.columns, weights)
-            inflation = np.diag(np.linalg.inv(correlations + _LEAST_OWN_VARIANCE * np.eye(len(group))))
-            for term, factor in zip(group, inflation, strict=True):
-                own_variances[term.variable] = min(1 / factor, 1.0)
-    return own_variances
+def _unexplained_variances(terms: Sequence[Term], columns: Mapping[str, Array], weights: Array) -> dict[str, float]:
+    """Return, by variable, the share of each numeric term's variance that the other terms leave unexplained.
+
+    That is ``1 - R^2`` of its regression on them, or one over its variance inflation factor. Those factors are the
+    diagonal of the inverse of the terms' correlations.
+    """
+    numeric = [term for term in terms if term.is_numeric]
+    if len(terms) == 1 or not numeric:
+        return {term.variable: 1.0 for term in numeric}
+    correlations = term_correlations(terms, columns, weights)
+    inverse = np.linalg.inv(correlations + _LEAST_UNEXPLAINED * np.eye(len(terms)))
+    inflation_of_term = zip(terms, np.diag(inverse), strict=True)
+    return {term.variable: min(1 / inflation, 1.0) for term, inflation in inflation_of_term if term.is_numeric}
 
 
-def _two_values(term: Term, shares: pd.Series, own_variance: float) -> Exposure:
+def _two_values(term: Term, shares: pd.Series, unexplained: float) -> Exposure:
     """Stand for a numeric covariate by two values with the same mean, variance and skewness of its term.
 
     This is two-point Gaussian quadrature: a covariate that took only two values gets those, with their own shares.
-    The values are then drawn together, to keep only the variance that is the term's own. Otherwise the prior would
+    In standard units the points are the roots of ``z^2 - skewness * z - 1``.
+
+    The values are then drawn together, to keep only the `unexplained` share of the variance. Otherwise the prior would
     outweigh the data on collinear terms, such as an age and its square, whose effects are large and opposed.
     """
-    x, weights = term.values(shares.index.to_numpy()), shares.to_numpy()
-    mean = weights @ x
-    sd = np.sqrt(weights @ (x - mean) ** 2)
-    half_skewness = weights @ ((x - mean) / sd) ** 3 / 2
-    reach = np.sqrt(1 + half_skewness**2)
-    standardised: Array = np.array([half_skewness - reach, half_skewness + reach])
-    two_weights = np.abs(standardised[::-1]) / (2 * reach)
-    two_values = term.variable_at(mean + sd * np.sqrt(own_variance) * standardised)
-    return tuple(zip(two_values.tolist(), two_weights.tolist(), strict=True))
+    values = term.values(shares.index.to_numpy())
+    weights = shares.to_numpy()
+    mean = weights @ values
+    sd = np.sqrt(weights @ (values - mean) ** 2)
+    skewness = weights @ ((values - mean) / sd) ** 3
+
+    middle = skewness / 2
+    half_gap = np.sqrt(1 + middle**2)
+    points = np.array([middle - half_gap, middle + half_gap])
+    # For a mean of zero, each point weighs as much as the other is far from zero.
+    point_weights = np.abs(points[::-1]) / (2 * half_gap)
+
+    two_values = term.variable_at(mean + sd * np.sqrt(unexplained) * points)
+    return tuple(zip(two_values.tolist(), point_weights.tolist(), strict=True))
