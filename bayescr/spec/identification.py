@@ -10,104 +10,150 @@ from bayescr.data.records import LifeTable, sole_causes
 from bayescr.errors import ImproperPosteriorError
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.values import Gamma
+from bayescr.spec.parameters.elements import Element
 from bayescr.spec.parameters.roles import RATE, SHAPE
+from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
 
 def failures_within(spec: Specification, elements: Sequence[int]) -> float:
     """Count the failures, in the elements' step, that must have come from one of the elements' causes."""
-    structure, life_table = spec.structure, spec.life_table
-    outside = np.ones(len(structure.causes), bool)
-    outside[[cause for i in elements for cause in structure.constraints.causes_of(i)]] = False
+    structure = spec.structure
+    life_table = spec.life_table
+    is_other_cause = np.ones(len(structure.causes), bool)
+    for index in elements:
+        is_other_cause[structure.constraints.causes_of(index)] = False
+    has_other_candidate = life_table.sets[:, is_other_cause].any(1)
+
     step = structure.elements[elements[0]].step
-    failures = life_table.failures.sum(0) if step is None else life_table.failures[step]
-    return float(failures[~life_table.sets[:, outside].any(1)].sum())
+    by_candidate_set = life_table.failures.sum(0) if step is None else life_table.failures[step]
+    return float(by_candidate_set[~has_other_candidate].sum())
 
 
 def tail_index(spec: Specification, elements: Sequence[int], with_data: bool = True) -> float:
     """Return the power ``a`` with which the posterior of a sum of rates vanishes: ``P(sum < x) ~ x ** a``.
 
-    The moment of order ``-k`` exists just when ``k < a``. Priors other than gamma ones give infinity. For a time
-    scale with its prior on a cumulative hazard, the power is that hazard's.
+    The moment of order ``-k`` exists just when ``k < a``. Each failure that must be one of those rates' adds one to
+    the power, and each gamma prior adds its shape. Other priors give infinity. For a time scale with its prior on a
+    cumulative hazard, the power is that hazard's. Without the data, it is the prior's.
     """
-    index = with_data * failures_within(spec, elements)
+
+    def failures(rates: Sequence[int]) -> float:
+        return failures_within(spec, rates) if with_data else 0.0
+
+    power = failures(elements)
     for component in dict.fromkeys(spec.priors.of_element[element] for element in elements):
         prior = component.prior
         if isinstance(prior, BetaGamma):
-            weight = sum(
-                share for element, share in zip(component.elements, prior.shares, strict=True) if element in elements
-            )
-            of_total = prior.shape + with_data * failures_within(spec, component.elements)
-            return of_total if set(component.elements) <= set(elements) else min(of_total, index + weight)
-        on_quantile = component.time_scale is not None and component.time_scale.on_quantile
-        index += prior.shape if isinstance(prior, Gamma) and not on_quantile else np.inf
-    return index
+            of_total = prior.shape + failures(component.elements)
+            if set(component.elements) <= set(elements):
+                return of_total
+            # The sum is the total times its share, and vanishes if either does.
+            weight_of_rate = zip(component.elements, prior.shares, strict=True)
+            of_share = power + sum(weight for element, weight in weight_of_rate if element in elements)
+            return min(of_total, of_share)
+        is_on_quantile = component.time_scale is not None and component.time_scale.on_quantile
+        power += prior.shape if isinstance(prior, Gamma) and not is_on_quantile else np.inf
+    return power
+
+
+# Improper priors.
 
 
 def require_proper_posterior(spec: Specification) -> None:
     """Refuse improper priors that the data do not make up for."""
-    structure, life_table = spec.structure, spec.life_table
     for component in spec.priors.components:
         prior = component.prior
         if prior.proper or not isinstance(prior, Gamma | BetaGamma):
             continue
         for index in component.elements:
-            element = structure.elements[index]
-            place = ("all causes" if element.is_common else f"cause {structure.causes[element.cause]!r}") + (
-                "" if element.step is None else f" in step {element.step + 1}"
-            )
-            if element.step is not None and life_table.time[element.step] == 0:
-                reason = f"the test never reached step {element.step + 1}, where the posterior of {place} is the prior"
-            elif (
-                element.role == RATE
-                and len(structure.families[element.cause].parameters) == 1
-                and not component.time_scale
-            ):
-                if tail_index(spec, [index]) > 0:
-                    continue
-                reason = f"{place} has no failure that is known to be its own"
-            elif _enough_for_any_parameter(spec, index, prior):
-                continue
-            else:
-                reason = f"the failures of {place} do not make up for it"
-            raise ImproperPosteriorError(
-                f"The posterior of {structure.names.element(index)} is improper: its prior {component.given} is "
-                f"improper, and {reason}. "
-                "Give it a prior whose hyperparameters are all positive, or leave the prior out to use the default."
-            )
+            if reason := _why_improper(spec, index, component, prior.shape):
+                raise ImproperPosteriorError(
+                    f"The posterior of {spec.structure.names.element(index)} is improper: its prior {component.given} "
+                    f"is improper, and {reason}. "
+                    "Give it a prior whose hyperparameters are all positive, or leave the prior out to use the default."
+                )
 
 
-def _enough_for_any_parameter(spec: Specification, index: int, prior: Gamma | BetaGamma) -> bool:
-    """Apply a sufficient condition for a shape or a scale. It refuses a few proper posteriors and accepts no other."""
-    element, records = spec.structure.elements[index], spec.records
-    if (
-        element.is_common
-        or not element.role.in_likelihood
-        or not spec.structure.facts_for([element.cause]).every_unit_fails
-    ):
+def _why_improper(spec: Specification, index: int, component: PriorComponent, prior_shape: float) -> str | None:
+    """Say why the data do not make up for an element's improper gamma prior; None if they do."""
+    structure = spec.structure
+    element = structure.elements[index]
+    place = _place_of(element, structure)
+    if element.step is not None and spec.life_table.time[element.step] == 0:
+        return f"the test never reached step {element.step + 1}, where the posterior of {place} is the prior"
+
+    is_on_life = component.time_scale is not None
+    is_lone_rate = element.role == RATE and len(structure.families[element.cause].parameters) == 1
+    if is_lone_rate and not is_on_life:  # here the condition is exact
+        if tail_index(spec, [index]) > 0:
+            return None
+        return f"{place} has no failure that is known to be its own"
+
+    is_on_positive_number = element.positive or is_on_life
+    if is_on_positive_number and _enough_for_any_parameter(spec, index, prior_shape):
+        return None
+    return f"the failures of {place} do not make up for it"
+
+
+def _place_of(element: Element, structure: Structure) -> str:
+    """Name an element's cause and step, as in "cause 'seal' in step 2"."""
+    place = "all causes" if element.is_common else f"cause {structure.causes[element.cause]!r}"
+    if element.step is not None:
+        place += f" in step {element.step + 1}"
+    return place
+
+
+def _enough_for_any_parameter(spec: Specification, index: int, prior_shape: float) -> bool:
+    """Apply a sufficient condition for a shape or a scale. It refuses a few proper posteriors and accepts no other.
+
+    The cause must have more than ``prior_shape + 1`` failures that are surely its own, at distinct, known times.
+    """
+    element = spec.structure.elements[index]
+    if element.is_common or not element.role.in_likelihood:
         return False
-    if not (element.positive or spec.priors.of_element[index].time_scale) or (
-        element.role != SHAPE and prior.shape > 0
-    ):
+    if not spec.structure.facts_for([element.cause]).every_unit_fails:
         return False
-    own = sole_causes(records.sets)[records.pattern, element.cause] & ~records.inspected
-    return len(np.unique(records.time[own])) > prior.shape + 1 and failures_within(spec, [index]) > prior.shape + 1
+    if element.role != SHAPE and prior_shape > 0:
+        return False
+
+    records = spec.records
+    is_sole_cause = sole_causes(records.sets)[records.pattern, element.cause]
+    n_distinct_times = len(np.unique(records.time[is_sole_cause & ~records.inspected]))
+    return min(n_distinct_times, failures_within(spec, [index])) > prior_shape + 1
+
+
+# Causes that the data do not tell apart.
 
 
 def interchangeable(structure: Structure, life_table: LifeTable) -> list[tuple[int, int, Array]]:
-    """List the pairs of causes of one family, each with whether no failure tells them apart (by test, in a batch)."""
-    failures, pairs = life_table.failures.sum(-2), []
-    if life_table.masked.any():
-        for first, second in itertools.combinations(range(len(structure.causes)), 2):
-            entries = (
-                structure.constraints.fixed_entries[structure.elements.of_causes([cause])] for cause in (first, second)
-            )
-            if structure.families[first] == structure.families[second] and np.array_equal(
-                next(entries), next(entries), equal_nan=True
-            ):
-                one, other = life_table.sets[:, first], life_table.sets[:, second]
-                alike = (failures @ (one != other) == 0) & (failures @ (one & other) > 0)
-                if alike.any():
-                    pairs.append((first, second, alike))
+    """List the pairs of causes with the same model that fail only masked together, in the test or in any of a batch.
+
+    Each entry is the two causes, and then whether no failure tells them apart: a flag, or one for each test of a batch.
+    """
+    if not life_table.masked.any():
+        return []
+    failures = life_table.failures.sum(-2)  # (..., candidate set)
+    pairs = []
+    for first, second in itertools.combinations(range(len(structure.causes)), 2):
+        if not _have_the_same_model(structure, first, second):
+            continue
+        has_first = life_table.sets[:, first]
+        has_second = life_table.sets[:, second]
+        with_just_one = failures @ (has_first != has_second)
+        with_both = failures @ (has_first & has_second)
+        alike = (with_just_one == 0) & (with_both > 0)
+        if alike.any():
+            pairs.append((first, second, alike))
     return pairs
+
+
+def _have_the_same_model(structure: Structure, first: int, second: int) -> bool:
+    """Whether two causes have the same family, with the same parameters fixed at the same values."""
+    if structure.families[first] != structure.families[second]:
+        return False
+    fixed_entries = structure.constraints.fixed_entries  # NaN where not fixed
+    of_first = fixed_entries[structure.elements.of_causes([first])]
+    of_second = fixed_entries[structure.elements.of_causes([second])]
+    return np.array_equal(of_first, of_second, equal_nan=True)

@@ -1,50 +1,79 @@
 """Covariates whose effects the data cannot give: those that move together, and those that separate the failures."""
 
-import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayescr._display import counted
+from bayescr._numerics import Array
 from bayescr.data.records import Records
 from bayescr.data.steps import step_of
 from bayescr.errors import InputError, listing
-from bayescr.spec.covariates import design_matrix, term_correlations
+from bayescr.spec.covariates import Term, design_matrix, term_correlations
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.structure import Structure
 
+if TYPE_CHECKING:
+    from scipy import sparse
+
 _NO_VARIANCE = 1e-11
+"""A combination of standardised terms whose variance is below this is taken to be constant."""
+
+_NO_WEIGHT = 1e-5
+"""A term whose weight in such a combination is below this is taken to be no part of it."""
+
 _SAME_VALUE = 1e-9
-_NAMED = 5
+"""A value of a term that is within this share of its span from an end of its range is taken to be at that end."""
+
+_MOST_LEVELS_NAMED = 5
+"""A note names so many levels without failures, and counts the rest."""
 
 
 def refuse_collinear_terms(priors: JointPrior, records: Records) -> None:
     """Refuse terms of which one is a linear function of the others, unless stated priors settle the split."""
     structure = priors.structure
-    effects = structure.effects.T
-    left_open = [
-        term
-        for term, elements in zip(structure.terms, effects, strict=True)
-        if not term.pooled and any(i in priors.of_element and priors.of_element[i].by_default for i in elements)
-    ]
-    for terms, rows in (
-        ([term for term in left_open if term.by_step is None], len(records.time)),
-        ([term for term in left_open if term.by_step is not None], len(structure.starts)),
-    ):
-        if len({term.variable for term in terms}) < 2:
-            continue
-        variances, directions = np.linalg.eigh(term_correlations(terms, records.columns, np.ones(rows)))
-        if variances[0] < _NO_VARIANCE:
-            involved = dict.fromkeys(t.variable for t, x in zip(terms, directions[:, 0], strict=True) if abs(x) > 1e-5)
-            raise InputError(
-                f"The covariates {listing(involved)} are collinear: one follows from the others, so the data cannot "
-                f"tell their effects apart. Leave one out, or state a prior for its {structure.effect_name!r}."
-            )
+    left_open = _terms_with_a_default_prior(priors)
+    row_terms = [term for term in left_open if term.by_step is None]
+    step_terms = [term for term in left_open if term.by_step is not None]
+
+    collinear = _collinear_variables(row_terms, records, size=len(records.time))
+    if not collinear:
+        collinear = _collinear_variables(step_terms, records, size=len(structure.starts))
+    if collinear:
+        raise InputError(
+            f"The covariates {listing(collinear)} are collinear: one follows from the others, so the data cannot "
+            f"tell their effects apart. Leave one out, or state a prior for its {structure.effect_name!r}."
+        )
+
+
+def _terms_with_a_default_prior(priors: JointPrior) -> list[Term]:
+    """Return the terms, not pooled, whose effect on some cause has the default prior."""
+    structure = priors.structure
+    by_default = {index for index, component in priors.of_element.items() if component.by_default}
+    effects_by_term = zip(structure.terms, structure.effects.T, strict=True)
+    return [term for term, effects in effects_by_term if not term.pooled and not by_default.isdisjoint(effects)]
+
+
+def _collinear_variables(terms: Sequence[Term], records: Records, size: int) -> list[str]:
+    """Return the variables in a combination of some terms that is constant over `size` rows or steps, if one is."""
+    if len({term.variable for term in terms}) < 2:
+        return []
+    correlations = term_correlations(terms, records.columns, np.ones(size))
+    variances, combinations = np.linalg.eigh(correlations)  # the least variance comes first
+    if variances[0] < _NO_VARIANCE:
+        weight_of_term = zip(terms, combinations[:, 0], strict=True)
+        return list(dict.fromkeys(term.variable for term, weight in weight_of_term if abs(weight) > _NO_WEIGHT))
+    return []
 
 
 @dataclass(frozen=True)
 class Separation:
-    """A covariate that separates a cause's failures: none lie in its `empty_levels`, or all lie at one `end`."""
+    """A covariate that separates a cause's failures: none lie in its `empty_levels`, or all lie at one `end`.
+
+    The likelihood then keeps rising as the hazard falls to zero wherever no unit failed.
+    """
 
     cause: int
     variable: str
@@ -52,34 +81,44 @@ class Separation:
     end: float | None = None
 
     def describe(self, structure: Structure) -> str:
-        """Say where the failures lie."""
-        name = structure.causes[self.cause]
-        if self.end is None:
-            named, others = self.empty_levels[:_NAMED], self.empty_levels[_NAMED:]
-            more = f" and {counted(len(others), 'other level')}" if others else ""
-            return f"cause {name} never failed at {self.variable} = {listing(named)}{more}"
-        return f"cause {name} failed only at {self.variable} = {self.end:.10g}, an end of its range"
+        """Say where the cause's failures lie, as a clause."""
+        cause = structure.causes[self.cause]
+        if self.end is not None:
+            return f"cause {cause} failed only at {self.variable} = {self.end:.10g}, an end of its range"
+        levels = listing(self.empty_levels[:_MOST_LEVELS_NAMED])
+        n_others = len(self.empty_levels) - _MOST_LEVELS_NAMED
+        if n_others > 0:
+            levels += f" and {counted(n_others, 'other level')}"
+        return f"cause {cause} never failed at {self.variable} = {levels}"
 
     def bound_on(self, structure: Structure, index: int) -> str | None:
         """Say which bounds the data leave an element, if it is an effect that this separation lets run off."""
         element = structure.elements[index]
-        term = None if element.term is None else structure.terms[element.term]
-        if term is None or term.variable != self.variable or element.cause != self.cause:
+        if element.term is None:
             return None
+        term = structure.terms[element.term]
+        if term.variable != self.variable or element.cause != self.cause:
+            return None
+
+        reference_is_empty = term.reference in self.empty_levels
+        level_is_empty = term.level in self.empty_levels
         if self.end is not None:
             subject = "its"
             hazard_ratio_can_grow = term.value_at(self.end) > 0
-        elif term.reference in self.empty_levels and term.level in self.empty_levels:
+        elif reference_is_empty and level_is_empty:
             return f"The data give no bound on the {element.name} between two such levels."
-        elif term.reference in self.empty_levels:
+        elif reference_is_empty:
             subject = "another level's"
             hazard_ratio_can_grow = True
-        elif term.level in self.empty_levels:
+        elif level_is_empty:
             subject = "such a level's"
             hazard_ratio_can_grow = False
         else:
             return None
-        side = "a lower" if hazard_ratio_can_grow == structure.on_hazard else "an upper"
+
+        # An effect on life falls as the hazard ratio grows.
+        effect_can_grow = hazard_ratio_can_grow if structure.on_hazard else not hazard_ratio_can_grow
+        side = "a lower" if effect_can_grow else "an upper"
         return f"For {subject} {element.name}, the data give only {side} bound."
 
 
@@ -88,7 +127,7 @@ def separations(structure: Structure, records: Records) -> list[Separation]:
     variables = dict.fromkeys(term.variable for term in structure.terms if not term.pooled)
     found = []
     for cause in range(len(structure.causes)):
-        if not structure.constraints.can_vanish(cause) or not records.sets[records.pattern, cause].any():
+        if not structure.constraints.can_vanish(cause) or not _may_be_failures_of(cause, records).any():
             continue
         for variable in variables:
             if separation := _separation(structure, records, cause, variable):
@@ -96,23 +135,49 @@ def separations(structure: Structure, records: Records) -> list[Separation]:
     return found
 
 
+def _may_be_failures_of(cause: int, records: Records) -> Array:
+    """Return whether each row holds failures that have a cause among their candidates."""
+    return records.sets[records.pattern, cause]
+
+
 def _separation(structure: Structure, records: Records, cause: int, variable: str) -> Separation | None:
-    is_own = [term.variable == variable for term in structure.terms]
-    terms = list(itertools.compress(structure.terms, is_own))
-    effects = structure.effects[cause, is_own]
-    if any(not structure.constraints.estimated[i] or len(structure.constraints.causes_of(i)) > 1 for i in effects):
+    """Return how one covariate separates one cause's failures; None if it does not."""
+    positions = [position for position, term in enumerate(structure.terms) if term.variable == variable]
+    if not all(_is_free_for_its_cause(structure, index) for index in structure.effects[cause, positions]):
         return None
+    terms = [structure.terms[position] for position in positions]
     first = terms[0]
-    if first.by_step is not None and not records.facts.exact_times:
+    is_stress = first.by_step is not None
+    if is_stress and not records.facts.exact_times:
         return None  # an interval can span several steps
-    columns = {} if first.by_step else {variable: records.columns[variable]}
-    failed = records.sets[records.pattern, cause]
-    at_failures = design_matrix(terms, columns, step_of(records.time, structure.starts))[failed]
-    if first.level is None:
-        for end in first.tested:
-            if np.abs(at_failures.toarray() - first.value_at(end)).max() <= _SAME_VALUE * first.span:
-                return Separation(cause, variable, end=end)
-        return None
-    rows_by_level = np.append(failed.sum() - at_failures.sum(), at_failures.sum(0))
-    empty_levels = tuple(itertools.compress(first.tested, rows_by_level == 0))
+
+    columns = {} if is_stress else {variable: records.columns[variable]}
+    design = design_matrix(terms, columns, step_of(records.time, structure.starts))
+    at_failures = design[_may_be_failures_of(cause, records)]  # (row, term)
+    if first.is_numeric:
+        end = _end_with_all_failures(first, at_failures.toarray())
+        return None if end is None else Separation(cause, variable, end=end)
+    empty_levels = _levels_without_failures(first.tested, at_failures)
     return Separation(cause, variable, empty_levels) if empty_levels else None
+
+
+def _is_free_for_its_cause(structure: Structure, index: int) -> bool:
+    """Whether an element is estimated, and from one cause's failures alone."""
+    constraints = structure.constraints
+    return bool(constraints.estimated[index]) and len(constraints.causes_of(index)) == 1
+
+
+def _end_with_all_failures(term: Term, at_failures: Array) -> float | None:
+    """Return the end of a numeric covariate's range at which its term has all the values `at_failures`, if any."""
+    for end in term.tested:
+        farthest = np.abs(at_failures - term.value_at(end)).max()
+        if farthest <= _SAME_VALUE * term.span:
+            return end
+    return None
+
+
+def _levels_without_failures(levels: Sequence[str], at_failures: "sparse.csr_array") -> tuple[str, ...]:
+    """Return a factor's empty levels, given its indicators in the rows with failures. The first level has none."""
+    rows_at_reference = at_failures.shape[0] - at_failures.sum()
+    rows_by_level = np.append(rows_at_reference, at_failures.sum(0))
+    return tuple(level for level, n_rows in zip(levels, rows_by_level, strict=True) if n_rows == 0)
