@@ -10,6 +10,7 @@ import pytest
 
 import bayescr as bcr
 from bayescr import schemes
+from bayescr._facade import inner
 from bayescr.cli.main import main
 from tests.explorer.test_panel import text
 from tests.helpers import CASES, C, M
@@ -69,7 +70,7 @@ def test_notes_pass_through_selections_sums_and_arithmetic(late):
     assert (hazards / late.hazard(60)).sel(time=70).notes == []
 
 
-@pytest.mark.parametrize("method", ["exact", "mle"])
+@pytest.mark.parametrize("method", [pytest.param("exact", marks=pytest.mark.slow), "mle"])
 def test_notes_reach_the_terminal_the_json_and_the_report(method, tmp_path, capsys):
     command = ["fit", str(LATE), "--family", "weibull", "--method", method, "--ask", "hazard(20, 70)"]
     assert main([*command, "--ask", "forecast(5)", "--report", str(tmp_path / "report.html")]) == 0
@@ -161,7 +162,7 @@ def bathtub():
     return bcr.Model(bcr.read(table.replace({"cause": {"2": "1"}})), "spline")
 
 
-@pytest.mark.parametrize("method", ["fit", "mle"])
+@pytest.mark.parametrize("method", [pytest.param("fit", marks=pytest.mark.slow), "mle"])
 def test_answers_outside_a_spline_s_knots(bathtub, method):
     fit = bathtub.fit(seed=1) if method == "fit" else bathtub.mle()
     assert "first knot" in said(fit.life_quantile(0.01))
@@ -187,6 +188,17 @@ def test_with_no_failure_the_lower_bound_rests_on_the_prior_too():
     # A stated prior may well be the more cautious.
     gloomy = model.with_prior({"scale": bcr.OnCumulativeHazard(2000, bcr.Gamma(5, 1))})
     assert "cautious" not in said(gloomy.exact().reliability(2000))
+
+
+def test_a_note_knows_whether_it_rests_on_the_prior():
+    model = bcr.Model(bcr.LifeData([2000], [C], [27], causes=["a"]))
+    for fit, has_prior in ((model.exact(), True), (model.mle(), False)):
+        (notes,) = inner(fit.reliability(10_000)).notes_by_element
+        without_failures, beyond_the_data = notes[:2]
+        assert "No failure" in without_failures.opening
+        assert without_failures.rests_on_prior == has_prior
+        assert "watched beyond 2000" in beyond_the_data.opening
+        assert not beyond_the_data.rests_on_prior
 
 
 def test_a_cause_without_failure_touches_only_its_own_answers():
@@ -280,6 +292,7 @@ def ordinary_answers(seed):
         yield from (fit.life_quantile(0.1), fit.life_quantile(0.5), fit.mttf(), fit.forecast(end / 4))
 
 
+@pytest.mark.slow
 def test_ordinary_answers_seldom_have_a_note():
     noted = [bool(answer.notes) for seed in range(20) for answer in ordinary_answers(seed)]
     assert np.mean(noted) < 0.05
