@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from operator import methodcaller
 from typing import Any
@@ -46,16 +46,6 @@ def scheme_from(text: object) -> Scheme:
     if has_too_many or given_twice:
         raise InputError(f"{name} takes {', '.join(setting_names)}, each once, and was given {show(text)}.")
     return call_checked(scheme_class, positional | call.keywords, name)
-
-
-def question_from(
-    text: str, *, at: Mapping[str, ParsedValue], without: Sequence[object], averaged: bool = False, age: float = 0
-) -> WrittenQuestion:
-    """Read a parameter's name or a question, to be asked of a result under the given conditions.
-
-    The conditions are those of a result's ``at``, ``without``, ``averaged`` and ``aged``.
-    """
-    return question_under(text, {"at": at, "without": without, "averaged": averaged, "aged": age})
 
 
 def question_under(text: str, views: Mapping[str, ParsedValue]) -> WrittenQuestion:

@@ -12,10 +12,11 @@ from bayescr.data.reading.read import read
 from bayescr.data.steps import StepStress
 from bayescr.errors import InputError, choice, instance, sequence
 from bayescr.files.documents import Settings, document, table
-from bayescr.files.expressions import WrittenQuestion, question_from, scheme_from
+from bayescr.files.expressions import WrittenQuestion, question_under, scheme_from
 from bayescr.files.priors import NestedPriors, load_prior, prior_from
 from bayescr.model import Model
 from bayescr.priors.serial import call_checked
+from bayescr.questions.catalogue import VIEWS, ViewArgument, ViewEntry
 
 READ_OPTIONS = [name for name in inspect.signature(read).parameters if name not in ("source", "scheme", "steps")]
 """The keys of ``[data]`` that go to `read` just as they are written."""
@@ -27,7 +28,7 @@ _TOP_LEVEL_KEYS = ("data", "family", "covariates", *_MODEL_OPTIONS, "prior", "fi
 _DATA_SOURCES = ("file", "example", "columns")
 _DATA_KEYS = (*_DATA_SOURCES, "scheme", "cut", "steps", *READ_OPTIONS)
 _FIT_KEYS = ("method", "seed", "draws", "chains", "tune", "target_accept")
-_ASK_KEYS = ("questions", "at", "without", "averaged", "aged")
+_ASK_KEYS = ("questions", *VIEWS)
 
 _TABLES_MERGED_BY_KEY = ("data", "fit", "ask")
 """An override changes single keys of these tables, and replaces any other setting whole."""
@@ -99,18 +100,29 @@ def _fit_settings(fit_table: object) -> Settings:
 def _questions_from(ask_table: object) -> list[WrittenQuestion]:
     """Read the questions of ``[ask]``, each under all of the table's conditions."""
     settings = table("[ask]", ask_table, _ASK_KEYS)
-    at = table("at", settings.get("at", {}))
-    without = sequence("without", settings.get("without", []))
-    averaged = instance("averaged", settings.get("averaged", False), bool, "true or false")
-    age = settings.get("aged", 0)
+    views = {name: _view_setting(view, settings[name]) for name, view in VIEWS.items() if name in settings}
+    has_conditions = any(setting or VIEWS[name].takes == ViewArgument.NUMBER for name, setting in views.items())
 
     if "questions" in settings:
         texts = sequence("questions", settings["questions"])
-    elif at or without or averaged or "aged" in settings:
+    elif has_conditions:
         texts = [_DEFAULT_QUESTION]
     else:
         texts = []
-    return [question_from(text, at=at, without=without, averaged=averaged, age=age) for text in texts]
+    return [question_under(text, views) for text in texts]
+
+
+def _view_setting(view: ViewEntry, setting: object) -> object:
+    """Check that a view's setting in ``[ask]`` has the form that the view takes. The view itself checks a number."""
+    match view.takes:
+        case ViewArgument.NOTHING:
+            return instance(view.name, setting, bool, "true or false")
+        case ViewArgument.NUMBER:
+            return setting
+        case ViewArgument.NAMES:
+            return sequence(view.name, setting)
+        case ViewArgument.NAMED_VALUES:
+            return table(view.name, setting)
 
 
 def _stated_prior(setting: object, folder: Path) -> NestedPriors | None:
