@@ -6,17 +6,16 @@ import numpy as np
 import pandas as pd
 
 from bayescr._facade import inner
-from bayescr._numerics import Array, blocks
+from bayescr._numerics import Array
 from bayescr.bayes.results.draws import PosteriorDraws
 from bayescr.bayes.results.posterior import Posterior
 from bayescr.data.life_test import LifeTest
 from bayescr.data.records import Records
 from bayescr.errors import InputError, NotAvailableError, instance, listing, warn
-from bayescr.likelihood.terms import log_likelihood_per_unit
+from bayescr.workbench.leave_one_out import UnitScores, score_units
 
 _RELIABLE_K = 0.7
-_CONSTANT = 1e-9
-"""A unit whose log-likelihood varies by less, such as one censored at time zero, has no tail to smooth."""
+"""The largest Pareto k at which the importance sampling of a unit left out is trusted."""
 
 _FEWEST_DRAWS = 25
 """Over all chains. ArviZ fits a Pareto tail to the largest fifth of a short run's weights, and needs five there."""
@@ -41,106 +40,104 @@ def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
     """
     if not isinstance(fits, Mapping) or len(fits) < 2:
         raise InputError("compare takes a mapping of two or more labels to posteriors.")
-    posteriors = [
-        inner(instance(f"The fit {label!r}", fit, Posterior, "a posterior")).fit for label, fit in fits.items()
-    ]
-    variables = list(dict.fromkeys(name for fit in posteriors for name in fit.spec.structure.row_variables))
-    first = posteriors[0].spec.data
-    first.records.require_units("Leave-one-out")
-    for label, fit in zip(fits, posteriors, strict=True):
-        if len(fit.flat) < _FEWEST_DRAWS:
+    posteriors = {}
+    for label, fit in fits.items():
+        instance(f"The fit {label!r}", fit, Posterior, "a posterior")
+        posteriors[label] = inner(fit).fit
+
+    structures = [posterior.spec.structure for posterior in posteriors.values()]
+    covariates = list(dict.fromkeys(name for structure in structures for name in structure.row_variables))
+    _require_comparable(posteriors, covariates)
+
+    rows = {label: _canonical_rows(posterior.spec.data, covariates) for label, posterior in posteriors.items()}
+    scores = {label: score_units(posterior, rows[label]) for label, posterior in posteriors.items()}
+    count = next(iter(rows.values())).count
+    table = _ranked(scores, count)
+    if table["warning"].any():
+        unreliable = listing(table.index[table["warning"]])
+        warn(f"LOO is unreliable for {unreliable}: a single unit sways the fit (Pareto k above {_RELIABLE_K:g}).")
+    return table
+
+
+def _require_comparable(posteriors: Mapping[str, PosteriorDraws], covariates: list[str]) -> None:
+    """Refuse fits whose scores cannot be had, or cannot be set side by side. `covariates` are those of any of them."""
+    first_label = next(iter(posteriors))
+    data = posteriors[first_label].spec.data
+    data.records.require_units("Leave-one-out")
+    for label, posterior in posteriors.items():
+        n_draws = len(posterior.flat)
+        if n_draws < _FEWEST_DRAWS:
             raise NotAvailableError(
-                f"Leave-one-out needs at least {_FEWEST_DRAWS} draws, and the fit {label!r} has {len(fit.flat)}. "
+                f"Leave-one-out needs at least {_FEWEST_DRAWS} draws, and the fit {label!r} has {n_draws}. "
                 "Fit it again with more draws."
             )
-        if not _same_data(first, fit.spec.data, variables):
-            raise InputError(
-                f"{label!r} and {next(iter(fits))!r} are fits of different data, so they cannot be compared."
-            )
-    if (
-        first.records.masked.any()
-        and len({tuple(sorted(f.spec.structure.assumptions.masking_weights)) for f in posteriors}) > 1
-    ):
+        if not _same_data(data, posterior.spec.data, covariates):
+            raise InputError(f"{label!r} and {first_label!r} are fits of different data, so they cannot be compared.")
+
+    weights = {frozenset(posterior.spec.structure.assumptions.masking_weights) for posterior in posteriors.values()}
+    if data.records.masked.any() and len(weights) > 1:
         raise NotAvailableError(
             "These fits differ in their masking_weights, which scale the likelihood and cannot be ranked by it. "
             "Use sweep to see how far an answer rests on them."
         )
-    first.warn_if_labels_are_arbitrary("Leave-one-out")
-
-    rows = [_canonical(fit.spec.data, variables) for fit in posteriors]
-    elpd, penalty, k = np.stack(
-        [_pointwise(fit, records) for fit, records in zip(posteriors, rows, strict=True)], axis=1
-    )
-    count = rows[0].count
-    order = np.argsort(-elpd @ count, kind="stable")
-    shortfall = elpd - elpd[order[0]]
-
-    def standard_error(values: Array) -> Array:
-        return np.sqrt(
-            (values - (values @ count / count.sum())[:, None]) ** 2 @ count * count.sum() / max(count.sum() - 1, 1)
-        )
-
-    columns = {"elpd": elpd @ count, "se": standard_error(elpd), "p": penalty @ count, "elpd_diff": shortfall @ count}
-    # ArviZ gives no k, or no score, where one draw takes nearly all the weight: the least reliable case of all.
-    largest = np.where(np.isnan(k + elpd), np.inf, k).max(1)
-    columns |= {"dse": standard_error(shortfall), "pareto_k": largest, "warning": largest > _RELIABLE_K}
-    table = pd.DataFrame({"rank": np.argsort(order)} | columns, list(fits)).iloc[order]
-    if table["warning"].any():
-        warn(
-            f"LOO is unreliable for {listing(table.index[table['warning']])}: a single unit sways the fit "
-            "(Pareto k above 0.7)."
-        )
-    return table
+    data.warn_if_labels_are_arbitrary("Leave-one-out")
 
 
-def _canonical(data: LifeTest, variables: list[str]) -> Records:
+def _canonical_rows(data: LifeTest, covariates: list[str]) -> Records:
     """Sort the distinct rows in a way that does not depend on the order in which the causes were declared."""
-    records = data.records.distinct(variables)
-    bits = 2.0 ** np.argsort(np.argsort(data.causes))
-    return records.rows(np.lexsort([(records.sets @ bits)[records.pattern], records.time]))
+    records = data.records.distinct(covariates)
+    # A candidate set is coded as a binary number, with a digit for each cause in alphabetical order.
+    alphabetical_rank = np.argsort(np.argsort(data.causes))
+    code_by_set = records.sets @ 2.0**alphabetical_rank
+    by_time_then_set = np.lexsort([code_by_set[records.pattern], records.time])
+    return records.rows(by_time_then_set)
 
 
-def _same_data(one: LifeTest, other: LifeTest, variables: list[str]) -> bool:
-    if set(one.causes) != set(other.causes) or not all(
-        name in data.records.columns for name in variables for data in (one, other)
-    ):
+def _same_data(first: LifeTest, second: LifeTest, covariates: list[str]) -> bool:
+    """Whether two tests have the same causes, and the same units as far as some covariates tell them apart."""
+    if set(first.causes) != set(second.causes):
         return False
-
-    def frame(data: LifeTest) -> pd.DataFrame:
-        rows = _canonical(data, variables)
-        columns = [rows.time, rows.count, rows.after, rows.entry, *rows.sets[rows.pattern].T[np.argsort(data.causes)]]
-        return pd.DataFrame(dict(enumerate([*columns, *rows.columns.values()])))
-
-    return frame(one).equals(frame(other))
+    if not all(name in first.records.columns and name in second.records.columns for name in covariates):
+        return False
+    return _canonical_frame(first, covariates).equals(_canonical_frame(second, covariates))
 
 
-def _pointwise(fit: PosteriorDraws, records: Records) -> Array:
-    """Return, for one unit of each row, its LOO score, its share of the effective parameters, and its Pareto k."""
-    from arviz_stats.base import array_stats
+def _canonical_frame(data: LifeTest, covariates: list[str]) -> pd.DataFrame:
+    """Return all that the canonical rows hold as a table, whose ``equals`` takes NaN to equal NaN."""
+    rows = _canonical_rows(data, covariates)
+    columns = {"time": rows.time, "count": rows.count, **rows.optional_arrays()}
+    for cause in np.argsort(data.causes):
+        columns[f"cause {data.causes[cause]}"] = rows.sets[rows.pattern, cause]
+    for name, values in rows.columns.items():
+        columns[f"covariate {name}"] = values
+    return pd.DataFrame(columns)
 
-    chains, draws = fit.theta.shape[:2]
-    efficiency = (
-        1.0
-        if fit.method == "exact"
-        else float(
-            np.mean(
-                array_stats.ess(
-                    np.moveaxis(fit.theta[..., fit.spec.structure.constraints.estimated], -1, 0), method="mean"
-                )
-            )
-        )
-        / (chains * draws)
-    )
-    parts = []
-    for part in blocks(len(records.time), chains * draws // 50):
-        log_likelihood = log_likelihood_per_unit(fit.spec.structure, fit.flat, records.rows(part)).T
-        possible = np.isfinite(log_likelihood).all(1)
-        varies = possible & (np.ptp(np.where(possible[:, None], log_likelihood, 0), axis=1) > _CONSTANT)
-        scores = np.stack([log_likelihood[:, 0], *np.zeros((2, len(varies)))])
-        scores[:, ~possible] = np.nan
-        if varies.any():
-            with np.errstate(all="ignore"):
-                elpd, k, penalty = array_stats.loo(log_likelihood[varies].reshape(-1, chains, draws), r_eff=efficiency)
-            scores[:, varies] = elpd, penalty, k
-        parts.append(scores)
-    return np.hstack(parts)
+
+def _ranked(scores: Mapping[str, UnitScores], count: Array) -> pd.DataFrame:
+    """Add up each fit's scores over the units, of which each row has `count`, and put the best fit first."""
+    elpd, penalty, pareto_k = np.stack(list(scores.values()), axis=1)  # each over (fit, row)
+    total_elpd = elpd @ count
+    best_first = np.argsort(-total_elpd, kind="stable")
+    difference = elpd - elpd[best_first[0]]
+
+    # ArviZ gives no k, or no score, where one draw takes nearly all the weight: the least reliable case of all.
+    largest_k = np.where(np.isnan(pareto_k + elpd), np.inf, pareto_k).max(1)
+    columns = {
+        "rank": np.argsort(best_first),
+        "elpd": total_elpd,
+        "se": _standard_error_of_total(elpd, count),
+        "p": penalty @ count,
+        "elpd_diff": difference @ count,
+        "dse": _standard_error_of_total(difference, count),
+        "pareto_k": largest_k,
+        "warning": largest_k > _RELIABLE_K,
+    }
+    return pd.DataFrame(columns, index=list(scores)).iloc[best_first]
+
+
+def _standard_error_of_total(values: Array, count: Array) -> Array:
+    """Return ``sqrt(n * s ** 2)`` for each fit, from the sample variance of `values`, over (fit, row), in n units."""
+    n_units = count.sum()
+    mean = values @ count / n_units
+    sum_of_squares = (values - mean[:, None]) ** 2 @ count
+    return np.sqrt(sum_of_squares * n_units / max(n_units - 1, 1))
