@@ -15,7 +15,7 @@ from bayescr.classical.replication import rerun
 from bayescr.errors import InputError, whole
 from bayescr.likelihood.terms import log_likelihood_of_draws
 from bayescr.model import Model
-from bayescr.simulation.protocol import as_life_data
+from bayescr.simulation.life_data import as_life_data
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.specification import Likelihood, Specification
 from bayescr.workbench import parallel

@@ -30,7 +30,8 @@ from bayescr.errors import (
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.external import as_prior
 from bayescr.simulation.masking import Masking
-from bayescr.simulation.protocol import Protocol, as_life_data
+from bayescr.simulation.life_data import as_life_data
+from bayescr.simulation.protocol import Protocol
 from bayescr.spec.assumptions import assuming, statements
 from bayescr.spec.declaration import Assumptions
 from bayescr.spec.parameters.elements import Variable

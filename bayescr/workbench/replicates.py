@@ -23,7 +23,7 @@ from bayescr.data.records import Records
 from bayescr.errors import InputError, NotAvailableError, choice
 from bayescr.questions.labelled import MonotoneForm, Question, tails
 from bayescr.questions.result import questions_in
-from bayescr.simulation.protocol import as_life_data
+from bayescr.simulation.life_data import as_life_data
 from bayescr.spec.parts.steps import Steps
 from bayescr.spec.specification import Specification
 from bayescr.workbench import conjugate_batch

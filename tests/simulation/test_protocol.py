@@ -9,7 +9,7 @@ from bayescr import plots, schemes
 from bayescr._facade import inner
 from bayescr.classical.optimum import optimise
 from bayescr.classical.replication import on_shared_rows, rerun
-from bayescr.simulation.protocol import as_life_data
+from bayescr.simulation.life_data import as_life_data
 from tests.helpers import SCHEMES, C
 
 ARMS = {"arm": "factor"}
