@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayescr._facade import inner
+from bayescr._numerics import Array
 from bayescr.data.censoring import Scheme
 from bayescr.data.labels import CENSORED
 from bayescr.data.records import Records
@@ -18,40 +19,84 @@ from bayescr.simulation.follow_up import FollowUp, SharedVisits
 from bayescr.simulation.protocol import require_few_enough
 
 
-def planned_follow_up(scheme: Scheme, table: object, inspections: object) -> tuple[FollowUp | None, bool]:
-    """Return how the units are watched, if they are not all alike; and whether the scheme's own rule still ends it."""
+class Cohort(NamedTuple):
+    """How the units of a planned test are watched.
+
+    Attributes
+    ----------
+    follow_up : FollowUp or None
+        None if the units are all alike, and are watched throughout.
+    scheme : Scheme or None
+        The scheme whose rule stops the test. None if each unit is watched until a time limit that `follow_up` holds.
+    """
+
+    follow_up: FollowUp | None
+    scheme: Scheme | None
+
+
+def planned_cohort(scheme: Scheme, table: object, inspections: object) -> Cohort:
+    """Read the arguments ``units``, here `table`, and ``inspections`` of an `Experiment`."""
     if table is None and inspections is None:
-        return None, True
+        return Cohort(None, scheme)
+
     rule = inner(scheme)
     require_few_enough(rule.n)
-    units = _allotted({"count": [1]} if table is None else table, rule.n)
+    groups = _read_groups({"count": [1]} if table is None else table)
+    units = _allot_units(groups, rule.n)
     if units.facts.watched_throughout and inspections is None:
-        return FollowUp(units), True
-    if rule.k or rule.m < rule.n or math.isinf(rule.time):
+        return Cohort(FollowUp(units), scheme)
+
+    stops_by_time_alone = rule.k == 0 and rule.m >= rule.n and math.isfinite(rule.time)
+    if not stops_by_time_alone:
         raise NotAvailableError(
             f"{scheme} must see every failure as it happens, from new. With inspections or late entry, use TypeI."
         )
-    entry, visits = 0.0 if units.entry is None else units.entry, None
+    # The time limit and the inspections both count from each unit's entry.
+    visits = None
     if inspections is not None:
-        times = np.unique([real("An inspection time", t, above=0) for t in sequence("inspections", inspections)])
-        if not len(times) or times[-1] > rule.time:
-            raise InputError(f"inspections must be one or more times up to {rule.time:g}, not {show(inspections)}.")
-        visits = SharedVisits(times, entry)
-    return FollowUp(replace(units, time=np.full(rule.n, rule.time) + entry), None, visits), False
+        visits = SharedVisits(_read_inspections(inspections, rule.time), origin=units.entry_ages)
+    until_time_limit = replace(units, time=units.entry_ages + rule.time)
+    return Cohort(FollowUp(until_time_limit, visits=visits), scheme=None)
 
 
-def _allotted(table: Any, size: int) -> Records:
-    """Return so many units, among which each kind has the share that it has in the table."""
+def _read_inspections(inspections: object, time_limit: float) -> Array:
+    """Return the distinct times of inspection, in order."""
+    times = np.unique([real("An inspection time", time, above=0) for time in sequence("inspections", inspections)])
+    if not len(times) or times[-1] > time_limit:
+        raise InputError(f"inspections must be one or more times up to {time_limit:g}, not {show(inspections)}.")
+    return times
+
+
+def _read_groups(table: object) -> Records:
+    """Return a row for each distinct combination of covariates and entry in a table, with its count."""
     if not isinstance(table, pd.DataFrame | Mapping) or not len(table):
         raise InputError(f"units must be a table of covariates, as {{'arm': ['A', 'B']}} is, not {show(table)}.")
     columns = {str(name): np.atleast_1d(table[name]) for name in table}
-    rows = len(next(iter(columns.values())))
-    count, entry = columns.pop("count", None), columns.pop("entry", None)
-    kinds = checked_records(
-        np.zeros(rows) if entry is None else entry, [CENSORED] * rows, count, None, None, entry, columns
-    )[1]
-    if not len(kinds.time):
+    n_rows = len(next(iter(columns.values())))
+    count = columns.pop("count", None)
+    entry = columns.pop("entry", None)
+
+    # The table is checked as life data are, with each unit censored at the moment it enters.
+    _, groups = checked_records(
+        time=np.zeros(n_rows) if entry is None else entry,
+        cause=[CENSORED] * n_rows,
+        count=count,
+        causes=None,
+        after=None,
+        entry=entry,
+        covariates=columns,
+    )
+    if not len(groups.time):
         raise InputError("units holds no units.")
-    kinds = kinds.distinct(list(columns))
-    places = (np.arange(size) + 0.5) * kinds.count.sum() / size
-    return replace(kinds.rows(np.searchsorted(np.cumsum(kinds.count), places)), count=np.ones(size, np.int64))
+    return groups.distinct(list(columns))
+
+
+def _allot_units(groups: Records, n_units: int) -> Records:
+    """Return a row for each of so many units, which are shared among the groups in proportion to their counts.
+
+    The groups' counts are laid end to end, and cut into `n_units` equal pieces. A unit joins the group at the middle of
+    its piece.
+    """
+    middles = (np.arange(n_units) + 0.5) * groups.count.sum() / n_units
+    group_of_unit = np.searchsorted(np.cumsum(groups.count), middles)
+    return replace(groups.rows(group_of_unit), count=np.ones(n_units, np.int64))

@@ -1,8 +1,8 @@
 """What the package knows of a planned test. `Experiment` is its public face."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -12,15 +12,41 @@ from bayescr.data.records import Records
 from bayescr.data.steps import StepStress
 from bayescr.simulation.protocol import Protocol
 from bayescr.spec.prior.joint_prior import JointPrior
-from bayescr.spec.structure import Structure
+from bayescr.spec.structure import FamilyArgument, Structure
+
+type WeightsByCause = Mapping[str, float] | Mapping[int, float] | Mapping[str | int, float]
+
+
+class ExperimentArguments(TypedDict):
+    """Those arguments of `Experiment` that stay the same when a plan tries other schemes and steps, as given."""
+
+    family: FamilyArgument
+    parameters: object
+    masking: object
+    covariates: Mapping[str, str] | None
+    effects: str | None
+    units: object
+    inspections: Sequence[float] | None
+    fixed: Mapping[str, object] | None
+    shared: object
+    dependence: float
+    masking_weights: WeightsByCause | None
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A protocol, and either true parameters or a prior to draw them from. `given` holds the user's own arguments.
+    """A way to run a test, and the truth to simulate it under.
 
-    True parameters that are NaN are pooled effects or increments, which each test draws afresh. `scheme` is the one
-    that the simulated data carry.
+    Attributes
+    ----------
+    scheme, steps, unit
+        Those that the simulated data carry. Data with inspections or late entry carry no scheme.
+    structure : Structure
+    protocol : Protocol
+    truth : array or JointPrior
+        The true parameter vector, or a prior from which each test draws one. In a vector, NaN marks the members of a
+        hierarchy, such as pooled effects, that each test draws afresh.
+    given : ExperimentArguments
     """
 
     scheme: Scheme | None
@@ -29,7 +55,7 @@ class Design:
     structure: Structure
     protocol: Protocol
     truth: Array | JointPrior
-    given: Mapping[str, Any]
+    given: ExperimentArguments
 
     @property
     def fixed_truth(self) -> bool:
@@ -42,12 +68,20 @@ class Design:
         return self.truth if isinstance(self.truth, JointPrior) else None
 
     def run(self, size: int, rng: np.random.Generator) -> tuple[Array, Records]:
-        """Return the true parameters and the records of a batch of tests."""
-        if isinstance(self.truth, JointPrior):
-            theta = self.truth.sample(size, rng)
-        else:
-            theta = np.tile(self.truth, (size, 1))
-            if not self.fixed_truth:
-                for hierarchy in self.structure.hierarchies:
-                    hierarchy.draw_into(theta, rng)
+        """Simulate a batch of tests, and return their true parameters, over (test, element), and their records."""
+        theta = self._draw_truth(size, rng)
         return theta, self.protocol.run(self.structure, theta, rng)
+
+    def run_once(self, rng: np.random.Generator) -> Records:
+        """Simulate a single test, and return its records with no batch axis."""
+        _, tests = self.run(1, rng)
+        return tests.take(0)
+
+    def _draw_truth(self, size: int, rng: np.random.Generator) -> Array:
+        if isinstance(self.truth, JointPrior):
+            return self.truth.sample(size, rng)
+        theta = np.tile(self.truth, (size, 1))
+        if not self.fixed_truth:
+            for hierarchy in self.structure.hierarchies:
+                hierarchy.draw_into(theta, rng)
+        return theta
