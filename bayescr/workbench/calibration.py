@@ -1,8 +1,13 @@
-"""Simulation-based calibration of the NUTS route (Talts, Betancourt, Simpson, Vehtari and Gelman)."""
+"""Simulation-based calibration of the NUTS route (Talts, Betancourt, Simpson, Vehtari and Gelman).
+
+If the truth is drawn from the prior, and the data from the truth, then the truth is itself a draw from the posterior.
+So its rank among independent draws from a correct sampler is uniform, and so is that of any function of it.
+"""
 
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,19 +17,31 @@ from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.checks import Check
 from bayescr.classical.replication import rerun
+from bayescr.data.records import Records
 from bayescr.errors import InputError, whole
 from bayescr.likelihood.terms import log_likelihood_of_draws
 from bayescr.model import Model
 from bayescr.simulation.life_data import as_life_data
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.specification import Likelihood, Specification
+from bayescr.spec.structure import Structure
 from bayescr.workbench import parallel
 from bayescr.workbench.design import Design
 from bayescr.workbench.experiment import Experiment
+from bayescr.workbench.truth import require_proper
 
 RANKS = 100
-_LEVEL = 0.01
+"""How many ranks the truth can take. It is ranked among one draw fewer than this."""
+
 _DRAWS = 500
+"""For each chain. Those that are ranked against lie evenly spaced among them, and so are nearly independent."""
+
+_LEVEL = 0.01
+"""The chance that a correct sampler fails. It is shared equally among all the p-values (Bonferroni)."""
+
+_FEWEST_REPLICATES = 20
+_MOST_REPLICATES = 10**6
+_REPLICATES_PER_TASK = 10
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,73 +80,122 @@ def calibrate(
     Calibration
         It tests each parameter and the log-likelihood, and fails by chance at most once in a hundred runs.
     """
-    from scipy import stats
-
     from bayescr.bayes.compilation.kernel import chosen_compiler
 
     chosen_compiler()  # an unknown one is refused here, and not taken for tests that cannot be fitted
-    source = inner(model) if isinstance(model, Model) else inner(model) if isinstance(model, Experiment) else None
-    priors = source.priors if isinstance(source, Specification) else source.prior if source else None
-    if source is None or priors is None:
-        raise InputError("calibrate takes a Model, or an Experiment whose parameters are a prior.")
-    priors.sample(1, np.random.default_rng(0))  # an improper prior is refused here
-    batches = list(itertools.batched(range(whole("replicates", replicates, 20, 10**6)), 10))
-    rows = np.vstack(
-        list(parallel.run(_Replicates(source, priors, whole("seed", seed)), batches, n_jobs, "calibration", progress))
-    )
-    fitted = rows[~np.isnan(rows[:, 0])]
-    if len(fitted) < 20:
-        raise InputError("Too few of the simulated tests could be fitted. The prior may be too wide to simulate from.")
-    estimated = priors.structure.constraints.estimated_elements
-    names = [*map(priors.structure.names.element, estimated), "log-likelihood"]
-    ranks = pd.DataFrame(fitted[:, [*estimated, -2]].astype(int), columns=names)
-    ranks.attrs["cause_positions"] = dict(
-        zip(names, (priors.structure.constraints.causes_of(i)[0] for i in estimated), strict=False)
-    )
+    source, priors = _source_and_priors(model)
+    require_proper(priors)
+    numbers = range(whole("replicates", replicates, _FEWEST_REPLICATES, _MOST_REPLICATES))
+    ranker = _Ranker(source, priors, whole("seed", seed))
 
-    # The first test is keen to a shift, and the second to a posterior that is too narrow or too wide.
-    spread = (ranks + np.random.default_rng(0).random(ranks.shape)) / RANKS
-    columns = {"p_shift": spread, "p_width": (2 * spread - 1).abs()}
-    table = pd.DataFrame(
-        {name: [stats.kstest(u[column], "uniform").pvalue for column in names] for name, u in columns.items()}, names
-    )
-    passed = bool(table.min().min() >= _LEVEL / table.size)
+    tasks = list(itertools.batched(numbers, _REPLICATES_PER_TASK))
+    by_task = parallel.run(ranker, tasks, n_jobs=n_jobs, label="calibration", progress=progress)
+    fitted = [replicate for task in by_task for replicate in task if replicate is not None]
+    if len(fitted) < _FEWEST_REPLICATES:
+        raise InputError("Too few of the simulated tests could be fitted. The prior may be too wide to simulate from.")
+
+    ranks = _rank_table(fitted, priors.structure)
+    p_values = _uniformity_p_values(ranks)
+    least_by_column = p_values.min(axis=1)
+    limit = _LEVEL / p_values.size
+    passed = bool(least_by_column.min() >= limit)
+
+    finding = "consistent with uniform" if passed else "not uniform"
+    n_diverged = sum(replicate.diverged for replicate in fitted)
     verdict = (
-        f"The ranks of {counted(len(ranks), 'replicate')} are "
-        f"{'consistent with uniform' if passed else 'not uniform'}: the "
-        f"least p-value is {table.min().min():.2g}, for {table.min(axis=1).idxmin()}, against a limit of "
-        f"{_LEVEL / table.size:.2g}. "
-        f"{int(fitted[:, -1].sum())} of these fits diverged, and {len(rows) - len(fitted)} more could not be made."
+        f"The ranks of {counted(len(fitted), 'replicate')} are {finding}: the least p-value is "
+        f"{least_by_column.min():.2g}, for {least_by_column.idxmin()}, against a limit of {limit:.2g}. "
+        f"{n_diverged} of these fits diverged, and {len(numbers) - len(fitted)} more could not be made."
     )
-    return Calibration(passed, table, verdict, ranks)
+    return Calibration(passed, p_values, verdict, ranks)
+
+
+def _source_and_priors(model: object) -> tuple[Specification | Design, JointPrior]:
+    """Return what the tests are simulated from, and the prior that both draws their truth and analyses them."""
+    if isinstance(model, Model):
+        spec = inner(model)
+        return spec, spec.priors
+    if isinstance(model, Experiment):
+        design = inner(model)
+        if design.prior is not None:
+            return design, design.prior
+    raise InputError("calibrate takes a Model, or an Experiment whose parameters are a prior.")
+
+
+class _RankedTruth(NamedTuple):
+    """One replicate: how many draws lie below the truth, in each estimated element and then in the log-likelihood."""
+
+    ranks: Array
+    diverged: bool
 
 
 @dataclass(frozen=True, eq=False)
-class _Replicates:
+class _Ranker:
+    """Simulates and fits replicates. Each has a seed of its own, so the result does not depend on the workers."""
+
     source: Specification | Design
     priors: JointPrior
     seed: int
 
-    def __call__(self, numbers: Sequence[int]) -> Array:
-        return np.array([self._ranks(np.random.default_rng([self.seed, number])) for number in numbers])
+    def __call__(self, numbers: Sequence[int]) -> list[_RankedTruth | None]:
+        return [self._rank_truth(np.random.default_rng([self.seed, number])) for number in numbers]
 
-    def _ranks(self, rng: np.random.Generator) -> Array:
-        """Return the rank of each true parameter and of its log-likelihood, and whether the fit diverged."""
+    def _rank_truth(self, rng: np.random.Generator) -> _RankedTruth | None:
+        """Simulate a test, fit it, and rank its truth among the draws. Return None if it cannot be fitted."""
         from bayescr.bayes.sampling import nuts
 
-        source, structure = self.source, self.source.structure
-        if isinstance(source, Design):
-            theta, test = source.run(1, rng)
-        else:
-            theta = source.priors.sample(1, rng)
-            test = next(rerun(source, theta, rng))
+        true_theta, tests = self._simulate(rng)
         try:
-            data = as_life_data(test.take(0), structure.causes, source if isinstance(source, Design) else source.data)
-            model = Specification(Likelihood(inner(data), structure), self.priors)
-            run = nuts.sample(model, _DRAWS, seed=int(rng.integers(2**32)))
+            spec = self._model_of(tests.take(0))
+            chains = nuts.sample(spec, _DRAWS, seed=int(rng.integers(2**32)))
         except InputError:
-            return np.full(theta.size + 2, np.nan)
-        draws = run.theta.reshape(-1, theta.size)
-        points = np.vstack([theta, draws[np.linspace(0, len(draws) - 1, RANKS - 1).astype(int)]])
-        values = np.column_stack([points, log_likelihood_of_draws(structure, points, model.observations)])
-        return np.append((values[1:] < values[0]).sum(0), run.divergences > 0)
+            return None
+
+        draws = chains.theta.reshape(-1, true_theta.size)
+        evenly_spaced = np.linspace(0, len(draws) - 1, RANKS - 1).astype(int)
+        theta = np.vstack([true_theta, draws[evenly_spaced]])  # the truth comes first
+        log_likelihood = log_likelihood_of_draws(spec.structure, theta, spec.observations)
+        values = np.column_stack([theta[:, spec.structure.constraints.estimated], log_likelihood])
+        return _RankedTruth(ranks=(values[1:] < values[0]).sum(0), diverged=bool(chains.divergences > 0))
+
+    def _simulate(self, rng: np.random.Generator) -> tuple[Array, Records]:
+        """Draw a parameter vector from the prior, and a test under it. Each is a batch of one."""
+        if isinstance(self.source, Design):
+            return self.source.run(1, rng)
+        theta = self.priors.sample(1, rng)
+        return theta, next(rerun(self.source, theta, rng))
+
+    def _model_of(self, test: Records) -> Specification:
+        """Return the model of a simulated test, under the very prior that its truth came from."""
+        structure = self.source.structure
+        like = self.source if isinstance(self.source, Design) else self.source.data
+        data = as_life_data(test, structure.causes, like)
+        return Specification(Likelihood(inner(data), structure), self.priors)
+
+
+def _rank_table(replicates: Sequence[_RankedTruth], structure: Structure) -> pd.DataFrame:
+    """Return the ranks with a row for each replicate. The ``attrs`` give each element a cause, for its colour."""
+    constraints = structure.constraints
+    element_by_name = {structure.names.element(index): index for index in constraints.estimated_elements}
+    ranks = np.array([replicate.ranks for replicate in replicates], dtype=int)
+    table = pd.DataFrame(ranks, columns=[*element_by_name, "log-likelihood"])
+    table.attrs["cause_positions"] = {name: constraints.causes_of(index)[0] for name, index in element_by_name.items()}
+    return table
+
+
+def _uniformity_p_values(ranks: pd.DataFrame) -> pd.DataFrame:
+    """Test each column of ranks for uniformity in two ways, by Kolmogorov and Smirnov's test.
+
+    With a uniform jitter added, a uniform rank gives a ``u`` that is uniform on (0, 1), and then so is ``|2 u - 1|``.
+    The test of the first is keen to a shift, and that of the second to a posterior that is too narrow or too wide.
+    """
+    from scipy import stats
+
+    def p_values(uniform: pd.DataFrame) -> list[float]:
+        return [stats.kstest(uniform[column], "uniform").pvalue for column in uniform.columns]
+
+    jitter = np.random.default_rng(0).random(ranks.shape)
+    position = (ranks + jitter) / RANKS
+    distance_from_middle = (2 * position - 1).abs()
+    columns = {"p_shift": p_values(position), "p_width": p_values(distance_from_middle)}
+    return pd.DataFrame(columns, index=list(ranks.columns))

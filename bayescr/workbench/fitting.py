@@ -1,29 +1,62 @@
 """Fitting one model of many, where a doubt becomes a mark on a row and not a warning."""
 
 from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from bayescr.bayes.exact.solve import is_conjugate
 from bayescr.bayes.results.draws import PosteriorDraws
-from bayescr.errors import NotAvailableError, choice
+from bayescr.errors import NotAvailableError
 from bayescr.spec.specification import Specification
 
 METHODS = ("auto", "exact", "nuts")
 
+_MOST_ROWS_FOR_QUADRATURE = 200
 
-def quiet_fit(
-    spec: Specification, method: str, draws: int, seed: int, few: bool = False
-) -> tuple[PosteriorDraws, str | None]:
-    """Return a posterior and what is wrong with it, if anything.
 
-    ``"auto"`` takes the exact posterior where that is quick: if it is conjugate, or if there are `few` fits to make,
-    so that quadrature is done before NUTS would have compiled.
+class QuietFit(NamedTuple):
+    """A posterior, and the sentence that says what is wrong with it; None if nothing is."""
+
+    posterior: PosteriorDraws
+    doubt: str | None
+
+
+@dataclass(frozen=True)
+class QuietFitter:
+    """Fits models without a warning.
+
+    Attributes
+    ----------
+    method : str
+        One of `METHODS`. ``"auto"`` takes the exact posterior where that is quick, and otherwise NUTS.
+    draws, seed : int
+    few_fits : bool
+        Whether there are so few fits to make that, on few rows, quadrature is done before NUTS would have compiled.
     """
-    if choice("method", method, METHODS) == "exact":
-        return PosteriorDraws.from_exact(spec, draws, seed), None
-    if method == "auto" and (is_conjugate(spec) or (few and len(spec.records.time) <= 200)):
-        with suppress(NotAvailableError):
-            return PosteriorDraws.from_exact(spec, draws, seed), None
-    from bayescr.bayes.sampling import nuts
 
-    posterior = PosteriorDraws.from_chains(spec, nuts.sample(spec, draws, seed=seed))
-    return posterior, posterior.doubt()
+    method: str
+    draws: int
+    seed: int
+    few_fits: bool = False
+
+    def fit(self, spec: Specification) -> QuietFit:
+        """Return a model's posterior, with any doubt about it."""
+        if self.method == "exact":
+            return self._exact(spec)
+        if self.method == "auto" and self._exact_is_quick(spec):
+            with suppress(NotAvailableError):
+                return self._exact(spec)
+        return self._nuts(spec)
+
+    def _exact_is_quick(self, spec: Specification) -> bool:
+        has_few_rows = len(spec.records.time) <= _MOST_ROWS_FOR_QUADRATURE
+        return is_conjugate(spec) or (self.few_fits and has_few_rows)
+
+    def _exact(self, spec: Specification) -> QuietFit:
+        return QuietFit(PosteriorDraws.from_exact(spec, self.draws, self.seed), doubt=None)
+
+    def _nuts(self, spec: Specification) -> QuietFit:
+        from bayescr.bayes.sampling import nuts
+
+        posterior = PosteriorDraws.from_chains(spec, nuts.sample(spec, self.draws, seed=self.seed))
+        return QuietFit(posterior, posterior.doubt())

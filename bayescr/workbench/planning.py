@@ -8,15 +8,21 @@ import numpy as np
 import pandas as pd
 
 from bayescr._facade import inner
+from bayescr._numerics import Array
 from bayescr.bayes.exact.solve import is_conjugate
-from bayescr.classical.inference import KINDS
+from bayescr.classical.inference import KINDS as CLASSICAL_INTERVALS
 from bayescr.data.censoring import Scheme
 from bayescr.data.lifedata import LifeData
+from bayescr.data.steps import StepStress
 from bayescr.errors import InputError, choice, instance, probability, sequence, whole
 from bayescr.questions.result import Wanted
+from bayescr.workbench.design import Design
 from bayescr.workbench.experiment import Experiment
-from bayescr.workbench.replicates import FAILED, LOWER, UPPER, Analyst
-from bayescr.workbench.study import mean_and_error, run_replicates
+from bayescr.workbench.kinds import CREDIBLE_INTERVALS, FAILED, LOWER, UPPER
+from bayescr.workbench.measures import mean_with_error
+from bayescr.workbench.replicate_results import ReplicateResults
+from bayescr.workbench.replicates import run_replicates
+from bayescr.workbench.study_setup import StudySetup
 
 
 def plan(
@@ -61,49 +67,90 @@ def plan(
         ``width`` leaves out and ``median_width`` counts as infinite.
     """
     instance("experiment", experiment, Experiment, "a bayescr.Experiment")
-    if not isinstance(schemes, Mapping):
-        listed = sequence("schemes", [experiment.scheme] if schemes is None else schemes)
-        schemes = {"as observed" if isinstance(scheme, LifeData) else str(scheme): scheme for scheme in listed}
-    steps = {"": experiment.steps}
-    if change_times is not None:
-        if experiment.steps is None:
-            raise InputError("change_times needs an experiment with steps, and with parameters for each step.")
-        moved = [
-            replace(experiment.steps, times=np.atleast_1d(times).tolist())
-            for times in sequence("change_times", change_times)
-        ]
-        steps = {f", change at {', '.join(f'{time:g}' for time in step.times)}": step for step in moved}
-    if not schemes or not steps:
+    scheme_by_label = _candidate_schemes(experiment, schemes)
+    steps_by_label = _candidate_steps(experiment, change_times)
+    if not scheme_by_label or not steps_by_label:
         raise InputError("There are no designs to compare.")
-    given = inner(experiment).given
-    prior = given["parameters"] if prior is None and inner(experiment).prior else prior
+    if prior is None and inner(experiment).prior is not None:
+        prior = inner(experiment).given["parameters"]
 
     rows = {}
-    for (label, scheme), (change, step) in itertools.product(schemes.items(), steps.items()):
-        causes = None if isinstance(scheme, LifeData) else experiment.causes
-        design = inner(Experiment(scheme, steps=step, causes=causes, unit=experiment.unit, **given))
-        analyst = Analyst(
-            design, ["eti"], prior, quantity, probability("prob", prob), whole("seed", seed), "auto", 1000
+    for scheme_label, steps_label in itertools.product(scheme_by_label, steps_by_label):
+        design = _design_under(experiment, scheme_by_label[scheme_label], steps_by_label[steps_label])
+        setup = StudySetup(
+            design=design,
+            kinds=[],
+            prior=prior,
+            quantity=quantity,
+            prob=probability("prob", prob),
+            seed=whole("seed", seed),
         )
-        kind = kind or (
-            "eti" if is_conjugate(analyst.example) or not design.structure.facts.has_maximum_likelihood else "log"
-        )
-        choice("kind of interval", kind, ("eti", "hdi", *KINDS))
-        results = run_replicates(replace(analyst, kinds=[kind]), replicates, n_jobs, None, progress)
-        for element, result in zip(analyst.elements(kind), results[kind].swapaxes(0, 1), strict=True):
-            with np.errstate(invalid="ignore"):
-                width = result[:, UPPER] - result[:, LOWER]
-            finite = np.isfinite(width) & (result[:, FAILED] != 1)
-            row: dict[str, float] = {"units": design.protocol.units}
-            for name, values in zip(
-                ("duration", "failures", "unseen", "width"), (*results["facts"].T, width[finite]), strict=True
-            ):
-                row |= dict(zip((name, f"{name}_mcse"), mean_and_error(values), strict=True))
-            rows[f"{label}{change}", element] = row | {
-                "median_width": np.median(np.where(finite, width, np.inf)),
-                "no_interval": 1 - finite.mean(),
-            }
+        kind = kind or _default_kind(setup)  # the first design decides for all, so that their widths compare
+        choice("kind of interval", kind, (*CREDIBLE_INTERVALS, *CLASSICAL_INTERVALS))
+        results = run_replicates(replace(setup, kinds=[kind]), replicates, n_jobs=n_jobs, progress=progress)
+
+        costs = _costs(design, results)
+        for row, name in enumerate(setup.row_names(kind)):
+            rows[f"{scheme_label}{steps_label}", name] = costs | _widths(results.by_kind[kind][:, row])
+
     index = pd.MultiIndex.from_tuples(list(rows), names=["design", "element"])
     table = pd.DataFrame(list(rows.values()), index).rename_axis(columns=f"{100 * prob:.10g}% {kind}")
     table.attrs["unit"] = experiment.unit
     return table
+
+
+def _candidate_schemes(experiment: Experiment, schemes: object) -> Mapping[str, Scheme | LifeData]:
+    """Return the schemes to try, each by the label of its rows."""
+    if isinstance(schemes, Mapping):
+        return schemes
+    listed = sequence("schemes", [experiment.scheme] if schemes is None else schemes)
+    return {"as observed" if isinstance(scheme, LifeData) else str(scheme): scheme for scheme in listed}
+
+
+def _candidate_steps(experiment: Experiment, change_times: object) -> Mapping[str, StepStress | None]:
+    """Return the stress profiles to try, each by the words that it adds to the label of a scheme."""
+    if change_times is None:
+        return {"": experiment.steps}
+    if experiment.steps is None:
+        raise InputError("change_times needs an experiment with steps, and with parameters for each step.")
+    candidates = {}
+    for times in sequence("change_times", change_times):
+        steps = replace(experiment.steps, times=np.atleast_1d(times).tolist())
+        listed_times = ", ".join(f"{time:g}" for time in steps.times)
+        candidates[f", change at {listed_times}"] = steps
+    return candidates
+
+
+def _design_under(experiment: Experiment, scheme: Scheme | LifeData, steps: StepStress | None) -> Design:
+    """Return the design of an experiment with another scheme and other steps."""
+    causes = None if isinstance(scheme, LifeData) else experiment.causes  # an observed test brings its causes
+    return inner(Experiment(scheme, steps=steps, causes=causes, unit=experiment.unit, **inner(experiment).given))
+
+
+def _default_kind(setup: StudySetup) -> str:
+    """Choose a credible interval where that is quick or is the only choice, and otherwise a Wald interval."""
+    if is_conjugate(setup.example) or not setup.design.structure.facts.has_maximum_likelihood:
+        return "eti"
+    return "log"
+
+
+def _costs(design: Design, results: ReplicateResults) -> dict[str, float]:
+    """Return the columns of a plan that are about the test itself, whatever is estimated from it."""
+    return {
+        "units": design.protocol.units,
+        **mean_with_error("duration", results.duration),
+        **mean_with_error("failures", results.failures),
+        **mean_with_error("unseen", results.unseen),
+    }
+
+
+def _widths(results: Array) -> dict[str, float]:
+    """Return the columns of a plan that are about one interval, from its results over (test, field)."""
+    with np.errstate(invalid="ignore"):
+        width = results[:, UPPER] - results[:, LOWER]
+    has_interval = np.isfinite(width) & (results[:, FAILED] != 1)
+    return {
+        **mean_with_error("width", width[has_interval]),
+        "median_width": np.median(np.where(has_interval, width, np.inf)),
+        "no_interval": 1 - has_interval.mean(),
+    }

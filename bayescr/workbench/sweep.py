@@ -1,31 +1,36 @@
 """How far an answer rests on the prior or on an assumption: the same question under many priors or models."""
 
 import itertools
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayescr._display import Printable, Section, brief, counted
 from bayescr._facade import Facade, inner
-from bayescr._numerics import Array
-from bayescr.bayes.results.posterior import Posterior
-from bayescr.bayes.results.summaries import COLUMNS
-from bayescr.errors import InputError, choice, instance, probability, real, show, warn, whole
+from bayescr.errors import InputError, choice, instance, probability, show, warn, whole
 from bayescr.model import Model
-from bayescr.questions.labelled import interval_title, plotting_hints, tails
-from bayescr.questions.result import Wanted, ask, questions_in
+from bayescr.priors.grid import PriorGrid
+from bayescr.questions.labelled import Question, interval_title, plotting_hints
+from bayescr.questions.result import Wanted, questions_in
 from bayescr.spec.specification import Specification
 from bayescr.workbench import parallel
-from bayescr.workbench.fitting import METHODS, quiet_fit
+from bayescr.workbench.fitting import METHODS, QuietFitter
+from bayescr.workbench.sweep_display import sweep_sections
+from bayescr.workbench.sweep_fits import Requirement, SweepFitter, SweptFit
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_FEW = 25
-_PER_TASK = 10
+_FEW_FITS = 25
+"""A sweep of up to so many fits may use quadrature, and makes each fit a task of its own."""
+
+_FITS_PER_TASK = 10
+"""The size of a worker's task in a longer sweep."""
+
+_FEWEST_DRAWS = 10
+_MOST_ROWS_PRINTED = 40
 
 
 class Sweep(Facade[str | None], Printable):
@@ -40,82 +45,33 @@ class Sweep(Facade[str | None], Printable):
         The values of a grid's hyperparameters, or the labels of models; empty for priors that were not a grid.
     """
 
-    def __init__(self, table: pd.DataFrame, axes: dict[str, list[Any]], requirement: str | None) -> None:
-        self.table, self.axes = table, axes
+    def __init__(self, table: pd.DataFrame, axes: dict[str, list[object]], requirement: str | None) -> None:
+        self.table = table
+        self.axes = axes
         self._wrap(requirement)
 
     def to_xarray(self) -> "xr.Dataset":
         """Return the table over ``element`` and either the grid's axes or ``prior``."""
         import xarray as xr
 
-        axes = {name: [x if np.isscalar(x) else brief(x) for x in values] for name, values in self.axes.items()}
-        coords = (axes or {"prior": list(self.table.index.unique("prior"))}) | {
-            "element": list(self.table.index.unique("element"))
-        }
-        shape = [len(labels) for labels in coords.values()]
+        labels_by_axis = {name: [_as_coordinate(value) for value in values] for name, values in self.axes.items()}
+        if not labels_by_axis:
+            labels_by_axis["prior"] = list(self.table.index.unique("prior"))
+        labels_by_axis["element"] = list(self.table.index.unique("element"))
+        shape = [len(labels) for labels in labels_by_axis.values()]
+
         # A hyperparameter may be called what a column is, such as "mean".
-        coords = {f"prior_{dim}" if dim in self.table else dim: labels for dim, labels in coords.items()}
+        coords = {f"prior_{axis}" if axis in self.table else axis: labels for axis, labels in labels_by_axis.items()}
         arrays = {name: (list(coords), column.to_numpy().reshape(shape)) for name, column in self.table.items()}
-        return xr.Dataset(arrays, coords, {"interval": self.table.columns.name})
+        return xr.Dataset(arrays, coords, attrs={"interval": self.table.columns.name})
 
     def _sections(self) -> list[Section]:
-        return sweep_sections(self.table, self._inner, longest=40)
+        return sweep_sections(self.table, self._inner, longest=_MOST_ROWS_PRINTED)
 
 
-def sweep_sections(table: pd.DataFrame, requirement: str | None, longest: int) -> list[Section]:
-    """Describe a sweep: in full up to `longest` rows, and beyond that by its extremes."""
-    by_prior = table.groupby("prior", sort=False).first()
-    engines = ", ".join(f"{count:,} {engine}" for engine, count in by_prior["engine"].value_counts().items())
-    noun = table.attrs.get("swept", "prior")
-    sections: list[Section] = [f"Sweep over {counted(len(by_prior), noun)} ({engines})"]
-    if len(table) <= longest:
-        sections.append(table.drop(columns="note").rename_axis(index={"prior": noun}))
-    else:
-        spread = table.groupby("element", sort=False)[["median", "lower", "upper"]].agg(["min", "max"])
-        sections += [f"The least and greatest over all {noun}s, with {table.columns.name} intervals:", spread]
-    sections += [f"{label}: {note}" for label, note in by_prior["note"][~by_prior["passed"]].head(10).items()]
-    if requirement:
-        flipped = list(table.index[table["flips"]].unique("prior"))
-        which = f"{counted(len(flipped), noun)}: {'; '.join(map(str, flipped[:10]))}{'; ...' * (len(flipped) > 10)}"
-        sections.append(f"{requirement} The conclusion flips under {which if flipped else f'none of the {noun}s'}.")
-    return sections
-
-
-@dataclass(frozen=True, eq=False)
-class _Task:
-    model: Model
-    quantity: Any
-    prob: float
-    kind: str
-    requirement: tuple[float | None, float | None] | None
-    fitting: dict[str, Any]
-    elements: int
-
-    def __call__(self, priors: Sequence[object]) -> list[tuple[Array, str, str]]:
-        return [self.one(prior) for prior in priors]
-
-    def one(self, prior: object) -> tuple[Array, str, str]:
-        """Return the rows, the engine, and what went wrong if anything did."""
-        try:
-            model = prior if isinstance(prior, Model) else self.model.with_prior(prior)
-            posterior, doubt = quiet_fit(inner(model), **self.fitting)
-        except InputError as error:
-            return np.full((self.elements, len(COLUMNS) + bool(self.requirement)), np.nan), "none", str(error)
-        rows = [
-            np.column_stack(
-                [
-                    q.rows(self.prob, self.kind, None),
-                    *([q.probability(*self.requirement)] if self.requirement else []),
-                ]
-            )
-            for q in map(inner, ask(Posterior(model, posterior), self.quantity))
-        ]
-        return np.vstack(rows), posterior.method, doubt or ""
-
-
-def sweep(
+def sweep[Label: Hashable](
     model: Model,
-    priors: Mapping[Any, Any] | Sequence[Any],
+    priors: Mapping[Label, object] | Sequence[object],
     quantity: Wanted = None,
     *,
     prob: float = 0.95,
@@ -156,66 +112,48 @@ def sweep(
     Sweep
     """
     instance("model", model, Model, "a bayescr.Model")
-    labelled = _labelled(priors)
-    tails(prob, None)
+    alternatives = _labelled(priors)
+    prob = probability("prob", prob)
     choice("kind of credible interval", kind, ("hdi", "eti"))
-    limits = [None if x is None else real(name, x) for name, x in (("at_least", at_least), ("at_most", at_most))]
-    questions = questions_in(quantity, inner(model).structure, inner(model).data)
-    elements = [name for question in questions for name in question.element_names()]
-    fitting = {
-        "method": choice("method", method, METHODS),
-        "draws": whole("draws", draws, 10),
-        "seed": whole("seed", seed),
-    }
-    requirement = None if limits == [None, None] else (limits[0], limits[1])
-    task = _Task(model, quantity, prob, kind, requirement, fitting | {"few": len(labelled) <= _FEW}, len(elements))
-    models = {label: other for label, other in labelled.items() if isinstance(other, Model)}
-    noun, axes = "model" if models else "prior", getattr(priors, "axes", {})
-    for label, other in models.items():
-        own_questions = questions_in(quantity, inner(other).structure, inner(other).data)
-        if [name for question in own_questions for name in question.element_names()] != elements:
-            raise InputError(
-                f"The model {label!r} has other parameters or causes. Give a quantity that all models have."
-            )
+    requirement = Requirement.from_arguments(at_least, at_most)
+    questions = _questions_about(model, quantity)
+    fitter = SweepFitter(
+        model=model,
+        quantity=quantity,
+        row_names=_row_names(questions),
+        prob=prob,
+        kind=kind,
+        requirement=requirement,
+        fitter=QuietFitter(
+            method=choice("method", method, METHODS),
+            draws=whole("draws", draws, least=_FEWEST_DRAWS),
+            seed=whole("seed", seed),
+            few_fits=len(alternatives) <= _FEW_FITS,
+        ),
+    )
+
+    models = {label: other for label, other in alternatives.items() if isinstance(other, Model)}
     if models:
-        axes = {_what_differs(list(models.values())): list(labelled)}
+        _require_same_rows(models, quantity, fitter.row_names)
+        noun = "model"
+        axes: dict[str, list[object]] = {_what_differs(list(models.values())): list(alternatives)}
     else:
-        _warn_of_lost_priors(inner(model), next(iter(labelled.values())))
+        _warn_of_lost_priors(inner(model), next(iter(alternatives.values())))
+        noun = "prior"
+        axes = priors.axes if isinstance(priors, PriorGrid) else {}
 
-    batches = list(itertools.batched(labelled.values(), _PER_TASK if len(labelled) > _FEW else 1))
-    rows, engines, notes = zip(
-        *itertools.chain.from_iterable(parallel.run(task, batches, n_jobs, "sweep", progress)), strict=True
-    )
-    index = pd.MultiIndex.from_product([list(labelled), elements], names=["prior", "element"])
-    table = pd.DataFrame(np.vstack(rows), index, COLUMNS + ["probability"] * bool(requirement))
-    statement = None
-    if requirement:
-        own = task.one(model)[0][:, -1]
-        table["holds"] = table["probability"] >= probability("prob", prob)
-        known = table["probability"].notna() & np.tile(~np.isnan(own), len(labelled))
-        table["flips"] = (table["holds"] != np.tile(own >= prob, len(labelled))) & known
-        if np.isnan(own).any():
-            warn(f"The model's own prior gave no fit, so there is no conclusion for the swept {noun}s to flip.")
-        wanted = " and ".join(
-            f"{word} {x:g}" for word, x in zip(("at least", "at most"), requirement, strict=True) if x is not None
-        )
-        chances = "; ".join(
-            f"{name} is {wanted} with probability {chance:.3f}" for name, chance in zip(elements, own, strict=True)
-        )
-        statement = f"Under the model's own {'assumptions' if models else 'prior'}, {chances} ({prob:g} is asked for)."
-    table["engine"], table["passed"], table["note"] = (
-        np.repeat(x, len(elements)) for x in (engines, [not n for n in notes], notes)
-    )
-    if failed := sum(map(bool, notes)):
-        warn(
-            f"{failed:,} of {counted(len(notes), noun)} gave no fit or a doubtful one; see the columns "
-            "'passed' and 'note'."
-        )
+    fits = _fit_all(fitter, list(alternatives.values()), n_jobs, progress)
+    index = pd.MultiIndex.from_product([list(alternatives), fitter.row_names], names=["prior", "element"])
+    table = pd.DataFrame(np.vstack([fit.summary for fit in fits]), index, fitter.columns)
+    conclusion = None if requirement is None else _judge_requirement(table, fitter, noun)
+    _mark_doubtful_fits(table, fits, noun)
+
     table.attrs.update(plotting_hints(questions, model.data.causes, model.data.unit), swept=noun)
-    return Sweep(table.rename_axis(columns=interval_title(prob, kind)), axes, statement)
+    return Sweep(table.rename_axis(columns=interval_title(prob, kind)), axes, conclusion)
 
 
-def _labelled(priors: object) -> dict[Any, Any]:
+def _labelled(priors: object) -> dict[Hashable, object]:
+    """Return the priors or models to sweep by their labels. Those in a list are numbered from 1."""
     if isinstance(priors, list | tuple):
         priors = {
             f"model {position}" if isinstance(prior, Model) else f"{position}: {prior}": prior
@@ -226,25 +164,95 @@ def _labelled(priors: object) -> dict[Any, Any]:
     return dict(priors)
 
 
+def _questions_about(model: Model, quantity: Wanted) -> list[Question]:
+    spec = inner(model)
+    return questions_in(quantity, spec.structure, spec.data)
+
+
+def _row_names(questions: Sequence[Question]) -> list[str]:
+    return [name for question in questions for name in question.element_names()]
+
+
+def _require_same_rows(models: Mapping[Hashable, Model], quantity: Wanted, row_names: list[str]) -> None:
+    """Refuse a model whose answers would not fit the rows of the table."""
+    for label, model in models.items():
+        if _row_names(_questions_about(model, quantity)) != row_names:
+            raise InputError(
+                f"The model {label!r} has other parameters or causes. Give a quantity that all models have."
+            )
+
+
 def _what_differs(models: list[Model]) -> str:
-    """Name the one argument in which some models differ, if there is just one."""
-    first, *rest = (inner(model).arguments() for model in models)
-    names = [name for name in first if any(other[name] != first[name] for other in rest)]
-    return names[0] if len(names) == 1 and names != ["prior"] else "model"
+    """Name the axis of a sweep over models: the one argument in which they differ, or else ``"model"``."""
+    first, *others = (inner(model).arguments() for model in models)
+    differing = [name for name in first if any(other[name] != first[name] for other in others)]
+    if len(differing) == 1 and differing[0] != "prior":
+        return differing[0]
+    return "model"
 
 
-def _warn_of_lost_priors(spec: Specification, prior: object) -> None:
+def _warn_of_lost_priors(spec: Specification, swept_prior: object) -> None:
+    """Warn of the parameters that have a prior in the model, and fall back on the default under a swept prior."""
     try:
-        swept = spec.with_prior(prior).priors.of_element
+        swept = spec.with_prior(swept_prior).priors.of_element
     except InputError:
-        return
+        return  # its row of the table will give the reason
     lost = {
-        spec.structure.elements[i].name
-        for i, own in spec.priors.of_element.items()
-        if swept[i].by_default > own.by_default
+        spec.structure.elements[index].name
+        for index, component in spec.priors.of_element.items()
+        if swept[index].by_default and not component.by_default
     }
-    if prior is not None and lost:
+    if swept_prior is not None and lost:
+        names = ", ".join(sorted(lost))
+        warn(f"The swept priors leave {names} open, so there the default is used, not the model's own prior.")
+
+
+def _fit_all(
+    fitter: SweepFitter, alternatives: Sequence[object], n_jobs: int | None, progress: bool | None
+) -> list[SweptFit]:
+    """Share the priors or models out among the workers, and return their fits in order."""
+    task_size = 1 if len(alternatives) <= _FEW_FITS else _FITS_PER_TASK
+    tasks = list(itertools.batched(alternatives, task_size))
+    fits_by_task = parallel.run(fitter, tasks, n_jobs=n_jobs, label="sweep", progress=progress)
+    return [fit for fits in fits_by_task for fit in fits]
+
+
+def _judge_requirement(table: pd.DataFrame, fitter: SweepFitter, noun: str) -> str:
+    """Add the columns ``holds`` and ``flips``, and return a sentence on the requirement under the model as it is."""
+    baseline = fitter.fit(fitter.model).summary[:, fitter.columns.index("probability")]
+    if np.isnan(baseline).any():
+        warn(f"The model's own prior gave no fit, so there is no conclusion for the swept {noun}s to flip.")
+
+    baseline_by_row = np.tile(baseline, len(table) // len(baseline))
+    held_at_baseline = baseline_by_row >= fitter.prob
+    both_were_fitted = table["probability"].notna() & ~np.isnan(baseline_by_row)
+    table["holds"] = table["probability"] >= fitter.prob
+    table["flips"] = (table["holds"] != held_at_baseline) & both_were_fitted
+
+    chances = "; ".join(
+        f"{name} is {fitter.requirement} with probability {chance:.3f}"
+        for name, chance in zip(fitter.row_names, baseline, strict=True)
+    )
+    what_is_swept = "assumptions" if noun == "model" else "prior"
+    return f"Under the model's own {what_is_swept}, {chances} ({fitter.prob:g} is asked for)."
+
+
+def _mark_doubtful_fits(table: pd.DataFrame, fits: Sequence[SweptFit], noun: str) -> None:
+    """Add the columns ``engine``, ``passed`` and ``note``, and warn if any fit did not pass."""
+    rows_per_fit = len(table) // len(fits)
+    passed = [not fit.note for fit in fits]
+    table["engine"] = np.repeat([fit.engine for fit in fits], rows_per_fit)
+    table["passed"] = np.repeat(passed, rows_per_fit)
+    table["note"] = np.repeat([fit.note for fit in fits], rows_per_fit)
+
+    n_failed = passed.count(False)
+    if n_failed:
         warn(
-            f"The swept priors leave {', '.join(sorted(lost))} open, so there the default is used, not the "
-            "model's own prior."
+            f"{n_failed:,} of {counted(len(fits), noun)} gave no fit or a doubtful one; see the columns "
+            "'passed' and 'note'."
         )
+
+
+def _as_coordinate(value: object) -> object:
+    """Return a value of a grid's axis as xarray can index by it: a scalar as it is, and a list as text."""
+    return value if np.isscalar(value) else brief(value)

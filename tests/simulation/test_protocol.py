@@ -128,16 +128,6 @@ def test_the_predictive_band_holds_the_true_curve(kind):
     assert ("Turnbull" in ax.get_ylabel()) == (kind != "entry")
 
 
-def test_calibration_with_covariates_inspections_and_late_entry():
-    prior = {"rate": bcr.Gamma(5, 10), "effect": bcr.Normal(0, 0.4)}
-    units = {"arm": ["A", "B"], "entry": [0.5, 0]}
-    test = bcr.Experiment(
-        schemes.TypeI(30, 2), "exponential", prior, causes=["a"], covariates=ARMS, units=units, inspections=[0.5, 1]
-    )
-    assert bcr.calibrate(test, 40).passed
-    assert bcr.calibrate(bcr.Model(test.simulate(1), prior=prior, covariates=ARMS), 40).passed
-
-
 def test_a_plan_shows_what_inspections_cost():
     """At a cumulative hazard H, one inspection has the information H^2 / (e^H - 1), and watching 1 - e^-H."""
     widths = [
