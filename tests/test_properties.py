@@ -1,15 +1,19 @@
 """What must not change an answer, over every family and assumption."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import bayescr as bcr
 from bayescr import schemes
-from tests.helpers import SCHEMES, TRUTH, C, M, answer_at, assert_within_mc_error, loglik
+from bayescr._facade import inner
+from tests.helpers import SCHEMES, TRUTH, C, M, answer_at, assert_within_mc_error, integral, loglik, subdensity
 
-CASES = pytest.mark.parametrize(("family", "seed"), [(family, seed) for family in TRUTH for seed in range(3)])
+FAMILIES = pytest.mark.parametrize("family", TRUTH)
+SEEDS = pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 
 
 def simulated(family, seed):
@@ -24,7 +28,13 @@ def answers(frame, family, unit=1.0, **options):
     return np.vstack([probabilities, fit.summary(quantity=[lambda f: f.mttf(), lambda f: f.life_quantile(0.1)]) / unit])
 
 
-@CASES
+@cache
+def answers_as_simulated(family, seed):
+    return answers(simulated(family, seed), family)
+
+
+@FAMILIES
+@SEEDS
 def test_row_order_and_counts_change_nothing(family, seed):
     frame = simulated(family, seed)
     merged = frame.groupby(["time", "cause"], as_index=False)["count"].sum()
@@ -32,21 +42,58 @@ def test_row_order_and_counts_change_nothing(family, seed):
     np.testing.assert_array_equal(answers(merged, family), answers(repeated, family))
 
 
-@CASES
+@FAMILIES
+@SEEDS
 def test_renaming_causes_changes_nothing(family, seed):
     frame = simulated(family, seed)
     renamed = answers(frame.replace({"cause": {"1": "z", "2": "a"}}), family)
-    np.testing.assert_allclose(renamed[[1, 0, 2, 3]], answers(frame, family), rtol=1e-5)
+    np.testing.assert_allclose(renamed[[1, 0, 2, 3]], answers_as_simulated(family, seed), rtol=1e-5)
 
 
-@CASES
+@pytest.mark.parametrize("family", [family for family in TRUTH if family != "lindley"])
+@SEEDS
 @pytest.mark.parametrize("unit", [1e-6, 1e9])
-def test_the_unit_of_time_changes_nothing_except_for_lindley(family, seed, unit):
-    frame = simulated(family, seed)
-    assert np.allclose(answers(frame, family, unit), answers(frame, family), rtol=3e-5, atol=0) == (family != "lindley")
+def test_the_unit_of_time_changes_nothing_in_a_scale_family(family, seed, unit):
+    rescaled = answers(simulated(family, seed), family, unit)
+    np.testing.assert_allclose(rescaled, answers_as_simulated(family, seed), rtol=3e-5, equal_nan=False)
 
 
-@CASES
+def gamma_estimates(frame, shape):
+    """Fit gamma causes of a known shape with SciPy, and return the estimates of what `answers` asks."""
+    time = frame["time"].to_numpy()
+    outcomes = [frame["cause"] == outcome for outcome in ("1", "2", "masked")]
+
+    def laws_at(log_scales):
+        return [stats.gamma(shape, scale=scale) for scale in np.exp(log_scales)]
+
+    def reliability(laws, t):
+        return laws[0].sf(t) * laws[1].sf(t)
+
+    def minus_log_likelihood(log_scales):
+        laws = laws_at(log_scales)
+        first, second = (subdensity(laws, cause, time) for cause in (0, 1))
+        by_row = np.select(outcomes, [first, second, first + second], default=reliability(laws, time))
+        return -frame["count"] @ np.log(by_row)
+
+    laws = laws_at(optimize.minimize(minus_log_likelihood, [0, 0], jac="3-point").x)
+    incidences = [integral(lambda t, cause=cause: subdensity(laws, cause, t), 1e-8, 0.5) for cause in (0, 1)]
+    mean = integral(lambda t: reliability(laws, t), 1e-8, 50)
+    b10_life = optimize.brentq(lambda t: reliability(laws, t) - 0.9, 0, 50)
+    return [*incidences, mean, b10_life]
+
+
+@SEEDS
+@pytest.mark.parametrize(("unit", "limiting_shape"), [(1e-6, 1), (1e9, 2)])
+def test_the_unit_of_time_takes_lindley_from_one_gamma_law_to_another(seed, unit, limiting_shape):
+    """The law mixes gamma laws of shapes 1 and 2 in the odds of theta to 1, and theta varies as one over the unit."""
+    frame = simulated("lindley", seed)
+    rescaled = answers(frame, "lindley", unit)
+    np.testing.assert_allclose(rescaled[:, 0], gamma_estimates(frame, limiting_shape), rtol=3e-5)
+    assert not np.allclose(rescaled, answers_as_simulated("lindley", seed), rtol=3e-5, atol=0)
+
+
+@FAMILIES
+@SEEDS
 def test_incidences_add_up_to_the_cdf(family, seed):
     prior = bcr.Model(bcr.read(simulated(family, seed)), family).sample_prior(200, seed)
     times = [0, 1e-9, 0.3, 2, 1e6]
@@ -74,21 +121,19 @@ def test_the_default_posterior_is_the_same_in_any_unit(family):
 def pymc_log_likelihood(model, parameters):
     graph = model.to_pymc()
     potentials = [term for term in graph.potentials if not term.name.endswith("kernel")]
-    return float(
-        sum(potentials).eval(
-            {graph[name]: np.array(value, float) for name, value in parameters.items()}, mode="FAST_COMPILE"
-        )
-    )
+    values = {graph[name]: np.array(value, float) for name, value in parameters.items()}
+    # A spline's increment_sd is not in the likelihood.
+    return float(sum(potentials).eval(values, mode="FAST_COMPILE", on_unused_input="ignore"))
 
 
-@pytest.mark.parametrize("family", TRUTH)
+@FAMILIES
 @pytest.mark.parametrize("scheme", SCHEMES, ids=str)
 def test_pymc_and_numpy_agree_under_every_scheme(family, scheme):
     model = bcr.Model(bcr.Experiment(scheme, family, TRUTH[family], masking=0.3).simulate(seed=4), family)
     assert pymc_log_likelihood(model, TRUTH[family]) == pytest.approx(loglik(model, TRUTH[family]), rel=1e-10)
 
 
-@pytest.mark.parametrize("family", TRUTH)
+@FAMILIES
 def test_pymc_and_numpy_agree_with_everything_at_once(family):
     data = bcr.LifeData(
         [0.1, 0.4, 0.5, 0.6, 0.9, 1e30 if family == "lognormal" else 1],
@@ -101,6 +146,18 @@ def test_pymc_and_numpy_agree_with_everything_at_once(family):
     )
     model = bcr.Model(data, family, covariates={"kelvin": "arrhenius", "lot": "factor"})
     parameters = TRUTH[family] | {"effect": [[0.3, -0.2], [0.1, 0.4]]}
+    assert pymc_log_likelihood(model, parameters) == pytest.approx(loglik(model, parameters), rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["spline", "steps"])
+def test_pymc_and_numpy_agree_with_effects_on_the_hazard(kind):
+    steps = bcr.StepStress([0.3], {"volt": [1, 2]}) if kind == "steps" else None
+    covariates = None if steps else {"volt": [1, 2, 1, 2, 3]}
+    data = bcr.LifeData([0.1, 0.4, 0.5, 0.9, 1], [1, 2, M, 1, C], steps=steps, covariates=covariates)
+    model = bcr.Model(data, "weibull" if steps else "spline", covariates={"volt": "linear"}, effects="hazard")
+    rng = np.random.default_rng(0)
+    variables = inner(model).structure.variables
+    parameters = {name: rng.uniform(0.5, 1.5, variable.elements.shape) for name, variable in variables.items()}
     assert pymc_log_likelihood(model, parameters) == pytest.approx(loglik(model, parameters), rel=1e-9)
 
 
@@ -174,6 +231,7 @@ def test_the_order_of_a_factor_s_levels_changes_no_default_prior(family, effects
     assert stats.ks_2samp(*chances, axis=1).pvalue.min() > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "effects"), [("weibull", "life"), ("weibull", "hazard")])
 def test_the_order_of_a_factor_s_levels_changes_no_posterior(family, effects):
     answers = []
