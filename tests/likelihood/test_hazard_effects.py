@@ -123,27 +123,42 @@ def test_a_spline_with_no_increments_is_the_exponential():
     )
 
 
-@pytest.mark.parametrize("kind", ["spline", "steps"])
-def test_the_compiled_density_is_the_same(kind):
+@pytest.fixture(scope="module", params=["spline", "steps"])
+def pooled_spec(request):
+    """A model with pooled hazard ratios, and either a spline and inspections or else stress steps."""
     rows = {"dose": DOSE, "lot": list("ABCABCA")}
-    steps = bcr.StepStress([0.3], {"volt": [1, 2]}) if kind == "steps" else None
-    relations = {"dose": "linear", "lot": "pooled"} | ({"volt": "linear"} if steps else {})
-    family = {1: "weibull", 2: "spline"} if kind == "spline" else "weibull"
-    test = bcr.LifeData(TIME, CAUSE, COUNT, after=None if steps else AFTER, entry=ENTRY, steps=steps, covariates=rows)
-    density = Density(spec := inner(bcr.Model(test, family, covariates=relations, effects="hazard")))
-    z = np.random.default_rng(0).uniform(-0.5, 0.5, (3, len(spec.structure.elements)))
-    (ours, gradient), (expected, differences) = (
-        kernel_for(spec, density.coordinates, False)(z),
-        density.with_gradient(z),
-    )
-    np.testing.assert_allclose(ours - ours[0], expected - expected[0], atol=1e-8)
-    np.testing.assert_allclose(gradient, differences, rtol=1e-3, atol=1e-3)
-    # The log Jacobian that the stages report, against the determinant of their differences.
+    relations = {"dose": "linear", "lot": "pooled"}
+    if request.param == "spline":
+        family = {1: "weibull", 2: "spline"}
+        test = bcr.LifeData(TIME, CAUSE, COUNT, after=AFTER, entry=ENTRY, covariates=rows)
+    else:
+        family = "weibull"
+        relations["volt"] = "linear"
+        steps = bcr.StepStress([0.3], {"volt": [1, 2]})
+        test = bcr.LifeData(TIME, CAUSE, COUNT, entry=ENTRY, steps=steps, covariates=rows)
+    return inner(bcr.Model(test, family, covariates=relations, effects="hazard"))
+
+
+def working_points(spec):
+    return np.random.default_rng(0).uniform(-0.5, 0.5, (3, len(spec.structure.elements)))
+
+
+@pytest.mark.slow
+def test_the_compiled_density_is_the_same(pooled_spec):
+    density = Density(pooled_spec)
+    z = working_points(pooled_spec)
+    compiled, gradient = kernel_for(pooled_spec, density.coordinates, False)(z)
+    expected, expected_gradient = density.with_gradient(z)
+    np.testing.assert_allclose(compiled - compiled[0], expected - expected[0], atol=1e-8)
+    np.testing.assert_allclose(gradient, expected_gradient, rtol=1e-3, atol=1e-3)
+
+
+def test_the_log_jacobian_of_the_working_coordinates_is_that_of_their_differences(pooled_spec):
+    coordinates = Density(pooled_spec).coordinates
+    z = working_points(pooled_spec)
     steps = 1e-6 * np.eye(z.shape[1])
-    slopes = (
-        density.coordinates.parameters(z[:, None] + steps)[0] - density.coordinates.parameters(z[:, None] - steps)[0]
-    )
-    assert np.ptp(np.linalg.slogdet(slopes)[1] - density.coordinates.parameters(z)[1]) < 1e-6
+    differences = coordinates.parameters(z[:, None] + steps)[0] - coordinates.parameters(z[:, None] - steps)[0]
+    assert np.ptp(np.linalg.slogdet(differences)[1] - coordinates.parameters(z)[1]) < 1e-6
 
 
 def trial(seed=0, units=300):
