@@ -24,7 +24,7 @@ PRIORS = {
 
 @pytest.fixture(autouse=True)
 def one_short_chain(monkeypatch):
-    """Make each fit six times cheaper. A calibration's power comes from its replicates, and a rank needs 99 draws."""
+    """Make each fit cheap. A calibration's power comes from its replicates, and a rank needs only 99 draws."""
     monkeypatch.setattr(nuts, "sample", functools.partial(nuts.sample, chains=1, tune=150))
 
 
