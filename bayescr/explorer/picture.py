@@ -17,7 +17,7 @@ from bayescr.classical.turnbull import estimate_of
 from bayescr.data.life_test import LifeTest
 from bayescr.data.records import sole_causes
 from bayescr.plots._style import GREY, INK, colour, plain, time_label
-from bayescr.plots.density import on_its_scale, smooth_density, window_of
+from bayescr.plots.density import Window, on_its_scale, smooth_density, window_of
 from bayescr.questions.lifetimes import LifetimeQuestions
 from bayescr.spec.conditions import Conditions, Population
 
@@ -72,10 +72,10 @@ class Picture:
         ax, finite = self._density, after[np.isfinite(after)]
         low, high = window_of(on_its_scale(finite if len(finite) else np.ones(1), positive))
         low, high = low - (high - low) / 3 - 1e-9, high + (high - low) / 3 + 1e-9
-        x, density = smooth_density(on_its_scale(after, positive), low, high)
+        x, density = smooth_density(on_its_scale(after, positive), Window(low, high))
         ax.fill_between(x, density, color=colour(0), alpha=0.4, linewidth=0)
         if before is not None:
-            ax.plot(*smooth_density(on_its_scale(before, positive), low, high), color=GREY)
+            ax.plot(*smooth_density(on_its_scale(before, positive), Window(low, high)), color=GREY)
         ax.axvline(float(on_its_scale(np.array(mark), positive)), color=INK, linestyle=":")
         ticks = np.array(MaxNLocator(4).tick_values(low, high))
         ax.set_xticks(

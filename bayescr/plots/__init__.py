@@ -1,11 +1,17 @@
 """Figures, in matplotlib. Each function takes ``ax=`` and returns the axes, and none changes a global style."""
 
+from bayescr.plots.chains import diagnostics
 from bayescr.plots.classical import estimator_cdf, estimator_density, intervals
-from bayescr.plots.curves import cdf, hazard, incidence, pdf, predictive, reliability
-from bayescr.plots.data import probability, timeline
-from bayescr.plots.posteriors import credible_set, diagnostics, posterior, prior_posterior
-from bayescr.plots.regression import hazard_ratios, life_stress, pooling, proportionality
-from bayescr.plots.workbench import calibration, plan, sweep_forest, sweep_heatmap, sweep_lines
+from bayescr.plots.curves import cdf, hazard, incidence, pdf, reliability
+from bayescr.plots.data import timeline
+from bayescr.plots.pooled_levels import pooling
+from bayescr.plots.posteriors import credible_set, posterior, prior_posterior
+from bayescr.plots.predictive_check import predictive
+from bayescr.plots.probability_paper import probability
+from bayescr.plots.regression import hazard_ratios, proportionality
+from bayescr.plots.stress import life_stress
+from bayescr.plots.sweeps import sweep_forest, sweep_heatmap, sweep_lines
+from bayescr.plots.workbench import calibration, plan
 
 __all__ = [
     "calibration",

@@ -1,12 +1,14 @@
-"""Colours, labels and axes that all figures share."""
+"""Colours, labels and axes that all figures share. Lengths are in inches."""
 
+import math
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import Literal, TypedDict
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from bayescr.data.life_test import LifeTest
@@ -28,9 +30,45 @@ _PALETTE = (
     "#661100",
     "#AA4499",
 )
-INK, GREY = "#222222", "#777777"
-DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
-MARKERS = "osD^vP*X"
+INK = "#222222"
+"""The colour of what belongs to no single cause."""
+GREY = "#777777"
+"""The colour of reference lines, and of the data beneath a fit."""
+
+type Dash = Literal["-", "--", ":", "-."]
+DASHES: tuple[Dash, ...] = ("-", "--", ":", "-.")
+_MARKERS = "osD^vP*X"
+
+_FIGURE_WIDTH = 6.4
+TALLEST_FIGURE = 14
+"""The height at which a figure with a line for each row of a table stops growing."""
+
+_LETTERS_IN_X_LABEL = 70
+_LETTERS_IN_Y_LABEL = 42
+
+# A legend is laid out before anything is drawn, so the size of its text is estimated from counts of letters.
+_LETTERS_PER_INCH = 14.5
+_USUAL_AXES_SHARE = 0.85
+"""Axes that take this share of a figure's width are allowed a legend as wide as the figure."""
+_LETTERS_BESIDE_A_LABEL = 7
+"""The room that an entry's symbol and the gap to the next column take."""
+_LEGEND_LINE_HEIGHT = 0.18
+_DROP_BELOW_AXES = 0.45
+_DROP_PER_ROTATED_LETTER = 0.06
+_DROP_PER_EXTRA_LABEL_LINE = 0.17
+
+_DECADES_FOR_POWERS = 5
+"""An axis that spans so many decades keeps matplotlib's labels, which are powers of ten."""
+_DECADES_FOR_ONE_TICK_EACH = 2.5
+DECADES_FOR_LOG_TICKS = 0.9
+"""An axis that spans no more than this has too few of the ticks 1, 2 and 5, and gets evenly spaced numbers."""
+
+
+class LineStyle(TypedDict):
+    """The keywords of ``Axes.plot`` that tell one line from another."""
+
+    color: str
+    linestyle: Dash
 
 
 def colour(position: int) -> str:
@@ -38,16 +76,31 @@ def colour(position: int) -> str:
     return _PALETTE[position % len(_PALETTE)]
 
 
-def element_styles(question: Question, causes: Sequence[str]) -> list[dict[str, Any]]:
+def marker(position: int) -> str:
+    """Return the marker of the cause at a position in ``data.causes``, or of any other series."""
+    return _MARKERS[position % len(_MARKERS)]
+
+
+def dash(position: int) -> Dash:
+    """Return the dash pattern of the line at a position among those of one colour."""
+    return DASHES[position % len(DASHES)]
+
+
+def element_styles(question: Question, causes: Sequence[str]) -> list[LineStyle]:
     """Give each element its cause's colour, and a dash pattern that tells the elements of one cause apart."""
-    owners = question.element_causes()
-    return [
-        {
-            "color": INK if cause is None else colour(causes.index(cause)),
-            "linestyle": DASHES[owners[:i].count(cause) % 4],
-        }
-        for i, cause in enumerate(owners)
-    ]
+    element_causes = question.element_causes()
+    styles = []
+    for index, cause in enumerate(element_causes):
+        shade = INK if cause is None else colour(causes.index(cause))
+        earlier_of_same_cause = element_causes[:index].count(cause)
+        styles.append(LineStyle(color=shade, linestyle=dash(earlier_of_same_cause)))
+    return styles
+
+
+def offset_in_group(position: int, n_series: int, spread: float) -> float:
+    """Return how far to move one of several series from the tick that they share, so that they fill `spread`."""
+    middle = (n_series - 1) / 2
+    return (position - middle) * spread / n_series
 
 
 def plain(text: object) -> str:
@@ -57,8 +110,9 @@ def plain(text: object) -> str:
 
 
 def wrapped(text: object, width: int) -> str:
-    """Break a long label into lines."""
-    return "\n".join(textwrap.fill(line, width) if len(line) > width else line for line in str(text).split("\n"))
+    """Break a long label into lines of at most `width` letters."""
+    lines = str(text).split("\n")
+    return "\n".join(textwrap.fill(line, width) if len(line) > width else line for line in lines)
 
 
 def time_label(unit: str | None, name: str = "time") -> str:
@@ -71,32 +125,36 @@ def new_axes(ax: Axes | None, height: float = 3.9) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=(6.4, height), layout="constrained")[1]
+        _, ax = plt.subplots(figsize=(_FIGURE_WIDTH, height), layout="constrained")
     return instance("ax", ax, Axes, "one matplotlib Axes")
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:
     """Label the axes, and add a legend if anything is named."""
-    ax.set(xlabel=plain(wrapped(xlabel, 70)), ylabel=plain(wrapped(ylabel, 42)))
+    ax.set_xlabel(plain(wrapped(xlabel, _LETTERS_IN_X_LABEL)))
+    ax.set_ylabel(plain(wrapped(ylabel, _LETTERS_IN_Y_LABEL)))
     ax.spines[["top", "right"]].set_visible(False)
-    if ax.get_legend_handles_labels()[0]:
-        legend_below(ax)
+    _add_legend_below(ax)
     return ax
 
 
-def legend_below(ax: Axes) -> None:
+def _add_legend_below(ax: Axes) -> None:
     """Put the legend under the axes and their labels, where it covers nothing. A figure of its own grows to hold it."""
     handles, labels = ax.get_legend_handles_labels()
-    figure: Any = ax.figure
-    room = 14.5 * figure.get_figwidth() * ax.get_position().width / 0.85  # in letters
-    labels = [wrapped(label, int(room) - 8) for label in labels]
-    columns = int(np.clip(room // (max(map(len, labels)) + 7), 1, len(labels)))
-    ticks = max((len(tick.get_text()) for tick in ax.get_xticklabels() if tick.get_rotation()), default=0)
-    drop = 0.45 + 0.06 * ticks + 0.17 * ax.get_xlabel().count("\n")
-    below = ax.transAxes + ScaledTranslation(0, -drop, figure.dpi_scale_trans)
-    if len(figure.axes) == 1 and ax.get_legend() is None and figure.get_layout_engine() is not None:
-        lines = sum(label.count("\n") + 1 for label in labels)
-        figure.set_figheight(figure.get_figheight() + 0.18 * -(-lines // columns))
+    if not handles:
+        return
+    figure = ax.figure
+    assert isinstance(figure, Figure)
+
+    letters_in_a_line = _LETTERS_PER_INCH * figure.get_figwidth() * ax.get_position().width / _USUAL_AXES_SHARE
+    labels = [wrapped(label, int(letters_in_a_line) - _LETTERS_BESIDE_A_LABEL - 1) for label in labels]
+    letters_in_a_column = max(len(label) for label in labels) + _LETTERS_BESIDE_A_LABEL
+    n_columns = int(np.clip(letters_in_a_line // letters_in_a_column, 1, len(labels)))
+
+    below_labels = ax.transAxes + ScaledTranslation(0, -_depth_of_x_labels(ax), figure.dpi_scale_trans)
+    if _may_grow(figure, ax):
+        n_lines = sum(label.count("\n") + 1 for label in labels)
+        figure.set_figheight(figure.get_figheight() + _LEGEND_LINE_HEIGHT * math.ceil(n_lines / n_columns))
     ax.legend(
         handles,
         labels,
@@ -104,25 +162,52 @@ def legend_below(ax: Axes) -> None:
         frameon=False,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        bbox_transform=below,
-        ncols=columns,
+        bbox_transform=below_labels,
+        ncols=n_columns,
     )
 
 
-def log_scale(ax: Axes, which: str) -> None:
+def _depth_of_x_labels(ax: Axes) -> float:
+    """Estimate how far the tick labels and the label of the x axis reach below the axes."""
+    rotated_lengths = [len(tick.get_text()) for tick in ax.get_xticklabels() if tick.get_rotation()]
+    for_ticks = _DROP_PER_ROTATED_LETTER * max(rotated_lengths, default=0)
+    for_label = _DROP_PER_EXTRA_LABEL_LINE * ax.get_xlabel().count("\n")
+    return _DROP_BELOW_AXES + for_ticks + for_label
+
+
+def _may_grow(figure: Figure, ax: Axes) -> bool:
+    """Whether a figure holds just these axes, lays itself out, and has not yet grown for a legend."""
+    return len(figure.axes) == 1 and ax.get_legend() is None and figure.get_layout_engine() is not None
+
+
+def log_scale(ax: Axes, which: Literal["x", "y"]) -> None:
     """Make an axis logarithmic, with plain numbers at enough ticks to read it by."""
-    ax.set(**{f"{which}scale": "log"})
-    axis = getattr(ax, f"{which}axis")
+    set_scale = ax.set_xscale if which == "x" else ax.set_yscale
+    set_scale("log")
+    axis = ax.xaxis if which == "x" else ax.yaxis
     decades = np.ptp(np.log10(axis.get_view_interval()))
-    if decades < 5:
-        axis.set_major_locator(
-            LogLocator(subs=(1.0,) if decades > 2.5 else (1, 2, 5)) if decades > 0.9 else MaxNLocator(4)
-        )
+    if decades < _DECADES_FOR_POWERS:
+        axis.set_major_locator(_ticks_over(decades))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.8g}"))
         axis.set_minor_formatter(NullFormatter())
 
 
+def _ticks_over(decades: float) -> Locator:
+    if decades > _DECADES_FOR_ONE_TICK_EACH:
+        return LogLocator(subs=(1.0,))
+    if decades > DECADES_FOR_LOG_TICKS:
+        return LogLocator(subs=(1, 2, 5))
+    return MaxNLocator(4)
+
+
+def stress_changes(data: LifeTest) -> Sequence[float]:
+    """Return the times at which the stress of a test changed."""
+    return data.steps.times if data.steps else ()
+
+
 def mark_stress_changes(ax: Axes, data: LifeTest, age: float = 0.0) -> None:
     """Draw a line at each change of stress, on an axis that counts from some age."""
-    for i, time in enumerate([time - age for time in (data.steps.times if data.steps else ()) if time > age]):
-        ax.axvline(time, color=GREY, linestyle="--", linewidth=0.9, label=None if i else "stress changes")
+    later_changes = [time - age for time in stress_changes(data) if time > age]
+    for index, time in enumerate(later_changes):
+        label = "stress changes" if index == 0 else None
+        ax.axvline(time, color=GREY, linestyle="--", linewidth=0.9, label=label)

@@ -1,12 +1,14 @@
 """Intervals as horizontal bars."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayescr.plots._style import INK, MARKERS, colour, finish, new_axes, plain, wrapped
+from bayescr.plots._style import INK, TALLEST_FIGURE, colour, finish, marker, new_axes, offset_in_group, plain, wrapped
+
+_MARGIN = 0.04
+"""The room beyond the outermost finite values, as a share of their range."""
+_LETTERS_IN_A_TICK = 32
 
 
 def element_colours(table: pd.DataFrame) -> dict[str, str]:
@@ -21,19 +23,28 @@ def value_label(table: pd.DataFrame) -> str:
 
 
 def forest(table: pd.DataFrame, centre: str, ylabel: str, ax: Axes | None) -> Axes:
-    """Draw a table that is indexed by a label and an element. An infinite limit runs off the axes."""
-    labels, colours = list(table.index.unique(0)), element_colours(table)
-    ax = new_axes(ax, min(1.3 + 0.11 * len(table) + 0.22 * len(labels), 14))
-    finite = table[["lower", "upper", centre]].to_numpy(float)
-    finite = finite[np.isfinite(finite)]
-    low, high = finite.min() - 0.04 * np.ptp(finite), finite.max() + 0.04 * np.ptp(finite)
-    for i, (element, shade) in enumerate(colours.items()):
-        rows: Any = table.xs(element, level="element")
-        height = np.array([labels.index(label) for label in rows.index]) + (i - (len(colours) - 1) / 2) * 0.6 / len(
-            colours
-        )
-        ax.hlines(height, rows["lower"].clip(low, high), rows["upper"].clip(low, high), color=shade, linewidth=1.6)
-        ax.plot(rows[centre], height, MARKERS[i % len(MARKERS)], color=shade, markersize=4.5, label=plain(element))
-    ax.set_yticks(range(len(labels)), [plain(wrapped(label, 32)) for label in labels])
-    ax.set(xlim=(low, high), ylim=(len(labels) - 0.5, -0.5))
+    """Draw a bar from ``lower`` to ``upper`` for each row, with a marker at the column that `centre` names.
+
+    The table is indexed by a label and an element. An infinite limit runs off the axes.
+    """
+    labels = list(table.index.unique(0))
+    colours = element_colours(table)
+    figure_height = 1.3 + 0.11 * len(table) + 0.22 * len(labels)  # margins, bars, and gaps between labels
+    ax = new_axes(ax, min(figure_height, TALLEST_FIGURE))
+
+    values = table[["lower", "upper", centre]].to_numpy(float)
+    finite = values[np.isfinite(values)]
+    margin = _MARGIN * np.ptp(finite)
+    left = finite.min() - margin
+    right = finite.max() + margin
+
+    for position, (element, shade) in enumerate(colours.items()):
+        rows = table.xs(element, level="element")
+        ticks = np.array([labels.index(label) for label in rows.index])
+        heights = ticks + offset_in_group(position, len(colours), spread=0.6)
+        ax.hlines(heights, rows["lower"].clip(left, right), rows["upper"].clip(left, right), color=shade, linewidth=1.6)
+        ax.plot(rows[centre], heights, marker(position), color=shade, markersize=4.5, label=plain(element))
+
+    ax.set_yticks(range(len(labels)), [plain(wrapped(label, _LETTERS_IN_A_TICK)) for label in labels])
+    ax.set(xlim=(left, right), ylim=(len(labels) - 0.5, -0.5))  # the first label is at the top
     return finish(ax, f"{value_label(table)}: {centre} and {table.columns.name} interval", ylabel)

@@ -67,7 +67,7 @@ class Findings:
         return self._end - age if age < self._end else self._end
 
     def _life(self) -> str:
-        centre, bound = band_of(self._b10, self.prob)[0][0, 0], float(self._b10.interval(self.prob, side="lower")[0])
+        centre, bound = band_of(self._b10, self.prob).centre[0], float(self._b10.interval(self.prob, side="lower")[0])
         if np.isnan(centre):
             return "These data give no estimate of the time by which one unit in ten fails."
         sure = "probability" if isinstance(self.result, Posterior) else "confidence"
@@ -100,7 +100,8 @@ class Findings:
                 else f"There is only one cause, {causes[0]}."
             )
         share = incidence / incidence.sum("cause")
-        shares = band_of(share, self.prob)[0]
+        band = band_of(share, self.prob)
+        shares = np.array([band.centre, band.lower, band.upper])
         if np.isnan(shares[0]).any():
             return "The data do not say how the failures are shared among the causes."
         first = int(shares[0].argmax())
@@ -137,8 +138,8 @@ class Findings:
 
         coords = {"cause": structure.causes, "stretch": ["first", "second", "both"]}
         trend: Any = put(self.result, Question("trend", log_ratios, coords, "real"))
-        _, lower, upper = band_of(trend, self.prob)[0].reshape(3, -1, 3)
-        signs = (lower > 0).astype(int) - (upper < 0)
+        band = band_of(trend, self.prob).reshape(-1, 3)
+        signs = (band.lower > 0).astype(int) - (band.upper < 0)
         parts = [_trend(structure, j, *signs[j]) for j in self._view.conditions.cause_list(structure)]
         stress = ", at constant stress" * (len(structure.starts) > 1)
         left_open = conditions.open_variables(structure)

@@ -1,0 +1,117 @@
+"""Life against a numeric covariate, as in an accelerated test."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayescr.data.life_test import LifeTest
+from bayescr.errors import InputError, choice
+from bayescr.plots._style import GREY, INK, colour, finish, log_scale, new_axes, plain, time_label
+from bayescr.plots.bands import Band, FittedResult, ResultView, band_of, fitted_view
+from bayescr.plots.observed import MarkedRows, failed_from_each_cause
+from bayescr.questions.result import under
+from bayescr.spec.covariates import Term
+
+_N_LEVELS = 15
+_FRACTIONS = [0.1, 0.5]
+_NAMES_AND_DASHES = [("B10 life", "--"), ("median life", "-")]
+"""The line of each of `_FRACTIONS`."""
+
+
+def life_stress(
+    result: FittedResult,
+    variable: str | None = None,
+    use: float | None = None,
+    prob: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the B10 and the median life against a covariate, with bands, over the data.
+
+    Parameters
+    ----------
+    result : Posterior or MaximumLikelihood
+        Set any other covariates first, with ``at`` or ``averaged``.
+    variable : str, optional
+        Needed if several numeric covariates are open.
+    use : float, optional
+        The condition in service, to which the curves are extended.
+    prob : float
+    ax : Axes, optional
+    """
+    view = fitted_view(result)
+    data = view.fit.spec.data
+    term = _open_numeric_term(view, variable)
+    covered = list(term.tested)
+    if use is not None:
+        covered.append(term.checked(use))
+    levels = np.linspace(min(covered), max(covered), _N_LEVELS)
+    lives = [_lives_at(result, term, level, prob) for level in levels]
+
+    ax = new_axes(ax)
+    for fraction, (name, dash) in enumerate(_NAMES_AND_DASHES):
+        lower = [life.lower[fraction] for life in lives]
+        upper = [life.upper[fraction] for life in lives]
+        centre = [life.centre[fraction] for life in lives]
+        ax.fill_between(levels, lower, upper, color=GREY, alpha=0.2, linewidth=0)
+        ax.plot(levels, centre, dash, color=INK, label=f"{name}, {prob:.0%} band")
+    if term.by_step is None:
+        _scatter_lives(ax, data, term.variable)
+    else:
+        _mark_step_levels(ax, data, term.variable)
+    if use is not None:
+        ax.axvline(use, color=GREY, linestyle=":", label="in service")
+    log_scale(ax, "y")
+    return finish(ax, term.variable, time_label(data.unit, "life"))
+
+
+def _open_numeric_term(view: ResultView, variable: str | None) -> Term:
+    """Return the term of a numeric covariate that has not been given a value. If there are several, it is named."""
+    terms = {
+        term.variable: term
+        for term in view.structure.terms
+        if term.level is None and term.variable not in view.conditions.values
+    }
+    if variable is None and not terms:
+        raise InputError("This figure needs a model with a numeric covariate that .at() has not fixed.")
+    if variable is None and len(terms) > 1:
+        raise InputError(f"Name the covariate to draw with variable=, one of {list(terms)}.")
+    return terms[choice("covariate", variable or next(iter(terms)), terms)]
+
+
+def _lives_at(result: FittedResult, term: Term, level: float, prob: float) -> Band:
+    """Return the life quantiles at one level of a covariate, with no warning if it lies outside those tested."""
+    conditions = fitted_view(result).conditions
+    at_level = replace(conditions, values={**conditions.values, term.variable: level})
+    return band_of(under(result, at_level).life_quantile(_FRACTIONS), prob)
+
+
+def _scatter_lives(ax: Axes, data: LifeTest, variable: str) -> None:
+    """Draw each row's time against its value of a covariate."""
+    records = data.records
+    levels = records.columns[variable].astype(float)
+    failed_from = failed_from_each_cause(records)
+    groups = [
+        MarkedRows(f"cause {name}", failed_from[:, cause], "o", colour(cause)) for cause, name in enumerate(data.causes)
+    ]
+    groups.append(MarkedRows("masked", records.masked, "x", GREY))
+    groups.append(MarkedRows("still running", records.failed == 0, "^", GREY))
+    for group in groups:
+        if group.rows.any():
+            ax.plot(
+                levels[group.rows],
+                records.time[group.rows],
+                group.marker,
+                color=group.colour,
+                markersize=4,
+                alpha=0.7,
+                label=plain(group.name),
+            )
+
+
+def _mark_step_levels(ax: Axes, data: LifeTest, variable: str) -> None:
+    """Mark the stress of each step along the foot of the axes. A life that spans steps belongs to no one level."""
+    assert data.steps is not None, "only a test with steps has a term that changes by step"
+    levels = data.steps.levels[variable]
+    just_above_axis = np.full(len(levels), 0.02)
+    ax.plot(levels, just_above_axis, "^", color=GREY, transform=ax.get_xaxis_transform(), label="step levels")
