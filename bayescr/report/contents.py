@@ -1,11 +1,10 @@
 """The report of a fit from start to end, for the terminal, for JSON and for the HTML page."""
 
 import os
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,154 +14,219 @@ from bayescr._facade import inner
 from bayescr._files import writable
 from bayescr.bayes.results.credible_set import CredibleSet
 from bayescr.bayes.results.posterior import Posterior
+from bayescr.bayes.results.quantity import Quantity
 from bayescr.checks import Check
+from bayescr.classical.estimate import Estimate
 from bayescr.classical.goodness import doubts_about_constant_hazard
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.errors import InputError
 from bayescr.files.models import Analysis
-from bayescr.questions.arithmetic import notes_on
+from bayescr.questions.arithmetic import FittedAnswer, Posed, notes_on
 from bayescr.questions.notes import sentences, without_marks
-from bayescr.questions.result import Questions, ask
+from bayescr.questions.result import Questions, Wanted, ask
 from bayescr.spec.assumptions import as_arguments
 from bayescr.spec.parts.steps import Steps
+from bayescr.spec.specification import Specification
+
+type Block = list[Section]
+"""A title, and the sentences and tables beneath it."""
+
+_ADVICE_ON_DOUBTS = "Consider the Weibull family (--family weibull)."
 
 
 @dataclass
 class Report:
-    """An analysis, its result, and which intervals to show."""
+    """An analysis, its result, and which intervals to show.
+
+    Attributes
+    ----------
+    analysis : Analysis
+    result : Posterior or MaximumLikelihood
+    prob, kind
+        Of every interval.
+    """
 
     analysis: Analysis
     result: Posterior | MaximumLikelihood
     prob: float
     kind: str
 
-    @cached_property
-    def summary(self) -> pd.DataFrame:
-        """The parameters."""
-        ratios = ["hazard_ratio"] * inner(self.analysis.model).structure.on_hazard
-        return without_marks(self.result.summary(self.prob, self.kind, quantity=[None, *ratios]))
+    @property
+    def spec(self) -> Specification:
+        """The model and its data."""
+        return inner(self.analysis.model)
 
     @cached_property
-    def answers(self) -> list[Any]:
-        """What was asked; a forecast comes with its total."""
+    def summary(self) -> pd.DataFrame:
+        """The table of the parameters, followed by any hazard ratios."""
+        quantities: list[Wanted] = [None]  # None asks for the parameters
+        if self.spec.structure.on_hazard:
+            quantities.append("hazard_ratio")
+        return without_marks(self.result.summary(self.prob, self.kind, quantity=quantities))
+
+    @cached_property
+    def answers(self) -> list[Quantity | Estimate]:
+        """The answers to the analysis's questions. A forecast by cause is followed by its total."""
+        answers: list[Quantity | Estimate] = []
         result: Questions = self.result
-        answers = ask(result, self.analysis.questions)
-        return [
-            part
-            for a in answers
-            for part in ([a, a.sum("cause")] if inner(a).question.realise and inner(a).question.shape != (1,) else [a])
-        ]
+        for answer in ask(result, self.analysis.questions):
+            answers.append(answer)
+            question = inner(answer).question
+            if question.realise and question.shape != (1,):
+                answers.append(answer.sum("cause"))
+        return answers
+
+    @property
+    def posed_answers(self) -> list[Posed]:
+        """What lies behind each answer: its question, its conditions and its notes."""
+        answers: Sequence[FittedAnswer] = self.answers
+        return [inner(answer) for answer in answers]
 
     @cached_property
     def answer_tables(self) -> list[pd.DataFrame]:
-        """Their summaries."""
-        plain = isinstance(self.result, MaximumLikelihood)
-        kinds = ["log" if plain and inner(answer).question.realise else self.kind for answer in self.answers]
-        return [
-            without_marks(answer.summary(self.prob, kind)) for answer, kind in zip(self.answers, kinds, strict=True)
-        ]
+        """The summary of each answer."""
+        return [without_marks(answer.summary(self.prob, self._kind_for(answer))) for answer in self.answers]
+
+    def _kind_for(self, answer: Quantity | Estimate) -> str:
+        """Return the kind of interval that was asked for; but a classical forecast always has the default kind."""
+        if isinstance(answer, Estimate) and inner(answer).question.realise:
+            return "log"
+        return self.kind
 
     @cached_property
     def answer_notes(self) -> list[str]:
-        """What they are about, and what they rest on."""
-        answers = [inner(answer) for answer in self.answers]
-        context = [sentence for answer in answers for sentence in answer.context()]
-        return list(dict.fromkeys([*context, *notes_on(answers)]))
-
-    def _notes_by_answer(self) -> dict[str, list[str]]:
-        by_name = {}
-        for answer in map(inner, self.answers):
-            for name, notes in zip(answer.question.element_names(), answer.notes_by_element, strict=True):
-                by_name[name] = sentences([name], [notes])
-        return by_name
+        """Sentences that say what the answers are about, and what they rest on."""
+        context = [sentence for answer in self.posed_answers for sentence in answer.context()]
+        return list(dict.fromkeys([*context, *notes_on(self.posed_answers)]))
 
     @cached_property
     def credible_sets(self) -> list[CredibleSet]:
-        """The credible set of each step, if the model has one."""
-        structure = inner(self.analysis.model).structure
-        if isinstance(self.result, Posterior):
-            with suppress(InputError):
-                steps = range(
-                    len(structure.starts) if structure.part(Steps).are_free and structure.facts.constant_hazards else 1
-                )
-                return [self.result.credible_set(self.prob, step=step + 1) for step in steps]
-        return []
+        """The joint credible set of two rates, for each step that has rates of its own. Most models have none."""
+        if not isinstance(self.result, Posterior):
+            return []
+        structure = self.spec.structure
+        has_rates_by_step = structure.part(Steps).are_free and structure.facts.constant_hazards
+        n_sets = len(structure.starts) if has_rates_by_step else 1
+        try:
+            return [self.result.credible_set(self.prob, step=step) for step in range(1, n_sets + 1)]
+        except InputError:
+            return []
 
     @cached_property
     def check(self) -> Check | None:
-        """The check of a posterior."""
+        """The check of a posterior. A maximum likelihood fit has none."""
         return self.result.check() if isinstance(self.result, Posterior) else None
 
     @cached_property
     def doubts(self) -> list[str]:
-        """Where the data contradict a constant hazard."""
-        doubts = doubts_about_constant_hazard(inner(self.analysis.model))
-        return [*doubts, "Consider the Weibull family (--family weibull)."] if doubts else []
+        """Sentences that say where the data contradict a constant hazard."""
+        return doubts_about_constant_hazard(self.spec)
 
-    def blocks(self) -> dict[str, list[list[Section]]]:
-        """Return the report by heading, each with some blocks of a title and its sections."""
-        model, bayesian = self.analysis.model, isinstance(self.result, Posterior)
-        title, _, *notes = sections_of(self.result)
-        tables = pd.Series(self.answer_tables, dtype=object).groupby(
-            [table.columns.name for table in self.answer_tables], sort=False
-        )
-        answers: list[Section] = ["Answers", *(pd.concat(list(group)) for _, group in tables), *self.answer_notes]
-        blocks = {
-            "Data": [sections_of(model.data)],
-            "Model": [
-                [
-                    sections_of(model)[0],
-                    *inner(model).priors.describe(),
-                    *inner(model).notes(),
-                ]
-            ]
-            * bayesian,
-            "Estimates": [
-                [title, self.summary, *notes],
-                *([answers] if self.answers else []),
-                *(sections_of(s) for s in self.credible_sets),
-            ],
-            "Checks": ([] if self.check is None else [sections_of(self.check)])
-            + ([["Constant hazard", *self.doubts]] if self.doubts else []),
+    # For the terminal and the page.
+
+    def blocks(self) -> dict[str, list[Block]]:
+        """Return the report's blocks by heading, leaving out a heading that has none."""
+        by_heading = {
+            "Data": [sections_of(self.analysis.model.data)],
+            "Model": self._model_blocks(),
+            "Estimates": self._estimate_blocks(),
+            "Checks": self._check_blocks(),
         }
-        return {heading: parts for heading, parts in blocks.items() if parts}
+        return {heading: blocks for heading, blocks in by_heading.items() if blocks}
 
-    def as_json(self) -> dict[str, Any]:
+    def _model_blocks(self) -> list[Block]:
+        if not isinstance(self.result, Posterior):
+            return []
+        title = sections_of(self.analysis.model)[0]
+        return [[title, *self.spec.priors.describe(), *self.spec.notes()]]
+
+    def _estimate_blocks(self) -> list[Block]:
+        title, _printed_table, *notes = sections_of(self.result)
+        blocks = [[title, self.summary, *notes]]
+        if self.answers:
+            blocks.append(["Answers", *_stacked_by_interval(self.answer_tables), *self.answer_notes])
+        blocks += [sections_of(region) for region in self.credible_sets]
+        return blocks
+
+    def _check_blocks(self) -> list[Block]:
+        blocks = []
+        if self.check is not None:
+            blocks.append(sections_of(self.check))
+        if self.doubts:
+            blocks.append(["Constant hazard", *self.doubts, _ADVICE_ON_DOUBTS])
+        return blocks
+
+    # For JSON.
+
+    def as_json(self) -> dict[str, object]:
         """Return the report as plain values."""
-        data, result = self.analysis.model.data, self.result
-        report = {
+        structure = self.spec.structure
+        families = {cause: family.name for cause, family in structure.family_argument().items()}
+        answers = {name: row for table in self.answer_tables for name, row in rows_of(table).items()}
+        report: dict[str, object] = {
             "method": self.analysis.fit["method"],
-            "data": {
-                name: getattr(data, name)
-                for name in ("n_units", "n_failures", "total_time", "causes", "unit", "source", "stopped")
-            }
-            | {"columns": inner(data).origin.columns},
-            "family": {
-                cause: family.name for cause, family in inner(self.analysis.model).structure.family_argument().items()
-            },
-            "assumptions": as_arguments(inner(self.analysis.model).structure),
+            "data": self._data_as_json(),
+            "family": families,
+            "assumptions": as_arguments(structure),
             "interval": {"prob": self.prob, "kind": self.kind},
             "summary": rows_of(self.summary),
-            "answers": {name: row for table in self.answer_tables for name, row in rows_of(table).items()},
-            "notes": [note for note in sections_of(result)[2:] if isinstance(note, str)]
-            + self.answer_notes
-            + self.doubts[:-1],
+            "answers": answers,
+            "notes": [*self._notes_on_result(), *self.answer_notes, *self.doubts],
             "answer_notes": self._notes_by_answer(),
         }
-        if isinstance(result, MaximumLikelihood):
-            return report | {"loglik": result.loglik, "aic": result.aic}
+        if isinstance(self.result, MaximumLikelihood):
+            return report | {"loglik": self.result.loglik, "aic": self.result.aic}
         return report | {
-            "prior": inner(self.analysis.model).priors.describe(),
-            "seed": result.seed,
+            "prior": self.spec.priors.describe(),
+            "seed": self.result.seed,
             "credible_sets": [asdict(region) | {"area": region.area} for region in self.credible_sets],
-            "check": self.check is not None
-            and {
-                "passed": self.check.passed,
-                "against": self.check.against,
-                "verdict": self.check.verdict,
-                "table": rows_of(self.check.table),
-            },
+            "check": self._check_as_json(),
         }
+
+    def _data_as_json(self) -> dict[str, object]:
+        """Return the counts of the data, and where they came from."""
+        data = self.analysis.model.data
+        return {
+            "n_units": data.n_units,
+            "n_failures": data.n_failures,
+            "total_time": data.total_time,
+            "causes": data.causes,
+            "unit": data.unit,
+            "source": data.source,
+            "stopped": data.stopped,
+            "columns": inner(data).origin.columns,
+        }
+
+    def _check_as_json(self) -> dict[str, object]:
+        check = self.check
+        assert check is not None, "only a posterior's report has a check"
+        return {
+            "passed": check.passed,
+            "against": check.against,
+            "verdict": check.verdict,
+            "table": rows_of(check.table),
+        }
+
+    def _notes_on_result(self) -> list[str]:
+        """Return the sentences that a printed result has beneath its table."""
+        _title, _table, *rest = sections_of(self.result)
+        return [section for section in rest if isinstance(section, str)]
+
+    def _notes_by_answer(self) -> dict[str, list[str]]:
+        """Return the notes on each element of each answer, by its name in the tables."""
+        by_name = {}
+        for answer in self.posed_answers:
+            for name, notes in zip(answer.question.element_names(), answer.notes_by_element, strict=True):
+                by_name[name] = sentences([name], [notes])
+        return by_name
+
+
+def _stacked_by_interval(tables: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Join the summaries that show the same kind of interval, which the corner of each names."""
+    by_interval: dict[str, list[pd.DataFrame]] = {}
+    for table in tables:
+        by_interval.setdefault(table.columns.name, []).append(table)
+    return [pd.concat(group) for group in by_interval.values()]
 
 
 def report_path(path: str | os.PathLike[str]) -> Path:
@@ -176,18 +240,19 @@ def report_path(path: str | os.PathLike[str]) -> Path:
     return checked
 
 
-def rows_of(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+def rows_of(table: pd.DataFrame) -> dict[str, Mapping[str, object]]:
     """Map a table's row names to their columns."""
     return dict(zip(table.index, table.to_dict("records"), strict=True))
 
 
-def strict(value: object) -> Any:
+def strict(value: object) -> object:
     """Replace what JSON lacks: an infinite number becomes ``"inf"`` or ``"-inf"``, and an undefined one None."""
     if isinstance(value, dict):
-        return {str(key): strict(part) for key, part in value.items()}
+        return {str(key): strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [strict(part) for part in value]
-    value = value.item() if isinstance(value, np.generic) else value
+        return [strict(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, float) and not np.isfinite(value):
         return None if np.isnan(value) else str(value)
     return value

@@ -5,14 +5,11 @@ import html
 import io
 import os
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from matplotlib.figure import Figure
 
-from bayescr import plots
 from bayescr._display import Section, as_html, distinct_texts
 from bayescr._facade import inner
 from bayescr._files import replacing
@@ -20,13 +17,17 @@ from bayescr._version import __version__
 from bayescr.bayes.results.posterior import Posterior
 from bayescr.errors import BayescrWarning, InputError
 from bayescr.files.models import Analysis
-from bayescr.questions.result import under
-from bayescr.report.contents import Report, report_path
-from bayescr.report.findings import Findings
-from bayescr.spec.conditions import AS_TESTED, Conditions
-from bayescr.spec.parts.pooling import Pooling
+from bayescr.plots.bands import FittedResult
+from bayescr.questions.result import Questions, under
+from bayescr.report.contents import Block, Report, report_path
+from bayescr.report.drawings import Drawing, drawings_by_heading
+from bayescr.report.findings import findings_by_topic
+from bayescr.spec.conditions import AS_TESTED
 
-type Drawing = tuple[str, Callable[..., Any]]
+_FIGURE_INCHES = (5.6, 3.6)
+_DOTS_PER_INCH = 130
+_DOUBT_PREFIX = "Doubt: "
+"""Begins those of the reader's notes on a file that are warnings."""
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 62rem; margin: 2rem auto;
@@ -48,63 +49,88 @@ img { width: 100% } figcaption, footer { color: #555; font-size: .85rem }
 def report_posterior(post: Posterior, path: str | os.PathLike[str]) -> None:
     """Write the report of a posterior that was fitted in Python."""
     title = f"Life data analysis: {inner(post).structure.describe_families()} model"
-    analysis = Analysis(title, post.model, {"method": post.method}, [])  # type: ignore[arg-type]
-    write_report(Report(analysis, post, 0.95, "eti"), report_path(path))
+    analysis = Analysis(title, post.model, fit={"method": post.method}, questions=[])  # type: ignore[arg-type]
+    write_report(Report(analysis, post, prob=0.95, kind="eti"), report_path(path))
 
 
 def write_report(report: Report, path: str | os.PathLike[str], preface: list[Section] | None = None) -> None:
     """Write the findings and every warning; then the data as understood, the model, estimates, figures and checks."""
-    with warnings.catch_warnings(record=True) as repeated:
-        warnings.simplefilter("always", BayescrWarning)
-        inner(report.result).fit.warn_if_doubtful()  # type: ignore[misc]
-    with warnings.catch_warnings(record=True) as fresh:
-        warnings.simplefilter("always", BayescrWarning)
-        findings = Findings(_as_asked(report), report.prob, report.doubts[:-1]).by_topic()
-        sections = _sections(report)
-    for warning in fresh:
+    # The page shows all warnings. The user has had those of the fit already, and is given the new ones as well.
+    with _recorded_warnings() as from_fit:
+        result: Questions = report.result
+        inner(result).fit.warn_if_doubtful()
+    with _recorded_warnings() as from_report:
+        as_asked = _as_asked(report)
+        findings = findings_by_topic(as_asked, report.prob, report.doubts)
+        sections = _sections_html(report, as_asked)
+    for warning in from_report:
         warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
-    data = inner(report.analysis.model).data
-    alerts = [note.removeprefix("Doubt: ") for note in data.origin.notes if note.startswith("Doubt: ")] + data.caveats()
-    alerts += [str(warning.message) for warning in (*repeated, *fresh) if warning.category is BayescrWarning]
-    alerts += [] if report.check is None or report.check.passed else [report.check.verdict]
-    title, lead = (
-        html.escape(report.analysis.title),
-        [f"<dt>{topic}</dt><dd>{html.escape(text)}</dd>" for topic, text in findings.items() if text],
-    )
-    # A failed check's verdict begins with the fit's own warning.
-    shown = "".join(f'<p class="alert">{html.escape(alert)}</p>' for alert in distinct_texts(alerts))
+
+    title = html.escape(report.analysis.title)
+    preface_html = as_html(preface) if preface else ""
+    findings_html = _findings_html(findings, _alerts(report, [*from_fit, *from_report]))
     page = (
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>"
-        f"{as_html(preface) if preface else ''}"
-        f"<dl>{''.join(lead)}<dt>Warnings</dt><dd>{shown or 'None.'}</dd></dl>{sections}"
+        f"{preface_html}{findings_html}{sections}"
         f"<footer>Made with bayescr {__version__}.</footer></body></html>"
     )
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8")
 
 
-def _sections(report: Report) -> str:
-    blocks, drawings, body = report.blocks(), _drawings(report), []
-    if isinstance(report.result, Posterior) and inner(report.analysis.model).priors.has_density:
-        blocks["Prior sensitivity"] = [_sensitivity(report.result)]
-    for heading in dict.fromkeys([*blocks, *drawings]):
-        text, figures = "".join(map(as_html, blocks.get(heading, []))), "".join(_figures(drawings.get(heading, [])))
-        if text or figures:
-            body.append(f'<section><h2>{heading}</h2>{text}<div class="figures">{figures}</div></section>')
-    return "".join(body)
+@contextmanager
+def _recorded_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect warnings in place of showing them; ours even if they have been given before."""
+    with warnings.catch_warnings(record=True) as recorded:
+        warnings.simplefilter("always", BayescrWarning)
+        yield recorded
 
 
-def _as_asked(report: Report) -> Any:
-    """Return the result under the conditions that were asked about, if any were."""
+def _as_asked(report: Report) -> FittedResult:
+    """Return the result under the first conditions that were asked about, if any differ from the test's."""
     # A forecast keeps the running units' own conditions, whatever the other answers are asked at.
-    forecasts_last = sorted(map(inner, report.answers), key=lambda answer: bool(answer.question.forecasts))
-    asked = (answer.view.conditions for answer in forecasts_last)
-    conditions = next((one for one in asked if one != AS_TESTED), None)
-    return report.result if conditions is None else under(report.result, conditions)
+    forecasts_last = sorted(report.posed_answers, key=lambda answer: bool(answer.question.forecasts))
+    for answer in forecasts_last:
+        if answer.view.conditions != AS_TESTED:
+            return under(report.result, answer.view.conditions)
+    return report.result
 
 
-def _sensitivity(post: Posterior) -> list[Section]:
+def _alerts(report: Report, recorded: list[warnings.WarningMessage]) -> list[str]:
+    """List the doubts about the data, our own among some warnings, and the verdict of a failed check."""
+    data = report.spec.data
+    alerts = [note.removeprefix(_DOUBT_PREFIX) for note in data.origin.notes if note.startswith(_DOUBT_PREFIX)]
+    alerts += data.caveats()
+    alerts += [str(warning.message) for warning in recorded if warning.category is BayescrWarning]
+    if report.check is not None and not report.check.passed:
+        alerts.append(report.check.verdict)
+    return distinct_texts(alerts)  # a failed check's verdict begins with the fit's own warning
+
+
+def _findings_html(findings: dict[str, str], alerts: list[str]) -> str:
+    entries = "".join(f"<dt>{topic}</dt><dd>{html.escape(text)}</dd>" for topic, text in findings.items() if text)
+    alerts_html = "".join(f'<p class="alert">{html.escape(alert)}</p>' for alert in alerts)
+    return f"<dl>{entries}<dt>Warnings</dt><dd>{alerts_html or 'None.'}</dd></dl>"
+
+
+def _sections_html(report: Report, as_asked: FittedResult) -> str:
+    """Lay out each heading's text and figures, leaving out a heading that has neither."""
+    blocks = report.blocks()
+    drawings = drawings_by_heading(report, as_asked)
+    if isinstance(report.result, Posterior) and report.spec.priors.has_density:
+        blocks["Prior sensitivity"] = [_sensitivity(report.result)]
+
+    sections = []
+    for heading in dict.fromkeys([*blocks, *drawings]):
+        text = "".join(as_html(block) for block in blocks.get(heading, []))
+        figures = "".join(_figure_html(drawing) for drawing in drawings.get(heading, []))
+        if text or figures:
+            sections.append(f'<section><h2>{heading}</h2>{text}<div class="figures">{figures}</div></section>')
+    return "".join(sections)
+
+
+def _sensitivity(post: Posterior) -> Block:
     return [
         "Power-scaling of the prior and the likelihood",
         "Each figure is how far the posterior moves when that part is raised to a power near one. A prior figure above "
@@ -114,74 +140,18 @@ def _sensitivity(post: Posterior) -> list[Section]:
     ]
 
 
-def _drawings(report: Report) -> dict[str, list[Drawing]]:
-    result, prob, structure = report.result, report.prob, inner(report.analysis.model).structure
-    view = _as_asked(report)
-    conditions = inner(view).conditions
-    estimates: list[Drawing] = [
-        ("Reliability", partial(plots.reliability, view, prob=prob)),
-        ("Incidence of each cause", partial(plots.incidence, view, prob=prob)),
-        ("Hazard", partial(plots.hazard, view, prob=prob)),
-        ("Probability plot", partial(plots.probability, result)),
-    ]
-    estimates += [("Hazard ratios", partial(plots.hazard_ratios, result, prob))] * structure.on_hazard
-    estimates += [
-        (f"Pooling of {name}", partial(plots.pooling, result, name, cause, prob))
-        for name in structure.part(Pooling).covariates
-        if isinstance(result, Posterior)
-        for cause in structure.causes
-    ]
-    for term in (term for term in structure.terms if structure.on_hazard and not term.pooled):
-        estimates.append((f"Proportionality of {term.name}", partial(plots.proportionality, result, term.name, prob)))
-    for term in (term for term in structure.terms if term.level is None):
-        others = {name: value for name, value in conditions.values.items() if name != term.variable}
-        use: Any = conditions.values.get(term.variable)
-        estimates.append(
-            (
-                "Life against stress",
-                partial(
-                    plots.life_stress,
-                    under(result, Conditions(values=others, population=conditions.population)),
-                    term.variable,
-                    use,
-                    prob,
-                ),
-            )
-        )
-    drawings = {
-        "Data": [("The course of the test", partial(plots.timeline, result.model.data))],
-        "Estimates": estimates,
-    }
-    if isinstance(result, Posterior):
-        estimates += [
-            ("Joint credible set", partial(plots.credible_set, result, prob, step=s + 1))
-            for s in range(len(report.credible_sets))
-        ]
-        drawings["Checks"] = [
-            ("Posterior predictive check", partial(plots.predictive, result, prob=prob)),
-            *((f"Posterior of {name}", partial(plots.posterior, result, name)) for name in structure.variables),
-            ("Chains", lambda ax: plots.diagnostics(result, _emptied(ax.figure))),
-        ]
-        drawings["Prior sensitivity"] = [
-            (f"Prior and posterior of {name}", partial(plots.prior_posterior, result, name))
-            for name in structure.variables
-        ]
-    return drawings  # type: ignore[return-value]
+def _figure_html(drawing: Drawing) -> str:
+    """Draw a figure, and embed it as a PNG. One that this model or these data do not allow is left out."""
+    figure = Figure(figsize=_FIGURE_INCHES, layout="constrained")
+    png = io.BytesIO()
+    try:
+        drawing.draw(ax=figure.add_subplot())
+    except InputError:
+        return ""
+    figure.savefig(png, format="png", dpi=_DOTS_PER_INCH)
 
-
-def _emptied(figure: Figure) -> Figure:
-    figure.clear()
-    return figure
-
-
-def _figures(drawings: list[Drawing]) -> Iterator[str]:
-    for caption, draw in drawings:
-        figure, image = Figure(figsize=(5.6, 3.6), layout="constrained"), io.BytesIO()
-        with suppress(InputError):  # a figure that this model or these data do not allow is left out
-            draw(ax=figure.add_subplot())
-            figure.savefig(image, format="png", dpi=130)
-            source, text = base64.b64encode(image.getvalue()).decode(), html.escape(caption)
-            yield (
-                f'<figure{' class="wide"' * (len(figure.axes) > 1)}><img alt="{text}" '
-                f'src="data:image/png;base64,{source}"><figcaption>{text}</figcaption></figure>'
-            )
+    encoded = base64.b64encode(png.getvalue()).decode()
+    caption = html.escape(drawing.caption)
+    opening = '<figure class="wide">' if len(figure.axes) > 1 else "<figure>"
+    image = f'<img alt="{caption}" src="data:image/png;base64,{encoded}">'
+    return f"{opening}{image}<figcaption>{caption}</figcaption></figure>"

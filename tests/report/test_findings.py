@@ -8,12 +8,12 @@ from scipy import special, stats
 import bayescr as bcr
 from bayescr import schemes
 from bayescr.cli.main import main
-from bayescr.report.findings import Findings
+from bayescr.report.findings import findings_by_topic
 from tests.helpers import C
 
 
 def findings(result):
-    return Findings(result, 0.95, []).by_topic()
+    return findings_by_topic(result, 0.95, doubts=[])
 
 
 def test_each_finding_on_a_test_that_leaves_no_doubt():
