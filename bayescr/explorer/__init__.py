@@ -1,16 +1,16 @@
 """The notebook panel. It needs ipywidgets, which is an extra."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bayescr.errors import instance
 from bayescr.model import Model
+from bayescr.questions.result import Wanted
 
 if TYPE_CHECKING:
     from bayescr.explorer.panel import Panel
 
 
-def explore(model: Model, quantity: str | Callable[[Any], Any] | None = None) -> "Panel":
+def explore(model: Model, quantity: Wanted = None) -> "Panel":
     """Return a panel in which to move a model's priors, family and assumptions, and watch an answer move.
 
     Parameters

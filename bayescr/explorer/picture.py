@@ -1,6 +1,7 @@
 """The panel's figure. Its axes are made once, since that takes longer than drawing in them."""
 
 import io
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -12,95 +13,165 @@ from PIL import Image
 
 from bayescr._display import number
 from bayescr._numerics import Array
-from bayescr.bayes.results.draws import PosteriorDraws
+from bayescr.bayes.results.draws import Draws
 from bayescr.classical.turnbull import estimate_of
 from bayescr.data.life_test import LifeTest
-from bayescr.data.records import sole_causes
 from bayescr.plots._style import GREY, INK, colour, plain, time_label
 from bayescr.plots.density import Window, on_its_scale, smooth_density, window_of
+from bayescr.plots.observed import StepCurves, incidence_curves
 from bayescr.questions.lifetimes import LifetimeQuestions
 from bayescr.spec.conditions import Conditions, Population
 
-_CURVE_DRAWS, _TIMES = 200, 22
+# The curves are redrawn at every move of a slider, and so from few draws at few times.
+_CURVE_DRAWS = 200
+_N_TIMES = 22
+_CROWDING = 1.5
+"""The times are evenly spaced numbers raised to this power, which puts more of them near zero."""
+
+_HEADROOM = 1.1
+"""An axis ends at this multiple of the greatest value on it."""
+_TICK_INTERVALS = 4
+_LEAST_MARGIN = 1e-9
+"""Gives the axis a width even if the quantity has one value only."""
+_LARGEST_LOG_TICK = 690
+"""``exp(690)`` is near 1e300, and so is still a double."""
+
+
+@dataclass(frozen=True)
+class ShownQuantity:
+    """One element of a quantity, as the picture shows it.
+
+    Attributes
+    ----------
+    name : str
+    posterior : array
+        Its draws after the data.
+    prior : array or None
+        Its draws before the data; None if the prior is improper.
+    limit : float
+        Where the requirement lies.
+    logarithmic : bool
+        Whether its axis is.
+    """
+
+    name: str
+    posterior: Array
+    prior: Array | None
+    limit: float
+    logarithmic: bool
 
 
 class Picture:
     """The prior and posterior of a quantity, beside each cause's incidence over the data."""
 
     def __init__(self, data: LifeTest) -> None:
-        self._figure, self._data = Figure(figsize=(7.2, 3.1), dpi=100), data
-        self._canvas = FigureCanvasAgg(self._figure)
-        self._density, self._curves = self._figure.subplots(
-            1, 2, gridspec_kw={"left": 0.03, "right": 0.98, "bottom": 0.16, "top": 0.89, "wspace": 0.2}
-        )
-        self._times = 1.1 * data.records.time.max() * np.linspace(0, 1, _TIMES) ** 1.5
-        self._density.set_yticks([])
-        self._density.spines[["left", "top", "right"]].set_visible(False)
-        self._curves.spines[["top", "right"]].set_visible(False)
-        self._curves.set(xlim=(0, self._times[-1]), xlabel=plain(time_label(data.unit)))
-        for axis in (self._density.xaxis, self._curves.xaxis, self._curves.yaxis):
-            axis.set_major_locator(MaxNLocator(4))
-        handles = [
-            Patch(color=colour(0), alpha=0.4),
-            Line2D([], [], color=GREY),
-            Line2D([], [], color=INK, linestyle=":"),
-        ]
-        self._figure.legend(
-            handles, ["posterior", "prior", "requirement"], loc="upper left", ncols=3, frameon=False, fontsize="small"
-        )
-        self._curves.set_title("incidence with 95% bands, over the data", fontsize="small", y=1.02)
-        self._observed = []
+        self._data = data
+        self._times = _HEADROOM * data.records.time.max() * np.linspace(0, 1, _N_TIMES) ** _CROWDING
+        self._observed: StepCurves | None = None
         if data.records.facts.times_are_ages:
-            steps = estimate_of(data.distinct)
-            times, curves = steps.outline(steps.incidence(steps.failures @ sole_causes(data.distinct.sets))[0])
-            self._observed = [(times, values) for values in curves.T]
+            self._observed = incidence_curves(estimate_of(data.distinct), data.distinct)
 
-    def png(
-        self, draws: PosteriorDraws, after: Array, before: Array | None, name: str, positive: bool, mark: float
-    ) -> bytes:
-        """Draw a posterior, with the draws of a quantity after and before the data."""
-        for ax in (self._density, self._curves):
+        self._figure = Figure(figsize=(7.2, 3.1), dpi=100)
+        self._canvas = FigureCanvasAgg(self._figure)
+        margins = {"left": 0.03, "right": 0.98, "bottom": 0.16, "top": 0.89, "wspace": 0.2}
+        self._density_ax, self._incidence_ax = self._figure.subplots(1, 2, gridspec_kw=margins)
+        self._prepare_density_axes()
+        self._prepare_incidence_axes()
+
+    def png(self, draws: Draws, quantity: ShownQuantity) -> bytes:
+        """Draw a posterior's incidences and one quantity, in place of what was drawn before."""
+        for ax in (self._density_ax, self._incidence_ax):
             for artist in [*ax.lines, *ax.collections, *ax.texts]:
                 artist.remove()
-        self._draw_densities(after, before, name, positive, mark)
-        self._draw_curves(draws)
+        self._draw_densities(quantity)
+        self._draw_incidences(draws)
+
         self._canvas.draw()
-        Image.fromarray(np.asarray(self._canvas.buffer_rgba())).save(image := io.BytesIO(), "png", compress_level=1)
-        return image.getvalue()
+        pixels = np.asarray(self._canvas.buffer_rgba())
+        png = io.BytesIO()
+        Image.fromarray(pixels).save(png, "png", compress_level=1)  # the quickest compression
+        return png.getvalue()
 
-    def _draw_densities(self, after: Array, before: Array | None, name: str, positive: bool, mark: float) -> None:
-        ax, finite = self._density, after[np.isfinite(after)]
-        low, high = window_of(on_its_scale(finite if len(finite) else np.ones(1), positive))
-        low, high = low - (high - low) / 3 - 1e-9, high + (high - low) / 3 + 1e-9
-        x, density = smooth_density(on_its_scale(after, positive), Window(low, high))
-        ax.fill_between(x, density, color=colour(0), alpha=0.4, linewidth=0)
-        if before is not None:
-            ax.plot(*smooth_density(on_its_scale(before, positive), Window(low, high)), color=GREY)
-        ax.axvline(float(on_its_scale(np.array(mark), positive)), color=INK, linestyle=":")
-        ticks = np.array(MaxNLocator(4).tick_values(low, high))
-        ax.set_xticks(
-            np.log([float(f"{x:.2g}") for x in np.exp(ticks.clip(-690, 690))]) if positive and high - low > 1 else ticks
+    def _prepare_density_axes(self) -> None:
+        """Hide all but the axis of values, and add the legend."""
+        ax = self._density_ax
+        ax.set_yticks([])
+        ax.spines[["left", "top", "right"]].set_visible(False)
+        symbols = {
+            "posterior": Patch(color=colour(0), alpha=0.4),
+            "prior": Line2D([], [], color=GREY),
+            "requirement": Line2D([], [], color=INK, linestyle=":"),
+        }
+        self._figure.legend(
+            symbols.values(), symbols.keys(), loc="upper left", ncols=3, frameon=False, fontsize="small"
         )
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: number(np.exp(x) if positive else x)))
-        ax.set(xlim=(low, high), ylim=(0, 1.1 * density.max() or 1), xlabel=plain(name + ", log scale" * positive))
 
-    def _draw_curves(self, draws: PosteriorDraws) -> None:
-        structure, theta = draws.spec.structure, draws.flat[:: max(len(draws.flat) // _CURVE_DRAWS, 1)]
-        everyone = Conditions(population=Population(self._data.records, "all units"))
-        curves = LifetimeQuestions(structure, everyone).incidence(self._times).flat(theta)
-        band = np.quantile(curves, [0.5, 0.025, 0.975], axis=0).reshape(3, -1, _TIMES)
-        for j, cause in enumerate(structure.causes):
-            self._curves.fill_between(self._times, band[1, j], band[2, j], color=colour(j), alpha=0.15, linewidth=0)
-            self._curves.plot(self._times, band[0, j], color=colour(j))
-            self._curves.text(
-                0.03,
-                0.95 - 0.075 * j,
-                plain(f"cause {cause}"),
-                color=colour(j),
-                transform=self._curves.transAxes,
-                va="top",
-                fontsize="small",
+    def _prepare_incidence_axes(self) -> None:
+        ax = self._incidence_ax
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.set(xlim=(0, self._times[-1]), xlabel=plain(time_label(self._data.unit)))
+        ax.xaxis.set_major_locator(MaxNLocator(_TICK_INTERVALS))
+        ax.yaxis.set_major_locator(MaxNLocator(_TICK_INTERVALS))
+        ax.set_title("incidence with 95% bands, over the data", fontsize="small", y=1.02)
+
+    def _draw_densities(self, quantity: ShownQuantity) -> None:
+        """Draw the posterior, the prior and the requirement. A log scale is a plain axis of logarithms, relabelled."""
+        ax = self._density_ax
+        logarithmic = quantity.logarithmic
+        window = _window_for(quantity)
+        grid, density = smooth_density(on_its_scale(quantity.posterior, logarithmic), window)
+        ax.fill_between(grid, density, color=colour(0), alpha=0.4, linewidth=0)
+        if quantity.prior is not None:
+            ax.plot(*smooth_density(on_its_scale(quantity.prior, logarithmic), window), color=GREY)
+        limit = on_its_scale(np.array(quantity.limit), logarithmic)
+        ax.axvline(float(limit), color=INK, linestyle=":")
+
+        ax.set_xticks(_ticks_in(window, logarithmic))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda tick, _: number(np.exp(tick) if logarithmic else tick)))
+        label = f"{quantity.name}, log scale" if logarithmic else quantity.name
+        top = _HEADROOM * density.max() if density.any() else 1
+        ax.set(xlim=window, ylim=(0, top), xlabel=plain(label))
+
+    def _draw_incidences(self, draws: Draws) -> None:
+        """Draw each cause's incidence, averaged over the data's units, and its nonparametric estimate."""
+        ax = self._incidence_ax
+        structure = draws.spec.structure
+        stride = max(len(draws.flat) // _CURVE_DRAWS, 1)
+        all_units = Conditions(population=Population(self._data.records, "all units"))
+        incidence = LifetimeQuestions(structure, all_units).incidence(self._times).flat(draws.flat[::stride])
+        incidence = incidence.reshape(len(incidence), -1, _N_TIMES)  # (draw, cause, time)
+        median, lower, upper = np.quantile(incidence, [0.5, 0.025, 0.975], axis=0)
+
+        for cause, name in enumerate(structure.causes):
+            shade = colour(cause)
+            ax.fill_between(self._times, lower[cause], upper[cause], color=shade, alpha=0.15, linewidth=0)
+            ax.plot(self._times, median[cause], color=shade)
+            height = 0.95 - 0.075 * cause  # a list down the top left corner
+            ax.text(
+                0.03, height, plain(f"cause {name}"), color=shade, transform=ax.transAxes, va="top", fontsize="small"
             )
-        for j, (times, values) in enumerate(self._observed):
-            self._curves.plot(times, values, color=colour(j), linewidth=0.9)
-        self._curves.set_ylim(0, 1.1 * max([band.max(), 1e-12, *(values[-1] for _, values in self._observed)]))
+
+        highest = max(upper.max(), 1e-12)  # an axis cannot end where it begins
+        if self._observed is not None:
+            for cause, heights in enumerate(self._observed.heights.T):
+                ax.plot(self._observed.times, heights, color=colour(cause), linewidth=0.9)
+                highest = max(highest, heights[-1])
+        ax.set_ylim(0, _HEADROOM * highest)
+
+
+def _window_for(quantity: ShownQuantity) -> Window:
+    """Return the bulk of the finite posterior draws, on the scale of the axis, with a margin for the prior."""
+    finite = quantity.posterior[np.isfinite(quantity.posterior)]
+    if not len(finite):
+        finite = np.ones(1)
+    bulk = window_of(on_its_scale(finite, quantity.logarithmic))
+    return bulk.widened(bulk.width / 3).widened(_LEAST_MARGIN)
+
+
+def _ticks_in(window: Window, logarithmic: bool) -> Array:
+    """Return evenly spaced ticks. On a wide log scale, each moves to the nearest value of two digits."""
+    ticks = np.array(MaxNLocator(_TICK_INTERVALS).tick_values(window.low, window.high))
+    if not (logarithmic and window.width > 1):
+        return ticks
+    values = np.exp(ticks.clip(-_LARGEST_LOG_TICK, _LARGEST_LOG_TICK))
+    return np.log([float(f"{value:.2g}") for value in values])
