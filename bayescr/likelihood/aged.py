@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array
-from bayescr.likelihood.copulas import Rates
+from bayescr.likelihood.copulas import JointHazards
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.spec.points import Points, points_within
 
@@ -46,10 +46,10 @@ class Aged(SeriesSystem):
         since_new = self._life.cumulative_hazard_at(self._in_whole_life(points))
         return self._since_age(since_new, points)
 
-    def rates_at(self, points: Points) -> Rates:
+    def rates_at(self, points: Points) -> JointHazards:
         """Return the all-cause cumulative hazard since the age, and each cause's competing log hazard."""
         since_new, log_hazards = self._life.rates_at(self._in_whole_life(points))
-        return Rates(self._since_age(since_new, points), log_hazards)
+        return JointHazards(self._since_age(since_new, points), log_hazards)
 
     def order_for(self, time_count: int) -> int:
         """Return as many nodes for a panel as the whole life would use."""

@@ -22,7 +22,7 @@ _LARGEST_CUMULATIVE_HAZARD = 1e280
 """Stands in for an infinite one, which would give infinity minus infinity when the largest is taken out."""
 
 
-class Rates(NamedTuple):
+class JointHazards(NamedTuple):
     """What a density needs at some points: cause ``j`` has the density ``exp(log_hazards[j] - cumulative_hazard)``.
 
     Attributes
@@ -51,7 +51,7 @@ class Copula(ABC):
         """Return the all-cause cumulative hazard."""
 
     @abstractmethod
-    def rates(self, cumulative_hazards: Tensor, log_hazards: Tensor) -> Rates:
+    def rates(self, cumulative_hazards: Tensor, log_hazards: Tensor) -> JointHazards:
         """Return the all-cause cumulative hazard and the competing log hazards."""
 
     @abstractmethod
@@ -80,9 +80,9 @@ class IndependenceCopula(Copula):
         """Return the sum of the marginal cumulative hazards."""
         return cumulative_hazards.sum(-2)
 
-    def rates(self, cumulative_hazards: Tensor, log_hazards: Tensor) -> Rates:
+    def rates(self, cumulative_hazards: Tensor, log_hazards: Tensor) -> JointHazards:
         """Return the sum of the marginal cumulative hazards, and the marginal log hazards."""
-        return Rates(self.all_causes(cumulative_hazards), log_hazards)
+        return JointHazards(self.all_causes(cumulative_hazards), log_hazards)
 
     def competing_log_hazards(self, cumulative_hazards: Deferred, log_hazards: Tensor) -> Tensor:
         """Return the marginal log hazards."""
@@ -121,10 +121,10 @@ class ClaytonCopula(Copula):
         """Return the all-cause cumulative hazard."""
         return self._join(cumulative_hazards).cumulative_hazard
 
-    def rates(self, cumulative_hazards: Tensor, log_hazards: Tensor) -> Rates:
+    def rates(self, cumulative_hazards: Tensor, log_hazards: Tensor) -> JointHazards:
         """Return the all-cause cumulative hazard and the competing log hazards."""
         joined = self._join(cumulative_hazards)
-        return Rates(joined.cumulative_hazard, log_hazards + joined.log_factors)
+        return JointHazards(joined.cumulative_hazard, log_hazards + joined.log_factors)
 
     def competing_log_hazards(self, cumulative_hazards: Deferred, log_hazards: Tensor) -> Tensor:
         """Return the competing log hazards."""

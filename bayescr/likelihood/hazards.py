@@ -13,7 +13,7 @@ from dataclasses import replace
 from bayescr._numerics import Array
 from bayescr.families.backend import NUMPY, Backend, Tensor
 from bayescr.families.family import Family, log_time_at
-from bayescr.likelihood.copulas import Rates, copula_of
+from bayescr.likelihood.copulas import JointHazards, copula_of
 from bayescr.likelihood.exposure import Clock, exposure_of
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.layout import FamilyLayout, Layout, layout_of
@@ -119,7 +119,7 @@ class Hazards:
         """Return each cause's log hazard at a reading, among the units that have survived all causes."""
         return self.copula.competing_log_hazards(lambda: self.cumulative_hazard(clock), self.log_hazard(clock))
 
-    def rates(self, clock: Clock) -> Rates:
+    def rates(self, clock: Clock) -> JointHazards:
         """Return both the all-cause cumulative hazard and the competing log hazards at a reading."""
         return self.copula.rates(self.cumulative_hazard(clock), self.log_hazard(clock))
 

@@ -16,7 +16,7 @@ import numpy as np
 from bayescr._numerics import Array, blocks
 from bayescr.data.records import Records
 from bayescr.families import EXPONENTIAL, WEIBULL
-from bayescr.likelihood.copulas import Rates
+from bayescr.likelihood.copulas import JointHazards
 from bayescr.likelihood.exposure import Clock
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.spec.conditions import Conditions
@@ -121,7 +121,7 @@ class PopulationLife(SeriesSystem):
         """Return minus the log of the mean reliability."""
         return self._averaged(points, with_hazards=False).cumulative_hazard
 
-    def rates_at(self, points: Points) -> Rates:
+    def rates_at(self, points: Points) -> JointHazards:
         """Return minus the log of the mean reliability, and the log of each cause's mean hazard among the survivors."""
         return self._averaged(points, with_hazards=True)
 
@@ -149,16 +149,16 @@ class PopulationLife(SeriesSystem):
         is_moderate = (ratios < _LARGEST_RATIO) & (ratios > 1 / _LARGEST_RATIO)
         return ratios if is_moderate.all() else None
 
-    def _averaged(self, points: Points, with_hazards: bool) -> Rates:
+    def _averaged(self, points: Points, with_hazards: bool) -> JointHazards:
         """Average over the units at some points. The log hazards are left at zero unless they are asked for."""
         clock = self.causes.clock(points)
         if self._ratios is None:
             total, log_hazards = self._averaged_unit_by_unit(clock, with_hazards)
         else:
             total, log_hazards = self._averaged_by_ratios(clock, self._ratios, with_hazards)
-        return Rates(np.where(total < _AS_GOOD_AS_INFINITE, total, np.inf), log_hazards)
+        return JointHazards(np.where(total < _AS_GOOD_AS_INFINITE, total, np.inf), log_hazards)
 
-    def _averaged_by_ratios(self, clock: Clock, ratios: Array, with_hazards: bool) -> Rates:
+    def _averaged_by_ratios(self, clock: Clock, ratios: Array, with_hazards: bool) -> JointHazards:
         """Average under proportional hazards, where ``log S_u = -sum of ratio_uj * H_j`` is a matrix product."""
         vector_count, cause_count, point_count = clock.log_exposure.shape
         total = np.empty((vector_count, point_count))
@@ -175,9 +175,9 @@ class PopulationLife(SeriesSystem):
                 log_hazards[..., chosen] = np.log(mean_ratios).mT
         if with_hazards:
             log_hazards += self.causes.log_hazard(clock)
-        return Rates(total, log_hazards)
+        return JointHazards(total, log_hazards)
 
-    def _averaged_unit_by_unit(self, clock: Clock, with_hazards: bool) -> Rates:
+    def _averaged_unit_by_unit(self, clock: Clock, with_hazards: bool) -> JointHazards:
         """Average by working out every unit's hazards, over (point, vector, cause, unit)."""
         causes = self.causes
         shape = clock.log_exposure.shape
@@ -200,7 +200,7 @@ class PopulationLife(SeriesSystem):
             else:
                 reliability = self._mean_reliability_under(causes.all_cause_cumulative_hazard(of_units))
             total[:, chosen] = reliability.cumulative_hazard.T
-        return Rates(total, log_hazards)
+        return JointHazards(total, log_hazards)
 
     def _mean_hazards(self, log_hazards: Array, reliability: _MeanReliability) -> Array:
         """Average hazards over (point, vector, cause, unit) among the units that are left."""

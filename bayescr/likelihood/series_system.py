@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array, solve_increasing
-from bayescr.likelihood.copulas import Rates
+from bayescr.likelihood.copulas import JointHazards
 from bayescr.likelihood.designed_out import hazards_with_history
 from bayescr.likelihood.hazards import Hazards
 from bayescr.likelihood.panels import StepQuadrature, panel_nodes
@@ -99,11 +99,11 @@ class SeriesSystem:
         total = self.causes.all_cause_cumulative_hazard(self.causes.clock(points))
         return np.where(np.isnan(total), np.inf, total)
 
-    def rates_at(self, points: Points) -> Rates:
+    def rates_at(self, points: Points) -> JointHazards:
         """Return the all-cause cumulative hazard and each cause's competing log hazard at some points."""
         clock = self.causes.clock(points)
         cumulative_hazard, log_hazards = self.causes.rates(clock)
-        return Rates(cumulative_hazard, np.broadcast_to(log_hazards, clock.log_exposure.shape))
+        return JointHazards(cumulative_hazard, np.broadcast_to(log_hazards, clock.log_exposure.shape))
 
     def node_masses(self, nodes: Points, survived: Array | float = 0.0) -> Array:
         """Return each cause's density times the nodes' weights, given that a cumulative hazard has been `survived`."""
