@@ -22,8 +22,8 @@ from bayescr.model import Model
 from bayescr.questions.result import questions_in
 from bayescr.report.contents import Report, report_path, rows_of, strict
 from bayescr.workbench.families import PARAMETRIC, Ranking
+from bayescr.workbench.sweep import describe_sweep
 from bayescr.workbench.sweep import sweep as run_sweep
-from bayescr.workbench.sweep import sweep_sections
 
 _SWEEP_ROWS_SHOWN = 10_000
 """The longest table of a sweep that is printed whole."""
@@ -81,7 +81,7 @@ def sweep(options: Namespace) -> Iterator[str]:
             by_prior[label] = rows_of(rows.droplevel("prior"))
         yield _as_json({"interval": {"prob": options.prob, "kind": kind}, "summary": by_prior})
     else:
-        sections = sweep_sections(table, inner(result), longest=_SWEEP_ROWS_SHOWN)
+        sections = describe_sweep(result, longest=_SWEEP_ROWS_SHOWN)
         yield _after_the_data(analysis, sections)
 
     if (table["engine"] == "none").all():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr._display import Printable, Section, brief, counted
-from bayescr._facade import Facade, inner
+from bayescr._facade import inner
 from bayescr.errors import InputError, choice, instance, probability, show, warn, whole
 from bayescr.model import Model
 from bayescr.priors.grid import PriorGrid
@@ -33,7 +33,7 @@ _FEWEST_DRAWS = 10
 _MOST_ROWS_PRINTED = 40
 
 
-class Sweep(Facade[str | None], Printable):
+class Sweep(Printable):
     """The result of `sweep`.
 
     Attributes
@@ -45,10 +45,10 @@ class Sweep(Facade[str | None], Printable):
         The values of a grid's hyperparameters, or the labels of models; empty for priors that were not a grid.
     """
 
-    def __init__(self, table: pd.DataFrame, axes: dict[str, list[object]], requirement: str | None) -> None:
+    def __init__(self, table: pd.DataFrame, axes: dict[str, list[object]], conclusion: str | None) -> None:
         self.table = table
         self.axes = axes
-        self._wrap(requirement)
+        self._conclusion = conclusion
 
     def to_xarray(self) -> "xr.Dataset":
         """Return the table over ``element`` and either the grid's axes or ``prior``."""
@@ -66,7 +66,12 @@ class Sweep(Facade[str | None], Printable):
         return xr.Dataset(arrays, coords, attrs={"interval": self.table.columns.name})
 
     def _sections(self) -> list[Section]:
-        return sweep_sections(self.table, self._inner, longest=_MOST_ROWS_PRINTED)
+        return describe_sweep(self, longest=_MOST_ROWS_PRINTED)
+
+
+def describe_sweep(result: Sweep, longest: int) -> list[Section]:
+    """Describe a sweep: in full up to `longest` rows, and beyond that by its extremes."""
+    return sweep_sections(result.table, result._conclusion, longest)  # noqa: SLF001
 
 
 def sweep[Label: Hashable](
