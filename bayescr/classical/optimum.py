@@ -6,12 +6,19 @@ from bayescr._numerics import Array
 from bayescr.classical.boundary import settle_on_boundary
 from bayescr.classical.closed_form import solve_in_closed_form
 from bayescr.classical.optima import Optima
+from bayescr.classical.restart import coordinates_allowing_for_effects
 from bayescr.classical.search import search_for_maximum
 from bayescr.data.records import LifeTable, Records
 from bayescr.likelihood.coordinates import for_likelihood
 from bayescr.spec.independence import tied_by_assumptions
 from bayescr.spec.observations import gather
 from bayescr.spec.structure import Structure
+
+_FAR = 10
+"""A life this many spreads from its first guess is on a ridge so narrow that differences misjudge its peak."""
+
+_SAME_HEIGHT = 1e-3
+"""Log-likelihoods closer than this are taken to be those of one peak."""
 
 
 def has_closed_form(structure: Structure, records: Records) -> bool:
@@ -32,15 +39,42 @@ def optimise(structure: Structure, records: Records, near: Optima | None = None)
         solve_in_closed_form(optima)
         return optima
 
-    optima = Optima.blank(structure, life_table, coordinates, gather(structure, records))
-    has_hazard = _causes_with_a_hazard(structure, life_table)
-    for group in _separate_problems(structure, records):
+    observations = gather(structure, records)
+    optima = Optima.blank(structure, life_table, coordinates, observations)
+    _solve_by_search(optima, records, near)
+
+    if near is None and _effects_may_hide_the_maximum(optima, records):
+        coordinates = coordinates_allowing_for_effects(structure, records)
+        retried = Optima.blank(structure, life_table, coordinates, observations)
+        _solve_by_search(retried, records, near=None)
+        is_regular_maximum = np.isfinite(retried.loglik[0]) and not retried.flat.any()
+        is_lower_peak = retried.loglik[0] < optima.loglik[0] - _SAME_HEIGHT
+        if is_regular_maximum and not is_lower_peak:
+            return retried
+    return optima
+
+
+def _solve_by_search(optima: Optima, records: Records, near: Optima | None) -> None:
+    """Fill in a blank record, by a search for each group of causes that has a hazard."""
+    has_hazard = _causes_with_a_hazard(optima.structure, optima.life_table)
+    for group in _separate_problems(optima.structure, records):
         causes = [cause for cause in group if has_hazard[:, cause].any()]
         if causes:
             tests = np.flatnonzero(has_hazard[:, causes].any(1))
             search_for_maximum(optima, causes, tests, near)
     settle_on_boundary(optima, has_hazard)
-    return optima
+
+
+def _effects_may_hide_the_maximum(optima: Optima, records: Records) -> bool:
+    """Whether a single regression with no steps has no maximum, or one that is far from the first guess."""
+    structure = optima.structure
+    is_single_regression = records.failed.ndim == 1 and bool(structure.row_terms) and len(structure.starts) == 1
+    if not is_single_regression:
+        return False
+    if np.isnan(optima.loglik[0]):
+        return True
+    lives = [index for index, element in enumerate(structure.elements) if element.sets_time]
+    return bool((np.abs(optima.z[0, lives]) > _FAR).any())
 
 
 def _causes_with_a_hazard(structure: Structure, life_table: LifeTable) -> Array:

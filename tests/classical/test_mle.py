@@ -66,6 +66,26 @@ def test_a_profile_limit_with_four_failures_among_hundreds_and_ranges_far_beyond
     assert (fit.summary()["lower"] > 0).all()
 
 
+@pytest.mark.parametrize("levels", [2, 3, 10])
+def test_effects_that_dwarf_the_spread_do_not_hide_the_maximum(levels):
+    """Given the shape k, a level's scale is mean(t ** k) ** (1 / k), and k solves the usual Weibull score equation."""
+    lives = np.random.default_rng(0).weibull(25, (levels, 10))
+    log_stretch = 3.0 * (np.arange(levels) % 3)
+
+    def score(shape):
+        weighted_means = (lives**shape * np.log(lives)).sum(1) / (lives**shape).sum(1)
+        return 1 / shape + np.log(lives).mean() - weighted_means.mean()
+
+    shape = optimize.brentq(score, 5, 100)
+    log_scales = np.log((lives**shape).mean(1)) / shape + log_stretch
+
+    times = lives * np.exp(log_stretch)[:, None]
+    data = bcr.LifeData(times.ravel(), covariates={"lot": np.repeat(list("abcdefghij")[:levels], 10)})
+    fit = bcr.Model(data, "weibull", covariates={"lot": "factor"}).mle()
+    assert fit["shape"].value.item() == pytest.approx(shape, rel=1e-5)
+    np.testing.assert_allclose(fit["effect"].value[0], log_scales[1:] - log_scales[0], atol=1e-5)
+
+
 def test_a_cause_with_no_failures_has_the_estimate_zero_and_an_upper_bound():
     data = bcr.LifeData([1, 2, 3, 4], ["a", "a", "a", "a"], causes=["a", "b"], scheme=schemes.TypeII(10, 4))
     fit, total = bcr.Model(data).mle(), data.total_time
@@ -206,10 +226,9 @@ def test_the_exact_law_agrees_with_simulation(scheme, step):
     life_table = life_table.take(life_table.known.all((1, 2))) if step else life_table
     estimates = (life_table.known[..., 0] / life_table.time)[:, (step or 1) - 1]
     law, x = test.estimator_distribution("1", step), np.array([0, 0.3, 0.7, 1, 1.6, 2.5, 4])
-    assert (
-        abs((estimates[:, None] <= x).mean(0) - law.cdf(x))
-        <= 4 * np.sqrt(law.cdf(x) * (1 - law.cdf(x)) / len(estimates)) + 1e-4
-    ).all()
+    cdf = law.cdf(x)
+    simulated_cdf = (estimates[:, None] <= x).mean(0)
+    assert (abs(simulated_cdf - cdf) <= 4 * np.sqrt(cdf * (1 - cdf) / len(estimates)) + 1e-4).all()
     grid = np.linspace(0.9, 2, 401)
     assert integrate.trapezoid(law.pdf(grid), grid) == pytest.approx(law.cdf(2) - law.cdf(0.9), abs=2e-3)
 
