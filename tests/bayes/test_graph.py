@@ -27,6 +27,23 @@ def test_the_graph_does_not_grow_with_the_model():
     assert size(2, 3) == size(11, 37)
 
 
+@pytest.mark.parametrize(
+    ("arguments", "names"),
+    [
+        ({"family": "weibull"}, {"shape", "cumulative_hazard"}),
+        ({"prior": bcr.BetaGamma(2, 3, (1, 1))}, {"total_rate", "share"}),
+        ({"prior": {"a": bcr.OnQuantile(0.1, bcr.Gamma(2, 3))}}, {"rate_0_life_quantile", "rate_1"}),
+        (
+            {"family": "weibull", "covariates": {"lot": "factor"}},
+            {"shape", "standardised_effect", "average_life_quantile"},
+        ),
+    ],
+)
+def test_variables_are_named_after_what_their_priors_are_on(arguments, names):
+    data = bcr.LifeData([1, 2, 3, 4], ["a", "b", "b", "a"], covariates={"lot": list("XYXY")})
+    assert {variable.name for variable in bcr.Model(data, **arguments).to_pymc().free_RVs} == names
+
+
 def test_the_log_likelihood_of_each_unit():
     draws = xr.Dataset({"rate": (("chain", "draw", "cause"), [[RATES["rate"]]])}, {"chain": [0], "draw": [0]})
     with bcr.Model(DATA).to_pymc(pointwise=True):
