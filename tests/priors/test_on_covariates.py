@@ -81,23 +81,38 @@ def test_pymc_draws_from_the_same_prior():
         assert stats.ks_2samp(ours.reshape(len(ours), -1), draws.reshape(len(draws), -1)).pvalue.min() > 0.001
 
 
-def test_a_weibull_has_one_posterior_under_either_kind_of_effects():
-    on_life, on_hazard = (
-        bcr.Model(THREE_LOTS, "weibull", covariates=LOT_AND_VOLTS, effects=effects).fit(seed=1, draws=draws)
-        for effects, draws in (("life", 1000), ("hazard", 10_000))
-    )
+@pytest.fixture(scope="module")
+def on_life():
+    return bcr.Model(THREE_LOTS, "weibull", covariates=LOT_AND_VOLTS).fit(seed=1)
+
+
+def test_a_second_engine_agrees_under_the_defaults(on_life):
+    check = on_life.check()
+    assert (check.passed, check.against) == (True, "importance sampling")
+
+
+def test_a_weibull_has_one_prior_under_either_kind_of_effects():
+    """Both priors are on the same shares and the same mean cumulative hazard, so one seed gives the same lives."""
+    chances = []
+    for effects in ("life", "hazard"):
+        model = bcr.Model(THREE_LOTS, "weibull", {"shape": bcr.LogNormal(0, 0.3)}, LOT_AND_VOLTS, effects=effects)
+        chances.append(model.sample_prior(200).at(lot="B", volts=6).cdf(3).draws)
+    np.testing.assert_allclose(*chances, rtol=1e-8)
+
+
+@pytest.mark.slow
+def test_a_weibull_has_one_posterior_under_either_kind_of_effects(on_life):
+    on_hazard = bcr.Model(THREE_LOTS, "weibull", covariates=LOT_AND_VOLTS, effects="hazard").fit(seed=1, draws=10_000)
     reference = on_hazard.at(lot="B", volts=6).cdf(3)
     limits = reference.interval(kind="eti").values
     assert_within_mc_error(on_life.at(lot="B", volts=6).cdf(3), reference.mean().values, limits)
-    assert on_life.check().against == "importance sampling"
-    assert on_life.check()
 
 
-def test_the_defaults_are_plain_values_that_another_model_takes(tmp_path):
-    model = bcr.Model(THREE_LOTS, "weibull", covariates=LOT_AND_VOLTS)
+def test_the_defaults_are_plain_values_that_another_model_takes(on_life, tmp_path):
+    model = on_life.model
     again = model.with_prior(pickle.loads(pickle.dumps(model.prior)))
     np.testing.assert_array_equal(again.sample_prior(50)["effect"].draws, model.sample_prior(50)["effect"].draws)
-    model.fit(seed=1).save(tmp_path / "fit.nc")
+    on_life.save(tmp_path / "fit.nc")
     assert bcr.load(tmp_path / "fit.nc").model.prior == model.prior
     # With no covariate to average over, the time scale's prior is the plain one.
     scale = model.prior["scale"]

@@ -79,6 +79,12 @@ def test_on_an_exponential_cause_they_are_priors_on_the_rate():
     np.testing.assert_allclose(*(bcr.Model(SMALL, prior=p).exact().summary() for p in (B10, on_rate)), rtol=1e-5)
 
 
+def test_nuts_takes_a_prior_on_a_quantile():
+    check = bcr.Model(SMALL, "weibull", B10).fit(seed=1).check()
+    assert (check.passed, check.against) == (True, "exact")
+
+
+@pytest.mark.slow
 def test_nuts_takes_them_for_every_family_at_once():
     families = dict(zip("abcde", [*list(TRUTH)[:4], LOGLOGISTIC], strict=True))
     data = bcr.LifeData(np.arange(1, 17) / 3, [*"abcde" * 3, C], [1] * 15 + [9])
@@ -188,7 +194,8 @@ def test_the_total_rate_does_not_grow_with_the_causes_listed():
 
 def test_ten_exponential_causes_with_twelve_failures_cover_their_total():
     test = bcr.Experiment(schemes.TypeI(100, 0.128), "exponential", {"rate": [0.1] * 10})
-    assert bcr.study(test, ["eti"], quantity="total_rate", replicates=500)["coverage"].item() > 0.92
+    coverage = bcr.study(test, ["eti"], quantity="total_rate", replicates=500)["coverage"].item()
+    assert coverage == pytest.approx(0.95, abs=0.03)  # three Monte Carlo errors
 
 
 def test_a_scale_beyond_any_double_still_gives_the_right_answers(tmp_path):

@@ -129,16 +129,30 @@ PARTS = {
 }
 
 
-@pytest.mark.parametrize("part", PARTS)
-def test_calibration_and_a_second_engine(part):
+def experiment_with(part):
     family, assumptions = PARTS[part]
-    prior = {"shape": bcr.LogNormal(0.3, 0.3), "scale": bcr.LogNormal(0, 0.5)} | (
-        {"susceptible": bcr.Beta(4, 4)} if family != "weibull" else {}
-    )
+    prior = {"shape": bcr.LogNormal(0.3, 0.3), "scale": bcr.LogNormal(0, 0.5)}
+    if family != "weibull":
+        prior["susceptible"] = bcr.Beta(4, 4)
     scheme = schemes.AdaptiveProgressive([1] * 8 + [0] * 16 + [3], 0.3)
-    test = bcr.Experiment(scheme, family, prior, 0.2, causes=[1, 2], **assumptions)
-    assert bcr.calibrate(test, 30).passed
-    check = bcr.Model(test.simulate(1), family, **assumptions).fit(seed=1).check()
+    return bcr.Experiment(scheme, family, prior, 0.2, causes=[1, 2], **assumptions)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part", PARTS)
+def test_each_assumption_is_calibrated(part):
+    """Each Kolmogorov-Smirnov test is at about 0.001, so it refuses a distance of 1.95 / sqrt(120), or 0.18.
+
+    That is the distance that a bias of 0.45 posterior standard deviations makes.
+    """
+    assert bcr.calibrate(experiment_with(part), 120).passed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part", PARTS)
+def test_a_second_engine_agrees_under_each_assumption(part):
+    family, assumptions = PARTS[part]
+    check = bcr.Model(experiment_with(part).simulate(1), family, **assumptions).fit(seed=1).check()
     assert (check.passed, check.against) == (True, "importance sampling")
 
 
@@ -150,54 +164,43 @@ def assumed():
     )
 
 
-def test_every_assumption_is_printed_and_stored(tmp_path, capsys):
-    model = assumed()
+@pytest.fixture(scope="module")
+def assumed_fit():
+    return assumed().fit(seed=1)
+
+
+def test_a_second_engine_agrees_under_all_assumptions_at_once(assumed_fit):
+    check = assumed_fit.check()
+    assert (check.passed, check.against) == (True, "importance sampling")
+
+
+def test_every_assumption_is_printed_and_stored(assumed_fit, tmp_path):
+    post = assumed_fit
+    model = post.model
     for statement in ("fixed at 0.6", "share one shape", "susceptible fraction", "tau 0.3", "2 (a), 1 (b)"):
         assert statement in str(model)
     for statement in ("taken to be independent", "as likely to be masked"):
         assert statement in str(bcr.Model(model.data))
-    post = model.fit(seed=1)
     post.save(tmp_path / "fit.nc")
     loaded = bcr.load(tmp_path / "fit.nc")
     assert str(loaded) + str(loaded.model) + str(loaded.mttf()) == str(post) + str(model) + str(post.mttf())
+
+
+def test_every_assumption_can_be_stated_in_a_model_file_and_in_flags(tmp_path, capsys):
+    model = assumed()
     model.data.to_frame().to_csv(tmp_path / "data.csv", index=False)
     (tmp_path / "model.toml").write_text(
         'format = 1\nfamily = { a = "defective weibull", b = "weibull" }\nfixed = { susceptible = 0.6 }\n'
         'shared = "shape"\ndependence = 0.3\nmasking_weights = { a = 2 }\n[data]\nfile = "data.csv"\n'
     )
     assert str(bcr.load_model(tmp_path / "model.toml")) == str(model)
-    flags = [
-        "--fixed",
-        "susceptible[a]=0.6",
-        "--shared",
-        "shape",
-        "--dependence",
-        "0.3",
-        "--masking-weight",
-        "a=2",
-        "--aged",
-        "1",
-        "--ask",
-        "mttf",
-    ]
-    assert (
-        main(
-            [
-                "fit",
-                str(tmp_path / "data.csv"),
-                "--family",
-                "a=defective weibull,b=weibull",
-                *flags,
-                "--method",
-                "mle",
-                "--json",
-            ]
-        )
-        == 0
-    )
-    assert json.loads(capsys.readouterr().out)["answers"]["mttf"]["value"] == pytest.approx(
-        float(model.mle().aged(1).mttf().value)
-    )
+    command = ["fit", str(tmp_path / "data.csv"), "--family", "a=defective weibull,b=weibull"]
+    assumptions = ["--fixed", "susceptible[a]=0.6", "--shared", "shape", "--dependence", "0.3"]
+    assumptions += ["--masking-weight", "a=2"]
+    question = ["--aged", "1", "--ask", "mttf", "--method", "mle", "--json"]
+    assert main([*command, *assumptions, *question]) == 0
+    answer = json.loads(capsys.readouterr().out)["answers"]["mttf"]["value"]
+    assert answer == pytest.approx(float(model.mle().aged(1).mttf().value))
 
 
 def test_replace_keeps_what_it_is_not_told_to_change(mice):
@@ -351,7 +354,7 @@ def test_a_test_that_waits_in_vain_ends_at_its_last_failure(scheme):
     assert 0 < data.n_failures < 15
 
 
-def test_forecasts_that_share_units_combine_only_if_they_share_their_luck():
+def test_forecasts_that_share_units_combine_only_if_they_share_their_draws():
     data = bcr.LifeData([1, 2, 3, 4, 5, 5], [*"abba", C, C], [1, 1, 1, 1, 9, 9], covariates={"lot": [*"xyxyxy"]})
     mle = bcr.Model(data, covariates={"lot": "factor"}).mle()
     whole, by_lot = mle.forecast(1).sum("cause"), mle.forecast(1, by="lot").sum("cause")

@@ -34,18 +34,27 @@ def test_a_prior_or_pooling_settles_the_split():
     assert "oven" in str(bcr.Model(DATA, covariates={"celsius": "linear", "oven": "pooled"}))
 
 
+SEPARATING = {
+    "an end": ({"celsius": "linear"}, "cause a failed only at celsius = 80", (0, 0)),
+    "a level": ({"lot": "factor"}, "never failed at lot = 'Z'", (1, 1)),
+}
+"""The covariates, the note on them, and the cause and term of the effect that has no estimate."""
+
+
 @pytest.mark.parametrize("effects", ["life", "hazard"])
-@pytest.mark.parametrize(
-    ("relations", "how", "lost"),
-    [
-        ({"celsius": "linear"}, "cause a failed only at celsius = 80", (0, 0)),
-        ({"lot": "factor"}, "never failed at lot = 'Z'", (1, 1)),
-    ],
-)
-def test_separation_gets_a_note_and_no_estimate(relations, how, lost, effects):
+@pytest.mark.parametrize("case", SEPARATING)
+def test_separation_leaves_no_estimate(case, effects):
+    relations, note, lost = SEPARATING[case]
     model = bcr.Model(DATA, covariates=relations, effects=effects)
-    assert how in " ".join(str(model.fit(seed=1)).split())
-    with pytest.warns(bcr.BayescrWarning, match=how):
+    with pytest.warns(bcr.BayescrWarning, match=note):
         estimates = model.mle()["effect" if effects == "life" else "hazard_ratio"].value
     assert np.isnan(estimates[lost])
     assert np.isfinite(estimates[1, 0])
+
+
+@pytest.mark.parametrize("effects", ["life", pytest.param("hazard", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("case", SEPARATING)
+def test_separation_gets_a_note_in_a_posterior(case, effects):
+    relations, note, _ = SEPARATING[case]
+    post = bcr.Model(DATA, covariates=relations, effects=effects).fit(seed=1)
+    assert note in " ".join(str(post).split())
