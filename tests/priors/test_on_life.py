@@ -107,6 +107,24 @@ def test_the_readable_graph_declares_the_stated_quantity(family):
     np.testing.assert_allclose(-log_survival, hazard)
 
 
+def test_pymc_draws_a_parameter_that_must_be_solved_for():
+    import pymc as pm
+
+    graph = bcr.Model(SMALL, "lindley", WEAR).to_pymc()
+    hazard, theta = pm.draw([graph["cumulative_hazard"], graph["theta"]], random_seed=1, mode="FAST_COMPILE")
+    np.testing.assert_allclose(-np.log(Lindley(theta.item()).sf(5)), hazard)
+
+
+def test_pymc_has_the_density_of_a_family_whose_quantiles_must_be_solved_for():
+    """A log-logistic's cumulative hazard is log(1 + (t / scale)^shape), which gives its scale."""
+    graph = bcr.Model(SMALL, LOGLOGISTIC, {"scale": WEAR, "shape": bcr.Gamma(3, 2)}).to_pymc()
+    point = {"shape_log__": np.log([1.5]), "cumulative_hazard_log__": np.log([0.4])}
+    log_density = graph.compile_logp(jacobian=False, mode="FAST_COMPILE")(point)
+    law = stats.fisk(1.5, 0, 5 / np.expm1(0.4) ** (1 / 1.5))
+    log_prior = stats.gamma(3, 0, 1 / 2).logpdf(1.5) + stats.gamma(2, 0, 1 / 4).logpdf(0.4)
+    assert log_density == pytest.approx(log_prior + log_likelihood(law)[0])
+
+
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "lindley", "exponential"])
 @pytest.mark.parametrize(
     "prior", [None, B10, WEAR, bcr.OnCumulativeHazard(2, Uniform())], ids=["default", "quantile", "hazard", "bounded"]

@@ -9,6 +9,9 @@ from collections.abc import Callable
 import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
+from pytensor.graph import Constant
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import truncated_graph_inputs
 
 from bayescr._numerics import LOG_LIMIT
 from bayescr.families.backend import Backend, Tensor
@@ -62,14 +65,24 @@ def _put(vector: Tensor, index: Tensor, values: Tensor) -> Tensor:
 
 def _solve_increasing(excess_and_slope: Callable[[Tensor], tuple[Tensor, Tensor]], start: Tensor) -> Tensor:
     """Find where an increasing function crosses zero, by bisection. `start` gives the shape, and no gradient passes."""
-
-    def halve(middle: Tensor, move: Tensor) -> tuple[Tensor, Tensor]:
-        excess, _ = excess_and_slope(middle)
-        return middle + pt.where(excess < 0, move, -move), move / 2
-
     first_middle = pt.zeros_like(start, dtype="float64")
     first_move = pt.constant(LOG_LIMIT / 2, dtype="float64")
-    middles, _ = pytensor.scan(halve, outputs_info=[first_middle, first_move], n_steps=_HALVINGS, return_updates=False)
+
+    # What does not depend on the trial point is handed to the loop. A loop that found it for itself would take in the
+    # random variables behind it, and PyMC could then neither draw from the model nor take its density.
+    trial = first_middle.type()
+    excess, _ = excess_and_slope(trial)
+    read = truncated_graph_inputs([excess], [trial])
+    outside = [variable for variable in read if variable is not trial and not isinstance(variable, Constant)]
+
+    def halve(middle: Tensor, move: Tensor, *inside: Tensor) -> tuple[Tensor, Tensor]:
+        replacements = {trial: middle, **dict(zip(outside, inside, strict=True))}
+        excess_at_middle = graph_replace(excess, replacements)
+        return middle + pt.where(excess_at_middle < 0, move, -move), move / 2
+
+    middles, _ = pytensor.scan(
+        halve, outputs_info=[first_middle, first_move], non_sequences=outside, n_steps=_HALVINGS, return_updates=False
+    )
     return disconnected_grad(middles[-1])
 
 
