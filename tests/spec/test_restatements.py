@@ -8,15 +8,8 @@ from bayescr._facade import inner
 from bayescr.bayes.pymc_model.inputs import graph_inputs
 from bayescr.families.backend import NUMPY
 from bayescr.spec.prior.restatements import Restated, Turn, apply_chain, turn_of, undo_chain
-from tests.helpers import C
+from tests.priors.test_on_covariates import LOT_AND_VOLTS, THREE_LOTS
 
-DATA = bcr.LifeData(
-    [1, 2, 3, 5, 4, 5, 2, 5],
-    [1, 1, 2, C, 1, C, 2, C],
-    [1, 1, 1, 20, 1, 10, 1, 30],
-    covariates={"lot": list("AAAABBCC"), "volts": [5, 6, 7, 5, 9, 6, 8, 7]},
-)
-LOT_AND_VOLTS = {"lot": "factor", "volts": "power"}
 MODELS = {
     "weibull": {"family": "weibull", "covariates": LOT_AND_VOLTS},
     "gompertz": {"family": "gompertz", "covariates": LOT_AND_VOLTS, "effects": "hazard"},
@@ -27,7 +20,7 @@ MODELS = {
 
 @pytest.fixture(params=MODELS)
 def spec(request):
-    return inner(bcr.Model(DATA, **MODELS[request.param]))
+    return inner(bcr.Model(THREE_LOTS, **MODELS[request.param]))
 
 
 @pytest.fixture
