@@ -143,10 +143,10 @@ def _add_legend_below(ax: Axes) -> None:
     handles, labels = ax.get_legend_handles_labels()
     if not handles:
         return
-    figure = ax.figure
-    assert isinstance(figure, Figure)
+    figure = ax.figure.figure  # the whole figure, since the axes may be in a subfigure
+    width_of_axes = ax.get_position().width * ax.figure.bbox.width / figure.dpi
 
-    letters_in_a_line = _LETTERS_PER_INCH * figure.get_figwidth() * ax.get_position().width / _USUAL_AXES_SHARE
+    letters_in_a_line = _LETTERS_PER_INCH * width_of_axes / _USUAL_AXES_SHARE
     labels = [wrapped(label, int(letters_in_a_line) - _LETTERS_BESIDE_A_LABEL - 1) for label in labels]
     letters_in_a_column = max(len(label) for label in labels) + _LETTERS_BESIDE_A_LABEL
     n_columns = int(np.clip(letters_in_a_line // letters_in_a_column, 1, len(labels)))

@@ -126,6 +126,17 @@ def test_with_twelve_long_labels_the_legend_covers_nothing_and_stays_in_the_figu
     assert axes.height > 2.4 * ax.figure.dpi
 
 
+def test_in_a_subfigure_the_legend_stays_within_it():
+    causes = [f"fatigue crack at the root of the upper flange, position {i}" for i in range(3)]
+    figure = plt.figure(figsize=(12, 4), layout="constrained")
+    left, _ = figure.subfigures(1, 2)
+    ax = plots.timeline(bcr.LifeData([1, 2, 3], causes), left.subplots())
+    figure.canvas.draw()
+    legend = ax.get_legend().get_window_extent()
+    assert left.bbox.contains(*legend.min)
+    assert left.bbox.contains(*legend.max)
+
+
 def test_a_forecast_is_drawn_as_the_chance_of_each_count(mice):
     post = bcr.Model(mice, prior=bcr.Gamma(1e8, 1e9)).exact()
     ax = plots.posterior(post, lambda p: p.forecast(1, {0: 10}).sum("cause"))
