@@ -8,12 +8,19 @@ from scipy import special, stats
 import bayescr as bcr
 from bayescr import schemes
 from bayescr.cli.main import main
-from bayescr.report.findings import findings_by_topic
+from bayescr.plots.bands import answerable
+from bayescr.report.findings import FINDINGS, findings_by_topic
+from bayescr.report.findings.context import FindingContext
 from tests.helpers import C
 
 
 def findings(result):
     return findings_by_topic(result, 0.95, doubts=[])
+
+
+def finding(topic, result):
+    """Make one finding alone, since that on the fit costs a bootstrap."""
+    return FINDINGS[topic](FindingContext(answerable(result), 0.95, doubts=[]))
 
 
 def test_each_finding_on_a_test_that_leaves_no_doubt():
@@ -26,8 +33,8 @@ def test_each_finding_on_a_test_that_leaves_no_doubt():
         assert found["Leading cause"].startswith("Cause wear leads")
         assert re.search("early falls.*wear rises.*do not say whether the hazard of cause luck", found["Hazards"])
         assert "no reason to doubt" in found["Fit"]
-    assert "contradict" in findings(bcr.Model(data).exact())["Fit"]
-    assert "constant by assumption" in findings(bcr.Model(data).exact())["Hazards"]
+    assert "contradict" in finding("Fit", bcr.Model(data).exact())
+    assert "constant by assumption" in finding("Hazards", bcr.Model(data).exact())
 
 
 def test_the_bound_is_one_sided_and_no_failure_rests_on_the_prior():
@@ -42,7 +49,7 @@ def test_the_bound_is_one_sided_and_no_failure_rests_on_the_prior():
 @pytest.mark.parametrize(("family", "verdict"), [("weibull", "no reason to doubt"), ("exponential", "contradict")])
 def test_inspections_are_checked_without_refitting(family, verdict):
     test = bcr.Experiment(schemes.TypeI(200, 2), "weibull", {"shape": 3, "scale": 1.5}, inspections=[0.5, 1, 1.5])
-    found = findings(bcr.Model(test.simulate(1), family).exact())["Fit"]
+    found = finding("Fit", bcr.Model(test.simulate(1), family).exact())
     assert verdict in found
     assert "posterior predictive" in found
 
@@ -72,7 +79,7 @@ def test_the_page_leads_with_findings_and_every_warning(tmp_path):
 
 @pytest.mark.parametrize("settings", [{}, {"family": "weibull", "fixed": {"shape": 2}}])
 def test_no_failure_is_not_immortality(settings):
-    found = findings(bcr.Model(bcr.LifeData([100], [C], [20], causes=["a"]), **settings).mle())["B10 life"]
+    found = finding("B10 life", bcr.Model(bcr.LifeData([100], [C], [20], causes=["a"]), **settings).mle())
     assert "has no estimate" in found
     assert "ever" not in found
 
@@ -81,15 +88,15 @@ def test_hazards_that_turn_are_not_called_constant_or_early_failure():
     truth = {"shape": 3, "scale": 1, "susceptible": 0.4}
     data = bcr.Experiment(schemes.TypeI(200, 3), bcr.defective("weibull"), truth).simulate(1)
     model = bcr.Model(data, bcr.defective("weibull"), fixed={"shape": 3})
-    assert "rises and then falls" in findings(model.mle())["Hazards"]
-    assert "assumption" not in findings(bcr.Model(data, "lognormal", fixed={"sigma": 1}).mle())["Hazards"]
-    assert "rises by assumption" in findings(bcr.Model(data, "weibull", fixed={"shape": 3}).mle())["Hazards"]
+    assert "rises and then falls" in finding("Hazards", model.mle())
+    assert "assumption" not in finding("Hazards", bcr.Model(data, "lognormal", fixed={"sigma": 1}).mle())
+    assert "rises by assumption" in finding("Hazards", bcr.Model(data, "weibull", fixed={"shape": 3}).mle())
 
 
 def test_a_share_has_its_logit_interval_and_an_aged_unit_its_own_span():
     mle = bcr.Model(bcr.LifeData([1, 2, 3, 4, 5], [*"aaaab"])).mle()
     low, high = special.expit(np.log(4) + np.array([-1.96, 1.96]) * np.sqrt(1 / 4 + 1))
-    assert f"80% of the failures from age 2 to 5 ({low:.0%} to {high:.0%})" in findings(mle.aged(2))["Leading cause"]
+    assert f"80% of the failures from age 2 to 5 ({low:.0%} to {high:.0%})" in finding("Leading cause", mle.aged(2))
 
 
 def test_the_commands_findings_follow_what_was_asked(tmp_path, mice):
@@ -103,17 +110,17 @@ def test_a_turning_hazard_is_described_at_the_conditions_and_the_age_asked():
     truth, relations = {"mu": 2.2, "sigma": 1, "effect": -1}, {"volts": "linear"}
     test = bcr.Experiment(schemes.TypeI(2000, 15), "lognormal", truth, covariates=relations, units={"volts": [2, 5]})
     fit = bcr.Model(test.simulate(1), "lognormal", covariates=relations).mle()
-    assert "rises on the whole" in findings(fit.at(volts=2))["Hazards"]
-    assert "rises and then falls" in findings(fit.at(volts=5))["Hazards"]
-    assert "falls on the whole" in findings(fit.at(volts=2).aged(40))["Hazards"]
-    assert "No unit was watched beyond 15, so that comparison" in findings(fit.at(volts=2).aged(40))["Hazards"]
-    assert "for a unit with the reference volts" in findings(fit)["Hazards"]
+    assert "rises on the whole" in finding("Hazards", fit.at(volts=2))
+    assert "rises and then falls" in finding("Hazards", fit.at(volts=5))
+    assert "falls on the whole" in finding("Hazards", fit.at(volts=2).aged(40))
+    assert "No unit was watched beyond 15, so that comparison" in finding("Hazards", fit.at(volts=2).aged(40))
+    assert "for a unit with the reference volts" in finding("Hazards", fit)
 
 
 def test_the_finding_on_the_prior_leaves_out_a_cause_that_was_removed():
     post = bcr.Model(bcr.LifeData(np.arange(1, 41), ["a"] * 40, causes=["a", "b"])).exact()
-    assert "No failure from cause b" in findings(post)["Prior"]
-    assert findings(post.without("b"))["Prior"].startswith("The data, and not the prior, decide")
+    assert "No failure from cause b" in finding("Prior", post)
+    assert finding("Prior", post.without("b")).startswith("The data, and not the prior, decide")
 
 
 def test_a_report_is_not_written_under_another_kind_of_name(tmp_path, mice, capsys):
