@@ -10,6 +10,8 @@ from scipy import stats
 
 import bayescr as bcr
 from bayescr._facade import inner
+from bayescr.explorer.assumption_controls import AssumptionControls
+from bayescr.explorer.prior_controls import PriorControls
 
 
 def within(widget):
@@ -56,6 +58,7 @@ def test_a_moved_prior_gives_the_conjugate_answer(mice):
     assert_the_code_gives_the_model(panel)
 
 
+@pytest.mark.slow
 def test_family_and_assumptions_follow_their_controls(appliances):
     panel = bcr.explore(bcr.Model(appliances, "weibull", {"shape": bcr.Gamma(4, 2)}))
     control(panel, "95% from", 2).value, control(panel, "to", 2).value = 0.2, 3
@@ -74,22 +77,52 @@ def test_family_and_assumptions_follow_their_controls(appliances):
     assert_the_code_gives_the_model(panel)
 
 
+def test_the_controls_build_the_model_that_they_describe(appliances):
+    assumptions = AssumptionControls(bcr.Model(appliances, "weibull", {"shape": bcr.Gamma(4, 2)}), lambda: None)
+    priors = PriorControls(lambda: None)
+    priors.applied_to(assumptions.model())
+    control(priors.box, "95% from", 2).value = 0.2
+    control(priors.box, "to", 2).value = 3
+    box = widgets.VBox(assumptions.inputs)
+    control(box, "shapes").value = "fixed"
+    control(box, "fixed at").value = 1.5
+    control(box, "masking: 1").value = 3
+    control(box, "dependence (tau)").value = 0.25
+    control(box, "family").value = "loglogistic"
+    b10 = bcr.OnQuantile(0.1, bcr.LogNormal.from_interval(0.2, 3))
+    expected = bcr.Model(
+        appliances, "loglogistic", {"scale": {1: b10}}, fixed={"shape": 1.5}, dependence=0.25, masking_weights={1: 3}
+    )
+    assert str(priors.applied_to(assumptions.model())) == str(expected)
+    assert assumptions.notes == ["These belong to the model's own family, and are left out: prior shape."]
+
+
+def test_with_no_exact_posterior_the_panel_runs_nuts(mice, monkeypatch):
+    def refuse(model):
+        raise bcr.NotAvailableError("There is no exact posterior.")
+
+    monkeypatch.setattr(bcr.Model, "exact", refuse)
+    panel = bcr.explore(bcr.Model(mice))
+    assert panel.posterior.method == "nuts"
+    assert panel.code.endswith("post = model.fit(seed=1)")
+    assert_the_code_gives_the_model(panel)
+
+
 def test_nonsense_gets_a_message_and_leaves_no_answer_standing(mice):
     panel = bcr.explore(bcr.Model(mice, "weibull", fixed={"shape": 2}))
-    for description, bad, good, message in (
-        ("95% from", 1e3, 0.5, "must lie below"),
-        ("family", "exponential", "weibull", None),
-    ):
-        control(panel, "to").value = 5
-        control(panel, description).value = bad
-        if message:
-            assert message in text(panel, "status")
-            assert (text(panel, "answer"), panel.posterior, image(panel).layout.visibility) == ("", None, "hidden")
-            assert panel.code == ""
-        else:
-            assert "left out: fixed shape" in text(panel, "status")
-        control(panel, description).value = good
-        assert "median" in text(panel, "answer")
+    control(panel, "to").value = 5
+    control(panel, "95% from").value = 1e3
+    assert "must lie below" in text(panel, "status")
+    assert (text(panel, "answer"), panel.posterior, image(panel).layout.visibility) == ("", None, "hidden")
+    assert panel.code == ""
+    control(panel, "95% from").value = 0.5
+    assert "median" in text(panel, "answer")
+
+    control(panel, "family").value = "exponential"
+    assert "left out: fixed shape" in text(panel, "status")
+    control(panel, "family").value = "weibull"
+    assert "median" in text(panel, "answer")
+
     control(panel, "shapes").value = "fixed"
     control(panel, "fixed at").value = -1
     assert "above 0" in text(panel, "status")
@@ -116,7 +149,7 @@ def test_controls_that_were_never_moved_follow_the_model():
     # The default prior is Gamma(0.5, 0.05) on the cumulative hazard at 100.
     ends = 100 * np.sqrt(-np.log(0.9) / stats.gamma(0.5, 0, 20).ppf([0.975, 0.025]))
     np.testing.assert_allclose([control(panel, "95% from").value, control(panel, "to").value], ends, 0.3)
-    assert "prior" in text(panel, "status")
+    assert "No failure from cause a" in text(panel, "status")
 
 
 def test_labels_stay_text_and_covariates_are_averaged():
