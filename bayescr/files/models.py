@@ -21,8 +21,8 @@ from bayescr.questions.catalogue import VIEWS, ViewArgument, ViewEntry
 READ_OPTIONS = [name for name in inspect.signature(read).parameters if name not in ("source", "scheme", "steps")]
 """The keys of ``[data]`` that go to `read` just as they are written."""
 
-_MODEL_OPTIONS = ("effects", "fixed", "shared", "dependence", "masking_weights")
-"""The top-level keys that go to `Model` just as they are written."""
+_MODEL_OPTIONS = inspect.getfullargspec(Model).kwonlyargs
+"""The top-level keys that go to `Model` just as they are written: all its keyword-only arguments."""
 
 _TOP_LEVEL_KEYS = ("data", "family", "covariates", *_MODEL_OPTIONS, "prior", "fit", "ask")
 _DATA_SOURCES = ("file", "example", "columns")
