@@ -24,6 +24,11 @@ def test_a_seed_reproduces_the_draws(mice_nuts):
     assert not unseeded["rate"].draws.equals(mice_nuts["rate"].draws)
 
 
+def test_a_fit_records_its_settings_under_the_names_of_a_saved_fit(mice_nuts):
+    expected = {"draws": 1000, "chains": 4, "tune": 500, "seed": 2, "target_accept": 0.9, "thin": 1, "runs": 1}
+    assert chains_of(mice_nuts).settings == expected
+
+
 def test_the_check_fails_on_draws_from_a_slightly_wrong_model(mice, mice_nuts):
     # The prior's rate is off by 5 in 137, which moves the means by about a ninth of a standard deviation.
     wrong = bcr.Model(mice, prior=bcr.BetaGamma(8, 45, (1, 3))).fit(seed=2)
@@ -64,7 +69,10 @@ def test_a_run_that_diverges_is_made_again_and_stays_unbiased():
         model.fit(draws=10_000, seed=1, target_accept=0.7)
     mu, sigma = inner(model).priors.sample(4_000_000, np.random.default_rng(1)).T
     weights = np.exp(300 * stats.norm.logsf((np.log(100) - mu) / sigma))
-    assert_within_mc_error(model.fit(draws=10_000, seed=1)["sigma"], np.average(sigma, weights=weights))
+    post = model.fit(draws=10_000, seed=1)
+    assert chains_of(post).settings["runs"] > 1
+    assert chains_of(post).settings["target_accept"] > 0.9
+    assert_within_mc_error(post["sigma"], np.average(sigma, weights=weights))
 
 
 def test_chains_that_settle_on_swapped_causes_say_so():
@@ -115,6 +123,24 @@ def python(code, **environment):
     )
 
 
+def test_a_stored_kernel_is_not_announced_and_a_damaged_one_is_replaced(tmp_path, monkeypatch, capsys):
+    def fit_with_nothing_in_memory():
+        monkeypatch.setattr(kernel, "COMPILED", {})
+        summary = bcr.Model(bcr.LifeData([1, 2])).fit(seed=1).summary()
+        return summary, "Compiling" in capsys.readouterr().err
+
+    monkeypatch.setenv("BAYESCR_CACHE", str(tmp_path))
+    cold, cold_announced = fit_with_nothing_in_memory()
+    warm, warm_announced = fit_with_nothing_in_memory()
+    for path in tmp_path.rglob("*.kernel"):
+        path.write_bytes(b"junk")
+    repaired, repair_announced = fit_with_nothing_in_memory()
+    assert (cold_announced, warm_announced, repair_announced) == (True, False, True)
+    assert warm.equals(cold)
+    assert repaired.equals(cold)
+
+
+@pytest.mark.slow
 def test_the_wait_is_announced_once_and_a_damaged_cache_costs_only_time(tmp_path):
     code = (
         "import bayescr as b, sys; print(b.Model(b.LifeData([1, 2])).fit(seed=1).summary(), 'pytensor' in sys.modules)"
@@ -157,6 +183,7 @@ def test_to_pymc_is_readable_and_holds_sufficient_statistics():
     assert max(variable.get_value().size for variable in graph.data_vars) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", [bcr.BetaGamma(8, 4, (1, 3)), [bcr.BetaGamma(2, 0, (1, 1)), {"1": bcr.Gamma(0, 0)}]])
 def test_pm_sample_takes_the_graph_and_finds_the_exact_posterior(prior):
     import pymc as pm

@@ -20,7 +20,7 @@ def test_the_measure_for_a_normal_posterior(share, prior_mean):
     np.testing.assert_allclose(movements[0], share * prior_mean + np.array([share, -share]), atol=0.02)
 
 
-@pytest.mark.parametrize("family", ["exponential", "weibull"])
+@pytest.mark.parametrize("family", ["exponential", pytest.param("weibull", marks=pytest.mark.slow)])
 def test_an_activation_energy_from_failures_at_one_level_rests_on_the_prior(family):
     post = bcr.Model(bcr.read(CASES / "top_stress_only.csv"), family, covariates={"kelvin": "arrhenius"}).fit(seed=1)
     assert post.summary().loc["effect[a, kelvin]", "note"] == "its upper limit rests on the prior"
@@ -61,7 +61,9 @@ def test_a_strong_prior_is_noticed_and_a_weak_one_is_not(mice):
         (schemes.TypeI(10_000, 1), "weibull", {"shape": [0.3], "scale": [1e8]}),
         (schemes.Complete(30), "weibull", {"shape": [20], "scale": [5]}),
         (schemes.TypeII(100, 40), "lognormal", {"mu": [3, 4], "sigma": [0.5, 2]}),
-        (schemes.TypeI(900, 1), "weibull", {"shape": [1.5] * 15, "scale": [7] * 15}),
+        pytest.param(
+            schemes.TypeI(900, 1), "weibull", {"shape": [1.5] * 15, "scale": [7] * 15}, marks=pytest.mark.slow
+        ),
     ],
 )
 def test_the_defaults_are_quiet_where_the_data_decide(scheme, family, truth):
@@ -73,11 +75,12 @@ def test_the_defaults_are_quiet_where_the_data_decide(scheme, family, truth):
 def test_a_summary_never_leads_with_a_mean_that_depends_on_the_seed():
     few = bcr.Model(bcr.LifeData([120, 340, 410, 500], [1, 1, 1, C], [1, 1, 1, 40]), "weibull")
     many = bcr.Model(bcr.LifeData(stats.weibull_min(2).ppf(np.linspace(0.01, 0.99, 40))), "weibull")
-    for post in (few.fit(seed=1), few.fit(seed=2), few.exact()):
+    first = few.fit(seed=1)
+    for post in (first, few.fit(seed=2), few.exact()):
         assert post.summary().columns[0] == "median"
         assert list(post.summary()["mean"].isna()) == [False, True]
     with pytest.warns(bcr.BayescrWarning, match="would change with the seed"):
-        few.fit(seed=1)["scale"].mean()
+        first["scale"].mean()
     for post in (many.fit(seed=1), many.exact()):
         assert post.summary().columns[0] == "mean"
         assert post["scale"].mean().item() == pytest.approx(1, abs=0.03)

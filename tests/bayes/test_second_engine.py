@@ -1,6 +1,7 @@
 """What `check()` sets NUTS against, and posteriors with several modes."""
 
 import dataclasses
+import functools
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from bayescr.bayes.checking import importance
 from bayescr.bayes.compilation import kernel
 from bayescr.bayes.pymc_model import graph
 from bayescr.bayes.sampling import nuts
+from bayescr.bayes.sampling.modes import Modes
 from tests.helpers import CASES, C, M, assert_within_mc_error, chains_of, with_chains
 
 THREE = bcr.Experiment(schemes.TypeI(60, 1.2), "weibull", {"shape": [0.7, 1.5, 4], "scale": [3, 2, 1.2]}, masking=0.4)
@@ -92,8 +94,6 @@ def test_the_check_says_when_it_has_no_second_engine(appliances, monkeypatch):
 
 
 def test_importance_sampling_distrusts_a_tail_that_it_cannot_reach():
-    from bayescr.bayes.sampling.modes import Modes
-
     def run(log_density):
         return importance.sample(
             log_density, Modes(np.zeros((1, 8)), np.eye(8)[None], np.ones(1)), np.random.default_rng(1)
@@ -108,16 +108,21 @@ def test_importance_sampling_distrusts_a_tail_that_it_cannot_reach():
     assert not run(funnel).trusted
 
 
-@pytest.mark.parametrize("seed", range(3))
+@functools.cache
+def fit_with_a_negligible_mode(seed):
+    return bcr.Model(bcr.read(CASES / "masked_modes.csv"), "weibull").fit(seed=seed)
+
+
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1, pytest.param(2, marks=pytest.mark.slow)])
 def test_a_mode_of_negligible_mass_neither_holds_a_chain_nor_fails_the_fit(seed):
-    post = bcr.Model(bcr.read(CASES / "masked_modes.csv"), "weibull").fit(seed=seed)
+    post = fit_with_a_negligible_mode(seed)
     table = post.summary()
     assert post.check().passed
     assert (abs(table["median"] - [0.785, 4.458, 1486.6, 985.4]) < (table["upper"] - table["lower"]) / 8).all()
 
 
 def test_chains_that_all_sit_in_the_wrong_mode_fail():
-    post = bcr.Model(bcr.read(CASES / "masked_modes.csv"), "weibull").fit(seed=1)
+    post = fit_with_a_negligible_mode(1)
     swapped = dataclasses.replace(chains_of(post), theta=chains_of(post).theta[..., [1, 0, 3, 2]])
     assert not swapped.faults()
     assert not with_chains(post, swapped).check().passed
@@ -137,18 +142,19 @@ def test_modes_that_chains_cannot_leave_get_their_right_weights(tmp_path):
     assert 0.65 < chance.mean() < 0.85
     assert_within_mc_error(in_order, chance.mean())
     post.save(tmp_path / "modes.nc")
-    assert bcr.load(tmp_path / "modes.nc").check().passed
-    assert "2 distinct ways" in bcr.load(tmp_path / "modes.nc").check().verdict
+    check = bcr.load(tmp_path / "modes.nc").check()
+    assert check.passed
+    assert "2 distinct ways" in check.verdict
 
 
 def test_modes_that_cannot_be_weighed_fail_the_fit(monkeypatch):
     data = bcr.Experiment(schemes.Complete(150), "weibull", {"shape": [0.5, 8], "scale": [3, 1]}, masking=1).simulate(1)
     monkeypatch.setattr(importance, "MAX_PARETO_K", -np.inf)
     with pytest.warns(bcr.BayescrWarning, match="failed its checks.*chains disagree"):
-        bcr.Model(data, "weibull").fit(seed=1)
+        bcr.Model(data, "weibull").fit(draws=400, seed=1)
 
 
-@pytest.mark.parametrize("family", ["weibull", "lognormal"])
+@pytest.mark.parametrize("family", ["weibull", pytest.param("lognormal", marks=pytest.mark.slow)])
 def test_few_failures_under_late_entry_or_in_a_first_step(family):
     entry = np.linspace(500, 1500, 12)
     late = bcr.LifeData(entry + np.r_[[100] * 8, 30, 100, 60, 20], [C] * 8 + [1, C, 1, 1], entry=entry)
