@@ -1,5 +1,7 @@
 """Pooled levels, and the posterior of a spline."""
 
+import dataclasses
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -8,6 +10,7 @@ from scipy import special, stats
 import bayescr as bcr
 from bayescr import schemes
 from bayescr._facade import inner
+from bayescr.bayes.sampling import nuts
 from tests.helpers import C, assert_within_mc_error, chains_of
 
 FAILURES, EXPOSURE = np.array([0, 1, 4, 2, 9]), np.array([3.0, 2, 2, 5, 3])
@@ -92,7 +95,10 @@ def fleet(count, size, sd, masking=0.0, effects="life", time=1.0):
     )
 
 
-@pytest.mark.parametrize(("count", "size", "sd"), [(200, 3, [0.5, 0.01]), (6, 400, [0.6, 0.6])])
+@pytest.mark.parametrize(
+    ("count", "size", "sd"),
+    [(40, 3, [0.5, 0.01]), pytest.param(200, 3, [0.5, 0.01], marks=pytest.mark.slow), (6, 400, [0.6, 0.6])],
+)
 def test_many_empty_lots_and_few_full_ones_sample_at_the_first_try(count, size, sd):
     fit = bcr.Model(fleet(count, size, sd, 0.2).simulate(1), "weibull", covariates={"lot": "pooled"}).fit(seed=1)
     assert chains_of(fit).settings["runs"] == 1
@@ -112,15 +118,41 @@ def test_two_pooled_covariates_beside_a_plain_one():
     assert model.fit(seed=1).check().passed
 
 
+def without_a_jacobian(chains, rng):
+    """The draws of a sampler that forgot the Jacobian of the first hierarchy's first log sd, made by resampling."""
+    theta = chains.theta.reshape(-1, chains.theta.shape[-1])
+    weights = 1 / theta[:, chains.structure.hierarchies[0].sd[0]]
+    picks = rng.choice(len(theta), chains.theta.shape[:2], p=weights / weights.sum())
+    return dataclasses.replace(chains, theta=theta[picks])
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["weibull", "spline"])
-def test_calibration_with_masking(family):
+def test_calibration_with_masking_passes_and_sees_a_missing_jacobian(family, monkeypatch):
+    # Without that Jacobian, an sd of which the data say little goes from Gamma(2) to Gamma(1). Its ranks are then up
+    # to 1 / e from uniform, and the test's limit is about 2.1 / sqrt(replicates): 0.47 for 20, and 0.21 for 100.
+    replicates = 100
     data = fleet(6, 7, [0.4, 0.4], 0.25, time=2).simulate(2)
-    own = {
+    priors = {
         "weibull": {"shape": bcr.LogNormal(0.3, 0.3), "scale": bcr.LogNormal(1, 0.4)},
         "spline": {"rate": bcr.Gamma(5, 12)},
     }
-    model = bcr.Model(data, family, own[family], {"lot": "pooled"} if family == "weibull" else None)
-    assert bcr.calibrate(model, 20).passed
+    model = bcr.Model(data, family, priors[family], {"lot": "pooled"} if family == "weibull" else None)
+    fits = {}
+
+    def recorded(*arguments, seed, sample=nuts.sample, **settings):
+        fits[seed] = sample(*arguments, seed=seed, **settings)
+        return fits[seed]
+
+    def replayed_wrongly(*arguments, seed, **settings):
+        return without_a_jacobian(fits[seed], np.random.default_rng(seed))
+
+    monkeypatch.setattr(nuts, "sample", recorded)
+    assert bcr.calibrate(model, replicates, n_jobs=1).passed
+    monkeypatch.setattr(nuts, "sample", replayed_wrongly)
+    wrong = bcr.calibrate(model, replicates, n_jobs=1)
+    assert not wrong.passed
+    assert "_sd[1]" in wrong.verdict
 
 
 def test_a_spline_finds_a_bathtub_and_is_saved_with_its_knots(tmp_path):
