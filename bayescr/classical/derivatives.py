@@ -8,7 +8,7 @@ from bayescr._numerics import Array
 from bayescr.likelihood.coordinates import Coordinates
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.layout import layout_of
-from bayescr.spec.observations import Observations
+from bayescr.spec.observation_blocks import Observations
 
 _FEW_COORDINATES = 8
 

@@ -10,7 +10,7 @@ from bayescr.data.records import LifeTable
 from bayescr.likelihood.coordinates import Coordinates
 from bayescr.likelihood.hazards import hazards_at
 from bayescr.spec.conditions import Conditions
-from bayescr.spec.observations import Observations
+from bayescr.spec.observation_blocks import Observations
 from bayescr.spec.structure import Structure
 
 DEGENERATE = 12.0

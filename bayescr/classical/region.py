@@ -10,7 +10,7 @@ from bayescr._numerics import Array
 from bayescr.classical.derivatives import central_differences, takes_exact_gradient, value_and_exact_gradient
 from bayescr.classical.optima import DEGENERATE, Optima
 from bayescr.likelihood.terms import log_likelihood_of_draws
-from bayescr.spec.observations import Observations, point_count
+from bayescr.spec.observation_blocks import Observations, point_count
 
 SPACING = 1e-5
 """The spacing of central differences in a region's coordinates."""

@@ -13,7 +13,7 @@ from bayescr.optimisers.bfgs import climb
 from bayescr.optimisers.newton import Peak, from_gradients, from_values, maximise
 from bayescr.optimisers.peaks import distinct_peaks
 from bayescr.spec.conditions import Conditions
-from bayescr.spec.observations import Observations, point_count, take
+from bayescr.spec.observation_blocks import Observations, point_count, take
 from bayescr.spec.parameters.roles import FRACTION
 
 _FEWEST_STARTS = 6

@@ -28,9 +28,6 @@ type Stage = (
 )
 """Every kind of stage. The compiler imports them through this module, so editing one outdates stored kernels."""
 
-Shear = SpreadScaling
-Restate = ToTimeParameter
-
 
 def unconstrained(xp: Backend, stages: tuple[Stage, ...], z: Tensor) -> Mapped:
     """Apply stages in turn to points over (..., element), and return the outcome with the total log Jacobian."""

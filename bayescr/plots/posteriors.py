@@ -10,8 +10,9 @@ from bayescr._facade import inner
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.results.credible_set import pair_in_view
 from bayescr.bayes.results.draws import Draws
+from bayescr.bayes.results.element_laws import marginals_of
 from bayescr.bayes.results.posterior import Posterior
-from bayescr.bayes.results.summaries import Summaries, marginals_of
+from bayescr.bayes.results.summaries import Summaries
 from bayescr.errors import InputError, instance
 from bayescr.plots._style import GREY, INK, LineStyle, element_styles, finish, log_scale, new_axes, plain
 from bayescr.plots.density import DensityCurve, Window, on_its_scale, smooth_density, suits_log_scale, window_of

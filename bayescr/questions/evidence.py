@@ -6,12 +6,10 @@ from bayescr._numerics import Array
 from bayescr.questions.grounds import Ages, Ground, Grounds
 from bayescr.questions.note_sources import SOURCES
 from bayescr.questions.note_sources.source import FittedModel, NoteSource
-from bayescr.questions.notes import RESTS_ON_THE_PRIOR, Note
+from bayescr.questions.notes import Note
 from bayescr.questions.watched import Watch
 from bayescr.spec.regressors import Separation
 from bayescr.spec.specification import Specification
-
-__all__ = ["RESTS_ON_THE_PRIOR", "Evidence", "Watched"]
 
 
 class Evidence:

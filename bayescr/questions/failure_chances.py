@@ -12,8 +12,10 @@ from bayescr.likelihood.designed_out import REMOVED_AT
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.covariates import design_of
-from bayescr.spec.observations import Block, interval_nodes, points_at
+from bayescr.spec.interval_quadrature import interval_nodes
+from bayescr.spec.observation_blocks import Block
 from bayescr.spec.parts.dependence import Dependence
+from bayescr.spec.points import points_at
 from bayescr.spec.structure import Structure
 
 _TOLERANCE = 1e-7

@@ -10,15 +10,16 @@ import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array
 from bayescr.families import GOMPERTZ, WEIBULL, has_constant_baseline
-from bayescr.likelihood.hazards import Clock, Hazards, hazards_at
+from bayescr.likelihood.exposure import Clock
+from bayescr.likelihood.hazards import Hazards, hazards_at
 from bayescr.questions.grounds import Ground, Grounds, settings_at
 from bayescr.questions.labelled import Index, Question
 from bayescr.spec.conditions import Conditions, require_conditions
 from bayescr.spec.layout import layout_of
-from bayescr.spec.observations import points_within
 from bayescr.spec.parameters.elements import Coords, Element, Role
 from bayescr.spec.parameters.roles import FRACTION, SHAPE
 from bayescr.spec.parts.steps import Steps
+from bayescr.spec.points import points_within
 from bayescr.spec.structure import Structure
 
 

@@ -9,24 +9,10 @@ from bayescr._numerics import NEVER, Array
 from bayescr.data.records import LifeTable, Records
 from bayescr.spec.covariates import design_of
 from bayescr.spec.interval_quadrature import interval_nodes
-from bayescr.spec.observation_blocks import Block, Observations, as_start, dimensions, point_count, take
+from bayescr.spec.observation_blocks import Block, Observations, as_start
 from bayescr.spec.parts.masking_weights import MaskingWeights
-from bayescr.spec.points import points_at, points_within
+from bayescr.spec.points import points_at
 from bayescr.spec.structure import Structure
-
-__all__ = [
-    "Block",
-    "Observations",
-    "dimensions",
-    "gather",
-    "inspection_nodes",
-    "interval_nodes",
-    "point_count",
-    "points_at",
-    "points_within",
-    "row_by_row",
-    "take",
-]
 
 _EARLIEST = 1e-150
 """Stands in for a time of zero, which has no logarithm."""

@@ -15,7 +15,8 @@ from bayescr.data.records import LifeTable, Records
 from bayescr.errors import InputError, RowError, refuse_rows
 from bayescr.spec.assumptions import as_arguments, assuming, statements
 from bayescr.spec.declaration import Assumptions
-from bayescr.spec.observations import Observations, gather
+from bayescr.spec.observation_blocks import Observations
+from bayescr.spec.observations import gather
 from bayescr.spec.parts.laws import LifetimeLaws
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.regressors import refuse_collinear_terms

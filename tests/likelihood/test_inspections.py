@@ -6,9 +6,10 @@ from scipy import special
 
 import bayescr as bcr
 from bayescr._facade import inner
+from bayescr.likelihood.formulas import terms
 from bayescr.likelihood.gradient import log_likelihood_and_gradient
 from bayescr.likelihood.hazards import Hazards
-from bayescr.likelihood.terms import log_likelihood, terms
+from bayescr.likelihood.terms import log_likelihood
 from bayescr.spec.layout import layout_of
 from tests.helpers import ROOT, C, M, loglik
 

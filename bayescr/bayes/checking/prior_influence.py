@@ -12,8 +12,7 @@ from scipy import special
 
 from bayescr._numerics import Array, blocks
 from bayescr.priors.values import support_of
-from bayescr.questions.evidence import RESTS_ON_THE_PRIOR
-from bayescr.questions.notes import Note
+from bayescr.questions.notes import RESTS_ON_THE_PRIOR, Note
 from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.prior.joint_prior import JointPrior
 

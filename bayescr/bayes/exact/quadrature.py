@@ -19,10 +19,10 @@ from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.exact.tabulated import TabulatedLaw
 from bayescr.bayes.sampling.density import Density
 from bayescr.errors import NotAvailableError
-from bayescr.likelihood.transforms import Restate, Shear
+from bayescr.likelihood.stages.time_scales import SpreadScaling, ToTimeParameter
 from bayescr.optimisers.newton import from_values, maximise
 from bayescr.questions.labelled import MonotoneForm
-from bayescr.spec.observations import point_count
+from bayescr.spec.observation_blocks import point_count
 from bayescr.spec.specification import Specification
 
 MAX_PARAMETERS = 2
@@ -212,7 +212,7 @@ class Quadrature:
     def _moves_with_shape(self, element: int) -> bool:
         """Whether an element is a time parameter that the working coordinates measure in terms of a shape."""
         stages = self._density.coordinates.stages
-        return any(element in stage.elements for stage in stages if isinstance(stage, Shear | Restate))
+        return any(element in stage.elements for stage in stages if isinstance(stage, SpreadScaling | ToTimeParameter))
 
     def _law_along_axis(self, element: int) -> TabulatedLaw:
         """Return the law of an element that is a function of its own coordinate alone."""

@@ -15,10 +15,10 @@ from bayescr.bayes.pymc_model.prior_variables import DeclaredBlock, ValueOfVaria
 from bayescr.bayes.pymc_model.tensors import PYTENSOR
 from bayescr.data.records import Records
 from bayescr.families.backend import Tensor
+from bayescr.likelihood.formulas import terms
 from bayescr.likelihood.hazards import Hazards
-from bayescr.likelihood.terms import terms
 from bayescr.simulation.lives import draw_lives, system_of
-from bayescr.spec.observations import Observations, dimensions
+from bayescr.spec.observation_blocks import Observations, dimensions
 from bayescr.spec.prior.restatements import Restated, apply_chain, undo_chain
 from bayescr.spec.structure import Structure
 

@@ -11,7 +11,7 @@ from bayescr.families.backend import Tensor
 from bayescr.families.family import Family
 from bayescr.priors.external import ExternalPrior
 from bayescr.spec.layout import Layout, layout_of
-from bayescr.spec.observations import Observations
+from bayescr.spec.observation_blocks import Observations
 from bayescr.spec.specification import Specification
 
 

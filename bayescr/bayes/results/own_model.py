@@ -98,8 +98,8 @@ def _log_likelihood_terms(
 
     from bayescr.bayes.pymc_model.inputs import graph_inputs, map_arrays
     from bayescr.bayes.pymc_model.tensors import PYTENSOR
+    from bayescr.likelihood.formulas import terms
     from bayescr.likelihood.hazards import Hazards
-    from bayescr.likelihood.terms import terms
 
     free_by_name = []
     for name, tensor in tensors.items():

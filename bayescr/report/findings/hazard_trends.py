@@ -18,8 +18,8 @@ from bayescr.questions.notes import sentences
 from bayescr.questions.result import Questions, put
 from bayescr.report.findings.context import FindingContext
 from bayescr.spec.conditions import Conditions
-from bayescr.spec.observations import points_at
 from bayescr.spec.parameters.elements import Coords
+from bayescr.spec.points import points_at
 from bayescr.spec.structure import Structure
 
 _VERBS = {1: "rises", 0: "is constant", -1: "falls"}
