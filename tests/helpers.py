@@ -13,7 +13,7 @@ from bayescr._facade import inner
 from bayescr.bayes.compilation import kernel
 from bayescr.bayes.results.draws import PosteriorDraws
 from bayescr.bayes.sampling.density import Density
-from bayescr.likelihood.terms import log_likelihood
+from bayescr.likelihood.evaluation import log_likelihood
 from bayescr.questions.result import questions_in
 
 ROOT = Path(__file__).parents[1]

@@ -124,7 +124,7 @@ def test_no_modules_import_each_other_in_a_circle(sources):
         name for name in imports["bayescr.bayes.results.posterior"] if not name.startswith("bayescr.report")
     }
     order = list(graphlib.TopologicalSorter(imports).static_order())
-    assert order.index("bayescr.likelihood.terms") < order.index("bayescr.model")
+    assert order.index("bayescr.likelihood.evaluation") < order.index("bayescr.model")
 
 
 def test_no_two_classes_have_one_name(sources):

@@ -10,7 +10,7 @@ from bayescr.classical.delta import assess
 from bayescr.classical.optimum import optimise
 from bayescr.classical.region import Region
 from bayescr.errors import warn, whole
-from bayescr.likelihood.terms import warn_if_quadrature_is_coarse
+from bayescr.likelihood.evaluation import warn_if_quadrature_is_coarse
 from bayescr.questions.evidence import Evidence
 from bayescr.questions.result import questions_in
 from bayescr.questions.view import View

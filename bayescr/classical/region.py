@@ -9,7 +9,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.classical.derivatives import central_differences, takes_exact_gradient, value_and_exact_gradient
 from bayescr.classical.optima import DEGENERATE, Optima
-from bayescr.likelihood.terms import log_likelihood_of_draws
+from bayescr.likelihood.evaluation import log_likelihood_of_draws
 from bayescr.spec.observation_blocks import Observations, point_count
 
 SPACING = 1e-5

@@ -8,7 +8,7 @@ from scipy import special
 from bayescr._numerics import Array
 from bayescr.data.records import Records
 from bayescr.data.steps import step_of
-from bayescr.likelihood.terms import candidate_probabilities, log_likelihood_per_unit
+from bayescr.likelihood.evaluation import candidate_probabilities, log_likelihood_per_unit
 from bayescr.spec.covariates import design_matrix
 from bayescr.spec.parameters.hierarchy import Hierarchy
 from bayescr.spec.specification import Specification

@@ -7,8 +7,8 @@ import numpy as np
 from bayescr._numerics import LOG_LIMIT, Array
 from bayescr.classical.derivatives import takes_exact_gradient, value_and_exact_gradient
 from bayescr.classical.optima import DEGENERATE, Optima
+from bayescr.likelihood.evaluation import log_likelihood
 from bayescr.likelihood.hazards import hazards_at
-from bayescr.likelihood.terms import log_likelihood
 from bayescr.optimisers.bfgs import climb
 from bayescr.optimisers.newton import Peak, from_gradients, from_values, maximise
 from bayescr.optimisers.peaks import distinct_peaks

@@ -71,7 +71,7 @@ def basis_at(knots: tuple[float, ...], log_time: Array) -> dict[str, Array]:
     return {"basis": _with_time_last(values), "mean_basis": _with_time_last(means)}
 
 
-def term_shares(knots: tuple[float, ...]) -> Array:
+def basis_shares(knots: tuple[float, ...]) -> Array:
     """Return each basis function's mean up to the last knot. These add up to one."""
     return _basis_of(knots).integrals(1.0)
 

@@ -54,7 +54,7 @@ def _inspected(hazards: Hazards, block: Points) -> Contributions:
     return {"inspected_causes": block["count"] * log_share}
 
 
-TERMS: dict[str, Callable[[Hazards, Points], Contributions]] = {
+FORMULAS: dict[str, Callable[[Hazards, Points], Contributions]] = {
     "observed": _observed,
     "masked": _masked,
     "interval": _interval,
@@ -63,10 +63,10 @@ TERMS: dict[str, Callable[[Hazards, Points], Contributions]] = {
 """The formula of each block of observations."""
 
 
-def terms(hazards: Hazards, observations: Mapping[str, Points]) -> Iterator[tuple[str, Tensor]]:
+def contributions(hazards: Hazards, observations: Mapping[str, Points]) -> Iterator[tuple[str, Tensor]]:
     """Yield the named summands of the log-likelihood, each with a value for every row of its block."""
     for name, block in observations.items():
-        formula = TERMS[name]
+        formula = FORMULAS[name]
         yield from formula(hazards, block).items()
 
 

@@ -14,7 +14,7 @@ from scipy import special
 
 from bayescr._numerics import Array
 from bayescr.families.backend import NUMPY, Tensor
-from bayescr.likelihood.formulas import terms
+from bayescr.likelihood.formulas import contributions
 from bayescr.likelihood.hazards import Hazards
 from bayescr.likelihood.transforms import Stage, unconstrained
 from bayescr.spec.layout import Layout
@@ -121,7 +121,7 @@ def log_likelihood_and_gradient(
     def log_likelihood_of(piece: Observations, z: Tensor) -> Tensor:
         free, _ = unconstrained(AUTOGRAD, stages, z)
         hazards = Hazards(AUTOGRAD, layout, free)
-        return sum(by_row.sum(-1) for _, by_row in terms(hazards, piece))
+        return sum(by_row.sum(-1) for _, by_row in contributions(hazards, piece))
 
     total = np.zeros(z.shape[:-1])
     gradient = np.zeros(z.shape)

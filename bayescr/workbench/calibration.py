@@ -19,7 +19,7 @@ from bayescr.checks import Check
 from bayescr.classical.replication import rerun
 from bayescr.data.records import Records
 from bayescr.errors import InputError, whole
-from bayescr.likelihood.terms import log_likelihood_of_draws
+from bayescr.likelihood.evaluation import log_likelihood_of_draws
 from bayescr.model import Model
 from bayescr.simulation.life_data import as_life_data
 from bayescr.spec.prior.joint_prior import JointPrior

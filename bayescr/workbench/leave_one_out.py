@@ -7,7 +7,7 @@ import numpy as np
 from bayescr._numerics import Array, blocks
 from bayescr.bayes.results.draws import PosteriorDraws
 from bayescr.data.records import Records
-from bayescr.likelihood.terms import log_likelihood_per_unit
+from bayescr.likelihood.evaluation import log_likelihood_per_unit
 
 _CONSTANT = 1e-9
 """A unit whose log-likelihood varies by less, such as one censored at time zero, has no tail to smooth."""

@@ -6,10 +6,10 @@ from scipy import special
 
 import bayescr as bcr
 from bayescr._facade import inner
-from bayescr.likelihood.formulas import terms
+from bayescr.likelihood.evaluation import log_likelihood
+from bayescr.likelihood.formulas import contributions
 from bayescr.likelihood.gradient import log_likelihood_and_gradient
 from bayescr.likelihood.hazards import Hazards
-from bayescr.likelihood.terms import log_likelihood
 from bayescr.spec.layout import layout_of
 from tests.helpers import ROOT, C, M, loglik
 
@@ -74,7 +74,7 @@ def test_pytensor_and_autograd_agree_and_have_finite_gradients(family):
     feed = {
         name: {key: pt.as_tensor(x) for key, x in block.items()} for name, block in inner(model).observations.items()
     }
-    total = sum(part.sum() for _, part in terms(Hazards(PYTENSOR, layout_of(structure), z), feed))
+    total = sum(part.sum() for _, part in contributions(Hazards(PYTENSOR, layout_of(structure), z), feed))
     function = pytensor.function([z], [total, pt.grad(total, z)], mode=pytensor.Mode("py", None))
 
     def in_numpy(points):

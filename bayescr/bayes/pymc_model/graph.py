@@ -15,7 +15,7 @@ from bayescr.bayes.pymc_model.prior_variables import DeclaredBlock, ValueOfVaria
 from bayescr.bayes.pymc_model.tensors import PYTENSOR
 from bayescr.data.records import Records
 from bayescr.families.backend import Tensor
-from bayescr.likelihood.formulas import terms
+from bayescr.likelihood.formulas import contributions
 from bayescr.likelihood.hazards import Hazards
 from bayescr.simulation.lives import draw_lives, system_of
 from bayescr.spec.observation_blocks import Observations, dimensions
@@ -56,7 +56,7 @@ def build_graph(structure: Structure, inputs: GraphInputs, units: Records | None
         free, priors = _declare_parameters(structure, shared.parameters)
         hazards = Hazards(PYTENSOR, shared.layout, free)
         if units is None:
-            for name, by_row in terms(hazards, shared.observations):
+            for name, by_row in contributions(hazards, shared.observations):
                 pm.Potential(name, by_row.sum())
         else:
             by_row = _log_likelihood_by_row(hazards, shared.observations, n_rows=len(units.time))
@@ -167,7 +167,7 @@ def _log_likelihood_by_row(hazards: Hazards, observations: Observations, n_rows:
     """Add up the likelihood's terms by the row of the records that each comes from."""
     by_row = pt.zeros(n_rows)
     for name, block in observations.items():
-        for _, values in terms(hazards, {name: block}):
+        for _, values in contributions(hazards, {name: block}):
             by_row = by_row[block["row"]].inc(values)
     return by_row
 

@@ -15,7 +15,7 @@ from bayescr.bayes.results.credible_set import CredibleSet, Sides, exact_sides, 
 from bayescr.bayes.sampling.chains import Chains
 from bayescr.checks import Check
 from bayescr.errors import NotAvailableError, warn
-from bayescr.likelihood.terms import warn_if_quadrature_is_coarse
+from bayescr.likelihood.evaluation import warn_if_quadrature_is_coarse
 from bayescr.questions.evidence import Evidence
 from bayescr.questions.labelled import MonotoneForm
 from bayescr.questions.notes import Note

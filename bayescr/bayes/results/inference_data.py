@@ -14,7 +14,7 @@ from bayescr._numerics import Array, blocks
 from bayescr.bayes.checking.prior_influence import log_priors
 from bayescr.data.records import Records
 from bayescr.errors import NotAvailableError
-from bayescr.likelihood.terms import log_likelihood_of_draws, log_likelihood_per_unit
+from bayescr.likelihood.evaluation import log_likelihood_of_draws, log_likelihood_per_unit
 from bayescr.simulation.follow_up import FollowUp
 from bayescr.simulation.lives import draw_lives, system_of
 from bayescr.simulation.protocol import Protocol

@@ -98,7 +98,7 @@ def _log_likelihood_terms(
 
     from bayescr.bayes.pymc_model.inputs import graph_inputs, map_arrays
     from bayescr.bayes.pymc_model.tensors import PYTENSOR
-    from bayescr.likelihood.formulas import terms
+    from bayescr.likelihood.formulas import contributions
     from bayescr.likelihood.hazards import Hazards
 
     free_by_name = []
@@ -109,7 +109,7 @@ def _log_likelihood_terms(
 
     inputs_without_priors = replace(graph_inputs(spec), parameters=())
     inputs = map_arrays(pt.as_tensor, inputs_without_priors)
-    return terms(Hazards(PYTENSOR, inputs.layout, free), inputs.observations)
+    return contributions(Hazards(PYTENSOR, inputs.layout, free), inputs.observations)
 
 
 # Back from its draws.

@@ -16,7 +16,7 @@ from bayescr.bayes.results.draws import PosteriorDraws
 from bayescr.bayes.results.summaries import summary_table
 from bayescr.checks import Check
 from bayescr.errors import InputError, NotAvailableError, probability, whole
-from bayescr.likelihood.terms import candidate_probabilities
+from bayescr.likelihood.evaluation import candidate_probabilities
 from bayescr.questions.arithmetic import notes_on
 from bayescr.questions.result import Wanted
 from bayescr.spec.specification import ModelDefinition

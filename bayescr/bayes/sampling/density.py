@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescr._numerics import Array, blocks
 from bayescr.bayes.sampling.posterior_coordinates import for_posterior
-from bayescr.likelihood.terms import log_likelihood_of_draws
+from bayescr.likelihood.evaluation import log_likelihood_of_draws
 from bayescr.spec.layout import layout_of
 from bayescr.spec.observation_blocks import point_count
 from bayescr.spec.specification import Specification

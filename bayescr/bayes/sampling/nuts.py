@@ -15,7 +15,7 @@ from bayescr.bayes.sampling.nutpie_run import run_chains
 from bayescr.bayes.sampling.posterior_coordinates import for_posterior
 from bayescr.errors import checked_seed, probability, whole
 from bayescr.likelihood.coordinates import Coordinates
-from bayescr.likelihood.terms import log_likelihood
+from bayescr.likelihood.evaluation import log_likelihood
 from bayescr.spec.identification import require_proper_posterior
 from bayescr.spec.specification import Specification
 

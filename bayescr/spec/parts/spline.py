@@ -18,7 +18,7 @@ from bayescr._numerics import Array
 from bayescr.errors import NotAvailableError
 from bayescr.families.backend import Backend, Tensor, log_sum
 from bayescr.families.kinds import POSITIVE, REAL_LINE
-from bayescr.families.spline import SPLINE, basis_at, term_shares
+from bayescr.families.spline import SPLINE, basis_at, basis_shares
 from bayescr.priors import defaults
 from bayescr.priors.values import Prior
 from bayescr.spec.model_facts import ModelFacts
@@ -167,7 +167,7 @@ class Spline(Part):
             knots=np.array(knots),
             increments=np.array([increments_of.get(cause, stand_in) for cause in causes]),
             walk=np.array([(cause in increments_of) * adds_to_later_coefficients for cause in causes]),
-            log_shares=np.log(term_shares(knots)),
+            log_shares=np.log(basis_shares(knots)),
         )
 
     def point_arrays(self, log_time: Array) -> dict[str, Array]:

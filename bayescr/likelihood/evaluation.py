@@ -9,7 +9,7 @@ from scipy import special
 from bayescr._numerics import Array, blocks
 from bayescr.data.records import Records
 from bayescr.errors import warn
-from bayescr.likelihood.formulas import TERMS, terms, weighted_candidates
+from bayescr.likelihood.formulas import FORMULAS, contributions, weighted_candidates
 from bayescr.likelihood.hazards import Hazards, hazards_at
 from bayescr.likelihood.inspections import log_masses_by_cause
 from bayescr.spec.conditions import AS_TESTED, Conditions
@@ -34,7 +34,7 @@ def log_likelihood(
         hazards = hazards_at(structure, theta, conditions)
         numbers_per_row = total.size * len(hazards.layout.speed)
         for piece in pieces(observations, numbers_per_row):
-            for _, by_row in terms(hazards, piece):
+            for _, by_row in contributions(hazards, piece):
                 total = total + by_row.sum(-1)
     return np.where(np.isnan(total), -np.inf, total)
 
@@ -55,7 +55,7 @@ def log_likelihood_per_unit(structure: Structure, theta: Array, records: Records
         with np.errstate(all="ignore"):
             hazards = hazards_at(structure, theta[draws])
             for name, block in observations.items():
-                contributions = TERMS[name](hazards, block)
+                contributions = FORMULAS[name](hazards, block)
                 by_point = np.sum(list(contributions.values()), axis=0)
                 # A row that entered late has two points in one block, and plain indexing would keep only one.
                 np.add.at(result[draws].T, block["row"], by_point.T)
