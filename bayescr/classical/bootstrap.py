@@ -11,8 +11,8 @@ from bayescr._facade import Facade, inner
 from bayescr._numerics import Array
 from bayescr.classical import pivot
 from bayescr.classical.delta import PointEstimates, assess
+from bayescr.classical.maximise import has_closed_form, optimise
 from bayescr.classical.optima import Optima
-from bayescr.classical.optimum import has_closed_form, optimise
 from bayescr.classical.replication import rerun, resample
 from bayescr.errors import NotAvailableError
 from bayescr.questions.labelled import Question

@@ -7,7 +7,7 @@ import numpy as np
 from bayescr._display import number
 from bayescr.classical.bootstrap import FEWEST_REPLICATES, MOST_REPLICATES, Refits, refit
 from bayescr.classical.delta import assess
-from bayescr.classical.optimum import optimise
+from bayescr.classical.maximise import optimise
 from bayescr.classical.region import Region
 from bayescr.errors import warn, whole
 from bayescr.likelihood.evaluation import warn_if_quadrature_is_coarse

@@ -11,8 +11,8 @@ from bayescr._numerics import Array
 from bayescr.checks import Check
 from bayescr.classical.bootstrap import TOLERABLE_LOSS
 from bayescr.classical.distances import ONE_CAUSE, Distances, distances
+from bayescr.classical.maximise import optimise
 from bayescr.classical.optima import Optima
-from bayescr.classical.optimum import optimise
 from bayescr.classical.replication import on_shared_rows, rerun
 from bayescr.classical.rounding import Rounding, failure_ties
 from bayescr.data.records import Records

@@ -15,7 +15,7 @@ from bayescr._numerics import Array
 from bayescr.classical import delta
 from bayescr.classical.bootstrap import Replicates
 from bayescr.classical.fit import LikelihoodFit
-from bayescr.classical.optimum import has_closed_form
+from bayescr.classical.maximise import has_closed_form
 from bayescr.classical.pivot import pivot_limits
 from bayescr.classical.profile import profile_limit
 from bayescr.classical.weibayes import weibayes_limits

@@ -24,7 +24,7 @@ _LEAST_EXPOSURE = 1e-300
 class Optima:
     """The maximum of each test's likelihood. A single test is a batch of one.
 
-    `bayescr.classical.optimum.optimise` starts from a `blank` record, and fills in its arrays.
+    `bayescr.classical.maximise.optimise` starts from a `blank` record, and fills in its arrays.
 
     Attributes
     ----------

@@ -9,7 +9,7 @@ import pandas as pd
 from bayescr._numerics import Array
 from bayescr.classical.rounding import Rounding
 from bayescr.data.records import Records
-from bayescr.simulation.protocol import Protocol, tests_per_batch
+from bayescr.simulation.procedure import Procedure, tests_per_batch
 from bayescr.spec.specification import Specification
 
 # Tests share their rows only while all of them together have no more than about so many times the distinct rows of
@@ -22,10 +22,10 @@ def rerun(
     spec: Specification, theta: Array, rng: np.random.Generator, rounding: Rounding | None = None
 ) -> Iterator[Records]:
     """Simulate the test once for each row of `theta`, in batches. Exact times stay so, unless `rounding` is given."""
-    protocol = Protocol.as_observed(spec.data, spec.structure)
-    time_limit = protocol.rule.time if protocol.rule else None
-    for start in range(0, len(theta), protocol.batch_size):
-        tests = protocol.run(spec.structure, theta[start : start + protocol.batch_size], rng)
+    procedure = Procedure.as_observed(spec.data, spec.structure)
+    time_limit = procedure.rule.time if procedure.rule else None
+    for start in range(0, len(theta), procedure.batch_size):
+        tests = procedure.run(spec.structure, theta[start : start + procedure.batch_size], rng)
         yield tests if rounding is None else rounding.applied(tests, time_limit)
 
 

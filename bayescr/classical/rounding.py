@@ -8,8 +8,8 @@ import numpy as np
 
 from bayescr._display import counted
 from bayescr._numerics import Array
+from bayescr.classical.maximise import optimise
 from bayescr.classical.optima import Optima
-from bayescr.classical.optimum import optimise
 from bayescr.data.records import Records
 from bayescr.spec.specification import Specification
 

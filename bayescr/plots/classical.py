@@ -80,7 +80,7 @@ def _simulated_rates(experiment: Experiment, cause: int, step: int, *, replicate
     """Simulate whole batches of tests, and return each test's failures of a cause per time on test in a step."""
     design = inner(experiment)
     rng = np.random.default_rng(seed)
-    batch_size = min(design.protocol.batch_size, whole("replicates", replicates, _FEWEST_REPLICATES))
+    batch_size = min(design.procedure.batch_size, whole("replicates", replicates, _FEWEST_REPLICATES))
     estimates = []
     for _ in range(math.ceil(replicates / batch_size)):
         _, tests = design.run(batch_size, rng)

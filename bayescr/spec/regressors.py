@@ -91,7 +91,7 @@ class Separation:
             levels += f" and {counted(n_others, 'other level')}"
         return f"cause {cause} never failed at {self.variable} = {levels}"
 
-    def bound_on(self, structure: Structure, index: int) -> str | None:
+    def note_on_bounds(self, structure: Structure, index: int) -> str | None:
         """Say which bounds the data leave an element, if it is an effect that this separation lets run off."""
         element = structure.elements[index]
         if element.term is None:

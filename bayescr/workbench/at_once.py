@@ -11,7 +11,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.classical import delta
-from bayescr.classical.optimum import has_closed_form, optimise
+from bayescr.classical.maximise import has_closed_form, optimise
 from bayescr.data.records import Records
 from bayescr.questions.labelled import MonotoneForm, tails
 from bayescr.workbench import conjugate_batch
@@ -42,15 +42,15 @@ class BatchResults(NamedTuple):
 
 def works_at_once(setup: StudySetup, kind: str) -> bool:
     """Whether a kind can be worked out for a whole batch."""
-    protocol = setup.design.protocol
-    if protocol.inspects:
+    procedure = setup.design.procedure
+    if procedure.inspects:
         return False
     if kind in CLASSICAL:
         return kind in _WALD_KINDS
     forms = [MonotoneForm(pair) for pair in setup.pairs] if kind == CREDIBLE_SET else setup.forms
     if setup.method == "nuts":
         return False
-    return conjugate_batch.covers(setup.example.priors, forms, masked=protocol.masking.hides)
+    return conjugate_batch.covers(setup.example.priors, forms, masked=procedure.masking.hides)
 
 
 def analyse_at_once(setup: StudySetup, tests: Records, theta: Array) -> dict[str, BatchResults]:

@@ -55,7 +55,7 @@ def fingerprint(setup: StudySetup) -> str:
     """
     design = setup.design
     theta, tests = design.run(_TRIAL_TESTS, np.random.default_rng(0))
-    simulation: list[object] = [design.scheme, design.steps, design.protocol.masking]
+    simulation: list[object] = [design.scheme, design.steps, design.procedure.masking]
     simulation += [theta.tolist(), tests.time.tolist()]
     if design.structure.assumptions != Assumptions():
         simulation.append(design.structure.assumptions)

@@ -16,7 +16,7 @@ from bayescr.data.records import Records
 from bayescr.data.validation import checked_records
 from bayescr.errors import InputError, NotAvailableError, real, sequence, show
 from bayescr.simulation.follow_up import FollowUp, SharedVisits
-from bayescr.simulation.protocol import require_few_enough
+from bayescr.simulation.procedure import require_few_enough
 
 
 class Cohort(NamedTuple):

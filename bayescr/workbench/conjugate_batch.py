@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.bayes.exact.conjugate import Conjugate, Rates, update
+from bayescr.bayes.exact.conjugate import Conjugate, RatesLaw, posterior_rates
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.results.credible_set import exact_sides, from_sides
 from bayescr.data.records import LifeTable
@@ -55,7 +55,7 @@ class _LikeTests(NamedTuple):
     """The indices of some tests that have the same counts of failures in a step, and that step's unscaled posterior."""
 
     tests: Array
-    rates: Rates
+    rates: RatesLaw
 
 
 class ConjugateBatch:
@@ -129,7 +129,7 @@ class ConjugateBatch:
         law_of_sum, _ = total
         return Marginal(law_of_sum, form, 1 / self._exposure[group.tests, form.elements[0]])
 
-    def _moment_limit(self, form: MonotoneForm, rates: Rates) -> float:
+    def _moment_limit(self, form: MonotoneForm, rates: RatesLaw) -> float:
         """Return the order from which a form's moments are infinite.
 
         Only a reciprocal has such an order. For one over a gamma variable it is the shape, and for one over a beta
@@ -153,7 +153,7 @@ def _group_by_failures(components: Sequence[PriorComponent], life_table: LifeTab
     any_time_on_test = 1.0  # it changes only the scale, which is put in afterwards
     groups = []
     for index, failures in enumerate(patterns):
-        rates = update(priors, life_table.sets, failures, any_time_on_test)
+        rates = posterior_rates(priors, life_table.sets, failures, any_time_on_test)
         groups.append(_LikeTests(np.flatnonzero(pattern_of_test == index), rates))
     return groups
 

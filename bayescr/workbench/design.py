@@ -10,7 +10,7 @@ from bayescr._numerics import Array
 from bayescr.data.censoring import Scheme
 from bayescr.data.records import Records
 from bayescr.data.steps import StepStress
-from bayescr.simulation.protocol import Protocol
+from bayescr.simulation.procedure import Procedure
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.structure import FamilyArgument, Structure
 
@@ -42,7 +42,7 @@ class Design:
     scheme, steps, unit
         Those that the simulated data carry. Data with inspections or late entry carry no scheme.
     structure : Structure
-    protocol : Protocol
+    procedure : Procedure
     truth : array or JointPrior
         The true parameter vector, or a prior from which each test draws one. In a vector, NaN marks the members of a
         hierarchy, such as pooled effects, that each test draws afresh.
@@ -53,7 +53,7 @@ class Design:
     steps: StepStress | None
     unit: str | None
     structure: Structure
-    protocol: Protocol
+    procedure: Procedure
     truth: Array | JointPrior
     given: ExperimentArguments
 
@@ -70,7 +70,7 @@ class Design:
     def run(self, size: int, rng: np.random.Generator) -> tuple[Array, Records]:
         """Simulate a batch of tests, and return their true parameters, over (test, element), and their records."""
         theta = self._draw_truth(size, rng)
-        return theta, self.protocol.run(self.structure, theta, rng)
+        return theta, self.procedure.run(self.structure, theta, rng)
 
     def run_once(self, rng: np.random.Generator) -> Records:
         """Simulate a single test, and return its records with no batch axis."""

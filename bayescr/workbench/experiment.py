@@ -16,7 +16,7 @@ from bayescr.data.steps import StepStress
 from bayescr.errors import InputError, NotAvailableError, checked_seed, instance, sequence, whole
 from bayescr.simulation.life_data import as_life_data
 from bayescr.simulation.masking import Masking
-from bayescr.simulation.protocol import Protocol
+from bayescr.simulation.procedure import Procedure
 from bayescr.spec.assumptions import assuming, statements
 from bayescr.spec.declaration import Assumptions
 from bayescr.spec.parts.spline import Spline
@@ -124,9 +124,9 @@ class Experiment(Facade[Design], Printable):
         """
         structure = self._inner.structure
         truth = self._inner.truth
-        protocol = self._inner.protocol
-        rates_are_seen_plainly = structure.facts.plain_rates and not protocol.masking.hides
-        if isinstance(truth, JointPrior) or not rates_are_seen_plainly or protocol.rule is None:
+        procedure = self._inner.procedure
+        rates_are_seen_plainly = structure.facts.plain_rates and not procedure.masking.hides
+        if isinstance(truth, JointPrior) or not rates_are_seen_plainly or procedure.rule is None:
             raise NotAvailableError(
                 "The exact law is for exponential causes with known rates, a scheme, no masking and no covariates."
             )
@@ -135,7 +135,7 @@ class Experiment(Facade[Design], Printable):
         if step is None and len(rate_by_step) == 1:
             step = 1
         element = rate_by_step[whole("step", step, 1, len(rate_by_step)) - 1]
-        setting = setting_for(structure, protocol.rule, truth, (element,))
+        setting = setting_for(structure, procedure.rule, truth, (element,))
         return EstimatorDistribution(setting, float(truth[element]), structure.names.element(element))
 
     def _sections(self) -> list[Section]:
@@ -164,13 +164,13 @@ def _observed_design(data: LifeData, given: ExperimentArguments, *, unit: str | 
     """Return the design that runs an observed test again, with the masking that is given in place of its own."""
     structure = structure_for(inner(data), given["family"], given["covariates"], given["effects"])
     structure = _with_assumptions(structure, given)
-    observed = Protocol.as_observed(inner(data), structure)
+    observed = Procedure.as_observed(inner(data), structure)
     return Design(
         scheme=data.scheme,
         steps=data.steps,
         unit=unit or data.unit,
         structure=structure,
-        protocol=replace(observed, masking=Masking.from_argument(given["masking"], structure)),
+        procedure=replace(observed, masking=Masking.from_argument(given["masking"], structure)),
         truth=read_truth(given["parameters"], structure),
         given=given,
     )
@@ -209,7 +209,7 @@ def _planned_design(
         steps=steps,
         unit=unit,
         structure=structure,
-        protocol=Protocol(rule, cohort.follow_up, Masking.from_argument(given["masking"], structure)),
+        procedure=Procedure(rule, cohort.follow_up, Masking.from_argument(given["masking"], structure)),
         truth=read_truth(given["parameters"], structure),
         given=given,
     )

@@ -137,7 +137,7 @@ def _default_kind(setup: StudySetup) -> str:
 def _costs(design: Design, results: ReplicateResults) -> dict[str, float]:
     """Return the columns of a plan that are about the test itself, whatever is estimated from it."""
     return {
-        "units": design.protocol.units,
+        "units": design.procedure.units,
         **mean_with_error("duration", results.duration),
         **mean_with_error("failures", results.failures),
         **mean_with_error("unseen", results.unseen),

@@ -91,7 +91,7 @@ def analyse(setup: StudySetup, numbers: range) -> ReplicateResults:
 
 def _tasks(setup: StudySetup, replicates: int) -> list[range]:
     """Cut the numbers of the replicates into ranges, none of which spans two batches."""
-    batch_size = setup.design.protocol.batch_size
+    batch_size = setup.design.procedure.batch_size
     if all(works_at_once(setup, kind) for kind in setup.kinds):
         task_size = batch_size
     else:
@@ -102,7 +102,7 @@ def _tasks(setup: StudySetup, replicates: int) -> list[range]:
 
 def _simulate(setup: StudySetup, numbers: range) -> tuple[Array, Records]:
     """Simulate the whole batch that a task lies in, and return the true parameters and records of the task's tests."""
-    batch_size = setup.design.protocol.batch_size
+    batch_size = setup.design.procedure.batch_size
     batch, first = divmod(numbers.start, batch_size)
     theta, tests = setup.design.run(batch_size, np.random.default_rng([setup.seed, batch]))
     in_task = slice(first, first + len(numbers))

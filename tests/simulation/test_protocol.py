@@ -7,7 +7,7 @@ from scipy import stats
 import bayescr as bcr
 from bayescr import plots, schemes
 from bayescr._facade import inner
-from bayescr.classical.optimum import optimise
+from bayescr.classical.maximise import optimise
 from bayescr.classical.replication import on_shared_rows, rerun
 from bayescr.simulation.life_data import as_life_data
 from tests.helpers import SCHEMES, C

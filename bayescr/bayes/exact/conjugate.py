@@ -51,7 +51,7 @@ class ScaledLaw(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rates:
+class RatesLaw:
     """The joint law of one step's rates, ``rate_j = G * U_j / b_j``.
 
     Attributes
@@ -200,7 +200,7 @@ def _with_odds_times(share: Array, multiplier: float) -> Array:
     return multiplier * share / (multiplier * share + (1 - share))
 
 
-def update(priors: Sequence[Prior], sets: Array, failures: Array, time: float) -> Rates:
+def posterior_rates(priors: Sequence[Prior], sets: Array, failures: Array, time: float) -> RatesLaw:
     """Return the posterior of one step's rates.
 
     Parameters
@@ -226,7 +226,7 @@ def update(priors: Sequence[Prior], sets: Array, failures: Array, time: float) -
     tells_causes_apart = (n_candidates < len(priors)) | (np.ptp(exposure) > 0)
     to_allocate = (n_candidates > 1) & (failures > 0) & tells_causes_apart
     if not to_allocate.any() or not shares.all():
-        return Rates(shape, exposure, shares[None], np.ones(1))
+        return RatesLaw(shape, exposure, shares[None], np.ones(1))
 
     # An allocation n has the weight: its ways, times the product of Gamma(shares_j + n_j) / b_j ** n_j.
     counts, log_ways = allocations_of(sets[to_allocate], failures[to_allocate].astype(int))
@@ -234,19 +234,19 @@ def update(priors: Sequence[Prior], sets: Array, failures: Array, time: float) -
     log_integrals = special.gammaln(shares_by_component) - counts * np.log(exposure / exposure[0])
     weights = special.softmax(log_ways + log_integrals.sum(1))
     kept = weights > _NEGLIGIBLE_WEIGHT
-    return Rates(shape, exposure, shares_by_component[kept], weights[kept] / weights[kept].sum())
+    return RatesLaw(shape, exposure, shares_by_component[kept], weights[kept] / weights[kept].sum())
 
 
-def _prior_rates(priors: Sequence[Prior]) -> Rates:
+def _prior_rates(priors: Sequence[Prior]) -> RatesLaw:
     """Write the causes' conjugate priors in the form that their posterior has."""
     first = priors[0]
     if isinstance(first, BetaGamma):
-        return Rates(first.shape, np.full(len(priors), first.rate), np.array([first.shares]), np.ones(1))
+        return RatesLaw(first.shape, np.full(len(priors), first.rate), np.array([first.shares]), np.ones(1))
     gammas = [prior for prior in priors if isinstance(prior, Gamma)]
     assert len(gammas) == len(priors), "Conjugate.covers admits no other prior"
     shapes = np.array([gamma.shape for gamma in gammas])
     exposure = np.array([gamma.rate for gamma in gammas])
-    return Rates(shapes.sum(), exposure, shapes[None], np.ones(1))
+    return RatesLaw(shapes.sum(), exposure, shapes[None], np.ones(1))
 
 
 class Conjugate:
@@ -256,11 +256,13 @@ class Conjugate:
         structure = priors.structure
         self._elements = structure.elements
         self._known_laws: dict[tuple[tuple[int, ...], int | None], ScaledLaw | None] = {}
-        self._steps: list[Rates] = []
+        self._steps: list[RatesLaw] = []
         rate_elements = structure.variables["rate"].elements.reshape(len(structure.causes), -1)  # (cause, step)
         for step, elements in enumerate(rate_elements.T):
             step_priors = [priors.of_element[element].prior for element in elements]
-            self._steps.append(update(step_priors, life_table.sets, life_table.failures[step], life_table.time[step]))
+            self._steps.append(
+                posterior_rates(step_priors, life_table.sets, life_table.failures[step], life_table.time[step])
+            )
         self.method = "conjugate mixture" if any(rates.is_mixture for rates in self._steps) else "conjugate"
 
     def __getstate__(self) -> dict[str, object]:

@@ -17,7 +17,7 @@ from bayescr.errors import NotAvailableError
 from bayescr.likelihood.evaluation import log_likelihood_of_draws, log_likelihood_per_unit
 from bayescr.simulation.follow_up import FollowUp
 from bayescr.simulation.lives import draw_lives, system_of
-from bayescr.simulation.protocol import Protocol
+from bayescr.simulation.procedure import Procedure
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
@@ -51,11 +51,11 @@ def with_predictions(
     spec.data.records.require_units("A predictive group")
     if "observed_data" not in tree.children:
         raise NotAvailableError(f"Predictive groups are for up to {MAX_POINTWISE_UNITS:,} units. Use plots.predictive.")
-    protocol = _protocol_by_row(spec)
+    procedure = _protocol_by_row(spec)
     unit_labels = tree["observed_data"]["unit"].values
 
     def predictive_group(theta: Array) -> Group:
-        time, failed = _simulated_units(spec, protocol, theta, rng, censored=censored)
+        time, failed = _simulated_units(spec, procedure, theta, rng, censored=censored)
         coords = {"unit": unit_labels, "failed": (_UNIT_DIMS, failed)}
         return {"life": xr.DataArray(time, coords, _UNIT_DIMS)}
 
@@ -159,26 +159,26 @@ def _unit_labels(records: Records) -> list[str]:
     return labels
 
 
-def _protocol_by_row(spec: Specification) -> Protocol:
-    """Return the protocol that runs the test again, with its units in the order of the data's rows."""
+def _protocol_by_row(spec: Specification) -> Procedure:
+    """Return the procedure that runs the test again, with its units in the order of the data's rows."""
     records = spec.data.records
     columns_in_model = {name: records.columns[name] for name in spec.structure.row_variables}
     follow_up = FollowUp.as_observed(replace(records, columns=columns_in_model))
-    return replace(Protocol.as_observed(spec.data, spec.structure), follow_up=follow_up)
+    return replace(Procedure.as_observed(spec.data, spec.structure), follow_up=follow_up)
 
 
 def _simulated_units(
-    spec: Specification, protocol: Protocol, theta: Array, rng: np.random.Generator, *, censored: bool
+    spec: Specification, procedure: Procedure, theta: Array, rng: np.random.Generator, *, censored: bool
 ) -> tuple[Array, Array]:
     """Simulate a test at each draw. Return each unit's time and whether it failed, as (chain, draw, unit) arrays."""
-    follow_up = protocol.follow_up
-    assert follow_up is not None, "a protocol by row has the follow-up of each unit"
+    follow_up = procedure.follow_up
+    assert follow_up is not None, "a procedure by row has the follow-up of each unit"
     theta_rows = _as_rows(theta)
     times = []
     failed = []
     for block in blocks(len(theta_rows), spec.data.n_units):
         if censored:
-            tests = protocol.run(spec.structure, theta_rows[block], rng)
+            tests = procedure.run(spec.structure, theta_rows[block], rng)
             times.append(tests.time)
             failed.append(tests.failed > 0)
         else:

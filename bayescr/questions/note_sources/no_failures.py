@@ -62,7 +62,7 @@ class NoFailures(NoteSource):
     def _on_effects(self, separation: Separation, ground: Ground) -> Iterator[Note]:
         """Yield a note for each of an answer's elements that is an effect which the separation lets run off."""
         for index in sorted(ground.elements):
-            bound = separation.bound_on(self.structure, index)
+            bound = separation.note_on_bounds(self.structure, index)
             if bound:
                 yield Note(self._one_sided_mark, f"{self._finding(separation)} {bound}")
 

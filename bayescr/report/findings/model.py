@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescr.classical.fit import LikelihoodFit
 from bayescr.classical.goodness import LEVEL, kolmogorov_smirnov, predictive_p_value
-from bayescr.classical.optimum import Optima, optimise
+from bayescr.classical.maximise import Optima, optimise
 from bayescr.data.life_test import LifeTest
 from bayescr.errors import InputError
 from bayescr.report.findings.context import FindingContext

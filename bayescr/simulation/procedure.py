@@ -28,7 +28,7 @@ _FOREVER = 1e280
 
 
 @dataclass(frozen=True)
-class Protocol:
+class Procedure:
     """How a test is run. It has a `rule`, a `follow_up`, or both.
 
     Attributes
