@@ -55,8 +55,8 @@ def log_likelihood_per_unit(structure: Structure, theta: Array, records: Records
         with np.errstate(all="ignore"):
             hazards = hazards_at(structure, theta[draws])
             for name, block in observations.items():
-                contributions = FORMULAS[name](hazards, block)
-                by_point = np.sum(list(contributions.values()), axis=0)
+                by_name = FORMULAS[name](hazards, block)
+                by_point = np.sum(list(by_name.values()), axis=0)
                 # A row that entered late has two points in one block, and plain indexing would keep only one.
                 np.add.at(result[draws].T, block["row"], by_point.T)
     result /= records.count

@@ -107,8 +107,8 @@ class _FittedReplicate:
         """Return the `INTERVAL_FIELDS` of a question's rows, from the posterior."""
         summaries = Summaries(question, self._bayesian_fit.posterior.as_tested())
         if kind in CREDIBLE_INTERVALS:
-            mean = summaries.moment(1)
-            sd = summaries.moment(2)
+            mean = summaries.moments.mean()
+            sd = summaries.moments.sd()
             return np.column_stack([mean, sd, summaries.interval(self.setup.prob, kind)])
         if kind == "median":
             return _without_interval(summaries.quantile(0.5))

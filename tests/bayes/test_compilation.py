@@ -169,20 +169,20 @@ def test_stored_kernels_are_keyed_on_the_code_that_shapes_them(tmp_path, file, a
 
 @pytest.mark.parametrize("factor", [0.9, np.nan], ids=["it is wrong", "it has no start"])
 def test_a_stored_kernel_that_loads_and_then_fails_heals(tmp_path, monkeypatch, factor):
-    def spoiled(*arguments, terms=graph.terms):
-        return [(name, factor * values) for name, values in terms(*arguments)]
+    def spoiled(*arguments, right=graph.contributions):
+        return [(name, factor * values) for name, values in right(*arguments)]
 
     model = bcr.Model(bcr.LifeData([1, 2, 3, 4]), prior=bcr.Gamma(2, 3))
     monkeypatch.setenv("BAYESCR_CACHE", str(tmp_path))
     monkeypatch.setattr(kernel, "COMPILED", {})
     with monkeypatch.context() as patch:
-        patch.setattr(graph, "terms", spoiled)
+        patch.setattr(graph, "contributions", spoiled)
         kernel_of(model)
     kernel.COMPILED.clear()
     assert_within_mc_error(model.fit(seed=1)["rate"], (2 + 4) / (3 + 10))
 
     kernel.COMPILED.clear()
-    monkeypatch.setattr(graph, "terms", spoiled)  # so that only the stored kernel can be right
+    monkeypatch.setattr(graph, "contributions", spoiled)  # so that only the stored kernel can be right
     assert_within_mc_error(model.fit(seed=1)["rate"], (2 + 4) / (3 + 10))
 
 

@@ -72,10 +72,10 @@ def test_a_wrong_potential_fails_against_importance_sampling(monkeypatch, tmp_pa
     assert (right.passed, right.against) == (True, "importance sampling")
     assert "importance sampling" in right.verdict
 
-    def masked_failures_count_too_little(*arguments, terms=graph.terms):
-        return [(name, values * (0.9 if name == "masked_failures" else 1)) for name, values in terms(*arguments)]
+    def masked_failures_count_too_little(*arguments, right=graph.contributions):
+        return [(name, values * (0.9 if name == "masked_failures" else 1)) for name, values in right(*arguments)]
 
-    monkeypatch.setattr(graph, "terms", masked_failures_count_too_little)
+    monkeypatch.setattr(graph, "contributions", masked_failures_count_too_little)
     monkeypatch.setattr(kernel, "COMPILED", {})
     monkeypatch.setenv("BAYESCR_CACHE", str(tmp_path))
     with pytest.raises(RuntimeError, match="disagrees with the same model in NumPy"):

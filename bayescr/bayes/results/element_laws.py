@@ -8,6 +8,7 @@ import numpy as np
 
 from bayescr._numerics import Array, blocks
 from bayescr.bayes.exact.marginal import Marginal
+from bayescr.bayes.exact.solve import Exact
 from bayescr.bayes.results.draws import Draws
 from bayescr.questions.labelled import Question
 
@@ -86,3 +87,8 @@ class ElementLaws:
         if not len(elements):
             return []
         return [elements[block] for block in blocks(len(elements), len(self.draws) // _BLOCK_ENLARGEMENT)]
+
+
+def marginals_of(question: Question, exact: Exact | None) -> list[Marginal | None]:
+    """Return the law of each element, where an exact posterior knows it."""
+    return [exact.marginal(form) if exact and form else None for form in question.forms()]

@@ -9,23 +9,17 @@ import pandas as pd
 
 from bayescr._numerics import Array
 from bayescr.bayes.exact.marginal import Marginal
-from bayescr.bayes.exact.solve import Exact
 from bayescr.bayes.results import sample_statistics
 from bayescr.bayes.results.draws import Draws, PosteriorDraws
-from bayescr.bayes.results.element_laws import ElementLaws
+from bayescr.bayes.results.element_laws import ElementLaws, marginals_of
 from bayescr.bayes.results.moments import Moments
 from bayescr.errors import InputError, choice, real
 from bayescr.questions.arithmetic import Posed
-from bayescr.questions.labelled import RANGES, Question, interval_title, tails
+from bayescr.questions.labelled import RANGES, interval_title, tails
 from bayescr.questions.notes import Note
 
 COLUMNS = ["mean", "sd", "median", "lower", "upper"]
 _COLUMNS_WITH_MEDIAN_FIRST = ["median", "lower", "upper", "mean", "sd"]
-
-
-def marginals_of(question: Question, exact: Exact | None) -> list[Marginal | None]:
-    """Return the law of each element, where an exact posterior knows it."""
-    return [exact.marginal(form) if exact and form else None for form in question.forms()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,10 +101,6 @@ class Summaries(Posed[Draws]):
         mean = np.where(doubtful, np.nan, self.moments.mean())
         sd = np.where(doubtful, np.nan, self.moments.sd())
         return np.column_stack([mean, sd, self.quantile(0.5), self.interval(prob, kind, side)])
-
-    def moment(self, order: int) -> Array:
-        """Return each mean, for order 1, or each standard deviation, for order 2."""
-        return self.moments.mean() if order == 1 else self.moments.sd()
 
     def may_lack_moments(self, inverted: bool) -> bool:
         """Whether the answer, or its reciprocal if it is to be `inverted`, may have no mean or variance."""
