@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.classical.derivatives import central_differences, takes_exact_gradient, value_and_exact_gradient
+from bayescr.classical.derivatives import central_differences, value_and_exact_gradient
 from bayescr.classical.optima import DEGENERATE, Optima
+from bayescr.likelihood.derivatives import takes_exact_gradient
 from bayescr.likelihood.evaluation import log_likelihood_of_draws
 from bayescr.spec.observation_blocks import Observations, point_count
 

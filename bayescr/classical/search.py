@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array
-from bayescr.classical.derivatives import takes_exact_gradient, value_and_exact_gradient
+from bayescr.classical.derivatives import value_and_exact_gradient
 from bayescr.classical.optima import DEGENERATE, Optima
+from bayescr.likelihood.derivatives import takes_exact_gradient
 from bayescr.likelihood.evaluation import log_likelihood
 from bayescr.likelihood.hazards import hazards_at
 from bayescr.optimisers.bfgs import climb

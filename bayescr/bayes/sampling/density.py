@@ -1,9 +1,12 @@
 """A model's posterior density in NumPy, for the engines that NUTS is checked against. It uses no compiled code."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from bayescr._numerics import Array, blocks
 from bayescr.bayes.sampling.posterior_coordinates import for_posterior
+from bayescr.likelihood.derivatives import takes_exact_gradient
 from bayescr.likelihood.evaluation import log_likelihood_of_draws
 from bayescr.spec.layout import layout_of
 from bayescr.spec.observation_blocks import point_count
@@ -36,7 +39,17 @@ class Density:
             return _or_minus_infinity(log_likelihood + spec.priors.logpdf(theta) + log_jacobian)
 
     def with_gradient(self, z: Array) -> tuple[Array, Array]:
-        """Return the log density at each point, and its gradient, over (point, element).
+        """Return the log density at each point, and its gradient, over (point, element)."""
+        if takes_exact_gradient(z.shape[1]):
+            with suppress(TypeError):  # a user's family may call a function that autograd has no rule for
+                return self.with_exact_likelihood_gradient(z)
+        stepped = _with_forward_steps(z)
+        log_density = self(stepped.reshape(-1, z.shape[1])).reshape(len(z), -1)
+        with np.errstate(all="ignore"):
+            return log_density[:, 0], _slopes(log_density)
+
+    def with_exact_likelihood_gradient(self, z: Array) -> tuple[Array, Array]:
+        """Return the log density at each point, and a gradient that takes no differences of the likelihood.
 
         With the unconstrained vector ``free``, and the prior as a density over ``z``, the gradient is::
 
@@ -53,11 +66,7 @@ class Density:
         with np.errstate(all="ignore"):
             log_prior = (spec.priors.logpdf(theta) + log_jacobian).reshape(n_points, -1)
             free = spec.structure.transform.to_unconstrained(theta).reshape(stepped.shape)
-            try:
-                log_likelihood, gradient_in_free = self._log_likelihood_with_gradient(free[:, 0])
-            except TypeError:  # a user's family may call a function that autograd has no rule for
-                log_density = self(stepped.reshape(-1, size)).reshape(n_points, -1)
-                return log_density[:, 0], _slopes(log_density)
+            log_likelihood, gradient_in_free = self._log_likelihood_with_gradient(free[:, 0])
 
             # A fixed element does not move, but at the end of its range the likelihood's slope in it may be undefined.
             gradient_in_free[:, spec.structure.constraints.fixed] = 0
