@@ -68,7 +68,7 @@ def _parameters_to_simulate(spec: Specification, fit: Optima) -> Array:
     structure = spec.structure
     scheme = spec.data.scheme
     theta = fit.theta(expected=np.log(2))  # a Poisson count of this mean is zero with probability one half
-    has_exact_law = has_closed_form(structure, spec.records) and len(structure.starts) == 1
+    has_exact_law = has_closed_form(structure, spec.records) and structure.facts.constant_conditions
     if scheme is None or not has_exact_law:
         return theta
 

@@ -194,8 +194,9 @@ def _with_one_cause(records: Records, is_failure: Array) -> Records:
 
 def _evidence_against_constant_hazard(structure: Structure, records: Records, level: float) -> str | None:
     """Return a clause on why records of one cause reject a constant hazard at some level; None if they do not."""
-    constant = optimise(Structure(("1",), (EXPONENTIAL,), structure.starts, structure.terms), records)
-    weibull = optimise(Structure(("1",), (WEIBULL,), structure.starts, structure.terms), records)
+    of_one_cause = Structure(("1",), (EXPONENTIAL,), structure.starts, structure.terms)
+    constant = optimise(of_one_cause, records)
+    weibull = optimise(replace(of_one_cause, families=(WEIBULL,)), records)
 
     if np.isnan(weibull.loglik[0]):
         failures = records.failed.sum()

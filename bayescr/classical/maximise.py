@@ -29,7 +29,7 @@ def has_closed_form(structure: Structure, records: Records) -> bool:
 def optimise(structure: Structure, records: Records, near: Optima | None = None) -> Optima:
     """Maximise the likelihood of `records`, one test or a batch; `near` is a fit to start from."""
     structure.require_maximum_likelihood()
-    life_table = records.life_table(structure.starts)
+    life_table = structure.life_table_of(records)
     if records.failed.ndim == 1:
         life_table = life_table.as_batch()
     coordinates = near.coordinates if near else for_likelihood(structure, records)
@@ -68,7 +68,9 @@ def _solve_by_search(optima: Optima, records: Records, near: Optima | None) -> N
 def _effects_may_hide_the_maximum(optima: Optima, records: Records) -> bool:
     """Whether a single regression with no steps has no maximum, or one that is far from the first guess."""
     structure = optima.structure
-    is_single_regression = records.failed.ndim == 1 and bool(structure.row_terms) and len(structure.starts) == 1
+    is_single_regression = (
+        records.failed.ndim == 1 and bool(structure.row_terms) and structure.facts.constant_conditions
+    )
     if not is_single_regression:
         return False
     if np.isnan(optima.loglik[0]):

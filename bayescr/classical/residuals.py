@@ -7,7 +7,6 @@ from scipy import special
 
 from bayescr._numerics import Array
 from bayescr.data.records import Records
-from bayescr.data.steps import step_of
 from bayescr.likelihood.evaluation import candidate_probabilities, log_likelihood_per_unit
 from bayescr.spec.covariates import design_matrix
 from bayescr.spec.parameters.hierarchy import Hierarchy
@@ -216,7 +215,7 @@ def _scaled_residuals(spec: Specification, risk_sets: _RiskSets, effects: Array,
     """
     records = spec.records
     terms = spec.structure.terms
-    design = design_matrix(terms, records.columns, step_of(records.middle_time, spec.structure.starts))
+    design = spec.structure.design_at(records.middle_time, records.columns, terms)
     is_of_rows = [candidate.by_step is None for candidate in terms]
     log_ratios = design @ (effects * is_of_rows)
     risk = records.count * np.exp(log_ratios - log_ratios.max())  # (row,)

@@ -84,7 +84,7 @@ def _simulated_rates(experiment: Experiment, cause: int, step: int, *, replicate
     estimates = []
     for _ in range(math.ceil(replicates / batch_size)):
         _, tests = design.run(batch_size, rng)
-        life_table = tests.life_table(design.structure.starts)  # (test, step, cause)
+        life_table = design.structure.life_table_of(tests)  # (test, step, cause)
         if experiment.steps:  # the exact law is then conditional on every cause failing in every step
             life_table = life_table.take(life_table.known.all((1, 2)))
         estimates.append(life_table.known[:, step, cause] / life_table.time[:, step])

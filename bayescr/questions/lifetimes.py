@@ -249,7 +249,9 @@ class LifetimeQuestions:
         conditions = self.conditions
         if not structure.facts_for(conditions.acting_causes(structure)).plain_rates:
             return None
-        if conditions.age and len(structure.starts) > 1:  # an aged unit's times do not count from the test's start
+        if (
+            conditions.age and not structure.facts.constant_conditions
+        ):  # an aged unit's times do not count from the test's start
             return None
         step = conditions.step_list(structure)[position]
         elements = structure.elements

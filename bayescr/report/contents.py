@@ -105,8 +105,7 @@ class Report:
         if not isinstance(self.result, Posterior):
             return []
         structure = self.spec.structure
-        has_rates_by_step = structure.part(Steps).are_free and structure.facts.constant_hazards
-        n_sets = len(structure.starts) if has_rates_by_step else 1
+        n_sets = structure.part(Steps).time_scales if structure.facts.constant_hazards else 1
         try:
             return [self.result.credible_set(self.prob, step=step) for step in range(1, n_sets + 1)]
         except InputError:

@@ -1,12 +1,20 @@
 """A model as it was declared: plain values, from which its parts and its parameters follow."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
+from bayescr._numerics import Array
 from bayescr.data.labels import Label, label
+from bayescr.data.records import LifeTable, Records
+from bayescr.data.steps import step_of
 from bayescr.errors import choice
 from bayescr.families.family import Family
-from bayescr.spec.covariates import Term
+from bayescr.spec.covariates import Term, design_matrix
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 @dataclass(frozen=True)
@@ -78,6 +86,14 @@ class Declaration:
     def effect_name(self) -> str:
         """What the terms' coefficients are called."""
         return "log_hazard_ratio" if self.on_hazard else "effect"
+
+    def life_table_of(self, records: Records) -> LifeTable:
+        """Count the failures and the time on test of some rows, in each of the model's steps."""
+        return records.life_table(self.starts)
+
+    def design_at(self, time: Array, columns: Mapping[str, Array], terms: Sequence[Term]) -> "sparse.csr_array":
+        """Return the (row, term) values of some terms, for units that have some covariates, at one age each."""
+        return design_matrix(terms, columns, step_of(time, self.starts))
 
     def cause_index(self, cause: Label) -> int:
         """Look up a cause that a user names."""

@@ -11,6 +11,8 @@ class ModelFacts(Facts):
 
     Attributes
     ----------
+    constant_conditions : bool
+        Each unit spends its whole life under one set of conditions.
     constant_hazards : bool
         Each cause's hazard among the others is constant, for given conditions.
     plain_rates : bool
@@ -32,6 +34,7 @@ class ModelFacts(Facts):
         The cdf of each cause reaches one.
     """
 
+    constant_conditions: bool = False
     constant_hazards: bool = False
     plain_rates: bool = False
     conjugate: bool = False

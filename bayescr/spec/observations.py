@@ -22,7 +22,7 @@ def gather(structure: Structure, records: Records) -> Observations:
     """Return the observations in `records`, as sufficient statistics where the model has them."""
     units_share_constant_hazards = structure.facts.constant_hazards and not structure.row_terms
     if units_share_constant_hazards and records.facts.life_table_suffices:
-        return _from_life_table(structure, records.life_table(structure.starts))
+        return _from_life_table(structure, structure.life_table_of(records))
     return row_by_row(structure, records)
 
 

@@ -9,9 +9,8 @@ import numpy as np
 from bayescr._display import counted
 from bayescr._numerics import Array
 from bayescr.data.records import Records
-from bayescr.data.steps import step_of
 from bayescr.errors import InputError, listing
-from bayescr.spec.covariates import Term, design_matrix, term_correlations
+from bayescr.spec.covariates import Term, term_correlations
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.structure import Structure
 
@@ -124,7 +123,7 @@ class Separation:
 
 def separations(structure: Structure, records: Records) -> list[Separation]:
     """Find the covariates of which all of a cause's failures lie at one end, or in only some of the levels."""
-    variables = dict.fromkeys(term.variable for term in structure.terms if not term.pooled)
+    variables = dict.fromkeys(term.variable for term in structure.unpooled_terms)
     found = []
     for cause in range(len(structure.causes)):
         if not structure.constraints.can_vanish(cause) or not _may_be_failures_of(cause, records).any():
@@ -152,7 +151,7 @@ def _separation(structure: Structure, records: Records, cause: int, variable: st
         return None  # an interval can span several steps
 
     columns = {} if is_stress else {variable: records.columns[variable]}
-    design = design_matrix(terms, columns, step_of(records.time, structure.starts))
+    design = structure.design_at(records.time, columns, terms)
     at_failures = design[_may_be_failures_of(cause, records)]  # (row, term)
     if first.is_numeric:
         end = _end_with_all_failures(first, at_failures.toarray())

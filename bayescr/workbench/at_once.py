@@ -101,7 +101,7 @@ def _fill_in_wald(setup: StudySetup, tests: Records, by_kind: dict[str, BatchRes
 
 def _fill_in_conjugate(setup: StudySetup, tests: Records, theta: Array, by_kind: dict[str, BatchResults]) -> None:
     """Fill in the summaries of every test's conjugate posterior. No test stays pending."""
-    posteriors = ConjugateBatch(setup.example.priors, tests.life_table(setup.design.structure.starts))
+    posteriors = ConjugateBatch(setup.example.priors, setup.design.structure.life_table_of(tests))
     for kind, (results, pending) in by_kind.items():
         pending[:] = False
         if kind == CREDIBLE_SET:

@@ -125,6 +125,6 @@ def _covered(lower: Array, upper: Array, truth: Array) -> Array:
 
 def _has_unseen_cause(structure: Structure, tests: Records) -> Array:
     """Mark the tests in which some cause has no failure known to be its own, in a step with its own time scales."""
-    known_failures = tests.life_table(structure.starts).known  # (test, step, cause)
+    known_failures = structure.life_table_of(tests).known  # (test, step, cause)
     by_time_scale = structure.part(Steps).by_time_scale(known_failures)
     return ~by_time_scale.all(axis=(1, 2))

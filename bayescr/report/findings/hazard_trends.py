@@ -123,7 +123,7 @@ def _comparison_in_words(context: FindingContext, ages: Array) -> str:
     """Say at which ages and conditions the hazards were compared."""
     structure = context.spec.structure
     text = f"Ages from {number(ages[0])} to {context.format_time(ages[-1])} are compared"
-    if len(structure.starts) > 1:
+    if not structure.facts.constant_conditions:
         text += ", at constant stress"
     left_open = context.view.conditions.open_variables(structure)
     if left_open:

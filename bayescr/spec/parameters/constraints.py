@@ -30,6 +30,7 @@ class Constraints:
     members: Array
 
     facts: ClassVar[ModelFacts] = ModelFacts(
+        constant_conditions=True,
         constant_hazards=True,
         independent_causes=True,
         has_maximum_likelihood=True,

@@ -64,7 +64,7 @@ class CrudeEstimates:
     def __init__(self, model: Declaration, records: Records) -> None:
         self.model = model
         self._records = records
-        life_table = records.life_table(model.starts)
+        life_table = model.life_table_of(records)
         tests = records.failed.size // records.failed.shape[-1]
         time = life_table.time.reshape(tests, -1).mean(0)  # (step,)
         units = life_table.units.reshape(tests, -1).mean(0)  # (step,)

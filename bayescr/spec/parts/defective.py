@@ -11,7 +11,9 @@ from bayescr.spec.parts.part import Part, Variables
 class DefectiveCauses(Part):
     """The causes whose family is defective. The fraction is that family's parameter, and its hazard is the family's."""
 
-    facts = ModelFacts(independent_causes=True, has_maximum_likelihood=True, family_sets_shape=True)
+    facts = ModelFacts(
+        constant_conditions=True, independent_causes=True, has_maximum_likelihood=True, family_sets_shape=True
+    )
 
     @cached_property
     def causes(self) -> list[int]:

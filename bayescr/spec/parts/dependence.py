@@ -9,7 +9,9 @@ from bayescr.spec.parts.part import Part
 class Dependence(Part):
     """Kendall's tau between the lives that any two causes would allow. The data cannot estimate it."""
 
-    facts = ModelFacts(has_maximum_likelihood=True, family_sets_shape=True, every_unit_fails=True)
+    facts = ModelFacts(
+        constant_conditions=True, has_maximum_likelihood=True, family_sets_shape=True, every_unit_fails=True
+    )
 
     @property
     def tau(self) -> float:

@@ -15,6 +15,7 @@ class LifetimeLaws(Part):
     """The families. It acts on the causes that are not exponential, since every fact holds for those that are."""
 
     facts = ModelFacts(
+        constant_conditions=True,
         independent_causes=True,
         has_maximum_likelihood=True,
         concave=True,

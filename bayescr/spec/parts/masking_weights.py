@@ -15,6 +15,7 @@ class MaskingWeights(Part):
     """The weights ``w`` by which the candidates' hazards are multiplied in a masked failure's likelihood."""
 
     facts = ModelFacts(
+        constant_conditions=True,
         constant_hazards=True,
         plain_rates=True,
         independent_causes=True,

@@ -37,6 +37,7 @@ class Pooling(Part):
     """The pooled covariates. Their levels are terms like any other, so the likelihood does not know of this part."""
 
     facts = ModelFacts(
+        constant_conditions=True,
         constant_hazards=True,
         independent_causes=True,
         concave=True,

@@ -61,6 +61,7 @@ class Regression(Part):
     """The terms of a model, whether they belong to its rows or to its stress steps."""
 
     facts = ModelFacts(
+        constant_conditions=True,
         constant_hazards=True,
         independent_causes=True,
         has_maximum_likelihood=True,

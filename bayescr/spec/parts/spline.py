@@ -102,7 +102,13 @@ class SplineMultiplier(HazardMultiplier):
 class Spline(Part):
     """The causes whose family is the spline. They share their knots."""
 
-    facts = ModelFacts(independent_causes=True, has_maximum_likelihood=True, concave=True, every_unit_fails=True)
+    facts = ModelFacts(
+        constant_conditions=True,
+        independent_causes=True,
+        has_maximum_likelihood=True,
+        concave=True,
+        every_unit_fails=True,
+    )
     point_axes: ClassVar[Mapping[str, str]] = {"basis": "spline_term", "mean_basis": "spline_term"}
 
     @cached_property

@@ -103,7 +103,7 @@ def _hazard_was_observed(
     It can be huge if the stress rose, or if covariates set apart units that were all gone long before that time. A
     prior that expects it to be moderate would then flatten the shape.
     """
-    if len(structure.starts) > 1:
+    if not structure.facts.constant_conditions:
         return False
     if not structure.terms:
         return True

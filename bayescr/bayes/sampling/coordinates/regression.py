@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING, Self
 
 from bayescr._numerics import Array
 from bayescr.bayes.sampling.coordinates.draft import failures_by_cause
-from bayescr.data.steps import step_of
-from bayescr.spec.covariates import design_matrix
 from bayescr.spec.specification import Specification
 
 if TYPE_CHECKING:
@@ -38,7 +36,7 @@ class FailureRegression:
         """Take each row's terms in the stress step in which it ended."""
         structure = spec.structure
         records = spec.records
-        design = design_matrix(structure.terms, records.columns, step_of(records.time, structure.starts))
+        design = structure.design_at(records.time, records.columns, structure.terms)
         time_shares = records.count * records.time / (records.count @ records.time)
         weights = failures_by_cause(records) + _HALF_A_FAILURE * time_shares
         return cls(design, time_shares, weights)

@@ -129,7 +129,7 @@ def _log_time_of_pinned_hazard(spec: Specification, index: int, failures: float)
     prior_decides = unconstrained_sd(component.prior) < min(TIGHT_PRIOR, sd_from_failures)
     if prior_decides or _is_in_step_never_reached(spec, index):
         return component.point
-    if failures < _FEW_FAILURES and len(spec.structure.starts) == 1:
+    if failures < _FEW_FAILURES and spec.structure.facts.constant_conditions:
         # However large the shape, the oldest survivor bounds the cumulative hazard at its own age.
         return math.log(spec.records.last_seen.max())
     return None
