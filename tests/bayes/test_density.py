@@ -6,6 +6,7 @@ import pytest
 import bayescr as bcr
 from bayescr._facade import inner
 from bayescr.bayes.sampling.density import Density
+from bayescr.likelihood import derivatives
 from tests.helpers import C, M
 
 TIMES = [1, 2, 2.5, 3, 4, 5, 6, 7]
@@ -30,6 +31,11 @@ MODELS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def exact_however_small(monkeypatch):
+    monkeypatch.setattr(derivatives, "_FEW_COORDINATES", 0)
+
+
 def some_points(density):
     return np.random.default_rng(0).uniform(-0.7, 0.7, (3, len(density.spec.structure.elements)))
 
@@ -46,8 +52,10 @@ def assert_gradient_is_right(density):
     np.testing.assert_allclose(gradient, central_differences(density, z), rtol=2e-5, atol=2e-5)
 
 
+@pytest.mark.parametrize("few_coordinates", [0, 1000], ids=["exact", "differences"])
 @pytest.mark.parametrize("name", MODELS)
-def test_the_gradient_agrees_with_central_differences(name):
+def test_the_gradient_agrees_with_central_differences(name, few_coordinates, monkeypatch):
+    monkeypatch.setattr(derivatives, "_FEW_COORDINATES", few_coordinates)
     assert_gradient_is_right(Density(inner(MODELS[name]())))
 
 
