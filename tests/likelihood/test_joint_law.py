@@ -146,7 +146,7 @@ def test_masking_follows_its_weights():
     data = test.simulate(1)
     counts = data.to_frame()["cause"].value_counts()[["1", "2", "masked"]]
     assert stats.chisquare(counts, 6000 * np.array([0.25 * 0.5, 0.75 * 0.9, 0.25 * 0.5 + 0.75 * 0.1])).pvalue > 0.01
-    again = inner(bcr.Experiment(data, "exponential", {"rate": [1, 3]}, 0.1, masking_weights={1: 5})).protocol
+    again = inner(bcr.Experiment(data, "exponential", {"rate": [1, 3]}, 0.1, masking_weights={1: 5})).procedure
     observed = type(again).as_observed(inner(data), inner(test).structure).masking.chance
     np.testing.assert_allclose(observed[:, -1], [0.5, 0.1], rtol=0.1)
     post = bcr.Model(PLAIN, prior={1: bcr.Gamma(1e6, 1e6), 2: bcr.Gamma(3e6, 1e6)}, masking_weights={1: 5}).exact()

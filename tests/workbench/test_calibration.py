@@ -10,7 +10,7 @@ import bayescr as bcr
 from bayescr import schemes
 from bayescr.bayes.sampling import nuts
 from bayescr.families import LINDLEY
-from bayescr.likelihood import terms
+from bayescr.likelihood import formulas
 from tests.helpers import TRUTH
 from tests.workbench.helpers import HYBRID
 
@@ -115,6 +115,6 @@ def test_calibration_catches_goel_and_singhs_equation_3_3(monkeypatch):
 
     data = bcr.Experiment(schemes.HybridII(60, 50, 0.7), "lindley", TRUTH["lindley"], masking=0.6).simulate(1)
     assert bcr.calibrate(bcr.Model(data, "lindley", bcr.Gamma(8, 6)), 60, seed=1).passed
-    monkeypatch.setitem(terms.FORMULAS, "masked", all_from_one_cause)
+    monkeypatch.setitem(formulas.FORMULAS, "masked", all_from_one_cause)
     planted = dataclasses.replace(LINDLEY, name="planted")  # a family of its own is compiled afresh
     assert not bcr.calibrate(bcr.Model(data, planted, bcr.Gamma(8, 6)), 60, seed=1).passed
