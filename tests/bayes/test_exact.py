@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayescr as bcr
+from bayescr.bayes.exact.tabulated import LOG_AXIS, TabulatedLaw
 from tests.helpers import C, M, integral, scipy_laws
 
 UNSEEN = bcr.LifeData([10, 20, 30], ["a", "a", C], [1, 2, 5], causes=["a", "b"])  # 200 on test
@@ -214,3 +215,34 @@ def test_a_posterior_can_go_to_another_process_after_a_share_under_different_gam
         assert float(post["share"].probability(at_least=0.5)[0]) == pytest.approx(3 / 4)
         assert float(post["total_rate"].mean()) == pytest.approx(4 / 3)
         post = pickle.loads(pickle.dumps(post))
+
+
+def test_a_faint_second_peak_does_not_spoil_the_quantiles():
+    peaks, weights = stats.norm([-1.5, 0], 0.1), np.array([1e-5, 1 - 1e-5])
+    positions = np.linspace(-2.5, 1, 141)
+    law = TabulatedLaw(LOG_AXIS, positions, peaks.cdf(positions[:, None]) @ weights)
+    p = special.ndtr(np.linspace(-5, 5, 4001))
+    quantiles = law.quantile(p)
+    assert (np.diff(quantiles) >= 0).all()
+    np.testing.assert_allclose(peaks.cdf(np.log(quantiles)[:, None]) @ weights, p, atol=1e-6, rtol=0)
+
+
+def test_the_shortest_interval_of_a_posterior_with_a_faint_second_peak_holds_its_mass():
+    # The transmuted exponential law. With its weight near the other end, a longer scale fits almost as well.
+    def log_hazard(xp, log_t, weight):
+        r, t = 2 * weight - 1, xp.exp(log_t)
+        return xp.log(1 - r + 2 * r * xp.exp(-t)) - xp.log1p(r * xp.expm1(-t))
+
+    def cumulative_hazard(xp, log_t, weight):
+        return xp.exp(log_t) - xp.log1p((2 * weight - 1) * xp.expm1(-xp.exp(log_t)))
+
+    parameters = [bcr.Parameter("weight", "fraction"), bcr.Parameter("scale", "scale")]
+    family = bcr.Family("transmuted", parameters, log_hazard, cumulative_hazard)
+    lives = -5 * np.log(1.5 - np.sqrt(2.25 - 2 * np.random.default_rng(3).uniform(size=600)))
+    post = bcr.Model(bcr.LifeData(lives), family, {"weight": bcr.Beta(1, 1)}).exact()
+    for name in ("weight", "scale"):
+        lower, upper = post[name].interval().values.ravel()
+        draws = post[name].draws.values
+        assert np.mean((lower < draws) & (draws < upper)) == pytest.approx(
+            0.95, abs=4 * np.sqrt(0.95 * 0.05 / draws.size)
+        )

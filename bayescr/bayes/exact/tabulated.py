@@ -44,6 +44,10 @@ _WIDEST_GAP = 0.8
 _NARROWEST_GAP = 1e-7
 """A gap between two probits is halved if its error or its width is above these, unless it is already the narrowest."""
 
+_PIECES_TO_CHECK = 4
+_PIECES_TO_INVERT = 32
+"""Into how many pieces a gap is cut, to see that a quantile rises, and to mend one that does not."""
+
 _FEWEST_GAPS_TO_JUDGE = 8
 """With fewer gaps than this, all are halved with no estimate of their errors."""
 
@@ -86,7 +90,11 @@ class TabulatedLaw(Law):
         self._axis = axis
         self._positions = positions[usable]
         self._probits = probits[usable]
-        self._position_at = quintic_spline(self._probits, self._positions)
+        self._position_at: ArrayFunction = quintic_spline(self._probits, self._positions)
+        if not _rises_throughout(self._position_at, self._probits):
+            # Across a stretch with next to no mass, as before a faint second peak, the quantile all but jumps, and a
+            # spline through it swings wildly. The probit is still smooth in the position, so that is inverted.
+            self._position_at = _monotone_inverse(self._probit_at, self._positions)
 
     @classmethod
     def refined(cls, axis: Axis, cdf_at: ArrayFunction, first_positions: Array) -> Self:
@@ -134,6 +142,26 @@ def quintic_spline(x: Array, y: Array) -> "BSpline":
 
     degree = _DEGREE if len(x) > _DEGREE else 1
     return make_interp_spline(x, y, k=degree, check_finite=False)
+
+
+def _subdivided(points: Array, pieces: int) -> Array:
+    """Cut each gap between some rising points into equal pieces, and return all the ends."""
+    return np.interp(np.arange(pieces * (len(points) - 1) + 1) / pieces, np.arange(len(points)), points)
+
+
+def _rises_throughout(function: ArrayFunction, points: Array) -> bool:
+    """Whether an interpolating function rises between its points too."""
+    return bool((np.diff(function(_subdivided(points, _PIECES_TO_CHECK))) >= 0).all())
+
+
+def _monotone_inverse(probit_at: ArrayFunction, positions: Array) -> ArrayFunction:
+    """Invert the probit by a monotone cubic, on points so close together that its lower order costs no accuracy."""
+    from scipy.interpolate import PchipInterpolator
+
+    close_positions = _subdivided(positions, _PIECES_TO_INVERT)
+    probits = probit_at(close_positions)
+    usable = _usable(probits)
+    return PchipInterpolator(probits[usable], close_positions[usable])
 
 
 def _probit(cdf: Array) -> Array:
