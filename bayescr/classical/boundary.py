@@ -70,7 +70,7 @@ def _alike_to_another_cause(optima: Optima) -> Array:
 
 
 def _is_weibull_scale(structure: Structure, element: Element) -> bool:
-    return structure.families[element.cause] == WEIBULL and element.sets_time
+    return structure.has_law(element.cause, WEIBULL) and element.sets_time
 
 
 def _is_sole_rate(structure: Structure, element: Element) -> bool:
@@ -78,7 +78,7 @@ def _is_sole_rate(structure: Structure, element: Element) -> bool:
     return (
         element.role == RATE
         and len(structure.families[element.cause].parameters) == 1
-        and structure.facts_for([element.cause]).family_sets_shape
+        and structure.facts_for([element.cause]).follows_family
         and not structure.terms
     )
 

@@ -175,7 +175,7 @@ def _causes_to_test(spec: Specification) -> dict[str, list[int]]:
     cannot_be_told_apart = spec.data.origin.arbitrary_labels or records.masked.any()
     if cannot_be_told_apart or not records.facts.causes_factorise:
         return {"all causes together": list(causes)} if facts.constant_hazards else {}
-    return {f"cause {structure.causes[cause]}": [cause] for cause in causes if structure.families[cause] == EXPONENTIAL}
+    return {f"cause {structure.causes[cause]}": [cause] for cause in causes if structure.has_law(cause, EXPONENTIAL)}
 
 
 def _failures_of(causes: list[int], records: Records, rounding: Rounding | None) -> Records:

@@ -87,7 +87,7 @@ def _has_weibayes_limits(spec: Specification, element: int) -> bool:
     causes = structure.constraints.causes_of(element)
     cause = causes[0]
     life_table = spec.data.life_table
-    is_weibull_scale = structure.families[cause] == WEIBULL and structure.elements[element].sets_time
+    is_weibull_scale = structure.has_law(cause, WEIBULL) and structure.elements[element].sets_time
     is_only_unknown = len(causes) == 1 and structure.constraints.estimated_for([cause]) == [element]
     is_never_masked = life_table.possible[:, cause].sum() == life_table.known[:, cause].sum()
     stands_alone = structure.facts.independent_causes and spec.records.facts.causes_factorise

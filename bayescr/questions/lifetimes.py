@@ -108,7 +108,7 @@ class LifetimeQuestions:
 
     def mttf(self) -> Question:
         """Ask for the mean time to failure: the integral of ``S`` over all time."""
-        tail_is_fitted = self.structure.facts_for(self._causes).family_sets_shape
+        tail_is_fitted = self.structure.facts_for(self._causes).follows_family
         settled_at = _MOST if tail_is_fitted else _NEARLY_ALL
         return Question(
             "mttf",

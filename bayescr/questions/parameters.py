@@ -43,7 +43,7 @@ def function_names(structure: Structure, conditions: Conditions) -> list[str]:
     names = [HAZARD_RATIO] if structure.on_hazard else []
     if conditions.population is not None:  # a mixture of units has no constant hazard
         return names
-    is_exponential = [structure.families[cause] == EXPONENTIAL for cause in conditions.cause_list(structure)]
+    is_exponential = [structure.has_law(cause, EXPONENTIAL) for cause in conditions.cause_list(structure)]
     if all(is_exponential) and structure.facts.independent_causes:
         names += [TOTAL_RATE, SHARE]
     if any(is_exponential):
@@ -101,8 +101,9 @@ def _hazard_ratio(log_ratio: Question) -> Question:
 
 def _rate_of_exponential_causes(structure: Structure, conditions: Conditions) -> Question:
     rate = _parameter(structure, conditions, "rate")  # other families, such as the spline, have a rate too
-    family_of = structure.family_argument()
-    causes = [cause for cause in rate.coords["cause"] if family_of[str(cause)] == EXPONENTIAL]
+    causes = [
+        cause for cause in rate.coords["cause"] if structure.has_law(structure.cause_index(str(cause)), EXPONENTIAL)
+    ]
     return rate.sel({"cause": causes})
 
 

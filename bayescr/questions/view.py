@@ -151,7 +151,7 @@ class View[F]:
         """
         causes = self.conditions.cause_list(self.structure)
         has_shape_parameter = any(len(self.structure.families[cause].parameters) > 1 for cause in causes)
-        if has_shape_parameter or not self.structure.facts_for(causes).family_sets_shape:
+        if has_shape_parameter or not self.structure.facts_for(causes).follows_family:
             return upper_tail
         return sum(self.last_failures()) < FAILURES_FOR_A_VARIANCE
 

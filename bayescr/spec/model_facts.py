@@ -25,8 +25,8 @@ class ModelFacts(Facts):
         Every parameter is one that maximum likelihood can estimate.
     concave : bool
         Where every unit was watched throughout and no failure is masked, the log-likelihood has a single peak.
-    family_sets_shape : bool
-        How a hazard changes with age is set by the family's own parameters alone.
+    follows_family : bool
+        Under given conditions, each cause's own hazard is its family's: no part multiplies it by anything else.
     smooth_hazards : bool
         Each hazard is smooth between the ages at which the family's cumulative hazard reaches some fixed levels, so
         that quadrature over those panels needs no check.
@@ -41,6 +41,6 @@ class ModelFacts(Facts):
     independent_causes: bool = False
     has_maximum_likelihood: bool = False
     concave: bool = False
-    family_sets_shape: bool = False
+    follows_family: bool = False
     smooth_hazards: bool = False
     every_unit_fails: bool = False

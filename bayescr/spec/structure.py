@@ -64,6 +64,10 @@ class Structure(Declaration):
             claims.append(self.constraints.facts)
         return ModelFacts.common_to(claims)
 
+    def has_law(self, cause: int, family: Family) -> bool:
+        """Whether a cause's own life follows some family, so that what is known of that family holds for it."""
+        return self.families[cause] == family and self.facts_for([cause]).follows_family
+
     def require_maximum_likelihood(self) -> None:
         """Refuse a model that has no maximum likelihood fit, in the words of the part that prevents it."""
         for part in self.parts:

@@ -120,3 +120,13 @@ def test_a_kind_of_parameter_with_no_role_is_an_error(monkeypatch):
 def test_an_element_runs_over_its_role_s_dimensions_only():
     with pytest.raises(ValueError, match="runs over"):
         Element("severity", SEVERITY, {"cause": 0})
+
+
+def test_what_is_known_of_a_family_is_not_used_under_a_multiplier(monkeypatch):
+    assert bcr.Model(DATA).mle()["mean_life"].value.values == pytest.approx([20 / 2, 20 / 1])
+    monkeypatch.setattr(structure, "PARTS", [*PARTS, Severity])
+    fit = bcr.Model(DATA, fixed={"severity": 2}).mle()
+    for name in ("mean_life", "total_rate", "share"):
+        with pytest.raises(bcr.InputError, match=name):
+            fit[name]
+    assert fit.mttf().value == pytest.approx(20 / 3, rel=1e-5)

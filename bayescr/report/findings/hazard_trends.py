@@ -95,6 +95,8 @@ def _changes_by_cause(context: FindingContext, held: Conditions, ages: Array) ->
 
 def _assumed_sign(structure: Structure, cause: int) -> int | None:
     """Return the way in which a hazard must go under the model; None if the data decide."""
+    if not structure.facts_for([cause]).follows_family:
+        return None
     family = structure.families[cause]
     if family == WEIBULL:
         fixed_shape = dict(structure.assumptions.fixed).get(f"shape[{structure.causes[cause]}]")
@@ -114,7 +116,7 @@ def _trend_in_words(structure: Structure, cause: int, changes: _Changes) -> str:
     overall = changes.early_to_late
     if overall == 0:
         return f"The data do not say whether the {subject} rises or falls."
-    if structure.families[cause] == WEIBULL:  # the other families' hazards can turn
+    if structure.has_law(cause, WEIBULL):  # the other families' hazards can turn
         return f"The {subject} {_VERBS[overall]} with age, as in {_USUAL_NAMES[overall]}."
     return f"The {subject} {_VERBS[overall]} on the whole."
 

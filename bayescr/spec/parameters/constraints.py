@@ -35,7 +35,7 @@ class Constraints:
         independent_causes=True,
         has_maximum_likelihood=True,
         concave=True,
-        family_sets_shape=True,
+        follows_family=True,
         smooth_hazards=True,
         every_unit_fails=True,
     )

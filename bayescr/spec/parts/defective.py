@@ -12,7 +12,7 @@ class DefectiveCauses(Part):
     """The causes whose family is defective. The fraction is that family's parameter, and its hazard is the family's."""
 
     facts = ModelFacts(
-        constant_conditions=True, independent_causes=True, has_maximum_likelihood=True, family_sets_shape=True
+        constant_conditions=True, independent_causes=True, has_maximum_likelihood=True, follows_family=True
     )
 
     @cached_property

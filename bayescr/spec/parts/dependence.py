@@ -10,7 +10,7 @@ class Dependence(Part):
     """Kendall's tau between the lives that any two causes would allow. The data cannot estimate it."""
 
     facts = ModelFacts(
-        constant_conditions=True, has_maximum_likelihood=True, family_sets_shape=True, every_unit_fails=True
+        constant_conditions=True, has_maximum_likelihood=True, follows_family=True, every_unit_fails=True
     )
 
     @property

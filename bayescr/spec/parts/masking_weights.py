@@ -21,7 +21,7 @@ class MaskingWeights(Part):
         independent_causes=True,
         has_maximum_likelihood=True,
         concave=True,
-        family_sets_shape=True,
+        follows_family=True,
         smooth_hazards=True,
         every_unit_fails=True,
     )

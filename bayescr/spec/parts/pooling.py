@@ -41,7 +41,7 @@ class Pooling(Part):
         constant_hazards=True,
         independent_causes=True,
         concave=True,
-        family_sets_shape=True,
+        follows_family=True,
         smooth_hazards=True,
         every_unit_fails=True,
     )

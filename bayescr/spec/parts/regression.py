@@ -66,7 +66,7 @@ class Regression(Part):
         independent_causes=True,
         has_maximum_likelihood=True,
         concave=True,
-        family_sets_shape=True,
+        follows_family=True,
         smooth_hazards=True,
         every_unit_fails=True,
     )

@@ -43,7 +43,7 @@ class Steps(Part):
         conjugate=True,
         independent_causes=True,
         has_maximum_likelihood=True,
-        family_sets_shape=True,
+        follows_family=True,
         smooth_hazards=True,
         every_unit_fails=True,
     )
