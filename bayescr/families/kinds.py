@@ -2,14 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from enum import Enum
 
 
-@dataclass(frozen=True)
-class Support:
-    """The values that a parameter can take: above `low`, and up to `high`."""
+class Support(Enum):
+    """The values that a parameter can take: above `low`, and up to `high`.
 
-    low: float
-    high: float
+    Priors, intervals and figures know these three. For another range, let a family map one of them on to it.
+    """
+
+    REAL_LINE = (-math.inf, math.inf)
+    POSITIVE = (0.0, math.inf)
+    UNIT_INTERVAL = (0.0, 1.0)
+
+    def __init__(self, low: float, high: float) -> None:
+        self.low = low
+        self.high = high
 
     @property
     def positive(self) -> bool:
@@ -22,11 +30,6 @@ class Support:
         return math.isfinite(self.high - self.low)
 
 
-REAL_LINE = Support(-math.inf, math.inf)
-POSITIVE = Support(0.0, math.inf)
-UNIT_INTERVAL = Support(0.0, 1.0)
-
-
 @dataclass(frozen=True)
 class Kind:
     """What a family's functions need to know of a parameter. The rest is its role: see `bayescr.spec.parameters.roles`.
@@ -34,7 +37,7 @@ class Kind:
     Attributes
     ----------
     support : Support
-        `REAL_LINE`, `POSITIVE`, or any with two ends.
+        `Support.REAL_LINE`, `Support.POSITIVE`, or any with two ends.
     clock_direction : {0, 1, -1}
         For a parameter with a unit of time, whether failures come sooner (1) or later (-1) as it grows.
     """
@@ -44,12 +47,12 @@ class Kind:
 
 
 KINDS = {
-    "shape": Kind(POSITIVE),
-    "real": Kind(REAL_LINE),
-    "fraction": Kind(UNIT_INTERVAL),
-    "scale": Kind(POSITIVE, clock_direction=-1),
-    "rate": Kind(POSITIVE, clock_direction=1),
-    "log_scale": Kind(REAL_LINE, clock_direction=-1),
+    "shape": Kind(Support.POSITIVE),
+    "real": Kind(Support.REAL_LINE),
+    "fraction": Kind(Support.UNIT_INTERVAL),
+    "scale": Kind(Support.POSITIVE, clock_direction=-1),
+    "rate": Kind(Support.POSITIVE, clock_direction=1),
+    "log_scale": Kind(Support.REAL_LINE, clock_direction=-1),
 }
 
 TIME_KINDS = tuple(name for name, kind in KINDS.items() if kind.clock_direction)

@@ -7,7 +7,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.errors import InputError, choice
 from bayescr.families import EXPONENTIAL
-from bayescr.families.kinds import UNIT_INTERVAL
+from bayescr.families.kinds import Support
 from bayescr.questions.grounds import Ages, Ground, Grounds, known_ages
 from bayescr.questions.labelled import Index, MonotoneForm, Question
 from bayescr.questions.restatement import restated
@@ -191,7 +191,7 @@ def _at_the_reference(structure: Structure, conditions: Conditions, name: str) -
 
 
 def _support_of(element: Element) -> str:
-    if element.role.support == UNIT_INTERVAL:
+    if element.role.support == Support.UNIT_INTERVAL:
         return "unit"
     return "positive" if element.positive else "real"
 

@@ -9,9 +9,10 @@ from scipy import stats
 import bayescr as bcr
 from bayescr._facade import inner
 from bayescr.families import EXPONENTIAL
-from bayescr.families.kinds import KINDS, POSITIVE, Kind
+from bayescr.families.kinds import KINDS, Kind, Support
 from bayescr.spec import structure
 from bayescr.spec.model_facts import ModelFacts
+from bayescr.spec.parameters import roles
 from bayescr.spec.parameters.elements import Element, Role
 from bayescr.spec.parameters.starts import Start
 from bayescr.spec.parts import PARTS
@@ -20,7 +21,7 @@ from tests.helpers import assert_within_mc_error
 
 SEVERITY = Role(
     "severity",
-    POSITIVE,
+    Support.POSITIVE,
     dimensions=(),
     default_prior=lambda element, inputs: bcr.Gamma(3, 2),
     start=lambda element, crude: Start(),
@@ -111,7 +112,7 @@ def test_a_part_that_claims_nothing_gets_no_shortcut(monkeypatch):
 
 
 def test_a_kind_of_parameter_with_no_role_is_an_error(monkeypatch):
-    monkeypatch.setitem(KINDS, "exponent", Kind(POSITIVE))
+    monkeypatch.setitem(KINDS, "exponent", Kind(Support.POSITIVE))
     family = replace(EXPONENTIAL, parameters=[*EXPONENTIAL.parameters, bcr.Parameter("power", "exponent")])
     with pytest.raises(bcr.InputError, match="'exponent', which has no role"):
         bcr.Model(DATA, family)
@@ -130,3 +131,10 @@ def test_what_is_known_of_a_family_is_not_used_under_a_multiplier(monkeypatch):
         with pytest.raises(bcr.InputError, match=name):
             fit[name]
     assert fit.mttf().value == pytest.approx(20 / 3, rel=1e-5)
+
+
+def test_a_default_prior_must_keep_within_its_role_s_support(monkeypatch):
+    careless = replace(roles.SHAPE, default_prior=lambda element, inputs: bcr.Normal(2, 1))
+    monkeypatch.setitem(roles.FAMILY_ROLES, "shape", careless)
+    with pytest.raises(bcr.InputError, match="allows negative values"):
+        bcr.Model(DATA, "weibull")

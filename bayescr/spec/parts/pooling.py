@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from bayescr.families.kinds import POSITIVE
+from bayescr.families.kinds import Support
 from bayescr.priors import defaults
 from bayescr.priors.values import Prior
 from bayescr.spec.model_facts import ModelFacts
@@ -24,7 +24,7 @@ def _start_of_sd(element: Element, crude: CrudeEstimates) -> Start:
 
 EFFECT_SD = Role(
     "effect_sd",
-    POSITIVE,
+    Support.POSITIVE,
     dimensions=("cause", "covariate"),
     default_prior=_prior_of_sd,
     start=_start_of_sd,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bayescr._display import number
-from bayescr.families.kinds import REAL_LINE
+from bayescr.families.kinds import Support
 from bayescr.families.susceptible import law_of
 from bayescr.priors.on_covariates import OnShares
 from bayescr.spec.covariates import Term
@@ -48,7 +48,7 @@ def _start_of_effect(element: Element, crude: CrudeEstimates) -> Start:
 
 EFFECT = Role(
     "effect",
-    REAL_LINE,
+    Support.REAL_LINE,
     dimensions=("cause", "term"),
     default_prior=_prior_of_effects,
     start=_start_of_effect,

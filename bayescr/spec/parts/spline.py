@@ -17,7 +17,7 @@ from bayescr._display import number
 from bayescr._numerics import Array
 from bayescr.errors import NotAvailableError
 from bayescr.families.backend import Backend, Tensor, log_sum
-from bayescr.families.kinds import POSITIVE, REAL_LINE
+from bayescr.families.kinds import Support
 from bayescr.families.spline import SPLINE, basis_at, basis_shares
 from bayescr.priors import defaults
 from bayescr.priors.values import Prior
@@ -43,7 +43,7 @@ def _start_of_sd(element: Element, crude: CrudeEstimates) -> Start:
 
 INCREMENT = Role(
     "increment",
-    REAL_LINE,
+    Support.REAL_LINE,
     dimensions=("cause", "knot"),
     default_prior=None,
     start=_start_of_increment,
@@ -54,7 +54,7 @@ INCREMENT = Role(
 
 INCREMENT_SD = Role(
     "increment_sd",
-    POSITIVE,
+    Support.POSITIVE,
     dimensions=("cause",),
     default_prior=_prior_of_sd,
     start=_start_of_sd,

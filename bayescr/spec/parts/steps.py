@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from bayescr._numerics import Array
-from bayescr.families.kinds import POSITIVE
+from bayescr.families.kinds import Support
 from bayescr.priors import defaults
 from bayescr.priors.values import Prior
 from bayescr.spec.model_facts import ModelFacts
@@ -25,7 +25,7 @@ def _start_of_acceleration(element: Element, crude: CrudeEstimates) -> Start:
 
 ACCELERATION = Role(
     "acceleration",
-    POSITIVE,
+    Support.POSITIVE,
     dimensions=("cause", "step"),
     default_prior=_prior_of_acceleration,
     start=_start_of_acceleration,

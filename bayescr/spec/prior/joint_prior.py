@@ -14,7 +14,7 @@ from bayescr.errors import InputError
 from bayescr.priors.values import Prior
 from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.prior.default_priors import default_priors
-from bayescr.spec.prior.stated_priors import stated_components
+from bayescr.spec.prior.stated_priors import require_within_support, stated_components
 from bayescr.spec.structure import Structure
 
 type NestedPriors = Prior | list[NestedPriors] | dict[str | float, NestedPriors] | None
@@ -134,7 +134,12 @@ def _default_components(elements: list[int], structure: Structure, data: LifeTes
     if data is None:
         raise InputError(f"{structure.names.element(elements[0])} needs a prior: with no data there is no default.")
     priors = default_priors(elements, structure, data)
-    return [PriorComponent.of(prior, group, structure, by_default=True) for group, prior in priors.items()]
+    components = [PriorComponent.of(prior, group, structure, by_default=True) for group, prior in priors.items()]
+    for component in components:
+        element = structure.elements[component.elements[0]]
+        if component.time_scale is None and element.term is None:  # the others are laws of a life, or of shares
+            require_within_support(component.prior, element)
+    return components
 
 
 def _law_in_words(component: PriorComponent) -> str:

@@ -56,7 +56,7 @@ def _components(given: object, elements: list[int], structure: Structure) -> lis
     sources = _estimated_sources(main_parameter(elements, structure), structure)
     if isinstance(prior, OnShares):
         return _on_effects(prior, sources, structure)
-    _require_within_support(prior, structure.elements[sources[0]])
+    require_within_support(prior, structure.elements[sources[0]])
     if isinstance(prior, BetaGamma):
         return _on_rates_by_step(prior, sources, structure)
     return [PriorComponent.of(prior, (index,), structure) for index in sources]
@@ -120,14 +120,12 @@ def _on_effects(prior: OnShares, elements: list[int], structure: Structure) -> l
     return [PriorComponent.of(prior, group, structure) for group in groups]
 
 
-def _require_within_support(prior: Prior, element: Element) -> None:
+def require_within_support(prior: Prior, element: Element) -> None:
     """Refuse a prior that allows values which its parameter cannot take."""
     least, greatest = support_of(prior)
     role = element.role
     if element.positive and least < 0:
         raise InputError(f"{element.name!r} is positive, but {prior} allows negative values. Use LogNormal or Gamma.")
-    if least < role.support.low:
-        raise InputError(f"{element.name!r} is a {role.name}, but {prior} allows values below {role.support.low:g}.")
     if greatest > role.support.high:
         raise InputError(
             f"{element.name!r} is a {role.name}, but {prior} allows values above {role.support.high:g}. Use Beta."
