@@ -1,14 +1,13 @@
 """What a model takes as given: reading it from a user's arguments, writing it back as those, and stating it."""
 
-import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayescr.data.labels import label
-from bayescr.errors import InputError, NotAvailableError, choice, instance, listing, real, sequence, show
+from bayescr.errors import InputError, NotAvailableError, choice, instance, listing, sequence, show
 from bayescr.spec.declaration import Assumptions
 from bayescr.spec.parameters.elements import Variable
 from bayescr.spec.parameters.roles import FRACTION, LOG_SCALE
@@ -20,37 +19,30 @@ _ALIKE_IN_EVERY_FAMILY = (FRACTION, LOG_SCALE)
 """The roles that causes of different families can share."""
 
 
-def assuming(
-    structure: Structure,
-    fixed: object = None,
-    shared: object = None,
-    dependence: object = None,
-    masking_weights: object = None,
-) -> Structure:
-    """Check the arguments of `Model` of these names, and add them to a structure."""
-    assumptions = Assumptions(
-        fixed=_read_fixed(fixed, structure),
-        shared=_read_shared(shared, structure),
-        tau=_read_dependence(dependence, structure),
-        masking_weights=_read_masking_weights(masking_weights, structure),
+def assuming(structure: Structure, fixed: object = None, shared: object = None, **of_parts: object) -> Structure:
+    """Check the arguments of `Model` that state assumptions, and add them to a structure that has none.
+
+    The parts read theirs first, since `fixed` and `shared` may name the parameters that those bring.
+    """
+    structure = _with_assumptions(structure, Assumptions(settings=_read_settings(of_parts, structure)))
+    _refuse_multipliers_under_steps(structure)
+
+    constrained = replace(
+        structure.assumptions, fixed=_read_fixed(fixed, structure), shared=_read_shared(shared, structure)
     )
-    if assumptions == structure.assumptions:
-        return structure
-    structure = replace(structure, assumptions=assumptions)
-    if not structure.constraints.estimated.any():
-        raise InputError("Every parameter is fixed, which leaves nothing to fit. To simulate, use bayescr.Experiment.")
-    _refuse_shared_values_fixed_apart(structure)
+    structure = _with_assumptions(structure, constrained)
+    if constrained.fixed:
+        _refuse_to_fix_everything(structure)
+        _refuse_shared_values_fixed_apart(structure)
     return structure
 
 
 def as_arguments(structure: Structure) -> dict[str, Any]:
     """Write the assumptions as ``Model`` takes them."""
-    assumptions = structure.assumptions
     return {
         "fixed": _fixed_argument(structure),
-        "shared": {name: list(causes) for name, causes in assumptions.shared},
-        "dependence": assumptions.tau,
-        "masking_weights": dict(assumptions.masking_weights),
+        "shared": {name: list(causes) for name, causes in structure.assumptions.shared},
+        **{part.argument: part.as_argument() for part in structure.parts if part.argument},
     }
 
 
@@ -58,6 +50,39 @@ def statements(structure: Structure, masked: bool) -> list[str]:
     """State each assumption, the usual ones too, for data that may be `masked`."""
     of_parts = [sentence for part in structure.parts for sentence in part.assumptions(masked)]
     return [*structure.constraints.statements(), *of_parts]
+
+
+def _with_assumptions(structure: Structure, assumptions: Assumptions) -> Structure:
+    """Return a structure under some assumptions. If those are its own, it keeps all that it has worked out."""
+    return structure if assumptions == structure.assumptions else replace(structure, assumptions=assumptions)
+
+
+def _read_settings(given: Mapping[str, object], structure: Structure) -> tuple[tuple[str, Hashable], ...]:
+    """Let each part read its argument, and return the settings of those that are asked something."""
+    part_by_argument = {part.argument: part for part in structure.parts if part.argument}
+    for argument in given:
+        choice("argument of Model", argument, part_by_argument)
+    settings = {
+        argument: part.read_argument(given[argument])
+        for argument, part in part_by_argument.items()
+        if given.get(argument) is not None
+    }
+    return tuple((argument, setting) for argument, setting in settings.items() if setting is not None)
+
+
+def _refuse_multipliers_under_steps(structure: Structure) -> None:
+    if len(structure.starts) == 1:
+        return
+    for part in structure.parts:
+        multiplier = part.multiplier(structure.variables, range(len(structure.causes))) if part.is_used else None
+        if multiplier is not None and multiplier.changes_with_age:
+            name = part.argument or type(part).__name__
+            raise NotAvailableError(f"{name} changes the hazard with age, and is not available with stress steps.")
+
+
+def _refuse_to_fix_everything(structure: Structure) -> None:
+    if not structure.constraints.estimated.any():
+        raise InputError("Every parameter is fixed, which leaves nothing to fit. To simulate, use bayescr.Experiment.")
 
 
 def _refuse_shared_values_fixed_apart(structure: Structure) -> None:
@@ -148,28 +173,3 @@ def _refuse_what_cannot_be_shared(name: str, causes: tuple[str, ...], structure:
     laws = {element.law.name for element in elements if element.law and structure.causes[element.cause] in causes}
     if len(laws) > 1 and elements[0].role not in _ALIKE_IN_EVERY_FAMILY:
         raise NotAvailableError(f"{name!r} means another thing in each of the families {listing(sorted(laws))}.")
-
-
-def _read_dependence(given: object, structure: Structure) -> float:
-    if given is None:
-        return 0.0
-    if not isinstance(given, numbers.Real) or isinstance(given, bool) or not 0 <= float(given) < 1:
-        raise InputError(
-            f"dependence is Kendall's tau, a number of at least 0 and below 1, not {show(given)}. The data cannot "
-            "estimate it: sweep over it."
-        )
-    if given and len(structure.causes) < 2:
-        raise NotAvailableError("dependence is between causes, and there is only one.")
-    return float(given)
-
-
-def _read_masking_weights(given: object, structure: Structure) -> tuple[tuple[str, float], ...]:
-    """Return the weights other than 1, by cause in the model's order."""
-    if given is None:
-        return ()
-    by_cause = instance("masking_weights", given, Mapping, "a mapping such as {'seal': 5}")  # type: ignore[type-abstract]
-    weights = {
-        structure.cause_index(cause): real(f"The masking weight of {cause!r}", weight, above=0)
-        for cause, weight in by_cause.items()
-    }
-    return tuple((structure.causes[cause], weights[cause]) for cause in sorted(weights) if weights[cause] != 1)

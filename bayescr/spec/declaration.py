@@ -1,9 +1,9 @@
 """A model as it was declared: plain values, from which its parts and its parameters follow."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from bayescr._numerics import Array
 from bayescr.data.labels import Label, label
@@ -25,16 +25,17 @@ class Assumptions:
     ----------
     fixed : tuple of (element, value)
     shared : tuple of (parameter, causes)
-    tau : float
-        Kendall's, between any two causes.
-    masking_weights : tuple of (cause, weight)
-        Those other than 1.
+    settings : tuple of (argument, setting)
+        What each part that takes an argument of `Model` has made of it. A part that is asked nothing is not here.
     """
 
     fixed: tuple[tuple[str, float], ...] = ()
     shared: tuple[tuple[str, tuple[str, ...]], ...] = ()
-    tau: float = 0.0
-    masking_weights: tuple[tuple[str, float], ...] = ()
+    settings: tuple[tuple[str, Hashable], ...] = ()
+
+    def without(self, argument: str | None) -> Self:
+        """Return the assumptions with one part's setting left out."""
+        return replace(self, settings=tuple(entry for entry in self.settings if entry[0] != argument))
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayescr.data.life_test import LifeTest
+from bayescr.spec.parts.masking_weights import MaskingWeights
 from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.specification import Likelihood, Specification
@@ -62,7 +63,7 @@ def _submodel(spec: Specification, causes: list[int]) -> Submodel:
     data = _with_other_causes_censored(spec, causes)
     structure = replace(whole, causes=data.causes, families=tuple(whole.families[cause] for cause in causes))
     if len(causes) == 1:  # with no other candidate, a weight is a constant factor
-        structure = replace(structure, assumptions=replace(structure.assumptions, masking_weights=()))
+        structure = replace(structure, assumptions=structure.assumptions.without(MaskingWeights.argument))
 
     index_in_whole = {element: index for index, element in enumerate(whole.elements)}
     elements = [index_in_whole[element.of_cause(causes[element.cause])] for element in structure.elements]

@@ -12,6 +12,7 @@ from bayescr.bayes.results.posterior import Posterior
 from bayescr.data.life_test import LifeTest
 from bayescr.data.records import Records
 from bayescr.errors import InputError, NotAvailableError, instance, listing, warn
+from bayescr.spec.parts.masking_weights import MaskingWeights
 from bayescr.workbench.leave_one_out import UnitScores, score_units
 
 _RELIABLE_K = 0.7
@@ -74,7 +75,8 @@ def _require_comparable(posteriors: Mapping[str, PosteriorDraws], covariates: li
         if not _same_data(data, posterior.spec.data, covariates):
             raise InputError(f"{label!r} and {first_label!r} are fits of different data, so they cannot be compared.")
 
-    weights = {frozenset(posterior.spec.structure.assumptions.masking_weights) for posterior in posteriors.values()}
+    structures = [posterior.spec.structure for posterior in posteriors.values()]
+    weights = {frozenset(structure.part(MaskingWeights).as_argument().items()) for structure in structures}
     if data.records.masked.any() and len(weights) > 1:
         raise NotAvailableError(
             "These fits differ in their masking_weights, which scale the likelihood and cannot be ranked by it. "

@@ -17,6 +17,7 @@ from bayescr.spec.parameters.elements import Element, Role
 from bayescr.spec.parameters.starts import Start
 from bayescr.spec.parts import PARTS
 from bayescr.spec.parts.part import HazardMultiplier, Part
+from bayescr.spec.specification import Specification
 from tests.helpers import assert_within_mc_error
 
 SEVERITY = Role(
@@ -138,3 +139,38 @@ def test_a_default_prior_must_keep_within_its_role_s_support(monkeypatch):
     monkeypatch.setitem(roles.FAMILY_ROLES, "shape", careless)
     with pytest.raises(bcr.InputError, match="allows negative values"):
         bcr.Model(DATA, "weibull")
+
+
+class SwitchedSeverity(Severity):
+    argument = "severe"
+
+    def read_argument(self, given):
+        return given or None
+
+    def acts_on(self, causes):
+        return self.setting is not None
+
+    def common_elements(self):
+        return super().common_elements() if self.is_used else []
+
+    def multiplier(self, variables, causes):
+        return super().multiplier(variables, causes) if self.is_used else None
+
+
+def test_a_part_reads_its_own_argument_before_its_parameters_are_fixed(monkeypatch):
+    monkeypatch.setattr(structure, "PARTS", [*PARTS, SwitchedSeverity])
+    assert list(Specification.build(inner(DATA), "exponential", severe=False).structure.variables) == ["rate"]
+    spec = Specification.build(inner(DATA), "exponential", severe=True, fixed={"severity": 2})
+    assert (spec.arguments()["severe"], spec.arguments()["fixed"]) == (True, {"severity": 2})
+
+
+def test_a_multiplier_that_may_change_with_age_is_refused_under_steps(monkeypatch):
+    monkeypatch.setattr(structure, "PARTS", [*PARTS, Severity])
+    stepped = bcr.LifeData([1, 2, 3, 6], steps=bcr.StepStress([2.5]))
+    with pytest.raises(bcr.NotAvailableError, match="Severity changes the hazard with age"):
+        bcr.Model(stepped)
+    monkeypatch.setattr(CommonRatio, "changes_with_age", False)
+    # Two failures in 8 units of time, and then two in 4.
+    assert bcr.Model(stepped, fixed={"severity": 2}).mle()["rate"].value.values.ravel() == pytest.approx(
+        [1 / 8, 1 / 4], rel=1e-5
+    )

@@ -1,7 +1,9 @@
 """Dependence between the causes, through a Clayton survival copula of a given strength."""
 
+import numbers
 from collections.abc import Sequence
 
+from bayescr.errors import InputError, NotAvailableError, show
 from bayescr.spec.model_facts import ModelFacts
 from bayescr.spec.parts.part import Part
 
@@ -13,10 +15,27 @@ class Dependence(Part):
         constant_conditions=True, has_maximum_likelihood=True, follows_family=True, every_unit_fails=True
     )
 
+    argument = "dependence"
+
+    def read_argument(self, given: object) -> float | None:
+        """Check Kendall's tau. Zero is independence, and asks nothing."""
+        if not isinstance(given, numbers.Real) or isinstance(given, bool) or not 0 <= float(given) < 1:
+            raise InputError(
+                f"dependence is Kendall's tau, a number of at least 0 and below 1, not {show(given)}. The data cannot "
+                "estimate it: sweep over it."
+            )
+        if given and len(self.model.causes) < 2:
+            raise NotAvailableError("dependence is between causes, and there is only one.")
+        return float(given) or None
+
+    def as_argument(self) -> float:
+        """Return Kendall's tau."""
+        return self.tau
+
     @property
     def tau(self) -> float:
         """Kendall's tau, which is zero for independent causes."""
-        return self.model.assumptions.tau
+        return self.setting or 0.0
 
     @property
     def theta(self) -> float:

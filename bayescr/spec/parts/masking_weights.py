@@ -1,12 +1,13 @@
 """Masking weights: some causes' failures are likelier to be masked than others'."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from bayescr._display import number
 from bayescr._numerics import Array
+from bayescr.errors import instance, real
 from bayescr.spec.model_facts import ModelFacts
 from bayescr.spec.parts.part import Part
 
@@ -26,15 +27,31 @@ class MaskingWeights(Part):
         every_unit_fails=True,
     )
 
+    argument = "masking_weights"
+
+    def read_argument(self, given: object) -> tuple[tuple[str, float], ...] | None:
+        """Check the weights, and return those other than 1, by cause in the model's order."""
+        by_name = instance("masking_weights", given, Mapping, "a mapping such as {'seal': 5}")  # type: ignore[type-abstract]
+        weights = {
+            self.model.cause_index(cause): real(f"The masking weight of {cause!r}", weight, above=0)
+            for cause, weight in by_name.items()
+        }
+        unusual = [cause for cause in sorted(weights) if weights[cause] != 1]
+        return tuple((self.model.causes[cause], weights[cause]) for cause in unusual) or None
+
+    def as_argument(self) -> dict[str, float]:
+        """Return the weights other than 1, by cause."""
+        return dict(self.setting or ())
+
     @cached_property
     def by_cause(self) -> Array:
         """How likely each cause is to be masked, against the others."""
-        stated = dict(self.model.assumptions.masking_weights)
+        stated = self.as_argument()
         return np.array([stated.get(cause, 1.0) for cause in self.model.causes])
 
     def acts_on(self, causes: Sequence[int]) -> bool:
         """Whether any weight is other than one."""
-        return bool(self.model.assumptions.masking_weights)
+        return self.setting is not None
 
     def applied_to(self, sets: Array) -> Array:
         """Return the weight of each cause in a (set, cause) table of candidates. A sole candidate has weight one."""

@@ -1,9 +1,9 @@
 """What a part of a model can answer for. The default answers are those of a part that adds nothing."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from bayescr._numerics import Array
 from bayescr.families.backend import Backend, Tensor
@@ -19,11 +19,14 @@ class HazardMultiplier(ABC):
     """A positive function ``m`` of the parameters, and perhaps of age, by which a part multiplies the causes' hazards.
 
     A subclass is a frozen dataclass of arrays, which compiled code takes as arguments. Its methods use only the
-    functions of `xp`, so that they serve every engine. One that changes with age must refuse stress steps.
+    functions of `xp`, so that they serve every engine.
 
     Compiled code does not know its arrays' lengths, so it cannot broadcast one that happens to have length one: give
     each array a row for every cause, and make an axis to broadcast along with ``None``.
     """
+
+    changes_with_age: ClassVar[bool] = True
+    """If so, a model with stress steps is refused, since its points count their time from the start of a step."""
 
     @abstractmethod
     def coefficients(self, xp: Backend, free: Tensor) -> Tensor:
@@ -55,6 +58,9 @@ class Part(ABC):
     facts: ClassVar[ModelFacts] = ModelFacts()
     """What stays true of the causes that it acts on. By default nothing does, and no shortcut is taken."""
 
+    argument: ClassVar[str | None] = None
+    """The argument of `Model` that switches it on, if one does."""
+
     point_axes: ClassVar[Mapping[str, str]] = {}
     """For each of its `point_arrays`, the name of the first axis."""
 
@@ -70,6 +76,21 @@ class Part(ABC):
     def refusal_of_maximum_likelihood(self) -> str:
         """Say why there is no maximum likelihood fit, if its facts deny one."""
         return f"Maximum likelihood does not take the model's part {type(self).__name__}. Use fit()."
+
+    # Its argument.
+
+    def read_argument(self, given: object) -> Hashable:
+        """Check what a user gave for its `argument`. Return that as an immutable setting; None if it asks nothing."""
+        raise NotImplementedError
+
+    @property
+    def setting(self) -> Any:
+        """What `read_argument` returned for this model."""
+        return dict(self.model.assumptions.settings).get(self.argument or "")
+
+    def as_argument(self) -> object:
+        """Write its setting as `Model` takes it, in plain values that a saved fit can hold as JSON."""
+        return self.setting
 
     # Parameters.
 
