@@ -100,6 +100,7 @@ def effect_by_period(spec: Specification, theta: Array, cause: int, term: int) -
 
     A masked failure counts by its probability, and one found at an inspection at the middle of its interval.
     """
+    spec.records.require_risk_sets("A check of proportional hazards")
     failures_by_row = _failures_from(cause, spec, theta)
     n_failures = failures_by_row.sum()
     if n_failures < _FEWEST_FAILURES:

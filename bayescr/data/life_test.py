@@ -15,7 +15,10 @@ from bayescr.data.labels import describe_set
 from bayescr.data.records import LifeTable, Records
 from bayescr.data.steps import StepStress, step_starts
 from bayescr.data.stopping_rule import Ending, Rule, complete
-from bayescr.errors import InputError, RowError, warn
+from bayescr.errors import InputError, RowError, listing, warn
+
+_DESCRIBED_KINDS = ("after", "entry", "running_time")
+"""The kinds of row that printed data have words of their own for. Any other is named."""
 
 _ARBITRARY = "The cause labels of single failures are arbitrary: the source gives only their counts in each step."
 
@@ -155,6 +158,9 @@ class LifeTest:
             )
         if records.entry is not None:
             sections.append(f"Entered late: {counted(int(records.count[records.entry > 0].sum()), 'unit')}.")
+        undescribed = [kind for kind in records.kinds if kind not in _DESCRIBED_KINDS]
+        if undescribed:
+            sections.append(f"The rows also have: {listing(undescribed)}.")
         column_roles = self.origin.columns or {}
         spare = [name for name in records.columns if not column_roles.get(name)]
         if spare:

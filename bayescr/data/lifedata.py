@@ -1,5 +1,6 @@
 """The record of a life test, as users build and see it."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Self
@@ -16,9 +17,6 @@ from bayescr.data.life_test import LifeTest, Origin
 from bayescr.data.steps import StepStress
 from bayescr.data.validation import checked_records
 from bayescr.errors import InputError, instance
-
-_FIXED_ARGUMENTS = ("time", "cause", "count", "causes", "scheme", "steps", "after", "entry", "covariates")
-"""The rows are checked and completed under these, so a new value could not simply take the place of the old."""
 
 
 class LifeData(Facade[LifeTest], Printable):
@@ -95,7 +93,8 @@ class LifeData(Facade[LifeTest], Printable):
         return super()._wrap(value)
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name in _FIXED_ARGUMENTS:
+        # The rows are checked and completed under the other arguments, so a new value could not simply replace one.
+        if name != "unit" and name in _ARGUMENTS:
             makers = "LifeData" if name == "covariates" else "LifeData or bayescr.read"
             raise InputError(
                 f"The {name} of life data cannot be set once the data are made. Make them again, and pass {name}= to "
@@ -147,3 +146,6 @@ class LifeData(Facade[LifeTest], Printable):
 
     def _sections(self) -> list[Section]:
         return self._inner.describe()
+
+
+_ARGUMENTS = frozenset(inspect.signature(LifeData).parameters)

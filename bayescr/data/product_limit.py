@@ -41,12 +41,14 @@ class ProductLimit:
     @classmethod
     def of(cls, records: Records) -> Self:
         """Count one test. A unit censored at the time of a failure was still at risk of it."""
-        records.require_ages("A nonparametric estimate")
-        if not records.facts.exact_times:
+        records.require_risk_sets("A nonparametric estimate")
+        if records.has_inspections:
             raise NotAvailableError(
                 "Kaplan-Meier and Aalen-Johansen need exact failure times, and these data have inspection intervals. "
                 "Use turnbull()."
             )
+        if not records.facts.exact_times:
+            raise records.refusal("A product-limit estimate")
         time, time_of_row = np.unique(records.time, return_inverse=True)
         leaving = np.bincount(time_of_row, records.count)
         set_count = len(records.sets)

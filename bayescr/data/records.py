@@ -121,6 +121,11 @@ class Records:
         if not self.facts.times_are_ages:
             raise self.refusal(use)
 
+    def require_risk_sets(self, use: str) -> None:
+        """Refuse a `use` that counts the units at risk at each age, unless the rows' counts give those."""
+        if not self.facts.counts_are_at_risk:
+            raise self.refusal(use)
+
     def require_units(self, use: str) -> None:
         """Refuse a `use` that takes each row for the whole record of some units, unless it is."""
         if not self.facts.rows_are_units:

@@ -18,7 +18,8 @@ class RowFacts(Facts):
     Attributes
     ----------
     has_likelihood : bool
-        `bayescr.spec.observations` knows what such rows add to the likelihood.
+        `bayescr.spec.observations` knows what such rows add to the likelihood, and `Records.life_table` what they
+        add to the failures and the time on test, which the engines take their bounds and their starts from.
     life_table_suffices : bool
         For constant hazards, the failures and the time on test in each step are sufficient statistics.
     causes_factorise : bool
@@ -29,6 +30,8 @@ class RowFacts(Facts):
         Every unit was watched from new until it left, as a stopping rule needs.
     times_are_ages : bool
         Each time is the age of a unit, as a hazard that changes with age needs.
+    counts_are_at_risk : bool
+        Each row puts just `count` units at risk, from its entry to its time, as nonparametric estimates take it to.
     rows_are_units : bool
         Each row holds the whole record of `count` units, which can be left out, simulated or forecast one by one.
     """
@@ -39,12 +42,13 @@ class RowFacts(Facts):
     exact_times: bool = False
     watched_throughout: bool = False
     times_are_ages: bool = False
+    counts_are_at_risk: bool = False
     rows_are_units: bool = False
 
 
 ROW_KINDS = {
     # Failures found at inspections. Between two of them, every cause bears on which cause struck first.
-    "after": RowFacts(has_likelihood=True, times_are_ages=True, rows_are_units=True),
+    "after": RowFacts(has_likelihood=True, times_are_ages=True, counts_are_at_risk=True, rows_are_units=True),
     # Late entry, or left truncation.
     "entry": RowFacts(
         has_likelihood=True,
@@ -52,6 +56,7 @@ ROW_KINDS = {
         causes_factorise=True,
         exact_times=True,
         times_are_ages=True,
+        counts_are_at_risk=True,
         rows_are_units=True,
     ),
     # So many failures in so much running time, shared out among rows that are nobody's lives.

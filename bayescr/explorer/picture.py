@@ -68,7 +68,7 @@ class Picture:
         self._data = data
         self._times = _HEADROOM * data.records.time.max() * np.linspace(0, 1, _N_TIMES) ** _CROWDING
         self._observed: StepCurves | None = None
-        if data.records.facts.times_are_ages:
+        if data.records.facts.counts_are_at_risk:
             self._observed = incidence_curves(estimate_of(data.distinct), data.distinct)
 
         self._figure = Figure(figsize=(7.2, 3.1), dpi=100)

@@ -139,7 +139,7 @@ def _draw(curve: _Curve, result: Result, times: ArrayLike | None, *, prob: float
         _draw_band(ax, times, band, 0, shade=INK, label=band.meaning)
 
     is_as_tested = view.conditions.without_population() == AS_TESTED
-    if is_as_tested and data.records.facts.times_are_ages:
+    if is_as_tested and data.records.facts.counts_are_at_risk:
         curve.draw_observed(ax, data)
     _mark_conditions(ax, view, times.max())
 

@@ -7,8 +7,9 @@ import pytest
 
 import bayescr as bcr
 from bayescr._facade import inner, rewrapped
+from bayescr.data import records
 from bayescr.data.records import Records
-from bayescr.data.row_facts import RowFacts
+from bayescr.data.row_facts import ROW_KINDS, RowFacts, facts_of
 
 DATA = bcr.LifeData([3, 1, 3, 3], ["a", "b", "a", "a"])
 
@@ -31,8 +32,10 @@ def test_every_fact_holds_for_plain_rows():
 
 
 def test_two_kinds_together_keep_only_the_facts_that_both_keep():
-    records = inner(bcr.LifeData([3, 4], ["a", "a"], after=[2, 3], entry=[0, 1])).records
-    assert records.facts == RowFacts(has_likelihood=True, times_are_ages=True, rows_are_units=True)
+    rows = inner(bcr.LifeData([3, 4], ["a", "a"], after=[2, 3], entry=[0, 1])).records
+    assert rows.facts == RowFacts(
+        has_likelihood=True, times_are_ages=True, counts_are_at_risk=True, rows_are_units=True
+    )
 
 
 def test_no_fact_holds_for_an_unknown_kind(weighted):
@@ -61,3 +64,13 @@ def test_no_engine_ignores_an_unknown_kind(weighted, use):
     data = rewrapped(DATA, inner(DATA).with_records(weighted))
     with pytest.raises(bcr.NotAvailableError, match="rows that have 'weight'"):
         use(data)
+
+
+def test_a_kind_that_has_only_a_likelihood_is_named_in_print_and_is_not_counted(weighted, monkeypatch):
+    monkeypatch.setitem(ROW_KINDS, "weight", RowFacts(has_likelihood=True, times_are_ages=True, exact_times=True))
+    monkeypatch.setattr(records, "facts_of", facts_of.__wrapped__)
+    data = rewrapped(DATA, inner(DATA).with_records(weighted))
+    assert "The rows also have: 'weight'." in repr(data)
+    for estimate in (bcr.kaplan_meier, bcr.aalen_johansen, bcr.turnbull):
+        with pytest.raises(bcr.NotAvailableError, match="rows that have 'weight'"):
+            estimate(data)

@@ -49,7 +49,7 @@ def goodness_of_fit(context: FindingContext) -> str:
 def _obstacle_to_testing(data: LifeTest) -> str | None:
     if data.n_units > _MOST_UNITS_TO_TEST:
         return "too many units"
-    if not data.records.facts.rows_are_units or data.n_failures < _FEWEST_FAILURES:
+    if data.records.running_time or data.n_failures < _FEWEST_FAILURES:
         return "too few failure times"
     return None
 
