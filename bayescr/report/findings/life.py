@@ -5,6 +5,7 @@ import numpy as np
 from bayescr.bayes.results.posterior import Posterior
 from bayescr.plots.bands import band_of
 from bayescr.report.findings.context import FindingContext, notes_in_words
+from bayescr.spec.parameters.roles import FRACTION
 
 
 def b10_life(context: FindingContext) -> str:
@@ -31,6 +32,9 @@ def _estimate_in_words(context: FindingContext, estimate: float) -> str:
     if np.isfinite(estimate):
         when = "within a further" if context.view.conditions.age else "by"
         return f"One unit in ten is expected to have failed {when} {context.format_time(estimate)}."
-    if context.spec.data.n_failures and not context.spec.structure.facts.every_unit_fails:
+    structure = context.spec.structure
+    # A user's own family may have such a fraction too.
+    has_fraction = any(element.role == FRACTION for element in structure.elements)
+    if context.spec.data.n_failures and (has_fraction or not structure.facts.every_unit_fails):
         return "Fewer than one unit in ten is expected ever to fail."
     return "With no failure to go by, the B10 life has no estimate."
