@@ -162,7 +162,7 @@ class FirstGuess:
                 time_scale=TimeScale(law, on_quantile=False),
                 elements=np.array(elements),
                 shape_elements=_shape_elements(structure, law, elements),
-                point=self.anchor[elements],
+                stated_at=self.anchor[elements],
             )
             for law, elements in elements_by_law.items()
         ]

@@ -137,7 +137,7 @@ class SeriesSystem:
             slope = np.exp(log_hazards + log_time_over_reached[:, None]).sum(1)
             return excess, slope
 
-        # The search starts where the fastest clock of the first step reads one.
+        # The search starts at the shortest of the causes' time scales in the first step.
         fastest_log_speed = self.causes.log_speeds[..., :1].max(1)
         start = -fastest_log_speed + np.zeros_like(cumulative_hazard)
         return np.exp(solve_increasing(excess_and_slope, start))

@@ -144,10 +144,10 @@ class View[F]:
     # Whether a life has a posterior mean.
 
     def lacks_mean(self, upper_tail: bool) -> bool:
-        """Whether a life's posterior mean may not exist.
+        """Whether a life's posterior mean may not exist, or may have no variance for the draws to settle by.
 
-        Under an uncertain shape, that is so of a life which depends on the `upper_tail` of the lifetime law. Where the
-        shape is known, it is so if the total rate may be near zero.
+        If a family has a shape, fixed or not, that is taken to be so of any life which depends on the `upper_tail` of
+        the lifetime law. If each has only a rate, it is so when too few failures keep the total rate from zero.
         """
         causes = self.conditions.cause_list(self.structure)
         has_shape_parameter = any(len(self.structure.families[cause].parameters) > 1 for cause in causes)

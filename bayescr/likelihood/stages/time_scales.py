@@ -158,18 +158,18 @@ class ToTimeParameter:
     elements : (time scale,) array of int
     shape_elements : dict of (time scale,) arrays of int
         By name, where the family's other parameters lie.
-    point : (time scale,) array
+    stated_at : (time scale,) array
         The quantile's cumulative hazard, or else the log time of the cumulative hazard.
     """
 
     time_scale: TimeScale
     elements: Tensor
     shape_elements: dict[str, Tensor]
-    point: Tensor
+    stated_at: Tensor
 
     def __call__(self, xp: Backend, y: Tensor) -> Mapped:
         """Return the new vectors, and the log Jacobian."""
         shapes = shapes_at(xp, self.time_scale.family, y, self.shape_elements)
-        time_parameter = self.time_scale.parameter(xp, y[..., self.elements], shapes, self.point)
-        _, log_slope = self.time_scale.log_quantity(xp, time_parameter, shapes, self.point)
+        time_parameter = self.time_scale.parameter(xp, y[..., self.elements], shapes, self.stated_at)
+        _, log_slope = self.time_scale.log_quantity(xp, time_parameter, shapes, self.stated_at)
         return xp.put(y, self.elements, time_parameter), -log_slope.sum(-1)

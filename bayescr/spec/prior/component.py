@@ -90,10 +90,10 @@ class PriorComponent:
         return None if link is None else link.time_scale
 
     @property
-    def point(self) -> float:
+    def stated_at(self) -> float:
         """For a prior on a life, where on the curve it is stated, as `TimeScale` takes it; otherwise 0."""
         link = self._link_to_life
-        return 0.0 if link is None else link.point
+        return 0.0 if link is None else link.stated_at
 
     @property
     def others(self) -> tuple[tuple[str, int], ...]:
@@ -161,15 +161,17 @@ class LifeComponent(PriorComponent):
         quantity = self.prior.sample(len(theta), rng).reshape(len(theta))
         with np.errstate(all="ignore"):
             log_quantity = np.log(quantity.clip(_TINY))
-            free = self.link.time_scale.parameter(NUMPY, log_quantity, self._shapes(theta), np.float64(self.link.point))
+            free = self.link.time_scale.parameter(
+                NUMPY, log_quantity, self._shapes(theta), np.float64(self.link.stated_at)
+            )
             theta[:, self.elements[0]] = np.exp(free) if self._entry_is_positive else free
 
     def _log_quantity(self, theta: Array) -> tuple[Array, Array]:
         """Return the log of the quantity, and the log of the size of its slope in the entry of `theta`."""
         entry = self._entries(theta)
         free = np.log(entry) if self._entry_is_positive else entry
-        point = np.float64(self.link.point)
-        log_quantity, log_slope = self.link.time_scale.log_quantity(NUMPY, free, self._shapes(theta), point)
+        stated_at = np.float64(self.link.stated_at)
+        log_quantity, log_slope = self.link.time_scale.log_quantity(NUMPY, free, self._shapes(theta), stated_at)
         if self._entry_is_positive:  # d free / d entry = exp(-free)
             log_slope = log_slope - free
         return log_quantity, log_slope

@@ -65,9 +65,10 @@ def _groups(elements: Sequence[int], structure: Structure) -> list[Group]:
 
 
 def _rates_of_all_causes(elements: Sequence[int], structure: Structure) -> list[Group]:
-    """Return the constant rates of each step in which three or more causes all have theirs among some elements.
+    """Group by step the constant rates that take one joint default, among the `elements` that have no prior yet.
 
-    Half a failure for each of many causes would add up to more than a weak prior should be worth.
+    They do if there are three or more causes, and none has a stated prior in that step. Half a failure for each of
+    many causes would add up to more than a weak prior should be worth.
     """
     if not structure.facts.constant_hazards or len(structure.causes) <= 2:
         return []

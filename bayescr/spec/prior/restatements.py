@@ -120,14 +120,14 @@ class AsLifeQuantity(Restatement):
     Attributes
     ----------
     time_scale : TimeScale
-    point : tensor
+    stated_at : tensor
         Where on the curve the prior is stated, as `TimeScale` takes it.
     others : dict
         The elements of the family's other parameters, by name.
     """
 
     time_scale: TimeScale
-    point: Tensor
+    stated_at: Tensor
     others: dict[str, Tensor]
 
     turn = Turn.ON_LIFE
@@ -135,13 +135,13 @@ class AsLifeQuantity(Restatement):
     def apply(self, xp: Backend, before: Restated) -> Restated:
         """Go from the time parameter to the log of the quantity."""
         others = shapes_at(xp, self.time_scale.family, before.vector, self.others)
-        log_quantity, log_slope = self.time_scale.log_quantity(xp, before.entries, others, self.point)
+        log_quantity, log_slope = self.time_scale.log_quantity(xp, before.entries, others, self.stated_at)
         return replace(before, entries=log_quantity, log_jacobian=before.log_jacobian + log_slope.sum())
 
     def undo(self, xp: Backend, entries: Tensor, vector: Tensor, elements: Tensor) -> Tensor:
         """Go from the log of the quantity to the time parameter."""
         others = shapes_at(xp, self.time_scale.family, vector, self.others)
-        return self.time_scale.parameter(xp, entries, others, self.point)
+        return self.time_scale.parameter(xp, entries, others, self.stated_at)
 
     def variable_names(self, name: str, parameter: str) -> list[str]:
         """Name the quantity. A variable that stands for a whole parameter need not name the parameter too."""
@@ -153,9 +153,9 @@ class AsLifeQuantity(Restatement):
     def joined(cls, links: Sequence[Self], lay_out: LayOut) -> Self:
         """Gather the points and the other elements of links that have one `time_scale`."""
         first = links[0]
-        points = lay_out([link.point for link in links])
+        stated_at = lay_out([link.stated_at for link in links])
         others = {name: lay_out([link.others[name] for link in links]) for name in first.others}
-        return cls(first.time_scale, points, others)
+        return cls(first.time_scale, stated_at, others)
 
 
 class InUnits(Restatement):

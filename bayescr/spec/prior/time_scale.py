@@ -18,8 +18,8 @@ class TimeScale:
     The parameter times its `clock_direction` is the log speed of the cause's clock. In a scale family, the cumulative
     hazard is ``H(t) = H1(t * speed)``, where ``H1`` is that at unit scale.
 
-    In each method, `others` are the values of the family's other parameters, and `point` says where on the curve the
-    prior is stated. For a quantile it is the cumulative hazard reached there, and for a cumulative hazard the log time.
+    In each method, `others` are the values of the family's other parameters, and `stated_at` says where on the curve
+    the prior is: for a quantile, the cumulative hazard reached there, and for a cumulative hazard, the log time.
     """
 
     family: Family
@@ -31,24 +31,24 @@ class TimeScale:
         return KINDS[self.family.time_parameter.kind].clock_direction
 
     def log_quantity(
-        self, xp: Backend, free: Tensor, others: Mapping[str, Tensor], point: Tensor
+        self, xp: Backend, free: Tensor, others: Mapping[str, Tensor], stated_at: Tensor
     ) -> tuple[Tensor, Tensor]:
         """Return the log of the quantity, and the log of the size of that log's slope in the parameter `free`."""
         log_speed = self.clock_direction * free
         if self.on_quantile:
-            return self._log_quantile(xp, others, log_speed, cumulative_hazard=point)
-        log_cumulative, slope = self._log_cumulative_hazard(xp, others, log_speed, log_time=point)
+            return self._log_quantile(xp, others, log_speed, cumulative_hazard=stated_at)
+        log_cumulative, slope = self._log_cumulative_hazard(xp, others, log_speed, log_time=stated_at)
         return log_cumulative, xp.log(slope)
 
-    def parameter(self, xp: Backend, log_quantity: Tensor, others: Mapping[str, Tensor], point: Tensor) -> Tensor:
+    def parameter(self, xp: Backend, log_quantity: Tensor, others: Mapping[str, Tensor], stated_at: Tensor) -> Tensor:
         """Return the unconstrained parameter at which the quantity has a given logarithm."""
         # Either way, the curve of the cumulative hazard must pass through one known point.
         if self.on_quantile:
-            cumulative_hazard = point
+            cumulative_hazard = stated_at
             log_time = log_quantity
         else:
             cumulative_hazard = xp.exp(log_quantity)
-            log_time = point
+            log_time = stated_at
 
         if self.family.scale_family:
             log_time_at_unit_scale = log_time_at(xp, self.family, cumulative_hazard, others)

@@ -57,7 +57,7 @@ def bounding_stages(draft: CoordinateDraft) -> list[Stage]:
             time_scale=component.time_scale,
             elements=np.array(component.elements),
             shape_elements={name: np.array([index]) for name, index in component.others},
-            point=np.array([component.point]),
+            stated_at=np.array([component.stated_at]),
         )
         for component in components
         if component.time_scale is not None

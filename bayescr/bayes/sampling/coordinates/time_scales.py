@@ -78,7 +78,7 @@ def _adapt_cumulative_hazard(draft: CoordinateDraft, index: int) -> None:
         guess.centre[index] = 0
     elif _is_on_cumulative_hazard(component):
         if is_tight or failures_within(spec, [index]) < _FEW_FAILURES:
-            guess.anchor[index] = component.point
+            guess.anchor[index] = component.stated_at
             draft.left_slope[index] = tail_slope(spec, [index])
     elif is_tight:
         guess.as_cumulative_hazard[index] = False
@@ -94,7 +94,7 @@ def _adapt_to_prior_on_life(draft: CoordinateDraft, index: int) -> None:
         # The coordinate is then the logarithm of the scale or the quantile that the prior is stated on.
         draft.spread_power[index] = 0
         if component.time_scale is not None:
-            draft.offset[index] = _coordinate_at(spec, index, cumulative_hazard=component.point)
+            draft.offset[index] = _coordinate_at(spec, index, cumulative_hazard=component.stated_at)
     elif failures_within(spec, [index]) == 0:
         draft.log_time_slope[index] = min(prior_sd, _WIDEST_PRIOR) / 2
 
@@ -128,7 +128,7 @@ def _log_time_of_pinned_hazard(spec: Specification, index: int, failures: float)
     sd_from_failures = 1 / math.sqrt(failures + 1)
     prior_decides = unconstrained_sd(component.prior) < min(TIGHT_PRIOR, sd_from_failures)
     if prior_decides or _is_in_step_never_reached(spec, index):
-        return component.point
+        return component.stated_at
     if failures < _FEW_FAILURES and spec.structure.facts.constant_conditions:
         # However large the shape, the oldest survivor bounds the cumulative hazard at its own age.
         return math.log(spec.records.last_seen.max())
