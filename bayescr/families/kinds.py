@@ -37,7 +37,6 @@ class Kind:
     Attributes
     ----------
     support : Support
-        `Support.REAL_LINE`, `Support.POSITIVE`, or any with two ends.
     clock_direction : {0, 1, -1}
         For a parameter with a unit of time, whether failures come sooner (1) or later (-1) as it grows.
     """

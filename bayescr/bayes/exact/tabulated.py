@@ -6,7 +6,7 @@ quintic spline follows closely with few points.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -44,9 +44,8 @@ _WIDEST_GAP = 0.8
 _NARROWEST_GAP = 1e-7
 """A gap between two probits is halved if its error or its width is above these, unless it is already the narrowest."""
 
-_PIECES_TO_CHECK = 4
-_PIECES_TO_INVERT = 32
-"""Into how many pieces a gap is cut, to see that a quantile rises, and to mend one that does not."""
+_CHECKS_PER_GAP = 4
+"""At so many places in each gap, a spline is checked to rise."""
 
 _FEWEST_GAPS_TO_JUDGE = 8
 """With fewer gaps than this, all are halved with no estimate of their errors."""
@@ -90,11 +89,7 @@ class TabulatedLaw(Law):
         self._axis = axis
         self._positions = positions[usable]
         self._probits = probits[usable]
-        self._position_at: ArrayFunction = quintic_spline(self._probits, self._positions)
-        if not _rises_throughout(self._position_at, self._probits):
-            # Across a stretch with next to no mass, as before a faint second peak, the quantile all but jumps, and a
-            # spline through it swings wildly. The probit is still smooth in the position, so that is inverted.
-            self._position_at = _monotone_inverse(self._probit_at, self._positions)
+        self._position_at = _rising_spline(self._probits, self._positions)
 
     @classmethod
     def refined(cls, axis: Axis, cdf_at: ArrayFunction, first_positions: Array) -> Self:
@@ -112,7 +107,7 @@ class TabulatedLaw(Law):
 
     @cached_property
     def _probit_at(self) -> ArrayFunction:
-        return quintic_spline(self._positions, self._probits)
+        return _rising_spline(self._positions, self._probits)
 
     def cdf(self, x: Array) -> Array:
         """Return the probability of at most `x`: 0 below the table, and 1 above it."""
@@ -144,24 +139,28 @@ def quintic_spline(x: Array, y: Array) -> "BSpline":
     return make_interp_spline(x, y, k=degree, check_finite=False)
 
 
-def _subdivided(points: Array, pieces: int) -> Array:
-    """Cut each gap between some rising points into equal pieces, and return all the ends."""
-    return np.interp(np.arange(pieces * (len(points) - 1) + 1) / pieces, np.arange(len(points)), points)
+def _rising_spline(x: Array, y: Array) -> ArrayFunction:
+    """Interpolate rising points by a function that rises between them too.
+
+    That is their quintic spline, if it rises. But where the slope changes abruptly, as across the empty stretch before
+    a faint second peak, a spline swings wildly, and far to either side. The points are then cut where the slope changes
+    most, and each side is interpolated alone. A few points are joined by lines, so the cutting ends.
+    """
+    spline = quintic_spline(x, y)
+    places = np.arange(_CHECKS_PER_GAP * (len(x) - 1) + 1) / _CHECKS_PER_GAP
+    between_points = np.interp(places, np.arange(len(x)), x)
+    if len(x) <= _DEGREE or (np.diff(spline(between_points)) >= 0).all():
+        return spline
+
+    log_slopes = np.log(np.diff(y) / np.diff(x))
+    cut = 1 + int(np.abs(np.diff(log_slopes)).argmax())
+    below = _rising_spline(x[: cut + 1], y[: cut + 1])
+    above = _rising_spline(x[cut:], y[cut:])
+    return partial(_either_side, x[cut], below, above)
 
 
-def _rises_throughout(function: ArrayFunction, points: Array) -> bool:
-    """Whether an interpolating function rises between its points too."""
-    return bool((np.diff(function(_subdivided(points, _PIECES_TO_CHECK))) >= 0).all())
-
-
-def _monotone_inverse(probit_at: ArrayFunction, positions: Array) -> ArrayFunction:
-    """Invert the probit by a monotone cubic, on points so close together that its lower order costs no accuracy."""
-    from scipy.interpolate import PchipInterpolator
-
-    close_positions = _subdivided(positions, _PIECES_TO_INVERT)
-    probits = probit_at(close_positions)
-    usable = _usable(probits)
-    return PchipInterpolator(probits[usable], close_positions[usable])
+def _either_side(cut: float, below: ArrayFunction, above: ArrayFunction, x: Array) -> Array:
+    return np.where(x < cut, below(np.minimum(x, cut)), above(np.maximum(x, cut)))
 
 
 def _probit(cdf: Array) -> Array:
