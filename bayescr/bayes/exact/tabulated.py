@@ -7,6 +7,7 @@ quintic spline follows closely with few points.
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -46,6 +47,9 @@ _NARROWEST_GAP = 1e-7
 
 _CHECKS_PER_GAP = 4
 """At so many places in each gap, a spline is checked to rise."""
+
+_ABRUPT_RATIO = 1.5
+"""The slopes of neighbouring gaps in a smooth table differ by far less than this factor."""
 
 _FEWEST_GAPS_TO_JUDGE = 8
 """With fewer gaps than this, all are halved with no estimate of their errors."""
@@ -143,8 +147,8 @@ def _rising_spline(x: Array, y: Array) -> ArrayFunction:
     """Interpolate rising points by a function that rises between them too.
 
     That is their quintic spline, if it rises. But where the slope changes abruptly, as across the empty stretch before
-    a faint second peak, a spline swings wildly, and far to either side. The points are then cut where the slope changes
-    most, and each side is interpolated alone. A few points are joined by lines, so the cutting ends.
+    a faint second peak, a spline swings wildly, and far to either side. The points are then cut wherever it does, and
+    each stretch is interpolated alone. A few points are joined by lines, so the cutting ends.
     """
     spline = quintic_spline(x, y)
     places = np.arange(_CHECKS_PER_GAP * (len(x) - 1) + 1) / _CHECKS_PER_GAP
@@ -152,15 +156,19 @@ def _rising_spline(x: Array, y: Array) -> ArrayFunction:
     if len(x) <= _DEGREE or (np.diff(spline(between_points)) >= 0).all():
         return spline
 
-    log_slopes = np.log(np.diff(y) / np.diff(x))
-    cut = 1 + int(np.abs(np.diff(log_slopes)).argmax())
-    below = _rising_spline(x[: cut + 1], y[: cut + 1])
-    above = _rising_spline(x[cut:], y[cut:])
-    return partial(_either_side, x[cut], below, above)
+    log_slope_changes = np.abs(np.diff(np.log(np.diff(y) / np.diff(x))))  # at each inner point
+    is_abrupt = log_slope_changes >= min(np.log(_ABRUPT_RATIO), log_slope_changes.max())
+    cuts = 1 + np.flatnonzero(is_abrupt)
+    ends = pairwise([0, *cuts, len(x) - 1])
+    stretches = [_rising_spline(x[first : last + 1], y[first : last + 1]) for first, last in ends]
+    return partial(_by_stretch, x[cuts], stretches)
 
 
-def _either_side(cut: float, below: ArrayFunction, above: ArrayFunction, x: Array) -> Array:
-    return np.where(x < cut, below(np.minimum(x, cut)), above(np.maximum(x, cut)))
+def _by_stretch(cuts: Array, stretches: list[ArrayFunction], x: Array) -> Array:
+    """Evaluate a function that has another formula between each two of some cuts."""
+    x = np.asarray(x, float)
+    stretch_of = np.searchsorted(cuts, x, side="right")
+    return np.piecewise(x, [stretch_of == index for index in range(len(stretches))], stretches)
 
 
 def _probit(cdf: Array) -> Array:
