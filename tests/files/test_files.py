@@ -107,6 +107,17 @@ def test_files_of_format_3_keep_their_own_priors_and_reference():
         np.testing.assert_array_equal(post["log_hazard_ratio"].draws, tree["posterior/log_hazard_ratio"])
 
 
+def test_files_of_format_4_keep_their_assumptions_and_the_order_of_their_levels():
+    # Simulated data, fitted with these arguments to a Categorical with y first.
+    path = ROOT / "tests/fixtures/assumptions_format_4.nc"
+    post = bcr.load(path)
+    arguments = {"fixed": {"shape": {"a": 2}}, "dependence": 0.25, "masking_weights": {"b": 2}}
+    assert repr(post.model) == repr(bcr.Model(post.model.data, "weibull", covariates={"lot": "factor"}, **arguments))
+    assert list(post["effect"].summary().index) == ["effect[a, lot[x]]", "effect[b, lot[x]]"]
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        np.testing.assert_array_equal(post["effect"].draws, tree["posterior/effect"])
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
 def test_saving_over_a_file_keeps_its_mode(tmp_path, mice):
     path = tmp_path / "private.nc"
