@@ -132,6 +132,8 @@ def test_what_is_known_of_a_family_is_not_used_under_a_multiplier(monkeypatch):
         with pytest.raises(bcr.InputError, match=name):
             fit[name]
     assert fit.mttf().value == pytest.approx(20 / 3, rel=1e-5)
+    with pytest.raises(bcr.NotAvailableError, match="from the family alone"):
+        bcr.Model(DATA, prior={"rate": bcr.OnQuantile(0.1, bcr.LogNormal(0, 1))})
 
 
 def test_a_default_prior_must_keep_within_its_role_s_support(monkeypatch):

@@ -97,6 +97,12 @@ def _time_parameters(prior: OnLife, elements: list[int], structure: Structure) -
             f"A spline takes no {kind}. Its rate is the mean hazard up to the last knot, "
             f"{number(structure.knots[-1])}: state the prior on that."
         )
+    causes = [structure.elements[index].cause for index in with_time_unit]
+    if causes and not structure.facts_for(causes).follows_family:
+        raise NotAvailableError(
+            f"{kind} is worked out from the family alone, and this model multiplies the family's hazard. "
+            "State the prior on the parameter itself."
+        )
     if not with_time_unit or any(_has_several_time_parameters(family) for family in families):
         raise InputError(
             f"{kind} is a prior for the one parameter that sets a family's time scale, such as "
