@@ -36,7 +36,7 @@ class Coordinates:
 
     @classmethod
     def of(cls, structure: Structure, stages: Sequence[Stage]) -> Self:
-        """Take the stages for the estimated elements, and add those that hold the fixed and the shared ones."""
+        """Take stages that pay no heed to constraints, and add those that hold the fixed and the shared elements."""
         constraints = structure.constraints
         if constraints.estimated.all():
             return cls(structure, tuple(stages))

@@ -77,12 +77,13 @@ class FailureChances:
             yield chances
 
     def _at_nodes(self, theta: Array, nodes: Block) -> tuple[Array, Array]:
-        """Return the chances over (vector, row, cause), and whether the nodes are too coarse for each vector."""
+        """Return the (vector, row, cause) chances by one set of nodes, and whether it is too coarse for each vector."""
         life = SeriesSystem(self._structure, theta, self._conditions)
         row_of_node = nodes["owner"]
         hazard_so_far = life.cumulative_hazard_at(self._now)  # (vector, row)
 
         at_nodes = life.node_masses(nodes, hazard_so_far[:, row_of_node])
+        # The causes that were designed out come last, and have no mass.
         at_nodes = at_nodes[:, : self._n_causes].swapaxes(0, 1)  # (cause, vector, node)
         masses = NUMPY.sum_runs(at_nodes, row_of_node, self._ages)  # (cause, vector, row)
         masses = np.nan_to_num(masses) + _TINY_MASS

@@ -174,7 +174,10 @@ def _order_of_causes(families: tuple[FamilyLayout, ...]) -> Array | None:
 
 
 def _step_terms(structure: Structure, conditions: Conditions, steps: list[int]) -> Array | None:
-    """Return the values of the terms that the conditions set or that follow the stress; None if there are none."""
+    """Return the (term, step) values that are the same for every unit; None if there are none.
+
+    Those are of the terms that the conditions set, or else that follow the stress. Constant stress is one step.
+    """
     values = np.zeros((len(structure.terms), len(steps)))
     has_any = False
     for index, term in enumerate(structure.terms):
