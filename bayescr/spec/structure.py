@@ -59,10 +59,18 @@ class Structure(Declaration):
 
     def facts_for(self, causes: Sequence[int]) -> ModelFacts:
         """Return what is true of a unit that can fail from just some causes."""
-        claims = [part.facts for part in self.parts if part.acts_on(causes)]
-        if self.constraints.act_on(causes):
-            claims.append(self.constraints.facts)
-        return ModelFacts.common_to(claims)
+        key = tuple(causes)
+        if key not in self._facts_by_causes:
+            claims = [part.facts for part in self.parts if part.acts_on(causes)]
+            if self.constraints.act_on(causes):
+                claims.append(self.constraints.facts)
+            self._facts_by_causes[key] = ModelFacts.common_to(claims)
+        return self._facts_by_causes[key]
+
+    @cached_property
+    def _facts_by_causes(self) -> dict[tuple[int, ...], ModelFacts]:
+        """What `facts_for` has found so far. A sweep asks the same again under every prior."""
+        return {}
 
     def has_law(self, cause: int, family: Family) -> bool:
         """Whether a cause's own life follows some family, so that what is known of that family holds for it."""

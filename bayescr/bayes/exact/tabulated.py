@@ -151,6 +151,8 @@ def _rising_spline(x: Array, y: Array) -> ArrayFunction:
     each stretch is interpolated alone. A few points are joined by lines, so the cutting ends.
     """
     spline = quintic_spline(x, y)
+    if (np.diff(spline.c) >= 0).all():  # rising coefficients settle it, as they nearly always do
+        return spline
     places = np.arange(_CHECKS_PER_GAP * (len(x) - 1) + 1) / _CHECKS_PER_GAP
     between_points = np.interp(places, np.arange(len(x)), x)
     if len(x) <= _DEGREE or (np.diff(spline(between_points)) >= 0).all():
