@@ -258,6 +258,9 @@ def _jacobian(counts: Array, estimate: float, density: bool) -> Array:
 
 def _gamma_tail(failures: Array | int, rate: float, times: Array, density: bool) -> Array:
     """Return the chance that so many failures take at least each time on test, or else the density there."""
+    expected = rate * times
     if density:
-        return rate * np.exp(special.xlogy(failures - 1, rate * times) - rate * times - special.gammaln(failures))
-    return special.gammaincc(failures, rate * times)
+        # The last failure comes just then: the rate, times the Poisson chance of all the others before it.
+        log_chance_of_others = special.xlogy(failures - 1, expected) - expected - special.gammaln(failures)
+        return rate * np.exp(log_chance_of_others)
+    return special.gammaincc(failures, expected)

@@ -107,8 +107,10 @@ class ProductLimit:
         # The powers of F(t) - F_i are multiplied out, so that each sum is one running total for every t.
         greenwood = np.divide(all_failures, n * (n - all_failures), out=np.zeros_like(n), where=n > all_failures)
         cross = survival_before * failures / n**2
-        of_survival = value**2 * _so_far(greenwood) - 2 * value * _so_far(value * greenwood)
-        of_survival += _so_far(value**2 * greenwood)
+        squares_at_t = value**2 * _so_far(greenwood)
+        products = value * _so_far(value * greenwood)
+        squares_at_i = _so_far(value**2 * greenwood)
+        of_survival = squares_at_t - 2 * products + squares_at_i
         of_own_failures = _so_far(survival_before * cross * (n - failures) / n)
         covariance = value * _so_far(cross) - _so_far(value * cross)
         variance = of_survival + of_own_failures - 2 * covariance

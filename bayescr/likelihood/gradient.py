@@ -34,7 +34,8 @@ def _softplus_rule(result: Array, x: Array) -> _Pullback:
 
 def _log_ndtr_rule(result: Array, x: Array) -> _Pullback:
     """The derivative is the normal density over its cdf. With ``erfcx``, neither underflows in the lower tail."""
-    return lambda gradient: gradient * np.sqrt(2 / np.pi) / special.erfcx(-x / np.sqrt(2))
+    scaled_tail = special.erfcx(-x / np.sqrt(2))  # 2 * cdf(x) * exp(x ** 2 / 2)
+    return lambda gradient: gradient * np.sqrt(2 / np.pi) / scaled_tail
 
 
 def _sum_runs_rule(result: Array, values: Array, owner: Array, like: Array) -> _Pullback:

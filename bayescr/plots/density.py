@@ -78,7 +78,9 @@ def smooth_density(draws: Array, window: Window) -> DensityCurve:
         return DensityCurve(np.array(window), np.zeros(2))
     with warnings.catch_warnings(action="ignore"):
         grid, density, _ = array_stats.kde(scaled, grid_len=_GRID_POINTS, bw="silverman", bw_fct=_SMOOTHING)
-    return DensityCurve(window.low + grid * window.width, density * len(inside) / len(draws) / window.width)
+    values = window.low + grid * window.width
+    among_all_draws = density * len(inside) / len(draws)
+    return DensityCurve(values, among_all_draws / window.width)
 
 
 def suits_log_scale(question: Question) -> bool:

@@ -219,5 +219,8 @@ def _log_density_of_log_gamma(shape: float, log_g: Array) -> Array:
     if shape < _STIRLING_SHAPE:
         return shape * log_g - np.exp(log_g) - special.gammaln(shape)
     from_mode = log_g - np.log(shape)
-    leading_terms = shape * (from_mode - np.expm1(from_mode)) + np.log(shape / (2 * np.pi)) / 2
-    return leading_terms - 1 / (12 * shape) + 1 / (360 * shape**3)
+    fall_from_mode = shape * (from_mode - np.expm1(from_mode))
+    normal_height_at_mode = np.log(shape / (2 * np.pi)) / 2
+    stirling_first = 1 / (12 * shape)
+    stirling_second = 1 / (360 * shape**3)
+    return fall_from_mode + normal_height_at_mode - stirling_first + stirling_second

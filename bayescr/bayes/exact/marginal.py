@@ -114,7 +114,10 @@ class Marginal:
                 low, best, high = starts[grid_of_test, around_best]
                 grid_of_test = tests
             at_low, at_best, at_high = widths[tests, around_best]
-            vertex = best + (high - low) / 4 * (at_low - at_high) / (at_low - 2 * at_best + at_high)
+            # The lowest point of the parabola through three points that are equally far apart.
+            half_spacing = (high - low) / 4
+            second_difference = at_low - 2 * at_best + at_high
+            vertex = best + half_spacing * (at_low - at_high) / second_difference
         best_is_inside = (low < best) & (best < high)
         vertex_is_inside = (low < vertex) & (vertex < high)
         return np.where(best_is_inside & vertex_is_inside, vertex, best)

@@ -40,7 +40,9 @@ def _log_ndtr_by_series(x: Tensor) -> Tensor:
     """Return the log of the normal cdf far below zero, where it is ``pdf(x) / -x * (1 - 1/x^2 + 3/x^4 - 15/x^6)``."""
     inverse_square = 1 / (x * x)
     correction = inverse_square * (-1 + inverse_square * (3 - 15 * inverse_square))
-    return pt.log1p(correction) - x * x / 2 - pt.log(-x * math.sqrt(2 * math.pi))
+    log_numerator = pt.log1p(correction) - x * x / 2
+    log_denominator = pt.log(-x * math.sqrt(2 * math.pi))
+    return log_numerator - log_denominator
 
 
 def _ndtri_exp(log_p: Tensor) -> Tensor:
