@@ -29,6 +29,8 @@ def quantile(draws: Array, p: float, *, discrete: bool) -> Array:
     """Return a quantile, which for `discrete` draws is one of them, and is otherwise interpolated."""
     method: Literal["inverted_cdf", "linear"] = "inverted_cdf" if discrete else "linear"
     values = np.quantile(draws, p, axis=0, method=method)
+    if not np.isnan(values).any():
+        return values
     # Interpolating between infinite draws gives NaN.
     nearest_draws = np.quantile(draws, p, axis=0, method="nearest")
     return np.where(np.isnan(values), nearest_draws, values)
