@@ -56,6 +56,11 @@ class LifeTable:
         """The failures table with only its masked sets left."""
         return self.failures * (self.sets.sum(1) > 1)
 
+    @property
+    def masked_sets(self) -> Array:
+        """For a single test, the rows of `sets` that some masked failure has."""
+        return self.sets[self.masked.any(0)]
+
     def take(self, index: int | Array) -> Self:
         """Pick tests from a batch."""
         return replace(self, failures=self.failures[index], time=self.time[index], units=self.units[index])
@@ -165,6 +170,11 @@ class Records:
         if self.after is None:
             return self.time
         return np.where(self.inspected, (self.after + self.time) / 2, self.time)
+
+    @property
+    def row_of_unit(self) -> Array:
+        """For each unit of a single test, the index of its row."""
+        return np.arange(len(self.time)).repeat(self.count)
 
     @property
     def inspected(self) -> Array:

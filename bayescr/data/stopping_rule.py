@@ -148,7 +148,7 @@ def cut(rule: Rule, records: Records, rng: np.random.Generator) -> Records:
     if units > rule.n or (units < rule.n and has_survivors):
         raise InputError(f"it has {counted(rule.n, 'unit')}, but the record has {units:,}")
     records = records.rows(np.lexsort([records.pattern, records.failed == 0, records.time]))
-    rows = records.rows(np.repeat(np.arange(len(records.time)), records.count))
+    rows = records.rows(records.row_of_unit)
     time = rows.time.copy()
     failed = rows.failed > 0
     if units == rule.n and rule.withdraws_early and not _already_withdrawn(rule, time, failed):

@@ -149,7 +149,7 @@ class FollowUp:
 
 def _one_row_per_unit(rows: Records) -> Records:
     """Repeat each row as many times as it has units."""
-    units = rows.rows(np.repeat(np.arange(len(rows.time)), rows.count))
+    units = rows.rows(rows.row_of_unit)
     return replace(units, count=np.ones(len(units.time), np.int64), failed=np.minimum(units.failed, 1))
 
 

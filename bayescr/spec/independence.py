@@ -43,14 +43,12 @@ def tied_by_assumptions(structure: Structure) -> list[list[int]]:
 def independent_submodels(spec: Specification) -> list[Submodel]:
     """Split a model wherever no masked failure, kind of row, joint prior or assumption ties causes together."""
     structure = spec.structure
-    life_table = spec.life_table
     tied_by_priors = [
         [structure.elements[index].cause for index in component.elements]
         for component in spec.priors.components
         if len(component.elements) > 1
     ]
-    masked_sets = life_table.sets[life_table.masked.any(0)]
-    tied_by_masking = [np.flatnonzero(candidates).tolist() for candidates in masked_sets]
+    tied_by_masking = [np.flatnonzero(candidates).tolist() for candidates in spec.life_table.masked_sets]
     groups = connected([*tied_by_priors, *tied_by_masking, *tied_by_assumptions(structure)])
     if len(groups) == 1 or not spec.records.facts.causes_factorise:
         return [Submodel(spec, list(range(len(structure.elements))))]

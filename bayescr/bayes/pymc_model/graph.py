@@ -174,7 +174,7 @@ def _log_likelihood_by_row(hazards: Hazards, observations: Observations, n_rows:
 
 def _declare_lives(structure: Structure, units: Records, log_likelihood_by_row: Tensor, free: Tensor) -> None:
     """Declare the observed variable ``life``, with an entry for each unit. Its draws are lives without censoring."""
-    row_of_unit = np.arange(len(units.time)).repeat(units.count)
+    row_of_unit = units.row_of_unit
     n_units = len(row_of_unit)
     pm.modelcontext(None).add_coord("unit", range(n_units))
 

@@ -136,7 +136,7 @@ def _groups_by_unit(spec: Specification, theta: Array) -> dict[str, Group]:
     """Return each unit's log-likelihood, its time, and whether it failed, which is ArviZ's status."""
     records = spec.data.records
     # LOO takes no weights, so a row with a count stands there once for each of its units.
-    row_of_unit = np.arange(len(records.time)).repeat(records.count)
+    row_of_unit = records.row_of_unit
     coords = {"unit": _unit_labels(records)}
     by_row = log_likelihood_per_unit(spec.structure, _as_rows(theta), records)
     log_likelihood = by_row[:, row_of_unit].reshape(*theta.shape[:2], -1)

@@ -121,7 +121,7 @@ def find_modes(
 
 def _masked_causes(life_table: LifeTable) -> list[int]:
     """Return the causes that are candidates for some masked failure."""
-    masked_sets = life_table.sets[life_table.masked.any(0)]
+    masked_sets = life_table.masked_sets
     return np.flatnonzero(masked_sets.any(0)).tolist()
 
 

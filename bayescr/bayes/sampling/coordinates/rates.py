@@ -52,7 +52,7 @@ def _tied_rates(draft: CoordinateDraft) -> list[list[int]]:
     steps = {elements[index].step for index in rates}
 
     ties = [set(component.elements) & set(rates) for component in spec.priors.components]
-    for is_candidate in life_table.sets[life_table.masked.any(0)]:
+    for is_candidate in life_table.masked_sets:
         of_candidates = [index for index in rates if is_candidate[elements[index].cause]]
         for step in steps:
             ties.append({index for index in of_candidates if elements[index].step == step})
