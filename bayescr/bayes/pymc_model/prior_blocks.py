@@ -108,7 +108,7 @@ def parameter_inputs(priors: JointPrior, name: str) -> ParameterInputs:
         blocks.append(_block_of_members(structure, members, positive))
 
     fixed_entries = structure.transform.to_unconstrained(structure.constraints.fixed_entries)
-    fixed_elements = elements[~np.isnan(fixed_entries[elements])]
+    fixed_elements = elements[structure.constraints.fixed[elements]]
     fixed = fixed_entries[fixed_elements] if len(fixed_elements) else None
 
     order = None

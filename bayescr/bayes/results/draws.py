@@ -99,7 +99,6 @@ class PosteriorDraws(Draws):
 
     Attributes
     ----------
-    method : {"nuts", "exact"}
     settings : mapping
         How the draws were made, as a saved fit records it.
     chains : Chains or None
@@ -107,15 +106,18 @@ class PosteriorDraws(Draws):
 
     noun = "Posterior"
     informed = True
-    method: str
     settings: Mapping[str, object]
     chains: Chains | None = None
+
+    @property
+    def method(self) -> str:
+        """The engine that gave the draws: ``"nuts"`` or ``"exact"``."""
+        return "nuts" if self.exact is None else "exact"
 
     @classmethod
     def from_chains(cls, spec: Specification, chains: Chains) -> Self:
         """Take the draws that NUTS gave."""
         draws = cls(spec, chains.theta.copy, chains.settings["seed"])
-        draws.method = "nuts"
         draws.settings = chains.settings
         draws.chains = chains
         return draws
@@ -125,7 +127,6 @@ class PosteriorDraws(Draws):
         """Solve the model without a Markov chain. Its `size` draws for each chain are made only if they are needed."""
         exact = solve(spec)
         draws = cls(spec, partial(_independent_draws, exact, size, seed), seed)
-        draws.method = "exact"
         draws.settings = {"draws": size, "seed": seed}
         draws.exact = exact
         return draws
