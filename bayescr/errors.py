@@ -5,7 +5,8 @@ import math
 import numbers
 import os
 import warnings
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeGuard
 
 if TYPE_CHECKING:
@@ -108,6 +109,19 @@ def show(value: object) -> str:
 def listing(values: Iterable[object], limit: int = 12) -> str:
     """Quote up to `limit` values for a message."""
     return abridged([show(value) for value in values], limit)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect warnings in place of showing them; ours even if they have been given before."""
+    with warnings.catch_warnings(record=True) as recorded:
+        warnings.simplefilter("always", BayescrWarning)
+        yield recorded
+
+
+def our_messages(recorded: Iterable[warnings.WarningMessage]) -> list[str]:
+    """Return the texts of the package's own among some recorded warnings."""
+    return [str(warning.message) for warning in recorded if warning.category is BayescrWarning]
 
 
 def abridged(texts: Sequence[str], limit: int) -> str:

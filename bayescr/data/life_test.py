@@ -17,6 +17,9 @@ from bayescr.data.steps import StepStress, step_starts
 from bayescr.data.stopping_rule import Ending, Rule, complete
 from bayescr.errors import InputError, RowError, listing, warn
 
+DOUBT_PREFIX = "Doubt: "
+"""Marks those of an origin's notes that the reader warned of."""
+
 _DESCRIBED_KINDS = ("after", "entry", "running_time")
 """The kinds of row that printed data have words of their own for. Any other is named."""
 
@@ -32,6 +35,11 @@ class Origin:
     arbitrary_labels: bool = False
     row_names: Sequence[object] | None = None
     columns: Mapping[str, str | None] | None = None
+
+    @property
+    def doubts(self) -> list[str]:
+        """The reader's doubts among the notes."""
+        return [note.removeprefix(DOUBT_PREFIX) for note in self.notes if note.startswith(DOUBT_PREFIX)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,6 @@
 """The panel: it fits what the controls describe, and shows the answer."""
 
 import html
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -16,7 +15,7 @@ from bayescr.bayes.results.posterior import Posterior
 from bayescr.bayes.results.quantity import Quantity
 from bayescr.bayes.results.summaries import Summaries
 from bayescr.checks import Check
-from bayescr.errors import BayescrWarning, InputError, NotAvailableError
+from bayescr.errors import InputError, NotAvailableError, our_messages, recorded_warnings
 from bayescr.explorer.assumption_controls import AssumptionControls
 from bayescr.explorer.inputs import LOOK, NOT_MATHEMATICS
 from bayescr.explorer.picture import Picture, ShownQuantity
@@ -151,12 +150,11 @@ class Panel(widgets.VBox):
         """Build the model that the controls describe, fit it, and show the answer."""
         self.code = ""
         self._source.value = ""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", BayescrWarning)
+        with recorded_warnings() as recorded:
             self.model = self._priors.applied_to(self._assumptions.model())
             posterior, call = _posterior_and_call(self.model)
             answer = inner(ask(posterior, self._quantity)[0])
-        warned = [str(warning.message) for warning in caught if warning.category is BayescrWarning]
+        warned = our_messages(recorded)
         remarks = dict.fromkeys([*warned, *self._assumptions.notes, *answer.context(), *answer.notes()])
         check = posterior.check()
 

@@ -5,8 +5,6 @@ import html
 import io
 import os
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from matplotlib.figure import Figure
 
@@ -15,7 +13,7 @@ from bayescr._facade import inner
 from bayescr._files import replacing
 from bayescr._version import __version__
 from bayescr.bayes.results.posterior import Posterior
-from bayescr.errors import BayescrWarning, InputError
+from bayescr.errors import InputError, our_messages, recorded_warnings
 from bayescr.files.models import Analysis
 from bayescr.plots.bands import FittedResult
 from bayescr.questions.result import Questions, under
@@ -26,8 +24,6 @@ from bayescr.spec.conditions import AS_TESTED
 
 _FIGURE_INCHES = (5.6, 3.6)
 _DOTS_PER_INCH = 130
-_DOUBT_PREFIX = "Doubt: "
-"""Begins those of the reader's notes on a file that are warnings."""
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 62rem; margin: 2rem auto;
@@ -56,10 +52,10 @@ def report_posterior(post: Posterior, path: str | os.PathLike[str]) -> None:
 def write_report(report: Report, path: str | os.PathLike[str], preface: list[Section] | None = None) -> None:
     """Write the findings and every warning; then the data as understood, the model, estimates, figures and checks."""
     # The page shows all warnings. The user has had those of the fit already, and is given the new ones as well.
-    with _recorded_warnings() as from_fit:
+    with recorded_warnings() as from_fit:
         result: Questions = report.result
         inner(result).fit.warn_if_doubtful()
-    with _recorded_warnings() as from_report:
+    with recorded_warnings() as from_report:
         as_asked = _as_asked(report)
         findings = findings_by_topic(as_asked, report.prob, report.doubts)
         sections = _sections_html(report, as_asked)
@@ -79,14 +75,6 @@ def write_report(report: Report, path: str | os.PathLike[str], preface: list[Sec
         draft.write_text(page, encoding="utf-8")
 
 
-@contextmanager
-def _recorded_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    """Collect warnings in place of showing them; ours even if they have been given before."""
-    with warnings.catch_warnings(record=True) as recorded:
-        warnings.simplefilter("always", BayescrWarning)
-        yield recorded
-
-
 def _as_asked(report: Report) -> FittedResult:
     """Return the result under the first conditions that were asked about, if any differ from the test's."""
     # A forecast keeps the running units' own conditions, whatever the other answers are asked at.
@@ -100,9 +88,7 @@ def _as_asked(report: Report) -> FittedResult:
 def _alerts(report: Report, recorded: list[warnings.WarningMessage]) -> list[str]:
     """List the doubts about the data, our own among some warnings, and the verdict of a failed check."""
     data = report.spec.data
-    alerts = [note.removeprefix(_DOUBT_PREFIX) for note in data.origin.notes if note.startswith(_DOUBT_PREFIX)]
-    alerts += data.caveats()
-    alerts += [str(warning.message) for warning in recorded if warning.category is BayescrWarning]
+    alerts = [*data.origin.doubts, *data.caveats(), *our_messages(recorded)]
     if report.check is not None and not report.check.passed:
         alerts.append(report.check.verdict)
     return distinct_texts(alerts)  # a failed check's verdict begins with the fit's own warning

@@ -10,7 +10,7 @@ from bayescr._facade import inner, rewrapped
 from bayescr._numerics import Array
 from bayescr.data.censoring import Scheme
 from bayescr.data.labels import natural_order
-from bayescr.data.life_test import Origin
+from bayescr.data.life_test import DOUBT_PREFIX, Origin
 from bayescr.data.lifedata import LifeData
 from bayescr.data.reading import (
     cause_doubts,
@@ -259,7 +259,7 @@ def _origin(roles: Roles, rows: Rows, found_doubts: list[str]) -> Origin:
         row_names = row_names[rows.source]
     if rows.count is not None:
         row_names = row_names[rows.count > 0]  # the data keep no row without units
-    doubt_notes = [f"Doubt: {doubt}" for doubt in table.doubts + found_doubts]
+    doubt_notes = [DOUBT_PREFIX + doubt for doubt in table.doubts + found_doubts]
     notes = (*table.notes, *rows.notes, _describe_roles(roles), *doubt_notes)
     return Origin(notes=notes, row_names=row_names, columns=roles.account())
 
