@@ -9,7 +9,7 @@ import numpy as np
 from bayescr._display import counted
 from bayescr._numerics import Array
 from bayescr.data.records import Records
-from bayescr.errors import InputError, show
+from bayescr.errors import InputError, abridged, show
 
 _SAME_TIME = 1e-9
 _MOST_LISTED = 6
@@ -214,9 +214,7 @@ def _same_units(times: Array, counts: Array, other_times: Array, other_counts: A
 def _describe(times: Array, counts: Array) -> str:
     """List how many units leave at each time, for a message."""
     phrases = [f"{count:,} at {show(time)}" for time, count in zip(*_merged(times, counts), strict=True)]
-    if len(phrases) > _MOST_LISTED:
-        phrases = [*phrases[:_MOST_LISTED], "..."]
-    return ", ".join(phrases) or "none"
+    return abridged(phrases, _MOST_LISTED) or "none"
 
 
 def _padded(values: Array, extra: int) -> Array:

@@ -90,7 +90,7 @@ def _about_one_column(roles: Roles, column: Column, lives: _SampledLives, could_
     """Return the doubt about one column: by how it stands to the time, or else by its header alone."""
     # By after=False or entry=False, the user says that the table has no second age.
     is_dismissed = any(roles.options.named.get(option) is False for option in ("after", "entry"))
-    if could_be_ages and "time" in roles.columns and not is_dismissed:
+    if could_be_ages and roles.has("time") and not is_dismissed:
         is_named_as_the_end = ends_between(roles["time"].name, column.name)
         if is_named_as_the_end and not (column.figures_or_gaps < lives.time).any():
             return _about_a_named_end(roles, column)
@@ -153,7 +153,7 @@ def _could_be_after(roles: Roles, ages: Array, lives: _SampledLives) -> bool:
     starts_an_interval = (ages > 0) & (ages < lives.time)
     if starts_an_interval[~lives.failed].any():
         return False
-    return "entry" not in roles.columns or stays_below(roles["entry"].figures_or_gaps, ages)
+    return not roles.has("entry") or stays_below(roles["entry"].figures_or_gaps, ages)
 
 
 def _could_be_entry(ages: Array, lives: _SampledLives) -> bool:
@@ -218,10 +218,10 @@ def _about_a_later_age(roles: Roles, column: Column, lives: _SampledLives) -> st
 
 def _spare_interval(roles: Roles, candidates: list[Column]) -> _SpareInterval | None:
     """Find two columns that are the ends of an interval between themselves, where the time was only a guess."""
-    time_is_a_guess = "time" in roles.columns and not roles.options.said("time")
+    time_is_a_guess = roles.has("time") and not roles.options.said("time")
     if not time_is_a_guess or not roles.is_open("after") or len(candidates) > MOST_COLUMNS_TO_PAIR:
         return None
-    has_outcomes = "status" in roles.columns or "cause" in roles.columns
+    has_outcomes = roles.has("status", "cause")
     for start, end in permutations(candidates, 2):
         if _look_like_an_interval(start, end, has_outcomes):
             return _SpareInterval(start, end)

@@ -28,7 +28,7 @@ class _Sightings:
     after : array or None
         When the units were last seen working, NaN where that is not given; None if the table has no such column.
     status : array or None
-        The codes of `outcomes`, NaN where the row's cause must decide; None if nothing has given a status yet.
+        The codes of `statuses`, NaN where the row's cause must decide; None if nothing has given a status yet.
     """
 
     time: Array
@@ -52,7 +52,7 @@ def unit_rows(roles: Roles, values: ColumnReader) -> Rows:
 
     cause_column = None if roles.flags else roles.get("cause")
     outcome = outcomes.combine(causes, status, cause_column, bool(roles.options.words.declared))
-    count = values.numbers(roles["count"]) if "count" in roles.columns else None
+    count = values.numbers(roles["count"]) if roles.has("count") else None
     flag_names = [flag.name for flag in roles.columns["cause"]] if roles.flags else None
     return Rows(sightings.time, outcome, count=count, after=after, entry=entry, causes=flag_names, notes=_notes(roles))
 
@@ -72,7 +72,7 @@ def _read_times(roles: Roles, values: ColumnReader) -> _Sightings:
 
 def _marked_times(roles: Roles, time: Column) -> set[str]:
     """Return the keys of times such as ``500+`` and ``>500``. They count only where no column tells the outcomes."""
-    has_outcomes = any(role in roles.columns for role in ("status", "cause", "after"))
+    has_outcomes = roles.has("status", "cause", "after")
     if has_outcomes or not roles.table.headed or time.figures is not None:
         return set()
     return {key for key in time.keys if key.endswith("+") or key.startswith(">")}
@@ -96,7 +96,7 @@ def _read_entry(roles: Roles, values: ColumnReader) -> Array | None:
 
 def _read_causes(roles: Roles) -> Array | None:
     """Read each row's outcome from the column of causes, or from a flag for each cause; None if there is neither."""
-    if "cause" not in roles.columns:
+    if not roles.has("cause"):
         return None
     if roles.flags:
         return outcomes.read_flags(roles.columns["cause"])
@@ -111,7 +111,7 @@ def _with_status(sightings: _Sightings, causes: Array | None, roles: Roles, valu
         return _Sightings(time, after, status=codes)
 
     status = sightings.status
-    if "status" in roles.columns:
+    if roles.has("status"):
         status = statuses.read_status(roles["status"], roles.options.words)
     elif roles.flags and causes is not None:
         status = np.where(cells.are_none(causes), SURVIVOR, FAILURE)
