@@ -1,6 +1,7 @@
 """The record of a maximum of the likelihood, for one test or for each of a batch."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -83,7 +84,7 @@ class Optima:
         """Whether it holds just one test."""
         return len(self.z) == 1
 
-    @property
+    @cached_property
     def exposure(self) -> Array:
         """The time on test that bears on each element, with the shape (test, element)."""
         time = self.life_table.time  # (test, step)
