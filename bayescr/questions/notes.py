@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar
 
 import pandas as pd
@@ -29,18 +29,19 @@ class Note:
         The whole sentence, or its beginning if there is a `closing`.
     closing : str or None
         The end of the sentence. The names of the answers that the note touches stand between the two.
-    rests_on_prior : bool
-        Whether the note says that the prior, and not the data, decides some of the answer. It follows from the mark,
-        which must tell a reader of a table as much.
     """
 
     mark: str
     opening: str
     closing: str | None = None
-    rests_on_prior: bool = field(init=False)
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "rests_on_prior", "prior" in self.mark)
+    @property
+    def rests_on_prior(self) -> bool:
+        """Whether the note says that the prior, and not the data, decides some of the answer.
+
+        It follows from the mark, which must tell a reader of a table as much.
+        """
+        return "prior" in self.mark
 
     def sentence(self, names: Sequence[str]) -> str:
         """Return the note's sentence about the answers with these names."""
