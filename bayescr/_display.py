@@ -11,6 +11,9 @@ import pandas as pd
 type Section = str | pd.DataFrame
 """A sentence or a table. The first section of a description is its title."""
 
+NOT_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
+"""The classes that keep MathJax from reading a user's label between dollars as mathematics."""
+
 _TEXT_WIDTH = 104
 _INDENT = "  "
 _MISSING_CELL = "-"
@@ -127,7 +130,7 @@ def as_html(sections: list[Section]) -> str:
     heading = f"<p><strong>{html.escape(str(title))}</strong></p>"
     content = "".join(_section_as_html(section) for section in body)
     # The last two classes keep MathJax from typesetting what stands between dollar signs.
-    return f'<div class="bayescr tex2jax_ignore mathjax_ignore"><style>{_STYLE}</style>{heading}{content}</div>'
+    return f'<div class="bayescr {NOT_MATHEMATICS}"><style>{_STYLE}</style>{heading}{content}</div>'
 
 
 def _section_as_html(section: Section) -> str:

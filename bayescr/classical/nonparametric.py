@@ -20,7 +20,7 @@ from bayescr.data.records import Records, sole_causes
 from bayescr.errors import NotAvailableError, choice, instance, warn
 from bayescr.questions.answer import Answer, Asked
 from bayescr.questions.labelled import Question, interval_title, tails
-from bayescr.questions.lifetimes import along, checked_axis
+from bayescr.questions.lifetimes import along, checked_times
 from bayescr.spec.parameters.elements import Coords
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ class KaplanMeier(Printable):
 
     def _checked(self, t: ArrayLike) -> Array:
         """Return the times that a user asks for, with a warning if the data do not reach them."""
-        times = checked_axis("The time", t, 0, np.inf, closed=True)
+        times = checked_times(t)
         end = self._curve.time[-1]
         if times.max() > end and self._curve.survival[-1] > 0:
             warn(f"The data end at {number(end)}. Beyond it the curve is only carried forward, not estimated.")

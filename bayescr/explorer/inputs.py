@@ -7,8 +7,6 @@ import ipywidgets as widgets
 LOOK = {"style": {"description_width": "10.5em"}, "layout": {"width": "27em"}}
 """The keywords that line an input up with the others."""
 
-NOT_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
-"""The classes that keep MathJax from reading a user's label between dollars as mathematics."""
 
 _DECADES_PER_STEP = 0.02
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import ipywidgets as widgets
 import numpy as np
 
-from bayescr._display import number
+from bayescr._display import NOT_MATHEMATICS, number
 from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.bayes.results.draws import Draws
@@ -17,7 +17,7 @@ from bayescr.bayes.results.summaries import Summaries
 from bayescr.checks import Check
 from bayescr.errors import InputError, NotAvailableError, our_messages, recorded_warnings
 from bayescr.explorer.assumption_controls import AssumptionControls
-from bayescr.explorer.inputs import LOOK, NOT_MATHEMATICS
+from bayescr.explorer.inputs import LOOK
 from bayescr.explorer.picture import Picture, ShownQuantity
 from bayescr.explorer.prior_controls import PriorControls
 from bayescr.explorer.source import source_of

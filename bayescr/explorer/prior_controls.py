@@ -6,10 +6,10 @@ from collections.abc import Callable
 import ipywidgets as widgets
 import numpy as np
 
+from bayescr._display import NOT_MATHEMATICS
 from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.errors import InputError
-from bayescr.explorer.inputs import NOT_MATHEMATICS
 from bayescr.explorer.prior_sliders import PriorSliders, SlidersKey, sliders_for, sliders_key
 from bayescr.model import Model
 from bayescr.priors.values import Prior

@@ -131,7 +131,7 @@ class LifetimeQuestions:
         form_at: Callable[[float], MonotoneForm | None] = lambda time: None,
     ) -> Question:
         """Build a question with one value at each time. `grounds_at` and `form_at` take one of those times."""
-        axis = _checked_times(t)
+        axis = checked_times(t)
         times = np.atleast_1d(axis)
         question = Question(
             name,
@@ -171,7 +171,7 @@ class LifetimeQuestions:
 
     def _by_cause(self, name: str, t: object, function: OfLifeAndTimes, *, support: str) -> Question:
         """Build a question about an amount that each cause gathers over time, and that adds up over causes."""
-        axis = _checked_times(t)
+        axis = checked_times(t)
         times = np.atleast_1d(axis)
         causes = self._causes
         nearly_all_failed = remembering(self.life_quantile(_NEARLY_ALL).flat)
@@ -285,7 +285,8 @@ def checked_axis(what: str, values: object, low: float, high: float, closed: boo
     return array
 
 
-def _checked_times(t: object) -> Array:
+def checked_times(t: object) -> Array:
+    """Check the time, or the list of times, that a user asks about."""
     return checked_axis("The time", t, 0, np.inf, closed=True)
 
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import pandas as pd
 
-from bayescr._display import distinct_texts
+from bayescr._display import NOT_MATHEMATICS, distinct_texts
 
 NOTE_COLUMN = "note"
 
@@ -104,7 +104,7 @@ class FootnotedTable(pd.DataFrame):
         if not table:  # pandas has been told not to show HTML
             return table
         # The classes keep Jupyter from reading the dollar signs in a label as mathematics.
-        paragraphs = [f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(line)}</p>' for line in self.footnotes]
+        paragraphs = [f'<p class="{NOT_MATHEMATICS}">{html.escape(line)}</p>' for line in self.footnotes]
         return "".join([table, *paragraphs])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr._facade import inner
+from bayescr.classical.bootstrap import FEWEST_REPLICATES
 from bayescr.errors import choice, instance, probability, warn, whole
 from bayescr.questions.result import Wanted
 from bayescr.workbench.experiment import Experiment
@@ -16,8 +17,6 @@ from bayescr.workbench.measures import study_row
 from bayescr.workbench.replicate_results import ReplicateResults
 from bayescr.workbench.replicates import run_replicates
 from bayescr.workbench.study_setup import StudySetup
-
-_FEWEST_BOOTSTRAP_SAMPLES = 10
 
 
 def study(
@@ -82,7 +81,7 @@ def study(
         prob=probability("prob", prob),
         seed=whole("seed", seed),
         method=choice("method", method, METHODS),
-        bootstrap=whole("bootstrap", bootstrap, least=_FEWEST_BOOTSTRAP_SAMPLES),
+        bootstrap=whole("bootstrap", bootstrap, least=FEWEST_REPLICATES),
     )
     results = run_replicates(setup, replicates, n_jobs=n_jobs, progress=progress, folder=checkpoint)
     table = _table(setup, results, conditional)

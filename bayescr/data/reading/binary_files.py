@@ -9,7 +9,7 @@ from bayescr.data.labels import CENSORED_WORDS
 from bayescr.data.reading import cells
 from bayescr.data.reading.file_guards import SizeLimit
 from bayescr.data.reading.table import require_size
-from bayescr.data.reading.vocabulary import hint_of
+from bayescr.data.reading.vocabulary import OUTCOME_HINTS, hint_of
 
 type ArrowTable = Any
 """A ``pyarrow.Table``. pyarrow has no types, and is imported only when it is needed."""
@@ -98,7 +98,7 @@ def _read_stata(content: bytes) -> pd.DataFrame:
 
 def _labels_can_replace_codes(name: str, codes: pd.Series, labels: pd.Series) -> bool:
     """Whether a Stata column's labels hide neither a 0 that stands for a survivor, nor a flag of 0 and 1."""
-    if hint_of(name) in ("cause", "status", "censored flag"):
+    if hint_of(name) in OUTCOME_HINTS:
         labels_of_zero = {cells.key(label) for label in labels[codes == 0]}
         return labels_of_zero <= set(CENSORED_WORDS)
     is_flag = codes.isin([0, 1]).all()

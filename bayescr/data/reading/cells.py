@@ -22,6 +22,9 @@ MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "<na>")
 """The keys of the cells that stand for no value."""
 OPEN_ENDS = ("*", ".")
 """How Minitab, and SAS and JMP, write a missing number."""
+
+OPEN_END_CODE = -1
+"""What some programs write for the missing end of an interval."""
 DECIMAL_MARKS = (".", ",")
 
 _ZERO_WIDTH_SPACE = "\u200b"

@@ -32,6 +32,7 @@ from bayescr.data.reading.sources import FileOptions, load
 from bayescr.data.reading.table import Wanted
 from bayescr.data.reading.units import unit_rows
 from bayescr.data.reading.values import ColumnReader, Rows
+from bayescr.data.reading.vocabulary import OUTCOME_HINTS
 from bayescr.data.steps import StepStress
 from bayescr.errors import InputError, RowError, choice, sequence, warn
 
@@ -233,7 +234,7 @@ def _explained(error: InputError, table: Table, options: Options) -> str:
     message = error.describe(table.rows) if isinstance(error, RowError) else str(error)
     if options.layout is not None:
         return message
-    named_for_outcomes = any(column.hint in ("cause", "status", "censored flag") for column in table.columns)
+    named_for_outcomes = any(column.hint in OUTCOME_HINTS for column in table.columns)
     has_outcomes = named_for_outcomes or options.said("cause", "status")
     suggestion = other_layouts.suggest_layout(table, has_outcomes)
     if suggestion is None:

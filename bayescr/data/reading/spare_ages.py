@@ -16,7 +16,7 @@ from bayescr.data.reading.doubts import Doubts
 from bayescr.data.reading.paired_ages import belong_together, move_together, speaks_of_truncation, stays_below
 from bayescr.data.reading.roles import MOST_COLUMNS_TO_PAIR, Roles
 from bayescr.data.reading.values import Rows
-from bayescr.data.reading.vocabulary import BOUNDS, TIME_HINTS, ends_between
+from bayescr.data.reading.vocabulary import AGE_HINTS, BOUNDS, TIME_HINTS, ends_between
 
 _MOST_NEVER_WATCHED = 0.2
 """Rounded ages let a few units enter and leave at once, but not more than this share of them."""
@@ -179,7 +179,7 @@ def _is_a_later_age(roles: Roles, column: Column, lives: _SampledLives) -> bool:
         return False
     if speaks_of_truncation(column):
         return stays_below(lives.time, ages)
-    if column.hint not in (None, "end", "upper", *TIME_HINTS) or not belong_together(lives.time, ages, column):
+    if column.hint not in (None, *AGE_HINTS) or not belong_together(lives.time, ages, column):
         return False
     if lives.failed.all():
         return True

@@ -13,7 +13,7 @@ from bayescr._numerics import Array
 from bayescr.data.categories import category_ranks
 from bayescr.data.reading import cells
 from bayescr.data.reading.column import Column, RowNames, Table
-from bayescr.data.reading.vocabulary import TIME_HINTS, hint_of, is_unit
+from bayescr.data.reading.vocabulary import AGE_HINTS, hint_of, is_unit
 from bayescr.data.validation import MAX_ROWS
 from bayescr.errors import InputError
 
@@ -33,7 +33,6 @@ _NO_HEADER = -1
 _ROWS_THAT_CONFIRM_A_HEADER = 3
 """The search ends once so many rows of values have followed a good header."""
 
-_HINTS_OF_AN_AGE = (*TIME_HINTS, "upper", "end")
 _NUMERIC_KINDS = "iufm"
 """NumPy's kinds of integers, floats and elapsed times, which are kept as they are. Other cells become objects."""
 
@@ -223,7 +222,7 @@ def _header_merit(row: _TopRow, data_width: float, wanted: set[str]) -> _HeaderM
     hints = {hint for hint in map(hint_of, names - named_by_user) if hint is not None}
     named = named_by_user | hints
 
-    names_an_age = any(name in _HINTS_OF_AN_AGE or name.casefold() in wanted for name in named)
+    names_an_age = any(name in AGE_HINTS or name.casefold() in wanted for name in named)
     fewest_roles = 2 if row.has_values else 1  # one name beside a value is a title, as in "Test time, 500"
     if names_an_age and row.width > data_width / 2 and len(named) >= fewest_roles:
         return _HeaderMerit(free_of_values=not row.has_values, roles_named=len(named))

@@ -4,6 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
+from bayescr.data.reading.cells import OPEN_END_CODE
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.roles import MOST_COLUMNS_TO_PAIR, Roles
 from bayescr.data.reading.surv import are_surv_codes
@@ -16,9 +17,6 @@ _ALL_TIME_HINTS = (*_PLAIN_TIME_HINTS, "perhaps time", "rare time")
 
 _LAST_RESORT_HEADERS = ("age", "t")
 """Beside another time, a bare age is the patient's, and a bare T a tumour's stage."""
-
-_OPEN_END = -1
-"""What some programs write for the missing end of an interval."""
 
 
 def find_time_roles(roles: Roles) -> None:
@@ -53,7 +51,7 @@ def has_open_end(column: Column) -> bool:
     ages = column.figures
     if ages is None:
         return True
-    is_open = ~np.isfinite(ages) | (ages == _OPEN_END)
+    is_open = ~np.isfinite(ages) | (ages == OPEN_END_CODE)
     return bool(is_open.any())
 
 
@@ -154,7 +152,7 @@ def _bound_a_failure(roles: Roles, first: Column, last: Column) -> bool:
     """Whether two ages are in order in every row, and either are named as bounds or have open ends."""
     lower = first.figures_or_gaps
     upper = last.figures_or_gaps
-    out_of_order = (upper < lower) & (upper != _OPEN_END)
+    out_of_order = (upper < lower) & (upper != OPEN_END_CODE)
     if out_of_order.any():
         return False
     ends = ends_between(first.name, last.name)

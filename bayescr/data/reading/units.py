@@ -7,15 +7,13 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED
 from bayescr.data.reading import cells, outcomes, statuses
+from bayescr.data.reading.cells import OPEN_END_CODE
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.statuses import BETWEEN, EARLIER, FAILURE, SURVIVOR
 from bayescr.data.reading.surv import surv_ages
 from bayescr.data.reading.values import ColumnReader, Rows
 from bayescr.errors import refuse_rows
-
-_OPEN_END_CODE = -1
-"""What some programs write for an end of an interval that is open."""
 
 
 @dataclass(frozen=True)
@@ -145,11 +143,11 @@ class _IntervalEnds:
 
 def _interval_ends(roles: Roles, after: Array, time: Array) -> _IntervalEnds:
     """Find the open ends, however they are written: as ``-1``, ``*``, ``.``, an infinity or an empty cell."""
-    marked_open = after == _OPEN_END_CODE
+    marked_open = after == OPEN_END_CODE
     if np.isnan(after).any():  # * and . were read as NaN, so without any there is no need to look at the text
         marked_open |= roles["after"].holds(cells.OPEN_ENDS)
     start = np.where(marked_open, np.nan, after)
-    end = np.where(time == _OPEN_END_CODE, np.nan, time)
+    end = np.where(time == OPEN_END_CODE, np.nan, time)
 
     open_start = marked_open
     if _empty_start_is_open(roles):

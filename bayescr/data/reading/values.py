@@ -74,7 +74,7 @@ class ColumnReader:
             return self.options.unit
         if self.options.layout == "nevada":
             return "periods"
-        if "unit" in self.roles.columns:
+        if self.roles.has("unit"):
             return self._shortest_unit_of_any_row()
         time = self.roles.get("time")
         if time is None:  # the time lies between two dates
@@ -102,7 +102,7 @@ class ColumnReader:
             return self._elapsed_seconds(column) / self._seconds_per_unit
         _refuse_dates(column)
         ages = self.numbers(column)
-        if "unit" in self.roles.columns:
+        if self.roles.has("unit"):
             return self._in_one_unit(ages)
         return ages
 

@@ -91,6 +91,12 @@ _HEADER_WORDS = {hint: _word_set(headers.words) for hint, headers in _HEADERS_BY
 TIME_HINTS = ("time", "perhaps time", "rare time")
 """The hints of a column that may hold the lives, the best first."""
 
+AGE_HINTS = (*TIME_HINTS, "upper", "end")
+"""The hints of a column that may say when units left the test."""
+
+OUTCOME_HINTS = ("cause", "status", "censored flag")
+"""The hints of a column that says what became of them."""
+
 _HINTS_ABOVE_A_DOUBTFUL_COUNT = ("time", "cause", "censored flag", "status", "perhaps time")
 _WORDS_OF_A_COUNT = _HEADER_WORDS["count"] | _word_set(
     "n of total unit item part pc row case event failure failed suspension"

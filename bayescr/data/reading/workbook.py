@@ -9,7 +9,7 @@ from bayescr.data.reading.column import Table
 from bayescr.data.reading.sheets import CellAddress, MergedRange, Sheet
 from bayescr.data.reading.table import HEADER_WITHIN, Wanted, from_rows, header_position
 from bayescr.data.reading.trimming import trimmed
-from bayescr.data.reading.vocabulary import TIME_HINTS, hint_of
+from bayescr.data.reading.vocabulary import AGE_HINTS, hint_of
 from bayescr.errors import InputError, abridged, choice, listing
 
 type _RowsByNumber = dict[int, list[object]]
@@ -61,7 +61,7 @@ def _could_head_a_time(cell: object, wanted: Wanted) -> bool:
     name = cells.tidy(cell)
     if wanted is not None and name in wanted:
         return True
-    return hint_of(name) in (*TIME_HINTS, "upper", "end") and len(name) < _SENTENCE_LENGTH
+    return hint_of(name) in AGE_HINTS and len(name) < _SENTENCE_LENGTH
 
 
 def as_table(sheet: Sheet, wanted: Wanted) -> Table:
