@@ -49,7 +49,7 @@ def as_arguments(structure: Structure) -> dict[str, Any]:
 def statements(structure: Structure, masked: bool) -> list[str]:
     """State each assumption, the usual ones too, for data that may be `masked`."""
     of_parts = [sentence for part in structure.parts for sentence in part.assumptions(masked)]
-    return [*structure.constraints.statements(), *of_parts]
+    return [*structure.assumptions.statements(), *of_parts]
 
 
 def _with_assumptions(structure: Structure, assumptions: Assumptions) -> Structure:

@@ -33,6 +33,12 @@ class Assumptions:
     shared: tuple[tuple[str, tuple[str, ...]], ...] = ()
     settings: tuple[tuple[str, Hashable], ...] = ()
 
+    def statements(self) -> list[str]:
+        """State each fixed value and each shared parameter in a sentence."""
+        fixed = [f"{name} is fixed at {value:.7g}." for name, value in self.fixed]
+        shared = [f"The causes {', '.join(causes)} share one {name}." for name, causes in self.shared]
+        return fixed + shared
+
     def without(self, argument: str | None) -> Self:
         """Return the assumptions with one part's setting left out."""
         return replace(self, settings=tuple(entry for entry in self.settings if entry[0] != argument))

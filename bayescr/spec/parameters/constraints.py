@@ -114,9 +114,3 @@ class Constraints:
     def act_on(self, causes: Sequence[int]) -> bool:
         """Whether any element of some causes is fixed, or is the copy of another."""
         return not self.estimated[self.elements.of_causes(causes)].all()
-
-    def statements(self) -> list[str]:
-        """State each constraint in a sentence."""
-        fixed = [f"{name} is fixed at {value:.7g}." for name, value in self.assumptions.fixed]
-        shared = [f"The causes {', '.join(causes)} share one {name}." for name, causes in self.assumptions.shared]
-        return fixed + shared
