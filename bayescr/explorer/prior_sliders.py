@@ -171,11 +171,7 @@ def _b10_lives(structure: Structure, index: int, theta: Array) -> Array:
     """Return, for each parameter vector, the B10 life of the law whose time parameter is one element."""
     cause = structure.elements[index].cause
     law: Family = law_of(structure.families[cause])
-    index_by_name = {
-        structure.elements[other].name: other
-        for other in structure.elements.of_causes([cause])
-        if structure.elements[other].parameter in law.arguments
-    }
+    index_by_name = structure.elements.of_parameters(cause, law.arguments)
     free = structure.transform.to_unconstrained(theta)
     cumulative_hazard = np.array(-np.log(0.9))  # at which nine units in ten survive
     with np.errstate(all="ignore"):  # a vague prior's lives can overflow

@@ -184,13 +184,9 @@ def for_likelihood(structure: Structure, records: Records) -> Coordinates:
 def _shape_elements(structure: Structure, law: Family, time_scales: list[int]) -> dict[str, Array]:
     """Return, for each parameter of a law besides its time scale, the element that goes with each of `time_scales`."""
     elements = structure.elements
-    of_their_causes: list[int] = []
-    for index in time_scales:
-        of_their_causes += elements.of_causes([elements[index].cause])
-    return {
-        parameter.name: np.array([index for index in of_their_causes if elements[index].parameter == parameter])
-        for parameter in law.arguments
-    }
+    by_cause = [elements.of_parameters(elements[index].cause, law.arguments) for index in time_scales]
+    names = [parameter.name for parameter in law.arguments]
+    return {name: np.array([of_cause[name] for of_cause in by_cause]) for name in names}
 
 
 def _within_supports(structure: Structure) -> list[Stage]:

@@ -18,6 +18,7 @@ from bayescr.likelihood.exposure import Clock, exposure_of
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.layout import FamilyLayout, Layout, layout_of
 from bayescr.spec.points import Points
+from bayescr.spec.prior.time_scale import shapes_at
 from bayescr.spec.structure import Structure
 
 type _Arguments = dict[str, Tensor]
@@ -163,13 +164,8 @@ class Hazards:
 
     def _arguments_of(self, group: FamilyLayout) -> _Arguments:
         """Cut a family's arguments out of the unconstrained vector, which holds a positive one as its logarithm."""
-        arguments = {}
-        for parameter in group.family.arguments:
-            values = self.free[..., group.arguments[parameter.name]]
-            if parameter.positive:
-                values = self.xp.exp(values)
-            arguments[parameter.name] = values[..., None]
-        return arguments
+        values = shapes_at(self.xp, group.family, self.free, group.arguments)
+        return {name: by_cause[..., None] for name, by_cause in values.items()}
 
 
 def hazards_at(structure: Structure, theta: Array, conditions: Conditions = AS_TESTED) -> Hazards:

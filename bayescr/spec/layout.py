@@ -150,20 +150,10 @@ def _family_layouts(structure: Structure, causes: list[int]) -> tuple[FamilyLayo
 
     layouts = []
     for family, positions in positions_of.items():
-        by_cause = [_argument_elements(structure, causes[position]) for position in positions]
+        by_cause = [structure.elements.of_parameters(causes[position], family.arguments) for position in positions]
         arguments = {name: np.array([elements[name] for elements in by_cause]) for name in by_cause[0]}
         layouts.append(FamilyLayout(family, np.array(positions), arguments))
     return tuple(layouts)
-
-
-def _argument_elements(structure: Structure, cause: int) -> dict[str, int]:
-    """Return, by name, the element of each parameter that a cause's family is handed."""
-    arguments = {}
-    for index in structure.elements.of_causes([cause]):
-        element = structure.elements[index]
-        if element.parameter is not None and not element.sets_speed:
-            arguments[element.name] = index
-    return arguments
 
 
 def _order_of_causes(families: tuple[FamilyLayout, ...]) -> Array | None:

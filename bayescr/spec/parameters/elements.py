@@ -174,6 +174,10 @@ class Elements(tuple[Element, ...]):
         """Return the indices of the elements that belong to some causes, with those that are common to all."""
         return sorted(index for owner in (*causes, None) for index in self._by_cause.get(owner, ()))
 
+    def of_parameters(self, cause: int, parameters: Sequence[Parameter]) -> dict[str, int]:
+        """Return, by name, the index of a cause's element for each of some of its family's parameters."""
+        return {self[index].name: index for index in self.of_causes([cause]) if self[index].parameter in parameters}
+
     @cached_property
     def spreads(self) -> dict[int, int]:
         """For each cause whose family has one, the index of the parameter that sets the spread of its log life."""

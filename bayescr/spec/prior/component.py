@@ -313,11 +313,8 @@ def _on_life(
         on_rate = Gamma(given.prior.shape, given.prior.rate * given.time)
         return PriorComponent(given, on_rate, (index,), by_default, logged=element.logged)
 
-    others = {}
-    for other_index in structure.elements.of_causes([element.cause]):
-        other = structure.elements[other_index]
-        if other.parameter in family.parameters and other.name != element.name:
-            others[other.name] = other_index
+    other_parameters = [parameter for parameter in family.parameters if parameter.name != element.name]
+    others = structure.elements.of_parameters(element.cause, other_parameters)
 
     if isinstance(given, OnQuantile):
         cumulative_hazard = -math.log1p(-given.fraction)
