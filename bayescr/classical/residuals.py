@@ -133,7 +133,7 @@ def effect_by_period(spec: Specification, theta: Array, cause: int, term: int) -
 def _failures_from(cause: int, spec: Specification, theta: Array) -> Array:
     """Return how many of each row's failures are expected to be from a cause."""
     records = spec.records
-    failures = records.failed * records.sets[records.pattern, cause].astype(float)
+    failures = records.failed * records.may_be_failures_of(cause).astype(float)
     masked = records.masked
     if masked.any():
         failures[masked] *= candidate_probabilities(spec.structure, theta[None], records.rows(masked))[:, cause]

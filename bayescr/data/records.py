@@ -191,6 +191,10 @@ class Records:
         """Whether each row has more than one candidate cause."""
         return (self.sets.sum(1) > 1)[self.pattern]
 
+    def may_be_failures_of(self, cause: int) -> Array:
+        """Return whether each row holds failures that have a cause among their candidates."""
+        return self.sets[self.pattern, cause]
+
     def columns_as_given(self) -> dict[str, Array | pd.Categorical]:
         """Return the covariates, with a Categorical for each whose levels have a stated order."""
         given = dict(self.columns)

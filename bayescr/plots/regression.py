@@ -157,7 +157,7 @@ def _draw_periods(ax: Axes, periods: Periods, prob: float, *, cause: int, label:
 
 def _contrast(term: Term) -> str:
     """Say what the hazard ratio of a term compares."""
-    if term.level is not None:
+    if not term.is_numeric:
         return f"{term.variable}: {term.level} against {term.reference}"
     if term.relation == "linear":
         return f"{term.variable}, for each unit"

@@ -70,7 +70,7 @@ def _open_numeric_term(view: ResultView, variable: str | None) -> Term:
     terms = {
         term.variable: term
         for term in view.structure.terms
-        if term.level is None and term.variable not in view.conditions.values
+        if term.is_numeric and term.variable not in view.conditions.values
     }
     if variable is None and not terms:
         raise InputError("This figure needs a model with a numeric covariate that .at() has not fixed.")

@@ -159,7 +159,7 @@ class Defaults:
         Their median life is centred on the geometric mean of the times of the cause's failures.
         """
         records = self.records
-        is_counted = records.sets[records.pattern, cause] & (records.time > 0)
+        is_counted = records.may_be_failures_of(cause) & (records.time > 0)
         failures = np.where(is_counted, records.failed, 0)
         if failures.any():
             log_times = np.log(records.time.clip(_NEARLY_ZERO_TIME))

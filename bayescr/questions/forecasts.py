@@ -47,7 +47,7 @@ def forecast_question[F](view: View[F], horizon: float, at_risk: object, by: str
 def _warn_of_untested_values[F](view: View[F], units: Records) -> None:
     """Warn if the least or the greatest value of a numeric covariate among the units lies outside those tested."""
     for term in view.structure.terms:
-        if term.level is None and term.variable in units.columns:
+        if term.is_numeric and term.variable in units.columns:
             values = units.columns[term.variable].astype(float)
             for extreme in sorted({values.min(), values.max()}):
                 view.warn_if_extrapolating(term.variable, extreme)

@@ -181,7 +181,7 @@ def _step_terms(structure: Structure, conditions: Conditions, steps: list[int]) 
 
 
 def _slopes(structure: Structure, effects: Array | None) -> Array | None:
-    is_numeric = [term.level is None for term in structure.terms]
+    is_numeric = [term.is_numeric for term in structure.terms]
     if effects is None or not any(is_numeric):
         return None
     return effects[:, is_numeric]

@@ -126,17 +126,12 @@ def separations(structure: Structure, records: Records) -> list[Separation]:
     variables = dict.fromkeys(term.variable for term in structure.unpooled_terms)
     found = []
     for cause in range(len(structure.causes)):
-        if not structure.constraints.can_vanish(cause) or not _may_be_failures_of(cause, records).any():
+        if not structure.constraints.can_vanish(cause) or not records.may_be_failures_of(cause).any():
             continue
         for variable in variables:
             if separation := _separation(structure, records, cause, variable):
                 found.append(separation)
     return found
-
-
-def _may_be_failures_of(cause: int, records: Records) -> Array:
-    """Return whether each row holds failures that have a cause among their candidates."""
-    return records.sets[records.pattern, cause]
 
 
 def _separation(structure: Structure, records: Records, cause: int, variable: str) -> Separation | None:
@@ -152,7 +147,7 @@ def _separation(structure: Structure, records: Records, cause: int, variable: st
 
     columns = {} if is_stress else {variable: records.columns[variable]}
     design = structure.design_at(records.time, columns, terms)
-    at_failures = design[_may_be_failures_of(cause, records)]  # (row, term)
+    at_failures = design[records.may_be_failures_of(cause)]  # (row, term)
     if first.is_numeric:
         end = _end_with_all_failures(first, at_failures.toarray())
         return None if end is None else Separation(cause, variable, end=end)

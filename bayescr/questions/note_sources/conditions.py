@@ -17,7 +17,7 @@ class UntestedConditions(NoteSource):
     def notes_on(self, ground: Ground, ages: Ages | None) -> Iterator[Note]:
         """Yield a note for the least and for the greatest value of each covariate, if it lies outside that range."""
         for term in self.structure.terms:
-            if term.level is not None or term.variable not in ground.settings:
+            if not term.is_numeric or term.variable not in ground.settings:
                 continue
             values = np.asarray(ground.settings[term.variable], dtype=float)
             for extreme in sorted({values.min(), values.max()}):

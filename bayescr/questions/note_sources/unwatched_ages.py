@@ -124,7 +124,7 @@ class UnwatchedAges(NoteSource):
         term_by_variable = {term.variable: term for term in self.structure.row_terms if not term.pooled}
         levels = {}
         for variable, term in term_by_variable.items():
-            is_factor = term.level is not None
+            is_factor = not term.is_numeric
             if is_factor or len(pd.unique(self.spec.records.columns[variable])) == 2:
                 levels[variable] = set(map(label, term.tested))
         return levels
