@@ -40,6 +40,12 @@ def blocks(length: int, cost: int = 1) -> Iterator[slice]:
     return (slice(start, start + items_per_block) for start in starts)
 
 
+def joined_ranges(starts: Array, lengths: Array) -> Array:
+    """Return runs of consecutive integers, end to end: ``[5, 6, 2]`` for the starts 5 and 2 and the lengths 2 and 1."""
+    places_before = np.cumsum(lengths) - lengths
+    return np.arange(lengths.sum()) + np.repeat(starts - places_before, lengths)
+
+
 @cache
 def gauss_legendre(order: int) -> tuple[Array, Array]:
     """Return the nodes and weights of the Gauss-Legendre rule on (0, 1)."""

@@ -61,6 +61,7 @@ class Turnbull(ProductLimit):
     def of(cls, records: Records) -> Self:
         """Estimate from one test."""
         records.require_risk_sets("A nonparametric estimate")
+        records = records.between_gaps()
         failed = records.failed > 0
         last_working = _last_known_working(records)
         entry = np.where(records.entry_ages > 0, records.entry_ages, _BEFORE_TIME_ZERO)

@@ -20,7 +20,7 @@ from bayescr.errors import InputError, RowError, listing, warn
 DOUBT_PREFIX = "Doubt: "
 """Marks those of an origin's notes that the reader warned of."""
 
-_DESCRIBED_KINDS = ("after", "entry", "running_time")
+_DESCRIBED_KINDS = ("after", "entry", "running_time", "spells", "gaps")
 """The kinds of row that printed data have words of their own for. Any other is named."""
 
 _ARBITRARY = "The cause labels of single failures are arbitrary: the source gives only their counts in each step."
@@ -111,8 +111,12 @@ class LifeTest:
         return None if self.ending is None else f"at {self.ending.time:.10g}, {self.ending.case}"
 
     def name_rows(self, error: RowError) -> str:
-        """State a fault in some rows with the numbers that they had in the user's file or lists."""
+        """State a fault in some rows of ``records.by_spell()``, with the numbers that the user's rows had."""
         given = self.origin.row_names
+        spells = self.records.spells
+        if spells is not None and spells.source is not None:
+            error = RowError(error.fault, spells.source[spells.watched][error.positions], error.values)
+            return error.describe(given)
         if given is None:
             return error.describe()
         added_rows = len(self.records.time) - len(given)
@@ -166,6 +170,7 @@ class LifeTest:
             )
         if records.entry is not None:
             sections.append(f"Entered late: {counted(int(records.count[records.entry > 0].sum()), 'unit')}.")
+        sections += _describe_histories(records)
         undescribed = [kind for kind in records.kinds if kind not in _DESCRIBED_KINDS]
         if undescribed:
             sections.append(f"The rows also have: {listing(undescribed)}.")
@@ -174,6 +179,22 @@ class LifeTest:
         if spare:
             sections.append(f"Left alone, for use as covariates: {', '.join(map(repr, spare))}.")
         return [*sections, self._failure_table(), *self.caveats()]
+
+
+def _describe_histories(records: Records) -> list[str]:
+    """Say how many spells the units have, which covariates change from one to the next, and if there are gaps."""
+    spells = records.spells
+    if spells is None:
+        return []
+    n_spells = int(records.count[spells.row] @ spells.watched)
+    changing = [name for name in spells.columns if spells.differs_from_previous(name).any()]
+    sentences = [f"Histories: {counted(n_spells, 'spell')}."]
+    if changing:
+        sentences.append(f"Changing within a unit: {listing(changing)}.")
+    if spells.gaps is not None:
+        n_gaps = int(records.count[spells.gaps.row].sum())
+        sentences.append(f"Between spells: {counted(n_gaps, 'gap')}, in which a unit is not at risk.")
+    return [" ".join(sentences)]
 
 
 @contextmanager

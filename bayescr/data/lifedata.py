@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from bayescr._display import Printable, Section
 from bayescr._facade import Facade
 from bayescr.data.censoring import Scheme
+from bayescr.data.histories import ids_by_spell
 from bayescr.data.labels import describe_set
 from bayescr.data.life_test import LifeTest, Origin
 from bayescr.data.steps import StepStress
@@ -41,6 +42,9 @@ class LifeData(Facade[LifeTest], Printable):
         For a failure found at an inspection, when the unit was last seen working; NaN in other rows.
     entry : sequence of float, optional
         The age at which each unit came under observation.
+    id : sequence, optional
+        The unit that each row is about. The rows of one unit, in any order, are its spells from `entry` to `time`,
+        each with its own covariates, and only the last can fail. Without `entry`, each starts where the last ended.
     covariates : mapping of str to sequence, optional
         Further columns that a model may name. A pandas Categorical keeps the order of its categories.
     unit : str, optional
@@ -69,16 +73,17 @@ class LifeData(Facade[LifeTest], Printable):
         steps: StepStress | None = None,
         after: ArrayLike | None = None,
         entry: ArrayLike | None = None,
+        id: ArrayLike | None = None,
         covariates: Mapping[str, ArrayLike] | None = None,
         unit: str | None = None,
     ) -> None:
-        labels, records = checked_records(time, cause, count, causes, after, entry, covariates)
+        labels, records = checked_records(time, cause, count, causes, after, entry, covariates, ids=id)
         if steps is not None:
             instance("steps", steps, StepStress, "a StepStress(times=[...])")
         if scheme is not None:
             instance("scheme", scheme, Scheme, "one of bayescr.schemes")
         origin = Origin()
-        if len(records.time) < len(time):  # type: ignore[arg-type]
+        if count is not None and not np.asarray(count, float).all():
             # Rows with a count of zero were dropped, and messages must still number the others as they were given.
             origin = Origin(row_names=(np.flatnonzero(np.asarray(count, float)) + 1).tolist())
         test = LifeTest(labels, records, steps, None if unit is None else str(unit), origin)
@@ -131,11 +136,14 @@ class LifeData(Facade[LifeTest], Printable):
         return self._inner.stopped
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the rows, withdrawn units included, in a form that `bayescr.read` understands."""
-        records = self._inner.records
+        """Return the rows or spells, withdrawn units included, in a form that `bayescr.read` understands."""
+        records = self._inner.records.by_spell()
         outcomes = np.array([describe_set(candidates, self.causes) for candidates in records.sets], dtype=object)
         columns = {"time": records.time, "cause": outcomes[records.pattern], "count": records.count}
         columns |= records.optional_arrays()
+        ids = ids_by_spell(self._inner.records)
+        if ids is not None:
+            columns = {"id": ids, **columns, "entry": records.entry_ages}
         covariates = records.columns_as_given()
         extra = {f"{name} (covariate)" if name in columns else name: values for name, values in covariates.items()}
         if self._inner.origin.arbitrary_labels:

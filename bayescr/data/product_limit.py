@@ -49,6 +49,7 @@ class ProductLimit:
             )
         if not records.facts.exact_times:
             raise records.refusal("A product-limit estimate")
+        records = records.between_gaps()
         time, time_of_row = np.unique(records.time, return_inverse=True)
         leaving = np.bincount(time_of_row, records.count)
         set_count = len(records.sets)

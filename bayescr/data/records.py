@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayescr._numerics import Array
 from bayescr.data.row_facts import RowFacts, facts_of
+from bayescr.data.spells import Gaps, Spells
 from bayescr.data.steps import step_of, time_in_steps
 from bayescr.errors import NotAvailableError, listing
 
@@ -91,12 +92,15 @@ class Records:
     entry : array or None
         The age at which observation began.
     columns : mapping of str to array
-        Candidate covariates.
+        Candidate covariates. For units with `spells`, those of the last spell.
     running_time : bool
         Whether the rows only share out a total running time among the failures, and are no units' lives.
     categories : mapping of str to tuple of str
         For each of `columns` that was given as a Categorical, its levels in their stated order, written as by
         `label`. Every value of the column is among them; once rows are picked, a level may have no row left.
+    spells : Spells or None
+        Each row's history, if its covariates may change with age or its watch may have gaps. A row is still the whole
+        record of its units, so whatever counts rows counts units; `by_spell` gives a row for each spell.
     """
 
     time: Array
@@ -109,12 +113,14 @@ class Records:
     columns: Mapping[str, Array] = field(default_factory=dict)
     running_time: bool = False
     categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    spells: Spells | None = None
 
     @property
     def kinds(self) -> tuple[str, ...]:
-        """The kinds of row that are here beside plain ones, each by the name of the field that holds it."""
+        """The kinds of row that are here beside plain ones, each by the name of the attribute that holds it."""
         optional = (field for field in fields(self) if field.name not in _PLAIN_FIELDS)
-        return tuple(field.name for field in optional if getattr(self, field.name) is not field.default)
+        kinds = tuple(field.name for field in optional if getattr(self, field.name) is not field.default)
+        return kinds if self.gaps is None else (*kinds, "gaps")
 
     @property
     def facts(self) -> RowFacts:
@@ -155,6 +161,16 @@ class Records:
         return self.entry is not None
 
     @property
+    def n_spells(self) -> int:
+        """The number of the rows' spells and gaps, which sets the cost of working with them. A plain row has one."""
+        return self.time.shape[-1] if self.spells is None else len(self.spells.row)
+
+    @property
+    def gaps(self) -> Gaps | None:
+        """The stretches between spells in which units were not watched, if there are any."""
+        return None if self.spells is None else self.spells.gaps
+
+    @property
     def entry_ages(self) -> Array:
         """The age at which each row's units came under observation: zero, unless they entered late."""
         return np.zeros(self.time.shape[-1]) if self.entry is None else self.entry
@@ -162,7 +178,11 @@ class Records:
     @property
     def time_watched(self) -> Array:
         """For how long each of a row's units was under observation."""
-        return self.time if self.entry is None else self.time - self.entry
+        since_entry = self.time if self.entry is None else self.time - self.entry
+        if self.gaps is None:
+            return since_entry
+        gaps = self.gaps.until(self.time)
+        return since_entry - np.bincount(gaps.row, gaps.end - gaps.start, len(self.time))
 
     @property
     def middle_time(self) -> Array:
@@ -213,7 +233,77 @@ class Records:
         """Pick rows."""
         picked = {name: values[..., index] for name, values in self._arrays().items()}
         columns = {name: values[index] for name, values in self.columns.items()}
-        return replace(self._with_arrays(picked), columns=columns)
+        spells = None if self.spells is None else self.spells.of_rows(index)
+        return replace(self._with_arrays(picked), columns=columns, spells=spells)
+
+    def with_columns(self, headers: Mapping[str, str]) -> Self:
+        """Keep only some covariates. `headers` gives the present name of each under the name that it is to have."""
+
+        def renamed(columns: Mapping[str, Array]) -> dict[str, Array]:
+            return {name: columns[header] for name, header in headers.items()}
+
+        spells = None if self.spells is None else replace(self.spells, columns=renamed(self.spells.columns))
+        return replace(self, columns=renamed(self.columns), spells=spells)
+
+    def at_first_spells(self) -> Self:
+        """Return the rows without their histories, each with the covariates that its units had when new."""
+        if self.spells is None:
+            return self
+        n_rows = self.time.shape[-1]
+        first = self.spells.just_after(np.zeros(n_rows), np.arange(n_rows))
+        columns = {name: values[first] for name, values in self.spells.columns.items()}
+        return replace(self, columns=columns, spells=None)
+
+    def with_histories_ended(self) -> Self:
+        """Leave out the spells that the units of a single test did not reach, as when it is cut short."""
+        if self.spells is None:
+            return self
+        spells = self.spells.until(self.time)
+        last = spells.first + spells.counts - 1
+        return replace(self, columns={name: values[last] for name, values in spells.columns.items()}, spells=spells)
+
+    def by_spell(self) -> Self:
+        """Return a row for each watched spell of a single test, which enters at its start. These rows are no units.
+
+        They put the right units at risk at each age, with the right covariates. Without spells, nothing changes.
+        """
+        if self.spells is None:
+            return self
+        spells = self.spells
+        watched = np.flatnonzero(spells.watched)
+        rows = replace(self, columns={}, spells=None).rows(spells.row[watched])
+        is_last = np.diff(spells.row[watched], append=-1) != 0
+        entry = np.maximum(spells.start[watched], rows.entry_ages)
+        return replace(
+            rows,
+            time=np.minimum(spells.end[watched], rows.time),
+            failed=rows.failed * is_last,
+            pattern=rows.pattern * is_last,
+            after=None if rows.after is None else np.where(is_last, rows.after, np.nan),
+            entry=entry if entry.any() else None,
+            columns={name: values[watched] for name, values in spells.columns.items()},
+        )
+
+    def units_by_spell(self) -> Array:
+        """Share out each row's count among its rows of `by_spell`, in proportion to their lengths."""
+        if self.spells is None:
+            return self.count
+        row = self.spells.row[self.spells.watched]
+        lengths = self.by_spell().time_watched
+        has_no_length = np.bincount(row, lengths)[row] == 0
+        lengths = np.where(has_no_length, 1.0, lengths)
+        return self.count[row] * (lengths / np.bincount(row, lengths)[row])
+
+    def between_gaps(self) -> Self:
+        """Return a row for each unbroken watch of a single test's units. Without gaps, those are the rows."""
+        if self.spells is None or self.gaps is None:
+            return self
+        return replace(self, spells=self.spells.merged([])).with_histories_ended().by_spell()
+
+    def with_merged_spells(self, columns: Sequence[str]) -> Self:
+        """Keep only some covariates, and only the spells that these or gaps set apart, which may be none."""
+        spells = None if self.spells is None else self.spells.merged(columns)
+        return replace(self, columns={name: self.columns[name] for name in columns}, spells=spells)
 
     def take(self, index: int | slice | Array) -> Self:
         """Pick tests from a batch. An array that all its tests share stays as it is."""
@@ -221,7 +311,7 @@ class Records:
 
     def distinct(self, columns: Sequence[str] = ()) -> Self:
         """Merge the rows that agree, `columns` included, and sort them; the order they came in leaves no trace."""
-        kept = replace(self, columns={name: self.columns[name] for name in columns})
+        kept = self.with_merged_spells(columns)
         by_time = np.argsort(self.time)
         sorted_time = self.time[by_time]
         if (sorted_time[1:] != sorted_time[:-1]).all():
@@ -229,6 +319,8 @@ class Records:
 
         # np.lexsort sorts by the last key first. Failures come before the survivors that they tie with.
         keys = [pd.factorize(values, sort=True)[0] for values in kept.columns.values()]
+        if kept.spells is not None:
+            keys.append(pd.factorize(kept.spells.fingerprints(), sort=True)[0])
         keys += [np.nan_to_num(values, nan=-1) for values in reversed(self.optional_arrays().values())]
         is_survivor = self.pattern == 0
         keys += [self.pattern, is_survivor, self.time]
@@ -257,10 +349,16 @@ class Records:
         cell = first_cell + step_of(time, starts) * len(self.sets) + self.pattern
         failures = np.bincount(cell.ravel(), self.failed.ravel(), minlength=cells_per_test * tests)
 
+        time_on_test = np.stack([(in_step * self.count).sum(-1) for in_step in spent], -1)
+        if self.gaps is not None:
+            gaps = self.gaps.until(time)
+            unwatched = time_in_steps(gaps.end, starts) - time_in_steps(gaps.start, starts)  # (step, ..., gap)
+            time_on_test -= np.stack([(in_step * self.count[..., gaps.row]).sum(-1) for in_step in unwatched], -1)
+
         return LifeTable(
             sets=self.sets,
             failures=failures.reshape(*batch_shape, len(starts), len(self.sets)),
-            time=np.stack([(in_step * self.count).sum(-1) for in_step in spent], -1),
+            time=time_on_test,
             units=np.stack([((in_step > 0) * self.count).sum(-1) for in_step in spent], -1),
         )
 

@@ -31,7 +31,7 @@ class RowFacts(Facts):
     times_are_ages : bool
         Each time is the age of a unit, as a hazard that changes with age needs.
     counts_are_at_risk : bool
-        Each row puts just `count` units at risk, from its entry to its time, as nonparametric estimates take it to.
+        Each row puts just `count` units at risk while they are watched, as nonparametric estimates take it to.
     rows_are_units : bool
         Each row holds the whole record of `count` units, which can be left out, simulated or forecast one by one.
     """
@@ -46,19 +46,25 @@ class RowFacts(Facts):
     rows_are_units: bool = False
 
 
+_ENTERING_LATE = RowFacts(
+    has_likelihood=True,
+    life_table_suffices=True,
+    causes_factorise=True,
+    exact_times=True,
+    times_are_ages=True,
+    counts_are_at_risk=True,
+    rows_are_units=True,
+)
+
 ROW_KINDS = {
     # Failures found at inspections. Between two of them, every cause bears on which cause struck first.
     "after": RowFacts(has_likelihood=True, times_are_ages=True, counts_are_at_risk=True, rows_are_units=True),
     # Late entry, or left truncation.
-    "entry": RowFacts(
-        has_likelihood=True,
-        life_table_suffices=True,
-        causes_factorise=True,
-        exact_times=True,
-        times_are_ages=True,
-        counts_are_at_risk=True,
-        rows_are_units=True,
-    ),
+    "entry": _ENTERING_LATE,
+    # Covariates that change with age. Only a model that has them sees these rows as anything but plain ones.
+    "spells": RowFacts.common_to([]),
+    # Stretches between spells in which a unit was not watched.
+    "gaps": _ENTERING_LATE,
     # So many failures in so much running time, shared out among rows that are nobody's lives.
     "running_time": RowFacts(
         has_likelihood=True,
@@ -68,7 +74,7 @@ ROW_KINDS = {
         watched_throughout=True,
     ),
 }
-"""The facts that each kind of row keeps, by the field of `Records` that holds it. One that is not here keeps none."""
+"""The facts that each kind of row keeps, by its attribute of `Records`. A kind that is not here keeps none."""
 
 
 @cache

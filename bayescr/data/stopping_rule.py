@@ -129,6 +129,8 @@ def complete(rule: Rule, records: Records) -> tuple[Records, Ending]:
                 f"{_describe(given.time, given.count)}. Correct them, or give the failures alone"
             )
         return records, ending
+    if records.spells is not None and len(times):
+        raise InputError(f"it withdraws {_describe(times, counts)}, and the data lack those units. Give their spells")
     none = np.zeros(len(times), dtype=np.int64)
     completed = replace(
         records,
@@ -161,7 +163,7 @@ def cut(rule: Rule, records: Records, rng: np.random.Generator) -> Records:
         count=np.ones(units, dtype=np.int64),
         failed=failed.astype(np.int64),
         pattern=rows.pattern * failed,
-    )
+    ).with_histories_ended()
     return kept if units == rule.n else kept.rows(failed)
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayescr._numerics import Array
 from bayescr.data.categories import Column, category_ranks, levels_by_rank
+from bayescr.data.histories import as_units, unit_ids
 from bayescr.data.labels import candidate_sets, label
 from bayescr.data.records import Records
 from bayescr.errors import InputError, refuse_rows, show
@@ -34,16 +35,17 @@ def checked_records(
     after: object,
     entry: object,
     covariates: Mapping[str, object] | None,
+    ids: object = None,
 ) -> tuple[tuple[str, ...], Records]:
     """Check every column, and return the causes and the rows that stand for at least one unit.
 
-    The arguments are those of `LifeData`. All but `time` may be None.
+    The arguments are those of `LifeData`. All but `time` may be None. With `ids`, a unit's rows are joined into one.
     """
     covariates = {} if covariates is None else dict(covariates)
     n_rows = _length("time", time)
     if n_rows > MAX_ROWS:
         raise InputError(f"There are {n_rows:,} rows, and the limit is {MAX_ROWS:,}. Merge equal rows with count.")
-    _check_lengths({"cause": cause, "count": count, "after": after, "entry": entry}, n_rows)
+    _check_lengths({"cause": cause, "count": count, "after": after, "entry": entry, "id": ids}, n_rows)
     _check_lengths(covariates, n_rows)
 
     times = _times("time", time)
@@ -68,6 +70,8 @@ def checked_records(
         columns=columns,
         categories=categories,
     )
+    if ids is not None and counts.any():
+        return candidates.causes, as_units(records, unit_ids(ids), has_starts=entry is not None)
     if not counts.all():
         records = records.rows(counts > 0)
     return candidates.causes, records
