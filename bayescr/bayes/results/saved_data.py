@@ -1,7 +1,8 @@
 """The data in a saved fit: arrays over the rows, and a description of the rest that goes into JSON.
 
 The arrays are ``time``, ``count`` and ``pattern``; one for each kind of row that the data have, such as ``entry``; and
-``column_0``, ``column_1`` and so on for the covariates. `bayescr.bayes.results.saved_fit` lists the formats.
+``column_0``, ``column_1`` and so on for the covariates. Units with histories have a row for each spell, and its ``id``.
+`bayescr.bayes.results.saved_fit` lists the formats.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,6 +16,7 @@ import xarray as xr
 from bayescr import schemes
 from bayescr._facade import inner, rewrapped
 from bayescr._numerics import Array
+from bayescr.data.histories import ids_by_spell
 from bayescr.data.labels import outcome_of
 from bayescr.data.life_test import LifeTest, Origin
 from bayescr.data.lifedata import LifeData
@@ -49,6 +51,8 @@ class SavedData(TypedDict):
         For each covariate in turn, the levels that its array indexes; or None, if the array holds its numbers.
     categories : mapping
         The order of the levels, for the covariates that were given one.
+    ids : list of str, or None
+        The units' names, which the array ``id`` indexes.
     scheme : mapping or None
         The name of its class under ``"type"``, and its arguments.
     """
@@ -57,6 +61,7 @@ class SavedData(TypedDict):
     sets: list[list[bool]]
     columns: Mapping[str, list[object] | None]
     categories: NotRequired[Mapping[str, Sequence[str]]]
+    ids: NotRequired[list[str] | None]
     scheme: Mapping[str, object] | None
     steps: SavedSteps | None
     unit: str | None
@@ -66,8 +71,13 @@ class SavedData(TypedDict):
 
 def encode_data(data: LifeTest) -> tuple[xr.Dataset, SavedData]:
     """Return the arrays over the rows, and the description of the rest."""
-    records = data.records
+    records = data.records.by_spell()
     arrays = {"time": records.time, "count": records.count, "pattern": records.pattern, **records.optional_arrays()}
+    ids = ids_by_spell(data.records)
+    distinct_ids = None
+    if ids is not None:
+        arrays["entry"] = records.entry_ages
+        arrays["id"], distinct_ids = pd.factorize(ids)
     levels_by_column: dict[str, list[object] | None] = {}
     for position, (name, values) in enumerate(records.columns.items()):
         if values.dtype == object:
@@ -84,6 +94,7 @@ def encode_data(data: LifeTest) -> tuple[xr.Dataset, SavedData]:
         sets=records.sets.tolist(),
         columns=levels_by_column,
         categories=dict(records.categories),
+        ids=None if distinct_ids is None else list(distinct_ids),
         scheme=_encode_scheme(data.scheme),
         steps=None if data.steps is None else SavedSteps(times=data.steps.times, levels=data.steps.levels),
         unit=data.unit,
@@ -99,6 +110,7 @@ def decode_data(rows: xr.Dataset, saved: SavedData) -> LifeData:
     outcomes = (outcome_of(candidates, saved["causes"]) for candidates in sets)
     outcome_of_set = np.fromiter(outcomes, dtype=object)
     optional_arrays = {name: rows[name].values for name in ("count", *ROW_KINDS) if name in rows}
+    ids = saved.get("ids")  # Since format 5.
     data = LifeData(
         rows["time"].values,
         outcome_of_set[rows["pattern"].values],
@@ -106,6 +118,7 @@ def decode_data(rows: xr.Dataset, saved: SavedData) -> LifeData:
         scheme=_decode_scheme(saved["scheme"]),
         steps=None if saved["steps"] is None else StepStress(**saved["steps"]),
         covariates=_decode_columns(rows, saved["columns"]),
+        id=None if ids is None else np.array(ids, dtype=object)[rows["id"].values],
         unit=saved["unit"],
         **optional_arrays,
     )

@@ -21,6 +21,7 @@ format  added
         priors `OnQuantile` and `OnCumulativeHazard`
 3       ``effects``, ``knots`` and ``assumptions``; a family's ``defective``; pooled covariates
 4       ``categories``, the order of a covariate's levels; the priors `OnShares` and `OnAverage`
+5       ``ids`` and the array ``id``, for units with histories
 ======  ==============================================================================================
 """
 
@@ -45,7 +46,7 @@ from bayescr.data.lifedata import LifeData
 from bayescr.errors import InputError
 from bayescr.families.family import Family
 
-FORMAT = 4
+FORMAT = 5
 
 _LIBRARIES = ("numpy", "scipy", "pymc", "pytensor", "nutpie", "arviz")
 """The libraries whose versions are recorded, beside bayescr's own."""
