@@ -53,6 +53,7 @@ class Backend:
     ndtri_exp: Function
     zeros_like: Function
     concatenate: Function
+    cumsum: Function
     constant: Function
     take: Function
     put: Function
@@ -99,6 +100,7 @@ NUMPY = Backend(
     ndtri_exp=special.ndtri_exp,
     zeros_like=np.zeros_like,
     concatenate=np.concatenate,
+    cumsum=np.cumsum,
     constant=np.asarray,
     take=_take,
     put=_put,

@@ -91,6 +91,7 @@ AUTOGRAD = replace(
     log_ndtr=_log_ndtr,
     zeros_like=_zeros_like,
     concatenate=anp.concatenate,
+    cumsum=anp.cumsum,
     constant=getval,
     put=_put,
     sum_runs=_sum_runs,

@@ -125,6 +125,7 @@ PYTENSOR = Backend(
     ndtri_exp=_ndtri_exp,
     zeros_like=pt.zeros_like,
     concatenate=pt.concatenate,
+    cumsum=pt.cumsum,
     constant=disconnected_grad,
     take=_take,
     put=_put,

@@ -116,14 +116,17 @@ def _is_transpose(matrix: Variable) -> bool:
 
 
 def cumulative_sum(writer: CodeWriter, node: Apply, array: LazyArray) -> LazyArray | None:
-    """Take the running total of a vector. Running products, and arrays with more axes, are not covered."""
-    if node.op.mode != "add" or array.ndim != 1:
+    """Take running totals along the last axis. Running products, and other axes, are not covered."""
+    is_along_last_axis = array.ndim == 1 or node.op.axis in (-1, array.ndim - 1)
+    if node.op.mode != "add" or not is_along_last_axis:
         return None
     builder = writer.builder
     result = writer.empty(array.number_type, array.shape)
     total = writer.variable(array.number_type)
-    builder.store(array.number_type(0), total)
-    with writer.loop_over(array.shape) as index:
-        builder.store(add(writer, builder.load(total), array[index]), total)
-        builder.store(builder.load(total), writer.address(result, index))
+    with writer.loop_over(array.shape[:-1]) as leading:
+        builder.store(array.number_type(0), total)
+        with writer.loop_over(array.shape[-1:]) as last:
+            index = [*leading, *last]
+            builder.store(add(writer, builder.load(total), array[index]), total)
+            builder.store(builder.load(total), writer.address(result, index))
     return result
