@@ -67,7 +67,7 @@ def candidate_probabilities(structure: Structure, theta: Array, masked: Records)
     """Return the probability that each cause was the one, over (masked row, cause), averaged over parameter vectors."""
     total = np.zeros((len(masked.time), len(structure.causes)))
     for name, block in _blocks_with_candidates(structure, masked).items():
-        cost = block["log_time"].size * len(structure.causes)
+        cost = point_count({name: block}) * len(structure.causes)
         for draws in blocks(len(theta), cost):
             with np.errstate(all="ignore"):
                 hazards = hazards_at(structure, theta[draws])

@@ -5,22 +5,25 @@ hazard, and ``r`` a hazard ratio that may also change with the stress,
 
     h(t) = r(t) * speed(t) * h0(exposure(t))
 
-An `Exposure` knows one kind of stress history, and turns points into a `Clock`. Nothing else here knows how
-the exposure came about, so another kind of history needs another subclass, and its case in `exposure_of`.
+An `Exposure` turns points into a `Clock`, under constant conditions or under a `Schedule` of spells. Nothing else here
+knows how the exposure came about.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 from bayescr._numerics import NEVER
-from bayescr.families.backend import Backend, Tensor, log_sum
-from bayescr.spec.layout import Layout
+from bayescr.families.backend import Backend, Tensor
 from bayescr.spec.points import Points
+from bayescr.spec.schedule import Schedule
 
-type Baseline = Callable[[Tensor], Tensor]
-"""The families' cumulative hazards ``H0`` as a function of log exposure, both over (..., cause, point)."""
+type Baseline = Callable[["Clock", Points], Tensor]
+"""Gives the cumulative hazards ``H0``, over (..., cause, point), from a reading and the same points by their ages."""
+
+_LEAST_SHARE = 1e-300
+"""Added to the exposure so far, as a share of that in a history's heaviest spell, so that it has a logarithm."""
 
 
 @dataclass(frozen=True)
@@ -75,100 +78,121 @@ class Clock:
 
 
 class Exposure(ABC):
-    """The causes' clocks under one kind of stress history, before any covariate that differs from unit to unit.
+    """The causes' clocks under one kind of history, before any covariate that the points themselves carry.
 
     Attributes
     ----------
-    log_speeds : (..., cause, step) array
-    log_ratios : (..., cause, step) array, or None for zero
+    log_speeds : (..., cause, spell) array
+    log_ratios : (..., cause, spell) array, or None for zero
         The log hazard ratios.
     """
 
-    def __init__(self, xp: Backend, layout: Layout, free: Tensor, log_speeds: Tensor) -> None:
-        """Take the log speeds that the causes' own parameters set, and apply the effects that all units share."""
+    def __init__(self, xp: Backend, log_speeds: Tensor, log_ratios: Tensor | None) -> None:
         self.xp = xp
         self.log_speeds = log_speeds
-        self.log_ratios: Tensor | None = None
-        if layout.step_terms is None:
-            return
-        effects = free[..., layout.effects]  # (..., cause, term)
-        predictor = (effects[..., None] * layout.step_terms).sum(-2)
-        if layout.on_hazard:
-            self.log_ratios = predictor
-        else:
-            self.log_speeds = log_speeds - predictor
+        self.log_ratios = log_ratios
 
     @abstractmethod
     def read(self, points: Points) -> Clock:
-        """Read the clocks at some points."""
+        """Read the exposure and its speed at some points."""
 
-    def _with_ratio(self, clock: Clock, log_ratio: Tensor | None) -> Clock:
-        """Multiply a reading by a hazard ratio, if there is one, as though it had held throughout."""
-        if log_ratio is None:
-            return clock
-        return clock.multiplied(log_ratio, self.xp.exp(log_ratio))
+    @abstractmethod
+    def by_age(self, points: Points) -> Points:
+        """Return the same points with the log of the age as their ``log_time``, as a multiplier reads them."""
+
+    @abstractmethod
+    def with_ratios(self, clock: Clock, points: Points) -> Clock:
+        """Apply the hazard ratios to a reading at some points."""
 
 
 class ConstantExposure(Exposure):
-    """One stress for life, which makes a single step: ``exposure = speed * t``."""
+    """One set of conditions for life, which makes a single spell: ``exposure = speed * t``."""
 
     def read(self, points: Points) -> Clock:
-        """Read the clocks at some points."""
+        """Read the exposure and its speed at some points."""
         log_exposure = points["log_time"][..., None, :] + self.log_speeds
-        return self._with_ratio(Clock(log_exposure, self.log_speeds), self.log_ratios)
+        return Clock(log_exposure, self.log_speeds)
+
+    def by_age(self, points: Points) -> Points:
+        """Return the points, whose times are ages already."""
+        return points
+
+    def with_ratios(self, clock: Clock, points: Points) -> Clock:
+        """Multiply a reading by the hazard ratios, which have held throughout."""
+        if self.log_ratios is None:
+            return clock
+        return clock.multiplied(self.log_ratios, self.xp.exp(self.log_ratios))
 
 
-class StepwiseExposure(Exposure):
-    """Steps of stress that all units share.
+class ScheduledExposure(Exposure):
+    """Conditions that change from spell to spell: the steps that all units share, or each unit's own spells.
 
-    At a time ``t`` after step ``s`` began,
+    At a time ``t`` after spell ``s`` began, with ``k`` over the earlier spells of the same history,
 
-        exposure = E_s + speed_s * t,    E_s = sum over k < s of speed_k * length_k
-        H = r_s * H0(exposure) + sum over k < s of (r_k - r_(k+1)) * H0(E_(k+1))
+        exposure = E_s + speed_s * t,    E_s = sum of speed_k * length_k
+        H = r_s * H0(exposure) + sum of (r_k - r_(k+1)) * H0(E_(k+1))
 
     The last sum is `Clock.carried`. It keeps the cumulative hazard continuous where the hazard ratio ``r`` changes.
+    Both sums are running totals, so the cost is linear in the number of spells.
     """
 
-    def __init__(self, xp: Backend, layout: Layout, free: Tensor, log_speeds: Tensor, baseline: Baseline) -> None:
-        super().__init__(xp, layout, free, log_speeds)
-        assert layout.earlier_steps is not None
-        log_exposure_in_earlier = self.log_speeds[..., None, :] + layout.earlier_steps  # (..., cause, step, earlier)
-        self._log_exposure_at_start = log_sum(xp, log_exposure_in_earlier, -1)
-        self._carried: Tensor | None = None
-        if self.log_ratios is not None:
-            self._carried = self._carried_by_step(layout.earlier_steps, baseline)
+    def __init__(
+        self, xp: Backend, schedule: Schedule, log_speeds: Tensor, log_ratios: Tensor | None, baseline: Baseline
+    ) -> None:
+        super().__init__(xp, log_speeds, log_ratios)
+        self.schedule = schedule
+        log_gains = log_speeds[..., schedule.ending] + schedule.log_lengths  # (..., cause, change)
+        log_totals = [self._log_running_total(log_gains[..., table]) for table in schedule.tables]
+        self._log_exposure_at_start = self._by_spell(log_totals, at_age_zero=NEVER)
+        self._carried = None if log_ratios is None else self._carried_by_spell(log_ratios, baseline)
 
-    def _carried_by_step(self, earlier_steps: Tensor, baseline: Baseline) -> Tensor:
-        """Return what the changes of the hazard ratio so far add to the cumulative hazard, by cause and step."""
-        ratios = self.xp.exp(self.log_ratios)
-        baseline_at_changes = baseline(self._log_exposure_at_start[..., 1:])  # (..., cause, change)
-        corrections = (ratios[..., :-1] - ratios[..., 1:]) * baseline_at_changes
-        has_happened = earlier_steps[:, :-1] > NEVER  # (step, change)
-        return self.xp.where(has_happened, corrections[..., None, :], 0.0).sum(-1)
+    def _log_running_total(self, logs: Tensor) -> Tensor:
+        """Return ``log(cumsum(exp(logs)))`` along the last axis, without overflow."""
+        xp = self.xp
+        largest = xp.constant(logs).max(-1, keepdims=True)  # it cancels, so it needs no gradient
+        return largest + xp.log(xp.cumsum(xp.exp(logs - largest), -1) + _LEAST_SHARE)
+
+    def _carried_by_spell(self, log_ratios: Tensor, baseline: Baseline) -> Tensor:
+        """Return what the changes of the hazard ratio so far add to the cumulative hazard, over (..., cause, spell)."""
+        schedule = self.schedule
+        beginning = schedule.ending + 1
+        at_changes = Clock(self._log_exposure_at_start[..., beginning], log_speed=0.0)
+        ratios = self.xp.exp(log_ratios)
+        falls = ratios[..., schedule.ending] - ratios[..., beginning]
+        corrections = falls * baseline(at_changes, schedule.at_changes)  # (..., cause, change)
+        totals = [self.xp.cumsum(corrections[..., table], -1) for table in schedule.tables]
+        return self._by_spell(totals, at_age_zero=0.0)
+
+    def _by_spell(self, tables: Sequence[Tensor], at_age_zero: float) -> Tensor:
+        """Look up, in running totals over (..., cause, history, place), the total at the start of each spell."""
+        xp = self.xp
+        before_any_change = xp.zeros_like(self.log_speeds[..., 0])[..., None] + at_age_zero
+        flattened = [table.reshape((*tuple(table.shape)[:-2], -1)) for table in tables]
+        return xp.concatenate([before_any_change, *flattened], -1)[..., self.schedule.slot]
 
     def read(self, points: Points) -> Clock:
-        """Read the clocks at some points, each in its own step."""
+        """Read the exposure and its speed at some points, each in its own spell."""
         xp = self.xp
-        step = points["step"]
-        log_speed = xp.take(self.log_speeds, step)
-        log_exposure_at_start = xp.take(self._log_exposure_at_start, step)
-        log_ratio = None if self.log_ratios is None else xp.take(self.log_ratios, step)
-
-        carried = None
+        spell = points["step"]
+        log_speed = xp.take(self.log_speeds, spell)
+        log_exposure_at_start = xp.take(self._log_exposure_at_start, spell)
         if "carried" in points:  # the rows of a life table bring nothing from earlier steps
             log_exposure_at_start = log_exposure_at_start + points["carried"]
-        elif self._carried is not None:
-            carried = xp.take(self._carried, step)
+        log_exposure_in_spell = points["log_time"][..., None, :] + log_speed
+        return Clock(xp.logaddexp(log_exposure_at_start, log_exposure_in_spell), log_speed)
 
-        log_exposure_in_step = points["log_time"][..., None, :] + log_speed
-        log_exposure = xp.logaddexp(log_exposure_at_start, log_exposure_in_step)
-        clock = self._with_ratio(Clock(log_exposure, log_speed), log_ratio)
-        return replace(clock, carried=carried)
+    def by_age(self, points: Points) -> Points:
+        """Add to each point's time the age at which its spell began."""
+        log_start = self.schedule.log_start[points["step"]]
+        return {**points, "log_time": self.xp.logaddexp(log_start, points["log_time"])}
 
-
-def exposure_of(xp: Backend, layout: Layout, free: Tensor, baseline: Baseline) -> Exposure:
-    """Return the clocks of a layout's causes, at an unconstrained parameter vector."""
-    log_speeds = free[..., layout.speed] * layout.sign
-    if layout.earlier_steps is None:
-        return ConstantExposure(xp, layout, free, log_speeds[..., None])
-    return StepwiseExposure(xp, layout, free, log_speeds, baseline)
+    def with_ratios(self, clock: Clock, points: Points) -> Clock:
+        """Multiply a reading by the hazard ratios of its spells, and correct it for those of the earlier ones."""
+        if self.log_ratios is None:
+            return clock
+        xp = self.xp
+        log_ratio = xp.take(self.log_ratios, points["step"])
+        clock = clock.multiplied(log_ratio, xp.exp(log_ratio))
+        if "carried" in points:
+            return clock
+        return replace(clock, carried=xp.take(self._carried, points["step"]))

@@ -14,11 +14,12 @@ from bayescr._numerics import Array
 from bayescr.families.backend import NUMPY, Backend, Tensor
 from bayescr.families.family import Family, log_time_at
 from bayescr.likelihood.copulas import JointHazards, copula_of
-from bayescr.likelihood.exposure import Clock, exposure_of
+from bayescr.likelihood.exposure import Clock, ConstantExposure, Exposure, ScheduledExposure
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.layout import FamilyLayout, Layout, layout_of
-from bayescr.spec.points import Points
+from bayescr.spec.points import SCHEDULE, Points
 from bayescr.spec.prior.time_scale import shapes_at
+from bayescr.spec.schedule import Schedule
 from bayescr.spec.structure import Structure
 
 type _Arguments = dict[str, Tensor]
@@ -26,7 +27,15 @@ type _Arguments = dict[str, Tensor]
 
 
 class Hazards:
-    """The hazards of a layout's causes, at the unconstrained parameter vector `free`."""
+    """The hazards of a layout's causes, at the unconstrained parameter vector `free`.
+
+    Attributes
+    ----------
+    log_speeds : (..., cause, step) array
+        The log speed of each clock, under the effects that all units share.
+    log_ratios : (..., cause, step) array, or None for zero
+        The log hazard ratios that all units share.
+    """
 
     def __init__(self, xp: Backend, layout: Layout, free: Tensor) -> None:
         self.xp = xp
@@ -34,28 +43,81 @@ class Hazards:
         self.free = free
         self.copula = copula_of(xp, layout)
         self._arguments = [self._arguments_of(group) for group in layout.families]
-        self._exposure = exposure_of(xp, layout, free, self._baseline_cumulative_hazard)
         self._coefficients = [multiplier.coefficients(xp, free) for multiplier in layout.multipliers]
+        self.log_speeds, self.log_ratios = self._speeds_and_ratios_by_step()
+        self._shared_exposure = self._exposure_in_steps()
+        self._last_exposure_in_spells: ScheduledExposure | None = None
 
-    @property
-    def log_speeds(self) -> Tensor:
-        """The log speed of each clock, over (..., cause, step), under the effects that all units share."""
-        return self._exposure.log_speeds
+    # From the parameters to the clocks under a history.
 
-    @property
-    def log_ratios(self) -> Tensor | None:
-        """The log hazard ratios that all units share, over (..., cause, step); None if there are none."""
-        return self._exposure.log_ratios
+    def _speeds_and_ratios_by_step(self) -> tuple[Tensor, Tensor | None]:
+        """Take the log speeds that the causes' own parameters set, and apply the effects that all units share."""
+        layout = self.layout
+        log_speeds = self.free[..., layout.speed] * layout.sign
+        if layout.schedule is None:
+            log_speeds = log_speeds[..., None]
+        if layout.step_terms is None:
+            return log_speeds, None
+        effects = self.free[..., layout.effects]  # (..., cause, term)
+        predictor = (effects[..., None] * layout.step_terms).sum(-2)
+        if layout.on_hazard:
+            return log_speeds, predictor
+        return log_speeds - predictor, None
+
+    def _exposure_in_steps(self) -> Exposure:
+        """Return the clocks of units whose own covariates never change."""
+        schedule = self.layout.schedule
+        if schedule is None:
+            return ConstantExposure(self.xp, self.log_speeds, self.log_ratios)
+        return ScheduledExposure(self.xp, schedule, self.log_speeds, self.log_ratios, self._before_ratios)
+
+    def _exposure_in_spells(self, schedule: Schedule) -> ScheduledExposure:
+        """Return the clocks of units with spells of their own, under each spell's step of stress and covariates."""
+        log_speeds = self.log_speeds
+        log_ratios = self.log_ratios
+        if schedule.step is not None:
+            log_speeds = log_speeds[..., schedule.step]
+            log_ratios = None if log_ratios is None else log_ratios[..., schedule.step]
+
+        predictor = self.predictor(schedule.covariates)  # (..., cause, spell)
+        if self.layout.on_hazard:
+            log_speeds = log_speeds + self.xp.zeros_like(predictor)
+            log_ratios = predictor if log_ratios is None else log_ratios + predictor
+        else:
+            log_speeds = log_speeds - predictor
+        return ScheduledExposure(self.xp, schedule, log_speeds, log_ratios, self._before_ratios)
+
+    def _exposure_of(self, points: Points) -> Exposure:
+        """Return the clocks that some points are read by. Those of the last schedule are kept for further points."""
+        if SCHEDULE not in points:
+            return self._shared_exposure
+        last = self._last_exposure_in_spells
+        if last is None or last.schedule is not points[SCHEDULE]:
+            last = self._exposure_in_spells(points[SCHEDULE])
+            self._last_exposure_in_spells = last
+        return last
 
     # From points to a reading of the clocks.
 
     def clock(self, points: Points) -> Clock:
-        """Read the clocks at some points, under the stress, the model's multipliers and the points' covariates."""
-        clock = self._exposure.read(points)
-        for multiplier, coefficients in zip(self.layout.multipliers, self._coefficients, strict=True):
-            log_ratio, mean_ratio = multiplier.at(self.xp, coefficients, points)
-            clock = clock.multiplied(log_ratio, mean_ratio)
+        """Read the clocks at some points, under their history, the model's multipliers and the points' covariates."""
+        exposure = self._exposure_of(points)
+        clock = exposure.read(points)
+        if self.layout.multipliers:
+            clock = self._with_multipliers(clock, exposure.by_age(points))
+        clock = exposure.with_ratios(clock, points)
         return self.with_effects(clock, self.predictor(points))
+
+    def _with_multipliers(self, clock: Clock, by_age: Points) -> Clock:
+        """Multiply a reading by what the model's parts bring, at points whose times are ages."""
+        for multiplier, coefficients in zip(self.layout.multipliers, self._coefficients, strict=True):
+            log_ratio, mean_ratio = multiplier.at(self.xp, coefficients, by_age)
+            clock = clock.multiplied(log_ratio, mean_ratio)
+        return clock
+
+    def _before_ratios(self, clock: Clock, by_age: Points) -> Tensor:
+        """Return the cumulative hazards at a reading of the exposure, with the multipliers but no hazard ratios."""
+        return self.cumulative_hazard(self._with_multipliers(clock, by_age))
 
     def predictor(self, points: Points) -> Tensor | None:
         """Return the sum of the effects of the covariates that some points carry; None if they carry none."""

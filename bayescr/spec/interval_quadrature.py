@@ -1,7 +1,7 @@
 """Quadrature nodes for integrals over intervals of age. No parameter enters, so they are worked out once for the data.
 
-An interval is cut at the changes of stress into *segments*. Each is integrated in the log of the time since its step
-began, where a hazard that is infinite at age zero gives a smooth integrand:
+An interval is cut where the conditions change, into *segments*. Each is integrated in the log of the time since its
+step began, where a hazard that is infinite at age zero gives a smooth integrand:
 
     integral of f(t) dt = integral of f(start + exp(u)) * exp(u) du
 
@@ -9,12 +9,11 @@ A *depth* is a distance in ``u`` below the segment's end. The segment is covered
 narrow near its end and widen with depth.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from bayescr._numerics import Array, gauss_legendre
+from bayescr._numerics import Array, gauss_legendre, joined_ranges
 
 _NODES, _WEIGHTS = gauss_legendre(10)
 """The rule of each panel, on (0, 1)."""
@@ -47,15 +46,19 @@ class _Segments:
     depth: Array
 
 
-def interval_nodes(lower: Array, upper: Array, starts: Sequence[float], refinement: int = 1) -> dict[str, Array]:
+def interval_nodes(
+    lower: Array, upper: Array, starts: Array, crossed: tuple[Array, Array], refinement: int = 1
+) -> dict[str, Array]:
     """Return quadrature nodes for some intervals of age.
 
     Parameters
     ----------
     lower, upper : (interval,) array
         The ends of the intervals.
-    starts
-        When each step of stress begins.
+    starts : (step,) array
+        The age at which each step of stress begins, or each spell of a `Schedule`.
+    crossed : two (interval,) arrays of int
+        The first and the last of those that each interval lies in.
     refinement
         The number of equal panels that each of the usual ones is cut into.
 
@@ -64,7 +67,7 @@ def interval_nodes(lower: Array, upper: Array, starts: Sequence[float], refineme
     dict
         Points with their ``log_weight``, and the index of the interval that is each one's ``owner``, in rising order.
     """
-    segments = _cut_at_steps(lower, upper, starts)
+    segments = _cut_at_steps(lower, upper, starts, *crossed)
     edges = _refined_depths(refinement)
 
     # A segment takes the panels that begin above its depth, and cuts the last of them short.
@@ -86,21 +89,20 @@ def interval_nodes(lower: Array, upper: Array, starts: Sequence[float], refineme
     return nodes
 
 
-def _cut_at_steps(lower: Array, upper: Array, starts: Sequence[float]) -> _Segments:
-    """Cut intervals wherever the stress changes."""
-    step_starts = np.array(starts)
-    step_ends = np.append(starts[1:], np.inf)
-    overlap_starts = np.maximum(lower[:, None], step_starts)  # (interval, step)
-    overlap_ends = np.minimum(upper[:, None], step_ends)
-    interval, step = np.nonzero(overlap_ends > overlap_starts)
+def _cut_at_steps(lower: Array, upper: Array, starts: Array, first: Array, last: Array) -> _Segments:
+    """Cut intervals, which each run from a `first` step to a `last`, wherever the conditions change."""
+    steps_crossed = np.where(upper > lower, last - first + 1, 0)
+    interval = np.arange(len(lower)).repeat(steps_crossed)
+    step = joined_ranges(first, steps_crossed)
 
-    start = overlap_starts[interval, step]
-    end = overlap_ends[interval, step]
-    origin = step_starts[step]
+    origin = starts[step]
+    next_start = np.take(starts, step + 1, mode="clip")
+    start = np.maximum(lower[interval], origin)
+    end = np.where(step == last[interval], upper[interval], next_start)
     with np.errstate(divide="ignore"):
         # This is log((end - origin) / (start - origin)), in a form that suits a very short segment.
         depth = np.log1p((end - start) / (start - origin))
-    depth = np.where(step > 0, np.minimum(depth, _DEEPEST_IN_LATER_STEPS), depth)
+    depth = np.where(origin > 0, np.minimum(depth, _DEEPEST_IN_LATER_STEPS), depth)
     return _Segments(interval, step, log_end=np.log(end - origin), depth=depth)
 
 

@@ -5,13 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from bayescr._numerics import NEVER, Array
+from bayescr._numerics import Array
 from bayescr.families.backend import Tensor
 from bayescr.families.family import Family
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.parts.dependence import Dependence
 from bayescr.spec.parts.masking_weights import MaskingWeights
 from bayescr.spec.parts.part import HazardMultiplier
+from bayescr.spec.schedule import Schedule
 from bayescr.spec.structure import Structure
 
 
@@ -50,8 +51,8 @@ class Layout:
     speed, sign : (cause, step) array; or (cause,) under constant stress
         The log speed of a cause's clock is `sign` times the unconstrained element at the index `speed`. The sign is 0
         where no parameter sets the speed, which is then 1.
-    earlier_steps : (step, step) array, or None under constant stress
-        For each step, the log lengths of those before it, and ``NEVER`` for the rest.
+    schedule : Schedule, or None under constant stress
+        The steps, as the one history that all units share.
     effects : (cause, term) array of int, or None
         The elements of the terms' effects.
     step_terms : (term, step) array, or None
@@ -73,7 +74,7 @@ class Layout:
     kept: Tensor | None
     speed: Tensor
     sign: Tensor
-    earlier_steps: Tensor | None
+    schedule: Schedule | None
     effects: Tensor | None
     step_terms: Tensor | None
     slopes: Tensor | None
@@ -94,10 +95,9 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
 
     speed, sign = _speeds_and_signs(structure, causes, steps)
     if len(steps) > 1:
-        step_lengths = np.diff(conditions.starts(structure))
-        earlier_steps = earlier(np.log(step_lengths))
+        schedule = Schedule.of(np.array(conditions.starts(structure)))
     else:
-        earlier_steps = None
+        schedule = None
         speed = speed[:, 0]
         sign = sign[:, 0]
 
@@ -107,7 +107,7 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
         kept=None if has_every_cause else np.array(causes),
         speed=speed,
         sign=sign,
-        earlier_steps=earlier_steps,
+        schedule=schedule,
         effects=effects,
         step_terms=_step_terms(structure, conditions, steps),
         slopes=_slopes(structure, effects),
@@ -116,16 +116,6 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
         clayton=_copula_parameter(structure, causes),
         weighted=structure.part(MaskingWeights).is_used,
     )
-
-
-def earlier(log_weights: Array) -> Array:
-    """Return a (step, step) table whose row ``s`` has the log weights of the steps before ``s``, and then ``NEVER``.
-
-    `log_weights` leaves out the last step, which comes before no other.
-    """
-    step_count = len(log_weights) + 1
-    comes_before = np.tri(step_count, k=-1, dtype=bool)
-    return np.where(comes_before, np.append(log_weights, 0), NEVER)
 
 
 def _speeds_and_signs(structure: Structure, causes: list[int], steps: list[int]) -> tuple[Array, Array]:

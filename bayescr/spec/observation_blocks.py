@@ -8,13 +8,15 @@ There are up to four blocks, and each has a formula of its own in the likelihood
 - ``inspected``: those of them whose candidates are not all the causes alike. Its points are quadrature nodes.
 
 Each block is a set of points, with the keys that `bayescr.spec.points` lists, and has these besides. A leading ``...``
-is a batch of tests; an array that is the same for every test need not have it.
+is a batch of tests; an array that is the same for every test need not have it. A block with a ``schedule`` has its
+points in the order of that schedule's histories, so that a run of them needs only a run of the spells.
 
 =============== ==================== =================== ===============================================================
 key             blocks               shape               meaning
 =============== ==================== =================== ===============================================================
 count           all                  (..., row)          In ``observed``, the units that survived to the point, or minus
-                                                         those that entered there. Elsewhere, the units that failed.
+                                                         those that entered there, or came back after a gap. Elsewhere,
+                                                         the units that failed.
 row             all                  (..., row)          The row of the records. It is absent in a life table's blocks.
 failures        observed             (..., cause, row)   The units that failed at the point from each cause.
 candidates      masked, inspected    (..., cause, row)   Each candidate's masking weight, and 0 for any other cause.
@@ -31,10 +33,11 @@ first           inspected            (node,)             The index of the earlie
 from collections.abc import Iterator
 
 from bayescr._numerics import Array, blocks
+from bayescr.families.backend import Tensor
 from bayescr.spec.parts import PARTS
-from bayescr.spec.points import Points
+from bayescr.spec.points import SCHEDULE, Points
 
-type Block = dict[str, Array]
+type Block = dict[str, Tensor]
 """Rows of one kind, under the keys that `bayescr.spec.observation_blocks` lists."""
 
 type Observations = dict[str, Block]
@@ -60,7 +63,7 @@ _KEYS_BY_INTERVAL = ("count", "candidates", "row")
 """The arrays of the ``inspected`` block that run over its rows. The others run over its nodes."""
 
 _FEWEST_ROWS_TO_CUT = 1000
-"""A block with fewer rows is always evaluated whole."""
+"""A block with fewer rows and spells is always evaluated whole."""
 
 _TEMPORARIES = 4
 """The number of arrays over cause and row that are reckoned to be in use at once."""
@@ -81,8 +84,13 @@ def start_of(intervals: Points) -> Points:
 
 
 def point_count(observations: Observations) -> int:
-    """Count the rows and quadrature nodes, which set the cost of one evaluation of the likelihood."""
-    return sum(block["log_time"].shape[-1] for block in observations.values())
+    """Count the rows, quadrature nodes and spells, which set the cost of one evaluation of the likelihood."""
+    return sum(_points_in(block) for block in observations.values())
+
+
+def _points_in(block: Block) -> int:
+    spells = block[SCHEDULE].size if SCHEDULE in block else 0
+    return block["log_time"].shape[-1] + spells
 
 
 def pieces(observations: Observations, width: int) -> Iterator[Observations]:
@@ -98,13 +106,25 @@ def pieces(observations: Observations, width: int) -> Iterator[Observations]:
     for name, block in observations.items():
         if name in uncut:
             continue
-        for rows in blocks(block["count"].shape[-1], cost):
-            yield {name: {key: values[..., rows] for key, values in block.items()}}
+        n_rows = block["count"].shape[-1]
+        for rows in blocks(n_rows, cost * _points_in(block) // n_rows):
+            yield {name: _cut(block, rows)}
+
+
+def _cut(block: Block, rows: slice) -> Block:
+    """Return some rows of a block, with as much of its schedule as they need."""
+    piece = {key: values[..., rows] for key, values in block.items() if key != SCHEDULE}
+    if SCHEDULE in block:
+        schedule, offset = block[SCHEDULE].cut_for(piece["step"])
+        piece[SCHEDULE] = schedule
+        for key in {"step", "start_step"} & piece.keys():
+            piece[key] = piece[key] - offset
+    return piece
 
 
 def _stays_whole(name: str, block: Block) -> bool:
     """Whether a block is too small to cut, or has nodes, which point to its rows and to one another by index."""
-    return name == "inspected" or block["count"].shape[-1] < _FEWEST_ROWS_TO_CUT
+    return name == "inspected" or _points_in(block) < _FEWEST_ROWS_TO_CUT
 
 
 def dimensions(name: str, key: str) -> list[str]:
@@ -124,6 +144,6 @@ def take(observations: Observations, index: Array | slice) -> Observations:
 def _take_from_block(name: str, block: Block, index: Array | slice) -> Block:
     picked = {}
     for key, values in block.items():
-        differs_by_test = values.ndim == len(dimensions(name, key)) + 1
+        differs_by_test = key != SCHEDULE and values.ndim == len(dimensions(name, key)) + 1
         picked[key] = values[index] if differs_by_test else values
     return picked

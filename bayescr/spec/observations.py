@@ -3,19 +3,27 @@
 The records may be a batch of tests, whose arrays then run over (test, row).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bayescr._numerics import NEVER, Array
 from bayescr.data.records import LifeTable, Records
-from bayescr.spec.covariates import design_of
-from bayescr.spec.interval_quadrature import interval_nodes
+from bayescr.spec.courses import Courses, courses_of
 from bayescr.spec.observation_blocks import Block, Observations, as_start
 from bayescr.spec.parts.masking_weights import MaskingWeights
-from bayescr.spec.points import points_at
 from bayescr.spec.structure import Structure
 
 _EARLIEST = 1e-150
 """Stands in for a time of zero, which has no logarithm."""
+
+
+class _Survival(NamedTuple):
+    """Points at each of which ``units * log S(time)`` is added to the likelihood of one of the `rows`."""
+
+    rows: Array
+    time: Array
+    units: Array
 
 
 def gather(structure: Structure, records: Records) -> Observations:
@@ -50,21 +58,41 @@ def row_by_row(structure: Structure, records: Records, refinement: int = 1) -> O
 def _observed_block(structure: Structure, records: Records, in_other_block: Array) -> Block:
     """Return every row's survival, and its failures unless those are `in_other_block`."""
     time = _last_seen_working(records)
-    rows = np.arange(time.shape[-1])
-    count = records.count * (time > 0)
+    survival = _Survival(np.arange(time.shape[-1]), time, records.count * (time > 0))
     known_failures = records.failed * ~in_other_block
     failures = _by_cause(records.sets, records.pattern) * known_failures[..., None, :]
 
+    unwatched = _unwatched(records, survival)
+    if unwatched:
+        survival = _Survival(*(np.concatenate(arrays, -1) for arrays in zip(survival, *unwatched, strict=True)))
+        no_failures = np.zeros((*failures.shape[:-1], len(survival.rows) - time.shape[-1]))
+        failures = np.concatenate([failures, no_failures], -1)
+    if unwatched and records.spells is not None:
+        by_history = np.argsort(survival.rows, kind="stable")
+        survival = _Survival(*(values[..., by_history] for values in survival))
+        failures = failures[..., by_history]
+
+    points = _points_of_rows(courses_of(structure, records), survival.time, survival.rows)
+    return points | {"row": survival.rows, "count": survival.units.astype(float), "failures": failures}
+
+
+def _unwatched(records: Records, survival: _Survival) -> list[_Survival]:
+    """Return the points that take back, from the rows' `survival`, that over the ages at which nobody watched.
+
+    Late entry divides the likelihood by ``S(entry)``, and a gap by ``S(end) / S(start)``.
+    """
+    time = survival.time
+    points = []
     if records.entry is not None:
-        # Late entry divides by the survival to that age: one more point, with a negative count and no failures.
         late = np.flatnonzero((records.entry > 0) & _in_any_test(time > 0))
         entry = np.broadcast_to(records.entry[late], time[..., late].shape)
-        time = np.concatenate([time, entry], -1)
-        rows = np.append(rows, late)
-        count = np.concatenate([count, -count[..., late]], -1)
-        failures = np.concatenate([failures, np.zeros_like(failures[..., late])], -1)
-
-    return _points_of_rows(structure, records, time, rows) | {"count": count.astype(float), "failures": failures}
+        points.append(_Survival(late, entry, -survival.units[..., late]))
+    if records.gaps is not None:
+        gaps = records.gaps.until(time)
+        count = survival.units[..., gaps.row] * (gaps.end > gaps.start)
+        points.append(_Survival(gaps.row, gaps.start, count))
+        points.append(_Survival(gaps.row, gaps.end, -count))
+    return points
 
 
 def _last_seen_working(records: Records) -> Array:
@@ -92,7 +120,10 @@ def _masked_block(structure: Structure, records: Records, masked: Array) -> Bloc
             return values[..., rows]
         return np.take_along_axis(values, rows, -1)
 
-    return _points_of_rows(structure, records, of_rows(records.time), rows) | {
+    of_masked = records.rows(rows) if structure.row_terms else records
+    points = _points_of_rows(courses_of(structure, of_masked), of_rows(records.time), np.arange(rows.shape[-1]))
+    return points | {
+        "row": rows,
         "count": of_rows(records.failed * masked).astype(float),
         "candidates": _by_cause(_candidate_weights(structure, records.sets), of_rows(records.pattern)),
     }
@@ -103,10 +134,13 @@ def _interval_block(structure: Structure, records: Records, rows: Array) -> Bloc
     assert records.after is not None
     lower = records.after[rows]
     upper = records.time[rows]
-    end = _points_of_rows(structure, records, upper, rows)
-    start = _points_of_rows(structure, records, np.where(lower > 0, lower, upper), rows)
+    courses = courses_of(structure, records.rows(rows))
+    each = np.arange(len(rows))
+    end = _points_of_rows(courses, upper, each)
+    start = _points_of_rows(courses, np.where(lower > 0, lower, upper), each)
     return {
         **end,
+        "row": rows,
         "count": records.failed[..., rows].astype(float),
         "log_last_part": np.minimum(np.log(upper - lower), end["log_time"]),
         "from_new": (lower == 0).astype(float),
@@ -117,10 +151,10 @@ def _interval_block(structure: Structure, records: Records, rows: Array) -> Bloc
 def inspection_nodes(structure: Structure, records: Records, rows: Array, refinement: int = 1) -> Block:
     """Return the ``inspected`` block for some rows, in rising order, that are failures found at inspections."""
     assert records.after is not None
-    nodes = interval_nodes(records.after[rows], records.time[rows], structure.starts, refinement)
+    courses = courses_of(structure, records.rows(rows))
+    nodes = courses.nodes(records.after[rows], records.time[rows], np.arange(len(rows)), refinement)
     return {
-        **_with_arrays_of_parts(structure, nodes),
-        **_covariates_of(structure, records, rows[nodes["owner"]]),
+        **courses.with_arrays_of_parts(nodes),
         "first": _earliest_of_same_owner(nodes),
         "count": records.failed[..., rows].astype(float),
         "candidates": _by_cause(_candidate_weights(structure, records.sets), records.pattern[rows]),
@@ -169,24 +203,9 @@ def _from_life_table(structure: Structure, life_table: LifeTable) -> Observation
     return observations
 
 
-def _points_of_rows(structure: Structure, records: Records, time: Array, rows: Array) -> Block:
-    """Return the points at which the units of some rows reach some ages, with their covariates."""
-    moments = points_at(np.maximum(time, _EARLIEST), structure.starts)
-    return {**_with_arrays_of_parts(structure, moments), **_covariates_of(structure, records, rows), "row": rows}
-
-
-def _with_arrays_of_parts(structure: Structure, points: Block) -> Block:
-    """Add to some points what the model's parts can work out from their times alone."""
-    for part in structure.parts:
-        points = points | part.point_arrays(points["log_time"])
-    return points
-
-
-def _covariates_of(structure: Structure, records: Records, rows: Array) -> Block:
-    """Return the design matrix and the factors' indices of some rows."""
-    columns = {variable: records.columns[variable] for variable in structure.row_variables}
-    design = design_of(structure.terms, columns)
-    return {key: values[:, rows] for key, values in design.items()}
+def _points_of_rows(courses: Courses, time: Array, rows: Array) -> Block:
+    """Return the points at which the units of some rows reach some ages."""
+    return courses.with_arrays_of_parts(courses.points_at(np.maximum(time, _EARLIEST), rows))
 
 
 def _candidate_weights(structure: Structure, sets: Array) -> Array:

@@ -1,7 +1,7 @@
 """Points: moments in the lives of units, described as the hazards read them.
 
-A set of points is a mapping of arrays whose last axis runs over the points; one of length one serves them all. Only
-``log_time`` is always there. A leading ``...`` is a batch of tests or of parameter vectors.
+A set of points is a mapping, mostly of arrays whose last axis runs over the points; one of length one serves them all.
+Only ``log_time`` is always there. A leading ``...`` is a batch of tests or of parameter vectors.
 
 =============== ============================= ==========================================================================
 key             shape                         meaning
@@ -9,7 +9,8 @@ key             shape                         meaning
 log_time        (..., point)                  The log of the time since the current step began. Under constant stress,
                                               the log of the age.
 step            (..., point)                  The current step, counted from 0 among those that the unit goes through.
-                                              It is needed if there are several.
+                                              It is needed if there are several. With a ``schedule``, the spell of that.
+schedule        a `Schedule`                  For units with spells of their own, those spells and their covariates.
 carried         (point,)                      Added to the log exposure from earlier steps. A life table sets it to
                                               ``NEVER``, so that a point brings nothing from those steps.
 design          (numeric term, point)         The values of the numeric terms.
@@ -33,6 +34,9 @@ from bayescr.families.backend import Tensor
 
 type Points = Mapping[str, Tensor]
 """Moments in the lives of units, under the keys that `bayescr.spec.points` lists."""
+
+SCHEDULE = "schedule"
+"""The one key whose value is no array over the points."""
 
 COVARIATE_KEYS = ("design", "level", "off_reference")
 """The keys that describe the unit, and not the moment."""

@@ -12,6 +12,7 @@ from bayescr.questions.grounds import Ages, Ground
 from bayescr.questions.note_sources.source import NoteSource
 from bayescr.questions.notes import RESTS_ON_THE_PRIOR, Note
 from bayescr.spec.conditions import Conditions
+from bayescr.spec.observation_blocks import point_count
 from bayescr.spec.observations import row_by_row
 from bayescr.spec.parameters.roles import FRACTION
 from bayescr.spec.parts.regression import EFFECT
@@ -77,7 +78,7 @@ class SusceptibleFractions(NoteSource):
         cause_alone = Conditions(causes=(structure.elements[fraction].cause,))
         by_block = []
         with np.errstate(all="ignore"):
-            for block in blocks(len(theta), len(points["count"])):
+            for block in blocks(len(theta), point_count({"observed": points})):
                 hazards = hazards_at(structure, theta[block], cause_alone)
                 cumulative = hazards.cumulative_hazard(hazards.clock(points))  # (vector, cause, row)
                 by_block.append(np.exp(-cumulative.max((1, 2))))

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from bayescr._numerics import Array
+from bayescr._numerics import NEVER, Array
 from bayescr.bayes.sampling.coordinates.draft import CoordinateDraft
 from bayescr.likelihood.stages.time_scales import HazardAddedByStep
 from bayescr.likelihood.transforms import Stage
-from bayescr.spec.layout import earlier
 from bayescr.spec.parts.steps import Steps
 
 
@@ -34,7 +33,7 @@ def step_stages(draft: CoordinateDraft) -> list[Stage]:
         clock_direction=draft.clock_directions(elements),
         anchor=guess.anchor[elements],
         follows_on=follows_on,
-        earlier_steps=earlier(np.zeros(steps.count - 1)),
+        earlier_steps=np.where(np.tri(steps.count, k=-1, dtype=bool), 0.0, NEVER),
     )
     return [stage]
 
