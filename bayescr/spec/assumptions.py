@@ -71,13 +71,17 @@ def _read_settings(given: Mapping[str, object], structure: Structure) -> tuple[t
 
 
 def _refuse_multipliers_under_steps(structure: Structure) -> None:
-    if len(structure.starts) == 1:
+    speeds_change_by_spell = structure.changing and not structure.on_hazard
+    if len(structure.starts) == 1 and not speeds_change_by_spell:
         return
     for part in structure.parts:
         multiplier = part.multiplier(structure.variables, range(len(structure.causes))) if part.is_used else None
         if multiplier is not None and multiplier.changes_with_age:
             name = part.argument or type(part).__name__
-            raise NotAvailableError(f"{name} changes the hazard with age, and is not available with stress steps.")
+            raise NotAvailableError(
+                f"{name} changes the hazard with age, and is not available with stress steps, or with effects on life "
+                "that change."
+            )
 
 
 def _refuse_to_fix_everything(structure: Structure) -> None:

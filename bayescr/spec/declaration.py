@@ -60,6 +60,8 @@ class Declaration:
         Whether covariates multiply the hazards, in place of stretching time.
     knots : tuple of float
         Those of the causes whose family is the spline.
+    changing : tuple of str
+        The covariates that change from one spell of a unit to the next.
     """
 
     causes: tuple[str, ...]
@@ -69,6 +71,7 @@ class Declaration:
     on_hazard: bool = False
     knots: tuple[float, ...] = ()
     assumptions: Assumptions = field(default_factory=Assumptions)
+    changing: tuple[str, ...] = ()
 
     def __hash__(self) -> int:
         # Layouts are cached by model, and hashing a thousand levels would cost more than the cache saves.

@@ -15,6 +15,7 @@ from bayescr.data.records import LifeTable, Records
 from bayescr.errors import InputError, RowError, refuse_rows
 from bayescr.spec.assumptions import as_arguments, assuming, statements
 from bayescr.spec.declaration import Assumptions
+from bayescr.spec.history_checks import refuse_unusable_histories
 from bayescr.spec.observation_blocks import Observations
 from bayescr.spec.observations import gather
 from bayescr.spec.parts.laws import LifetimeLaws
@@ -72,7 +73,7 @@ class Specification:
         structure = assuming(structure_for(data, family, covariates, effects), **assumptions)
         spec = cls.of(data, structure, prior)
         if structure.terms:
-            refuse_collinear_terms(spec.priors, spec.records)
+            refuse_collinear_terms(spec.priors, spec.records.by_spell())
         for term in structure.terms:
             warn_of_wrong_temperature_scale(term)
         return spec
@@ -82,6 +83,7 @@ class Specification:
         """Put a structure, which may have been made for other data, on these."""
         spec = cls(Likelihood(data, structure), JointPrior.resolve(prior, structure, data))
         _refuse_failures_at_zero(data, structure)
+        refuse_unusable_histories(structure, data.records, data.name_rows)
         if not structure.facts.constant_hazards:
             data.records.require_ages("A model other than independent exponential causes")
             data.warn_if_labels_are_arbitrary("A fit that is not exponential")
@@ -196,10 +198,10 @@ def structure_for(data: LifeTest, family: FamilyArgument, covariates: object, ef
 
 def _refuse_failures_at_zero(data: LifeTest, structure: Structure) -> None:
     """Refuse a failure at time zero that could be from a cause whose density there is zero or infinite."""
-    records = data.records
-    at_zero = records.time == 0
-    if not at_zero.any():
+    if data.records.time.all():
         return
+    records = data.records.by_spell()
+    at_zero = records.time == 0
     lacks_density = np.array([not family.dense_at_zero for family in structure.families])
     could_be_such_a_cause = (records.sets @ lacks_density)[records.pattern]
     try:

@@ -150,7 +150,7 @@ def build_structure(
 ) -> Structure:
     """Check the arguments of `Model` of these names, and build a structure with no assumptions.
 
-    The covariates and the knots come from `units`, and `name_rows` words a fault in some of those.
+    The covariates and the knots come from `units`, and `name_rows` words a fault in some of their spells.
     """
     families = _families(family, causes)
     terms = build_terms(covariates, steps, units, name_rows)
@@ -163,7 +163,16 @@ def build_structure(
     )
     spline.refuse_what_it_cannot_take(on_hazard)
     knots = knots_for(units) if spline.is_used and units is not None else ()
-    return replace(declared, on_hazard=on_hazard and bool(terms), knots=knots)
+    changing = _changing(declared.row_variables, units)
+    return replace(declared, on_hazard=on_hazard and bool(terms), knots=knots, changing=changing)
+
+
+def _changing(variables: Sequence[str], units: Records | None) -> tuple[str, ...]:
+    """Return those of some covariates that change within any unit."""
+    if units is None or units.spells is None:
+        return ()
+    spells = units.spells
+    return tuple(variable for variable in variables if spells.merged([variable], with_gaps=False) is not None)
 
 
 def _families(family: FamilyArgument, causes: tuple[str, ...]) -> tuple[Family, ...]:

@@ -26,7 +26,7 @@ class _CovariateColumn:
     ----------
     variable : str
     values, count : array
-        Its value in each row or step, and the weight of each in the reference.
+        Its value in each row, spell or step, and the weight of each in the reference.
     order : sequence of str
         The order of its levels, if the data state one.
     """
@@ -42,7 +42,7 @@ def build_terms(
 ) -> tuple[Term, ...]:
     """Turn ``{variable: relation}`` into terms, taking each variable from the step levels or else from the units.
 
-    `name_rows` words a fault in some rows of the units.
+    `name_rows` words a fault in some rows of ``units.by_spell()``.
     """
     if not relations:
         return ()
@@ -59,9 +59,21 @@ def build_terms(
         if variable in stresses or units is None:
             terms += _terms_of_stress(variable, relation, pd.Series(stresses[variable]).to_numpy())
         else:
-            column = _CovariateColumn(variable, columns[variable], units.count, units.categories.get(variable, ()))
-            terms += _terms(column, relation, name_rows)
+            terms += _terms(_column_of_rows(variable, units), relation, name_rows)
     return tuple(terms)
+
+
+def _column_of_rows(variable: str, units: Records) -> _CovariateColumn:
+    """Return a covariate's value in each row, or in each spell. A unit counts once, however many spells it has."""
+    order = units.categories.get(variable, ())
+    spells = units.spells
+    if spells is None:
+        return _CovariateColumn(variable, units.columns[variable], units.count, order)
+    if spells.differs_from_previous(variable).any():
+        weights = units.units_by_spell()
+    else:  # whole numbers, so that how a life was split leaves no trace in the reference
+        weights = (units.count[spells.row] * spells.is_first)[spells.watched]
+    return _CovariateColumn(variable, spells.columns[variable][spells.watched], weights, order)
 
 
 def _known_variable(given: str, known: Sequence[str]) -> str:

@@ -26,7 +26,7 @@ class HazardMultiplier(ABC):
     """
 
     changes_with_age: ClassVar[bool] = True
-    """If so, a model with stress steps is refused, since its points count their time from the start of a step."""
+    """If so, a model whose clocks change speed is refused: the mean of ``m`` is one over age, and not over exposure."""
 
     @abstractmethod
     def coefficients(self, xp: Backend, free: Tensor) -> Tensor:

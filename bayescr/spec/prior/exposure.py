@@ -77,8 +77,9 @@ def covariates_as_tested(model: Declaration, data: LifeTest) -> dict[str, Tested
     step_terms = [term for term in terms if term.by_step is not None]
 
     # Sums over the distinct rows do not depend on the order of the data, even in their last digit.
-    records = data.records.distinct(list(dict.fromkeys(term.variable for term in row_terms)))
-    unexplained = _unexplained_variances(row_terms, records.columns, weights=records.count)
+    units = data.records.distinct(list(dict.fromkeys(term.variable for term in row_terms)))
+    records = units.by_spell()
+    unexplained = _unexplained_variances(row_terms, records.columns, weights=units.units_by_spell())
     unexplained |= _unexplained_variances(step_terms, records.columns, weights=np.ones(len(model.starts)))
 
     covariates = {}

@@ -35,7 +35,7 @@ class FailureRegression:
     def of(cls, spec: Specification) -> Self:
         """Take each row's terms in the stress step in which it ended."""
         structure = spec.structure
-        records = spec.records
+        records = spec.records.by_spell()
         design = structure.design_at(records.time, records.columns, structure.terms)
         time_shares = records.count * records.time / (records.count @ records.time)
         weights = failures_by_cause(records) + _HALF_A_FAILURE * time_shares
