@@ -1,7 +1,8 @@
 """How far a model's all-cause cdf lies from the nonparametric one, in each test of a batch.
 
 Every age is first replaced by the cumulative hazard that its unit has reached, the Cox-Snell residual. On that clock
-the model says that every unit, whatever its covariates, has the reliability ``exp(-age)``.
+the model says that every unit, whatever its covariates and its history, has the reliability ``exp(-age)``. The clock
+stands still during a gap.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.classical.turnbull import estimate_of
 from bayescr.data.records import Records
-from bayescr.simulation.lives import system_of
+from bayescr.simulation.lives import UnitLives
 from bayescr.spec.structure import Structure
 
 ONE_CAUSE = np.array([[False], [True]])
@@ -44,10 +45,10 @@ class Distances:
 
 def distances(structure: Structure, theta: Array, tests: Records) -> Distances:
     """Compare each row of `theta` with its own test of a batch, or all with a single test."""
-    life = system_of(structure, theta, tests.columns)
+    life = UnitLives(structure, theta, tests)
 
     def residual(age: Array) -> Array:
-        return np.where(age > 0, life.cumulative_hazard(np.nan_to_num(age)), age)
+        return np.where(age > 0, life.hazard_outside_gaps(np.nan_to_num(age)), age)
 
     shape = (len(theta), tests.time.shape[-1])  # (test, row)
     count = np.broadcast_to(tests.count, shape)

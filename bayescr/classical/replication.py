@@ -33,7 +33,7 @@ def resample(records: Records, replicates: int, rng: np.random.Generator) -> Ite
     """Draw units with replacement, in batches. The rows stay as they are, and only their counts change."""
     records.require_units("The bootstrap")
     n_units = records.count.sum()
-    batch_size = tests_per_batch(len(records.time))
+    batch_size = tests_per_batch(records.n_spells)
     for start in range(0, replicates, batch_size):
         n_tests = min(batch_size, replicates - start)
         count = rng.multinomial(n_units, records.count / n_units, n_tests)  # (test, row)
@@ -64,6 +64,8 @@ def _number_distinct_rows(tests: Records) -> Array:
     arrays = [tests.time, np.nan_to_num(tests.after, nan=-1), tests.pattern]
     if tests.entry is not None:
         arrays.append(tests.entry)
+    if tests.spells is not None:
+        arrays.append(pd.factorize(tests.spells.fingerprints())[0])
     arrays += tests.columns.values()
 
     shape = tests.time.shape  # (test, unit)
@@ -84,7 +86,7 @@ def _counted_by_row(tests: Records, row_numbers: Array, chosen: Array) -> Record
     pattern = tests.pattern[test, unit]
     after = tests.after[test, unit]
     return replace(
-        tests.take(0).rows(unit),  # a unit has the same covariates and entry in every test
+        tests.take(0).rows(unit),  # a unit has the same covariates, spells and entry in every test
         time=tests.time[test, unit],
         count=count,
         failed=count * (pattern > 0),

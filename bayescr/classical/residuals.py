@@ -11,6 +11,7 @@ from bayescr.likelihood.evaluation import candidate_probabilities, log_likelihoo
 from bayescr.spec.covariates import design_matrix
 from bayescr.spec.parameters.hierarchy import Hierarchy
 from bayescr.spec.specification import Specification
+from bayescr.spec.structure import Structure
 
 _GRID = np.sinh(np.linspace(-5.3, 5.3, 241)) / 5
 """Effects from -20 to 20, finest near zero."""
@@ -101,13 +102,15 @@ def effect_by_period(spec: Specification, theta: Array, cause: int, term: int) -
     A masked failure counts by its probability, and one found at an inspection at the middle of its interval.
     """
     spec.records.require_risk_sets("A check of proportional hazards")
-    failures_by_row = _failures_from(cause, spec, theta)
+    spells = spec.records.by_spell()
+    failures_by_row = np.zeros(len(spells.time))
+    failures_by_row[spells.failed > 0] = _failures_from(cause, spec, theta)[spec.records.failed > 0]
     n_failures = failures_by_row.sum()
     if n_failures < _FEWEST_FAILURES:
         return None
     effects = theta[spec.structure.effects[cause]]
-    risk_sets = _RiskSets(spec.records, failures_by_row)
-    residuals = _scaled_residuals(spec, risk_sets, effects, term)
+    risk_sets = _RiskSets(spells, failures_by_row)
+    residuals = _scaled_residuals(spec.structure, spells, risk_sets, effects, term)
     weights = risk_sets.weights
 
     n_periods = min(max(int(n_failures // _FAILURES_PER_PERIOD), _FEWEST_PERIODS), _MOST_PERIODS)
@@ -207,16 +210,17 @@ class _ScaledResiduals:
     usual_variance: float
 
 
-def _scaled_residuals(spec: Specification, risk_sets: _RiskSets, effects: Array, term: int) -> _ScaledResiduals:
+def _scaled_residuals(
+    structure: Structure, records: Records, risk_sets: _RiskSets, effects: Array, term: int
+) -> _ScaledResiduals:
     """Return one term's entry of ``inverse(V) (x - mean)`` for each failure.
 
     Here ``x`` holds the failed unit's terms, ``mean`` is their mean over its risk set, weighted by hazard, and ``V`` is
     their covariance in a risk set, averaged over the failures. A term of the stress is the same throughout a risk set,
     and is left out. A pooled term weights the units, but is held at its fit.
     """
-    records = spec.records
-    terms = spec.structure.terms
-    design = spec.structure.design_at(records.middle_time, records.columns, terms)
+    terms = structure.terms
+    design = structure.design_at(records.middle_time, records.columns, terms)
     is_of_rows = [candidate.by_step is None for candidate in terms]
     log_ratios = design @ (effects * is_of_rows)
     risk = records.count * np.exp(log_ratios - log_ratios.max())  # (row,)

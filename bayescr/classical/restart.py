@@ -37,5 +37,6 @@ def coordinates_allowing_for_effects(structure: Structure, records: Records) -> 
         time=records.time / stretch,
         after=None if records.after is None else records.after / stretch,
         entry=None if records.entry is None else records.entry / stretch,
+        spells=None,
     )
     return for_likelihood(structure, at_reference)

@@ -70,7 +70,7 @@ class FollowUp:
     Attributes
     ----------
     units : Records
-        A row for each unit, with its covariates, its entry, and the `time` until which it is watched.
+        A row for each unit, with its covariates, its spells, its entry, and the `time` until which it is watched.
     censoring : ProductLimit, optional
         A unit that is marked as `failed` would have been watched for longer, until a time that is drawn from this.
     visits : SharedVisits or PeriodicVisits, optional
@@ -99,7 +99,7 @@ class FollowUp:
         ========================================  =================================================================
         """
         units = _one_row_per_unit(rows)
-        censoring = ProductLimit.of(replace(rows, after=None))
+        censoring = ProductLimit.of(replace(rows, after=None, spells=None))  # a gap does not end a unit's follow-up
         if units.after is None:
             return cls(units, censoring)
 
@@ -132,6 +132,7 @@ class FollowUp:
         end = np.broadcast_to(self.units.time, lives.shape)
         if self.censoring is not None:
             end = np.where(self.units.failed > 0, self.censoring.draw_censoring(end, rng), end)
+        end = self._not_in_a_gap(end)
         if self.visits is None:
             return RecordedLives(np.minimum(lives, end), lives <= end, after=None)
 
@@ -139,12 +140,30 @@ class FollowUp:
         end = np.minimum(end, self.units.time.max())
         failed = lives <= end
         found = failed & self.inspected
-        previous_visit, next_visit = self.visits.around(np.minimum(lives, end))
+        previous_visit, next_visit = self._visits_around(np.minimum(lives, end))
         time = np.minimum(np.where(found, next_visit, lives), end)
 
         last_seen_working = np.maximum(previous_visit, self.entry)
         last_seen_working = np.minimum(last_seen_working, np.nextafter(time, 0))  # no interval may be empty
         return RecordedLives(time, failed, after=np.where(found, last_seen_working, np.nan))
+
+    def _visits_around(self, lives: Array) -> tuple[Array, Array]:
+        """Return the ages at the inspections on either side of some lives. A unit is also seen as each spell ends."""
+        assert self.visits is not None
+        previous_visit, next_visit = self.visits.around(lives)
+        spells = self.units.spells
+        if spells is None:
+            return previous_visit, next_visit
+        spell = spells.at(lives, np.arange(len(self.units.time)))
+        return np.maximum(previous_visit, spells.start[spell]), np.minimum(next_visit, spells.end[spell])
+
+    def _not_in_a_gap(self, end: Array) -> Array:
+        """Move the end of a unit's follow-up back to the start of any gap that it falls in."""
+        spells = self.units.spells
+        if spells is None or spells.gaps is None:
+            return end
+        spell = spells.at(end, np.arange(len(self.units.time)))
+        return np.where(spells.watched[spell], end, spells.start[spell])
 
 
 def _one_row_per_unit(rows: Records) -> Records:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayescr._facade import Facade, inner
 from bayescr.data.censoring import Scheme
+from bayescr.data.histories import ids_by_spell
 from bayescr.data.labels import CENSORED, outcome_of
 from bayescr.data.lifedata import LifeData
 from bayescr.data.records import Records
@@ -37,7 +38,8 @@ def as_life_data(test: Records, causes: tuple[str, ...], like: DescribesTest) ->
     fell_short = planned is not None and test.failed.sum() < inner(planned).k
     scheme = None if fell_short else planned
 
-    rows = test
+    ended = test.with_histories_ended()
+    rows = ended.by_spell()
     if scheme is not None and not test.columns:
         rows = test.rows(test.failed > 0)  # the scheme adds the units that it withdrew
 
@@ -62,6 +64,7 @@ def as_life_data(test: Records, causes: tuple[str, ...], like: DescribesTest) ->
         steps=like.steps,
         after=rows.after,
         entry=rows.entry,
+        id=ids_by_spell(ended),
         covariates=rows.columns_as_given(),
         unit=like.unit,
     )

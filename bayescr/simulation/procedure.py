@@ -13,7 +13,7 @@ from bayescr.data.stopping_rule import Rule, censored_by
 from bayescr.errors import NotAvailableError
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.simulation.follow_up import FollowUp, RecordedLives
-from bayescr.simulation.lives import draw_lives, system_of
+from bayescr.simulation.lives import UnitLives
 from bayescr.simulation.masking import Masking
 from bayescr.spec.structure import Structure
 
@@ -65,7 +65,7 @@ class Procedure:
     @property
     def batch_size(self) -> int:
         """How many tests to hold in memory at once."""
-        return tests_per_batch(self._rows_per_test)
+        return tests_per_batch(self._rows_per_test if self.follow_up is None else self.follow_up.units.n_spells)
 
     @property
     def inspects(self) -> bool:
@@ -92,8 +92,8 @@ class Procedure:
     ) -> Records:
         """Simulate tests by drawing the life of every unit. Each unit has a row."""
         units = follow_up.units
-        life = system_of(structure, theta, units.columns)
-        lives = draw_lives(life, follow_up.entry, rng)
+        life = UnitLives(structure, theta, units)
+        lives = life.draw(rng)
         with np.errstate(all="ignore"):
             pattern = self.masking.report(life, lives, rng)
 
@@ -116,6 +116,7 @@ class Procedure:
             entry=units.entry,
             columns=units.columns,
             categories=units.categories,
+            spells=units.spells,
         )
 
     def _run_failure_by_failure(self, rule: Rule, life: SeriesSystem, rng: np.random.Generator) -> Records:

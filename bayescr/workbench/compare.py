@@ -108,6 +108,8 @@ def _canonical_frame(data: LifeTest, covariates: list[str]) -> pd.DataFrame:
     """Return all that the canonical rows hold as a table, whose ``equals`` takes NaN to equal NaN."""
     rows = _canonical_rows(data, covariates)
     columns = {"time": rows.time, "count": rows.count, **rows.optional_arrays()}
+    if rows.spells is not None:
+        columns["spells"] = rows.spells.fingerprints()
     for cause in np.argsort(data.causes):
         columns[f"cause {data.causes[cause]}"] = rows.sets[rows.pattern, cause]
     for name, values in rows.columns.items():

@@ -17,8 +17,9 @@ from bayescr.data.records import Records
 from bayescr.families.backend import Tensor
 from bayescr.likelihood.formulas import contributions
 from bayescr.likelihood.hazards import Hazards
-from bayescr.simulation.lives import draw_lives, system_of
+from bayescr.simulation.lives import UnitLives
 from bayescr.spec.observation_blocks import Observations, dimensions
+from bayescr.spec.points import SCHEDULE
 from bayescr.spec.prior.restatements import Restated, apply_chain, undo_chain
 from bayescr.spec.structure import Structure
 
@@ -94,6 +95,8 @@ def _declare_data(name: str, block: dict[str, Tensor]) -> dict[str, Tensor]:
     for key, values in block.items():
         if key == "row":
             declared[key] = values
+        elif key == SCHEDULE:
+            declared[key] = map_arrays(pytensor.shared, values)
         else:
             declared[key] = pm.Data(f"{name}_{key}", values, dims=dimensions(name, key))
     return declared
@@ -184,8 +187,7 @@ def _declare_lives(structure: Structure, units: Records, log_likelihood_by_row: 
 
     def draw(log_likelihood: Array, free: Array, rng: np.random.Generator, size: object) -> Array:
         theta = structure.transform.from_unconstrained(free.reshape(1, -1))
-        system = system_of(structure, theta, units.rows(row_of_unit).columns)
-        return draw_lives(system, np.zeros(n_units), rng)[0]
+        return UnitLives(structure, theta, units.rows(row_of_unit)).draw(rng, from_new=True)[0]
 
     log_likelihood_by_unit = (log_likelihood_by_row / units.count)[row_of_unit]
     pm.CustomDist(

@@ -12,11 +12,12 @@ import xarray as xr
 
 from bayescr._numerics import Array, blocks
 from bayescr.bayes.checking.prior_influence import log_priors
+from bayescr.data.histories import ids_of
 from bayescr.data.records import Records
 from bayescr.errors import NotAvailableError
 from bayescr.likelihood.evaluation import log_likelihood_of_draws, log_likelihood_per_unit
 from bayescr.simulation.follow_up import FollowUp
-from bayescr.simulation.lives import draw_lives, system_of
+from bayescr.simulation.lives import UnitLives
 from bayescr.simulation.procedure import Procedure
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
@@ -149,21 +150,21 @@ def _groups_by_unit(spec: Specification, theta: Array) -> dict[str, Group]:
 
 
 def _unit_labels(records: Records) -> list[str]:
-    """Name each unit by its row, counted from 1, and by its place there if the row has several."""
+    """Name each unit by its id or else its row, counted from 1, and by its place there if the row has several."""
+    ids = ids_of(records)
+    names = [f"row {row}" for row in range(1, len(records.time) + 1)] if ids is None else ids.tolist()
     labels = []
-    for row, count in enumerate(records.count.tolist(), 1):
+    for name, count in zip(names, records.count.tolist(), strict=True):
         if count == 1:
-            labels.append(f"row {row}")
+            labels.append(name)
         else:
-            labels.extend(f"row {row} #{place}" for place in range(1, count + 1))
+            labels.extend(f"{name} #{place}" for place in range(1, count + 1))
     return labels
 
 
 def _protocol_by_row(spec: Specification) -> Procedure:
     """Return the procedure that runs the test again, with its units in the order of the data's rows."""
-    records = spec.data.records
-    columns_in_model = {name: records.columns[name] for name in spec.structure.row_variables}
-    follow_up = FollowUp.as_observed(replace(records, columns=columns_in_model))
+    follow_up = FollowUp.as_observed(spec.data.records.with_merged_spells(spec.structure.row_variables))
     return replace(Procedure.as_observed(spec.data, spec.structure), follow_up=follow_up)
 
 
@@ -176,14 +177,13 @@ def _simulated_units(
     theta_rows = _as_rows(theta)
     times = []
     failed = []
-    for block in blocks(len(theta_rows), spec.data.n_units):
+    for block in blocks(len(theta_rows), follow_up.units.n_spells):
         if censored:
             tests = procedure.run(spec.structure, theta_rows[block], rng)
             times.append(tests.time)
             failed.append(tests.failed > 0)
         else:
-            system = system_of(spec.structure, theta_rows[block], follow_up.units.columns)
-            lives = draw_lives(system, follow_up.entry, rng)
+            lives = UnitLives(spec.structure, theta_rows[block], follow_up.units).draw(rng)
             times.append(lives)
             failed.append(np.ones(lives.shape, bool))
     shape = (*theta.shape[:2], -1)
