@@ -1,6 +1,6 @@
 """The running units that a forecast is about: their ages, and the conditions under which they run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from bayescr.errors import InputError, NotAvailableError, listing, warn, whole
 from bayescr.questions.at_risk_table import find_header, read_at_risk
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.covariates import Term
+from bayescr.spec.history_checks import refuse_unusable_histories
 from bayescr.spec.parts.pooling import Pooling
 from bayescr.spec.structure import Structure
 
@@ -39,12 +40,27 @@ def units_at_risk(structure: Structure, conditions: Conditions, data: LifeTest |
         return _under_their_own_stress(structure, conditions, units)
 
     other_test = inner(at_risk)
+    _refuse_unusable_fleet(structure, other_test)
     units = _still_running(structure, AS_TESTED, other_test)
     if other_test.steps is None:
         return _under_their_own_stress(structure, conditions, units)
     if data is not None and other_test.steps != data.steps:
         warn("The stress steps of at_risk are not the test's, and the forecast does not use them.")
     return _under_the_tests_stress(structure, conditions, units)
+
+
+def _refuse_unusable_fleet(structure: Structure, fleet: LifeTest) -> None:
+    """Refuse other data whose histories the model could not have been fitted to."""
+    spells = fleet.records.spells
+    if spells is None:
+        return
+    headers = _headers_of(_condition_names(structure), fleet.records)
+    changing = tuple(name for name, header in headers.items() if spells.differs_from_previous(header).any())
+    if STEP in changing and not any(term.variable == STEP for term in structure.terms):
+        raise NotAvailableError(f"The column {STEP!r} of at_risk holds a unit in one step for life, and cannot change.")
+    refuse_unusable_histories(
+        replace(structure, changing=changing), fleet.records.with_columns(headers), fleet.name_rows
+    )
 
 
 def _condition_names(structure: Structure) -> list[str]:
@@ -58,15 +74,15 @@ def _condition_names(structure: Structure) -> list[str]:
 def _under_the_tests_stress(structure: Structure, conditions: Conditions, units: Records) -> Records:
     """Keep the covariates of units that went through a test. A column of stress could only say where they were last."""
     headers = _headers_of(structure.row_variables, units)
-    return _distinct_in(units, _open_columns(structure, conditions, units, headers))
+    return _distinct_in(units, _open_headers(structure, conditions, units, headers))
 
 
 def _under_their_own_stress(structure: Structure, conditions: Conditions, units: Records) -> Records:
     """Keep the covariates of some units, and any column that holds them at a constant stress."""
     names = _condition_names(structure)
     headers = _headers_of(names, units)
-    columns = _open_columns(structure, conditions, units, headers)
-    if _follow_the_steps(structure, conditions, columns):
+    open_headers = _open_headers(structure, conditions, units, headers)
+    if _follow_the_steps(structure, conditions, open_headers):
         # A column of numbers that is not used may be a stress under another name.
         numeric = [header for header, values in units.columns.items() if values.dtype.kind == "f"]
         unused = [header for header in numeric if header not in headers.values()]
@@ -75,15 +91,15 @@ def _under_their_own_stress(structure: Structure, conditions: Conditions, units:
                 f"The forecast does not use {listing(unused)} in at_risk: the units follow the test's own stress "
                 f"steps. A column that holds them at constant stress is one of {listing(dict.fromkeys(names))}."
             )
-    return _distinct_in(units, columns)
+    return _distinct_in(units, open_headers)
 
 
-def _distinct_in(units: Records, columns: dict[str, Array]) -> Records:
-    """Give units these columns alone, and merge the rows that are then alike."""
-    return replace(units, columns=columns).distinct(list(columns))
+def _distinct_in(units: Records, headers: Mapping[str, str]) -> Records:
+    """Give units just the columns with these headers, under the model's names, and merge the rows that are alike."""
+    return units.with_columns(headers).distinct(list(headers))
 
 
-def _follow_the_steps(structure: Structure, conditions: Conditions, columns: Mapping[str, Array]) -> bool:
+def _follow_the_steps(structure: Structure, conditions: Conditions, columns: Collection[str]) -> bool:
     """Whether the stress still changes, once the conditions and the units' columns have held what they can."""
     if STEP in columns:
         return False
@@ -102,20 +118,20 @@ def _headers_of(names: Sequence[str], units: Records) -> dict[str, str]:
     return headers
 
 
-def _open_columns(
+def _open_headers(
     structure: Structure, conditions: Conditions, units: Records, headers: Mapping[str, str]
-) -> dict[str, Array]:
-    """Return the columns that `at` has not overruled, and refuse units that still lack a covariate."""
-    columns = {}
-    for name, header in headers.items():
-        if _is_open(structure, conditions, name, units.columns[header]):
-            columns[name] = units.columns[header]
-    missing = [name for name in conditions.open_variables(structure) if name not in columns]
+) -> dict[str, str]:
+    """Return the headers of the columns that `at` has not overruled, and refuse units that still lack a covariate."""
+    columns = units.by_spell().columns
+    still_open = {
+        name: header for name, header in headers.items() if _is_open(structure, conditions, name, columns[header])
+    }
+    missing = [name for name in conditions.open_variables(structure) if name not in still_open]
     if missing:
         raise InputError(
             f"The forecast depends on {', '.join(missing)}: give at_risk a column for it, or use .at(...)."
         )
-    return columns
+    return still_open
 
 
 def _is_open(structure: Structure, conditions: Conditions, name: str, column: Array) -> bool:

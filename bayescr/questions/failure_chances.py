@@ -11,11 +11,9 @@ from bayescr.families.backend import NUMPY
 from bayescr.likelihood.designed_out import REMOVED_AT
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.spec.conditions import Conditions
-from bayescr.spec.covariates import design_of
-from bayescr.spec.interval_quadrature import interval_nodes
+from bayescr.spec.courses import courses_of
 from bayescr.spec.observation_blocks import Block
 from bayescr.spec.parts.dependence import Dependence
-from bayescr.spec.points import points_at
 from bayescr.spec.structure import Structure
 
 _TOLERANCE = 1e-7
@@ -34,7 +32,8 @@ class FailureChances:
 
     A unit of age ``a`` fails within the horizon ``w`` with the chance ``1 - exp(H(a) - H(a + w))``, which is known
     exactly. That is shared among the causes in proportion to their masses: the integrals of
-    ``h_j(t) exp(H(a) - H(t))`` from ``a`` to ``a + w``, which are found by quadrature.
+    ``h_j(t) exp(H(a) - H(t))`` from ``a`` to ``a + w``, which are found by quadrature. A unit with a history
+    has the exposure that its spells gave it, and goes on at the conditions of the last.
     """
 
     def __init__(self, structure: Structure, conditions: Conditions, units: Records, horizon: float) -> None:
@@ -44,15 +43,16 @@ class FailureChances:
         self._n_causes = len(conditions.cause_list(structure))
 
         # Each variable that the units carry, a stress too, is set to its reference and then applied row by row.
-        columns = {name: values for name, values in units.columns.items() if name not in conditions.values}
-        references = {term.variable: term.reference for term in structure.terms if term.variable in columns}
+        carried = [term for term in structure.terms if term.variable in units.columns]
+        references = {term.variable: term.reference for term in carried if term.variable not in conditions.values}
         self._conditions = replace(conditions, values={**conditions.values, **references})
-        self._design = design_of(structure.terms, columns)
+        self._courses = courses_of(structure, units, list(references), self._conditions.starts(structure))
+        self._rows = np.arange(len(self._ages))
+        self._removal: dict[str, Array] = {}
         self._record_survival_of_removed_causes()
 
-        self._starts = self._conditions.starts(structure)
-        self._now = points_at(self._ages, self._starts) | self._design
-        self._later = points_at(self._later_ages, self._starts) | self._design
+        self._now = self._courses.points_at(self._ages, self._rows) | self._removal
+        self._later = self._courses.points_at(self._later_ages, self._rows) | self._removal
         self._nodes_by_refinement: dict[int, Block] = {}
 
     def _record_survival_of_removed_causes(self) -> None:
@@ -60,15 +60,16 @@ class FailureChances:
         remaining = self._conditions.cause_list(self._structure)
         removed = [cause for cause in range(len(self._structure.causes)) if cause not in remaining]
         if self._structure.part(Dependence).tau and removed:
-            # The ages differ from row to row, so the design holds them in the place of these zeros.
+            # The ages differ from row to row, so the points hold them in the place of these zeros.
             self._conditions = replace(self._conditions, survived=tuple((cause, 0.0) for cause in removed))
-            self._design[REMOVED_AT] = self._ages[None]
+            self._removal[REMOVED_AT] = self._ages[None]
 
     def in_blocks(self, theta: Array, refinement: int = 1) -> Iterator[Array]:
         """Yield the chances over (vector, row, cause), for a block of parameter vectors at a time."""
         nodes = self._nodes(refinement)
         can_refine = refinement < _FINEST_REFINEMENT and self._n_causes > 1
-        for block in blocks(len(theta), len(nodes["owner"]) * self._n_causes):
+        n_points = len(nodes["owner"]) + self._courses.extra_cost
+        for block in blocks(len(theta), n_points * self._n_causes):
             vectors = theta[block]
             chances, is_coarse = self._at_nodes(vectors, nodes)
             if can_refine and is_coarse.any():
@@ -100,7 +101,7 @@ class FailureChances:
     def _nodes(self, refinement: int) -> Block:
         """Return the quadrature nodes of all rows, each with its row's covariates."""
         if refinement not in self._nodes_by_refinement:
-            nodes = interval_nodes(self._ages, self._later_ages, self._starts, refinement)
-            covariates = {name: values[:, nodes["owner"]] for name, values in self._design.items()}
-            self._nodes_by_refinement[refinement] = nodes | covariates
+            nodes = self._courses.nodes(self._ages, self._later_ages, self._rows, refinement)
+            removal = {name: values[:, nodes["owner"]] for name, values in self._removal.items()}
+            self._nodes_by_refinement[refinement] = nodes | removal
         return self._nodes_by_refinement[refinement]

@@ -46,9 +46,10 @@ def forecast_question[F](view: View[F], horizon: float, at_risk: object, by: str
 
 def _warn_of_untested_values[F](view: View[F], units: Records) -> None:
     """Warn if the least or the greatest value of a numeric covariate among the units lies outside those tested."""
+    columns = units.by_spell().columns
     for term in view.structure.terms:
-        if term.is_numeric and term.variable in units.columns:
-            values = units.columns[term.variable].astype(float)
+        if term.is_numeric and term.variable in columns:
+            values = columns[term.variable].astype(float)
             for extreme in sorted({values.min(), values.max()}):
                 view.warn_if_extrapolating(term.variable, extreme)
 
@@ -164,6 +165,8 @@ class _FleetForecast:
                 columns.append(units.columns[variable])
             else:
                 columns.append([self._conditions.values[variable]] * len(units.time))
+        if units.spells is not None:
+            columns.append([zlib.crc32(history) for history in units.spells.fingerprints()])
         return [repr([label(cell) for cell in row]) for row in zip(*columns, strict=True)]
 
     @cached_property
@@ -191,8 +194,9 @@ class _FleetForecast:
         variables = {term.variable for term in self._structure.terms}
         columns = {name: values for name, values in units.columns.items() if name in variables}
         settings = settings_at(self._structure, self._conditions)
-        for name, values in columns.items():
-            settings[name] = pd.unique(values).tolist()
+        by_spell = units.by_spell()
+        for name in columns:
+            settings[name] = pd.unique(by_spell.columns[name]).tolist()
         ages = Ages(units.time, units.time + self._horizon, units.count, columns)
         return Ground(
             self._conditions, frozenset(self._causes), settings, ages=known_ages(ages), amount=(self._identity, level)

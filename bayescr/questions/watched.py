@@ -32,6 +32,7 @@ class Watch:
     @classmethod
     def of(cls, records: Records) -> Self:
         """Join the stretches in which each row's units were watched."""
+        records = records.between_gaps()
         entry = records.entry_ages
         watched = records.time > entry
         if not records.has_late_entry or not watched.any():

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayescr._display import number, with_unit
 from bayescr.data.labels import label
+from bayescr.data.records import Records
 from bayescr.questions.grounds import Ages, Ground
 from bayescr.questions.lifetimes import LifetimeQuestions
 from bayescr.questions.note_sources.source import FittedModel, NoteSource
@@ -125,13 +126,17 @@ class UnwatchedAges(NoteSource):
         levels = {}
         for variable, term in term_by_variable.items():
             is_factor = not term.is_numeric
-            if is_factor or len(pd.unique(self.spec.records.columns[variable])) == 2:
+            if is_factor or len(pd.unique(self._spells.columns[variable])) == 2:
                 levels[variable] = set(map(label, term.tested))
         return levels
 
     def _watch_of(self, group: _UnitGroup) -> Watch:
         if group not in self._watch_by_group:
-            records = self.spec.records
-            in_group = labels_of(records.columns[group.variable]) == group.level
-            self._watch_by_group[group] = Watch.of(records.rows(in_group))
+            in_group = labels_of(self._spells.columns[group.variable]) == group.level
+            self._watch_by_group[group] = Watch.of(self._spells.rows(in_group))
         return self._watch_by_group[group]
+
+    @cached_property
+    def _spells(self) -> Records:
+        """A row for each spell, since a unit may belong to a group for only a part of its life."""
+        return self.spec.records.by_spell()
