@@ -7,6 +7,7 @@ from typing import Self
 from bayescr.data.records import Records
 from bayescr.errors import InputError
 from bayescr.spec.parts.steps import Steps
+from bayescr.spec.profile import STEP, Profile
 from bayescr.spec.structure import Structure
 
 
@@ -36,6 +37,8 @@ class Conditions:
         The age that the unit has survived to. Times count from there.
     survived : tuple of (cause, age)
         Under dependence, each cause that was designed out of a unit in use, with the unit's age then.
+    profile : Profile or None
+        The steps that the unit goes through from new, in the place of the test's. `values` prevail over its levels.
     """
 
     causes: tuple[int, ...] | None = None
@@ -44,10 +47,25 @@ class Conditions:
     population: Population | None = None
     age: float = 0.0
     survived: tuple[tuple[int, float], ...] = ()
+    profile: Profile | None = None
 
     def __hash__(self) -> int:
         # A mapping has no hash. The fields that are left out here still count for equality.
-        return hash((self.causes, self.step, tuple(self.values.items())))
+        return hash((self.causes, self.step, tuple(self.values.items()), self.profile))
+
+    @property
+    def are_stated(self) -> bool:
+        """Whether any stress or covariate has been set, for life or by a profile."""
+        return bool(self.values) or self.step is not None or self.profile is not None
+
+    @property
+    def period(self) -> float | None:
+        """The time after which the steps begin again; None if they never do."""
+        return None if self.profile is None else self.profile.every
+
+    def sets(self, variable: str) -> bool:
+        """Whether a covariate has been given a value, for life or in each step of a profile."""
+        return variable in self.values or (self.profile is not None and variable in self.profile.levels)
 
     def cause_list(self, structure: Structure) -> list[int]:
         """Return the causes that are still there."""
@@ -61,21 +79,30 @@ class Conditions:
         return self.cause_list(structure) + survived
 
     def step_list(self, structure: Structure) -> list[int]:
-        """Return the steps that a unit goes through: just one if the stress is held constant."""
+        """Return the test's step for each that a unit goes through: just one if the stress is held constant."""
+        if self.profile is not None:
+            in_one_step = [self.step or 0] * len(self.profile.starts)
+            return list(self.profile.test_steps or in_one_step)
         if self.step is not None:
             return [self.step]
-        if self._hazards_change_by_step(structure):
+        if self.unset_stresses(structure):
             return list(range(len(structure.starts)))
         return [0]
 
-    def _hazards_change_by_step(self, structure: Structure) -> bool:
-        """Whether each step has parameters of its own, or some covariate that follows the steps has not been set."""
+    def unset_stresses(self, structure: Structure) -> list[str]:
+        """Return what changes with the test's steps and has no value here: stress variables, or else `STEP` itself."""
+        names_steps = self.profile is not None and self.profile.test_steps is not None
+        if self.step is not None or names_steps:
+            return []
         if structure.part(Steps).are_free:
-            return True
-        return any(term.by_step and term.variable not in self.values for term in structure.terms)
+            return [STEP]
+        stresses = dict.fromkeys(term.variable for term in structure.terms if term.by_step)
+        return [variable for variable in stresses if not self.sets(variable)]
 
     def starts(self, structure: Structure) -> tuple[float, ...]:
-        """Return the age at which a unit enters each step that it goes through."""
+        """Return the age at which a unit enters each step that it goes through, in the first cycle if they repeat."""
+        if self.profile is not None:
+            return self.profile.starts
         return structure.starts[: len(self.step_list(structure))]
 
     def without_population(self) -> Self:
@@ -84,7 +111,7 @@ class Conditions:
 
     def open_variables(self, structure: Structure) -> list[str]:
         """Return the covariates that differ from unit to unit, and have no value here."""
-        return [variable for variable in structure.row_variables if variable not in self.values]
+        return [variable for variable in structure.row_variables if not self.sets(variable)]
 
 
 AS_TESTED = Conditions()
@@ -92,9 +119,11 @@ AS_TESTED = Conditions()
 
 def require_conditions(structure: Structure, conditions: Conditions) -> None:
     """Refuse a question whose answer depends on a covariate that has not been set."""
+    if conditions.profile is not None:
+        _require_stresses(structure, conditions)
     if conditions.population is not None:
         return
-    unset_terms = [term for term in structure.row_terms if term.variable not in conditions.values]
+    unset_terms = [term for term in structure.row_terms if not conditions.sets(term.variable)]
     if not unset_terms:
         return
     example_values = {term.variable: term.tested[0] for term in unset_terms}
@@ -102,4 +131,22 @@ def require_conditions(structure: Structure, conditions: Conditions) -> None:
     raise InputError(
         f"The answer depends on {', '.join(example_values)}. Say where to answer, "
         f"as in .at({example}), or use .averaged()."
+    )
+
+
+def _require_stresses(structure: Structure, conditions: Conditions) -> None:
+    """Refuse a profile that takes the place of the test's steps, and leaves some of their stress unsaid."""
+    unset = conditions.unset_stresses(structure)
+    if not unset:
+        return
+    if structure.part(Steps).are_free:
+        raise InputError(
+            "Each step of the test has a life of its own, and the profile does not say which of them the unit is in. "
+            f"Name them among its levels, as in {{{STEP!r}: [2, 1]}}, or hold one with .at(step=1)."
+        )
+    example_values = {term.variable: term.tested[0] for term in structure.terms if term.variable in unset}
+    example = ", ".join(f"{name}={value!r}" for name, value in example_values.items())
+    raise InputError(
+        f"The profile takes the place of the test's steps, and leaves {', '.join(unset)} unset. "
+        f"Add that to the profile's levels, or hold it constant, as in .at({example})."
     )
