@@ -144,6 +144,17 @@ def many_levels():
         yield f"2 causes, 100 lots, 10,000 rows, by {name}", cost, "", "", "under 1 GB"
 
 
+def many_spells():
+    for effects in ("life", "hazard"):
+        few, many = (process("many_spells", spells, effects) for spells in (20, 200))
+        few_seconds, few_spells = few["seconds"]
+        many_seconds, many_spells = many["seconds"]
+        work = f"10,000 units in {few_spells:,} spells, effects on {effects}, by maximum likelihood"
+        yield work, f"{show(few_seconds)}, {few['megabytes']:.0f} MB", "", "", "under 1 GB"
+        cost = f"{show(many_seconds)}, {many['megabytes']:.0f} MB"
+        yield f"the same in {many_spells:,} spells", cost, "", f"{many_seconds / few_seconds:.1f} times the time", "12"
+
+
 def regression():
     yield (
         "a spline with 2 causes, 5 terms and 2,000 rows, refitted",
@@ -319,6 +330,7 @@ CASES = {
             large_models,
             large_likelihoods,
             many_levels,
+            many_spells,
             regression,
             second_runs,
         ),

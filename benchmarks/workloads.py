@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import large
+from benchmarks import histories, large
 
 
 def weibull_test(rows, seed=0):
@@ -113,6 +113,15 @@ def long_average():
     post = large.model(causes=2, terms=3, rows=10_000).fit(seed=1, progress=False).averaged()
     times = np.linspace(0, post.model.data.to_frame()["time"].max(), 50)
     return [timed(lambda ask=ask: ask(times).summary()) for ask in (post.reliability, post.incidence)]
+
+
+def many_spells(spells, effects):
+    """Time the model and its fit, and count the spells."""
+    import bayescr as bcr
+
+    data = histories.fleet(10_000, spells)
+    seconds = timed(lambda: bcr.Model(data, "weibull", covariates={"load": "linear"}, effects=effects).mle().summary())
+    return seconds, len(data.to_frame())
 
 
 def large_read(path):
