@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,13 @@ MAX_LEVELS = 1000
 """The most levels that a factor may have. Each is a parameter of every cause."""
 
 
+class _Weighed(NamedTuple):
+    """Values of a covariate, and the weight of each in its reference."""
+
+    values: Array
+    weights: Array
+
+
 @dataclass(frozen=True)
 class _CovariateColumn:
     """One covariate as the data hold it.
@@ -25,15 +33,16 @@ class _CovariateColumn:
     Attributes
     ----------
     variable : str
-    values, count : array
-        Its value in each row, spell or step, and the weight of each in the reference.
+    values : array
+        Its value in each row, spell or step.
+    weighed : _Weighed
     order : sequence of str
         The order of its levels, if the data state one.
     """
 
     variable: str
     values: Array
-    count: Array
+    weighed: _Weighed
     order: Sequence[str] = ()
 
 
@@ -66,14 +75,13 @@ def build_terms(
 def _column_of_rows(variable: str, units: Records) -> _CovariateColumn:
     """Return a covariate's value in each row, or in each spell. A unit counts once, however many spells it has."""
     order = units.categories.get(variable, ())
-    spells = units.spells
-    if spells is None:
-        return _CovariateColumn(variable, units.columns[variable], units.count, order)
-    if spells.differs_from_previous(variable).any():
-        weights = units.units_by_spell()
-    else:  # whole numbers, so that how a life was split leaves no trace in the reference
-        weights = (units.count[spells.row] * spells.is_first)[spells.watched]
-    return _CovariateColumn(variable, spells.columns[variable][spells.watched], weights, order)
+    if units.spells is None:
+        values = units.columns[variable]
+        return _CovariateColumn(variable, values, _Weighed(values, units.count), order)
+    # How the lives were split into spells must leave no trace in the reference, even in its last digit.
+    merged = units.distinct([variable])
+    weighed = _Weighed(merged.by_spell().columns[variable], merged.units_by_spell())
+    return _CovariateColumn(variable, units.spells.columns[variable][units.spells.watched], weighed, order)
 
 
 def _known_variable(given: str, known: Sequence[str]) -> str:
@@ -89,7 +97,7 @@ def _terms_of_stress(variable: str, relation: str, by_step: Array) -> list[Term]
     """Return the terms of a variable that has a value in each step. All steps count alike in its reference."""
     if relation == "pooled":
         raise InputError(f"{variable!r} belongs to the stress steps, and only a column of the rows is pooled.")
-    column = _CovariateColumn(variable, by_step, count=np.ones(len(by_step)))
+    column = _CovariateColumn(variable, by_step, _Weighed(by_step, np.ones(len(by_step))))
     terms = _terms(column, relation, _name_steps)
     return [replace(term, by_step=tuple(term.values(by_step).tolist())) for term in terms]
 
@@ -127,10 +135,10 @@ def _numeric_term(column: _CovariateColumn, relation_name: str) -> Term:
     refuse_rows(values <= relation.least, too_low, values)
 
     # A sum over the distinct values does not depend on the order of the rows, even in its last digit.
-    distinct, index = np.unique(values, return_inverse=True)
-    weights = np.bincount(index, column.count)
+    distinct, index = np.unique(pd.to_numeric(column.weighed.values).astype(float), return_inverse=True)
+    weights = np.bincount(index, column.weighed.weights)
     mean = weights @ relation.transform(distinct) / weights.sum()
-    tested = (float(distinct[0]), float(distinct[-1]))
+    tested = (float(values.min()), float(values.max()))
     return Term(variable, relation_name, tested, reference=float(relation.inverse(mean)))
 
 
