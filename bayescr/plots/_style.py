@@ -7,12 +7,13 @@ from typing import Literal, TypedDict
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from bayescr.data.life_test import LifeTest
-from bayescr.errors import instance
+from bayescr.errors import abridged, instance
 from bayescr.questions.labelled import Question
 
 # Okabe and Ito's colours, then some of Paul Tol's; all stay apart under the common kinds of colour blindness.
@@ -45,6 +46,7 @@ TALLEST_FIGURE = 14
 
 _LETTERS_IN_X_LABEL = 70
 _LETTERS_IN_Y_LABEL = 42
+_MOST_NAMES_IN_A_TITLE = 3
 
 # A legend is laid out before anything is drawn, so the size of its text is estimated from counts of letters.
 _LETTERS_PER_INCH = 14.5
@@ -115,6 +117,11 @@ def wrapped(text: object, width: int) -> str:
     return "\n".join(textwrap.fill(line, width) if len(line) > width else line for line in lines)
 
 
+def named(covariates: Sequence[str]) -> str:
+    """List the first few of some covariates, for a title."""
+    return abridged(covariates, _MOST_NAMES_IN_A_TITLE)
+
+
 def time_label(unit: str | None, name: str = "time") -> str:
     """Name an axis of time."""
     return f"{name} ({unit})" if unit else name
@@ -127,6 +134,18 @@ def new_axes(ax: Axes | None, height: float = 3.9) -> Axes:
 
         _, ax = plt.subplots(figsize=(_FIGURE_WIDTH, height), layout="constrained")
     return instance("ax", ax, Axes, "one matplotlib Axes")
+
+
+def set_note(ax: Axes, lines: Sequence[str]) -> None:
+    """Write any remarks on a figure as its title, in small letters, and wrapped to the width of the axes."""
+    if lines:
+        ax.set_title(plain(wrapped("\n".join(lines), int(_letters_in_a_line(ax)))), fontsize="small")
+
+
+def _letters_in_a_line(ax: Axes) -> float:
+    """Estimate how many small letters fit in a line above or below some axes."""
+    width_of_axes = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    return _LETTERS_PER_INCH * width_of_axes / _USUAL_AXES_SHARE
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:
@@ -144,9 +163,8 @@ def _add_legend_below(ax: Axes) -> None:
     if not handles:
         return
     figure = ax.figure.figure  # the whole figure, since the axes may be in a subfigure
-    width_of_axes = ax.get_position().width * ax.figure.bbox.width / figure.dpi
 
-    letters_in_a_line = _LETTERS_PER_INCH * width_of_axes / _USUAL_AXES_SHARE
+    letters_in_a_line = _letters_in_a_line(ax)
     labels = [wrapped(label, int(letters_in_a_line) - _LETTERS_BESIDE_A_LABEL - 1) for label in labels]
     letters_in_a_column = max(len(label) for label in labels) + _LETTERS_BESIDE_A_LABEL
     n_columns = int(np.clip(letters_in_a_line // letters_in_a_column, 1, len(labels)))
@@ -184,7 +202,11 @@ def log_scale(ax: Axes, which: Literal["x", "y"]) -> None:
     """Make an axis logarithmic, with plain numbers at enough ticks to read it by."""
     set_scale = ax.set_xscale if which == "x" else ax.set_yscale
     set_scale("log")
-    axis = ax.xaxis if which == "x" else ax.yaxis
+    plain_log_ticks(ax.xaxis if which == "x" else ax.yaxis)
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Put plain numbers on a logarithmic axis, at enough ticks to read it by."""
     decades = np.ptp(np.log10(axis.get_view_interval()))
     if decades < _DECADES_FOR_POWERS:
         axis.set_major_locator(_ticks_over(decades))
