@@ -74,6 +74,12 @@ def answerable[R: Questions](result: R) -> R:
     return result
 
 
+def open_and_changing(result: Questions) -> list[str]:
+    """Return the covariates that change within the data's units, and that a result has not set."""
+    view = fitted_view(result)
+    return [variable for variable in view.structure.changing if not view.conditions.sets(variable)]
+
+
 def question_of(answer: Answer) -> Question:
     """Return the question that an answer is to."""
     return inner(answer).question

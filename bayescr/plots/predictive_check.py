@@ -14,7 +14,7 @@ from bayescr.data.labels import Label
 from bayescr.data.product_limit import ProductLimit
 from bayescr.data.records import Records, sole_causes
 from bayescr.errors import instance, whole
-from bayescr.plots._style import GREY, INK, colour, finish, mark_stress_changes, new_axes, time_label
+from bayescr.plots._style import GREY, INK, colour, finish, mark_stress_changes, named, new_axes, set_note, time_label
 
 _N_TIMES = 300
 _FEWEST_REPLICATES = 20
@@ -60,6 +60,10 @@ def predictive(
     observed = _nonparametric_curve(data.distinct, cause_index, times)
     ax.step(times, observed, where="post", color=INK, linewidth=1.8, label="observed")
     mark_stress_changes(ax, data)
+    changing = draws.spec.structure.changing
+    if changing:
+        assumption = f"A simulated unit that outlives its record keeps its last {named(changing)}."
+        set_note(ax, [assumption, "If that drifts with age, even a sound model can miss the data."])
 
     estimator = ProductLimit if data.records.facts.exact_times else Turnbull
     if cause_index is None:

@@ -23,11 +23,14 @@ from bayescr.plots._style import (
     log_scale,
     mark_stress_changes,
     marker,
+    named,
     new_axes,
     plain,
+    set_note,
     time_label,
 )
-from bayescr.plots.bands import Band, FittedResult, answerable, band_of, fitted_view
+from bayescr.plots.bands import Band, FittedResult, answerable, band_of, fitted_view, open_and_changing
+from bayescr.plots.observed import changing_columns
 
 _PAPERS: dict[str, Callable[[Array], Array]] = {
     "weibull": lambda cdf: np.log(-np.log1p(-cdf)),  # shape * (log t - log scale)
@@ -67,7 +70,8 @@ def probability(
     Parameters
     ----------
     result : LifeData, Posterior or MaximumLikelihood
-        A fit adds its curves, with pointwise bands.
+        A fit adds its curves, with pointwise bands. A covariate that changes within units must first be set, with
+        ``at`` or ``following``, since no one curve describes units that each had a history of their own.
     paper : {"weibull", "lognormal"}
         The family that plots straight.
     ax : Axes, optional
@@ -88,6 +92,7 @@ def probability(
 
     ax = new_axes(ax, 4.2)
     all_series = _series_of(data)
+    with_lines = fit is not None and not open_and_changing(fit)
     meaning = None
     for column, series in enumerate(all_series):
         rows = is_point[:, column]
@@ -95,7 +100,7 @@ def probability(
         ax.plot(
             estimate.time[rows], heights, series.marker, color=series.colour, markersize=5, label=plain(series.name)
         )
-        if fit is not None and _has_causes(fit, series.causes):
+        if fit is not None and with_lines and _has_causes(fit, series.causes):
             band = _fitted_cdf(fit, series.causes, times, prob).transformed(height_of)
             meaning = band.meaning
             ax.plot(times, band.centre, color=series.colour, linewidth=1.2)
@@ -106,11 +111,28 @@ def probability(
 
     _rule_paper(ax, height_of, positions[is_point], times)
     mark_stress_changes(ax, data)
-    if fit is not None and not fitted_view(fit).structure.facts.independent_causes:
-        ax.set_title("The points take the causes as independent, and the lines do not", fontsize="small")
-    elif data.distinct.masked.any():
-        ax.set_title("Masked failures count as censored, so each cause's points lie too low", fontsize="small")
+    set_note(ax, [*_note_on_conditions(data, fit), *_note_on_causes(data, fit)])
     return finish(ax, time_label(data.unit), f"percent failed ({paper.capitalize()} scale)")
+
+
+def _note_on_conditions(data: LifeTest, fit: FittedResult | None) -> list[str]:
+    """Say if the conditions behind the points changed within units, or differ from those of the lines."""
+    changing = changing_columns(data.records) if fit is None else open_and_changing(fit)
+    if changing:
+        bend = f"Changes in {named(changing)} within units may bend the points"
+        return [bend] if fit is None else [bend, "No one fitted line describes units with different histories"]
+    if fit is not None and fitted_view(fit).conditions.are_stated:
+        return ["The points are of the units as tested, and the lines of the conditions asked for"]
+    return []
+
+
+def _note_on_causes(data: LifeTest, fit: FittedResult | None) -> list[str]:
+    """Say what the points take for granted about the causes."""
+    if fit is not None and not fitted_view(fit).structure.facts.independent_causes:
+        return ["The points take the causes as independent, and the lines do not"]
+    if data.distinct.masked.any():
+        return ["Masked failures count as censored, so each cause's points lie too low"]
+    return []
 
 
 def _plotting_positions(estimate: ProductLimit, data: LifeTest) -> tuple[Array, Array]:

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
+from bayescr._numerics import Array
 from bayescr.data.life_test import LifeTest
 from bayescr.errors import InputError, choice
-from bayescr.plots._style import GREY, INK, colour, finish, log_scale, new_axes, plain, time_label
+from bayescr.plots._style import GREY, INK, colour, finish, log_scale, new_axes, plain, set_note, time_label
 from bayescr.plots.bands import Band, FittedResult, ResultView, band_of, fitted_view
 from bayescr.plots.observed import MarkedRows, failed_from_each_cause
 from bayescr.questions.result import under
@@ -27,6 +28,8 @@ def life_stress(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the B10 and the median life against a covariate, with bands, over the data.
+
+    Where the covariate changed during a life, by steps or from spell to spell, only the values that it took are marked.
 
     Parameters
     ----------
@@ -55,10 +58,7 @@ def life_stress(
         centre = [life.centre[fraction] for life in lives]
         ax.fill_between(levels, lower, upper, color=GREY, alpha=0.2, linewidth=0)
         ax.plot(levels, centre, dash, color=INK, label=f"{name}, {prob:.0%} band")
-    if term.by_step is None:
-        _scatter_lives(ax, data, term.variable)
-    else:
-        _mark_step_levels(ax, data, term.variable)
+    _draw_data(ax, view, term)
     if use is not None:
         ax.axvline(use, color=GREY, linestyle=":", label="in service")
     log_scale(ax, "y")
@@ -70,10 +70,10 @@ def _open_numeric_term(view: ResultView, variable: str | None) -> Term:
     terms = {
         term.variable: term
         for term in view.structure.terms
-        if term.is_numeric and term.variable not in view.conditions.values
+        if term.is_numeric and not view.conditions.sets(term.variable)
     }
     if variable is None and not terms:
-        raise InputError("This figure needs a model with a numeric covariate that .at() has not fixed.")
+        raise InputError("This figure needs a model with a numeric covariate that .at() or .following() has not set.")
     if variable is None and len(terms) > 1:
         raise InputError(f"Name the covariate to draw with variable=, one of {list(terms)}.")
     return terms[choice("covariate", variable or next(iter(terms)), terms)]
@@ -84,6 +84,21 @@ def _lives_at(result: FittedResult, term: Term, level: float, prob: float) -> Ba
     conditions = fitted_view(result).conditions
     at_level = replace(conditions, values={**conditions.values, term.variable: level})
     return band_of(under(result, at_level).life_quantile(_FRACTIONS), prob)
+
+
+def _draw_data(ax: Axes, view: ResultView, term: Term) -> None:
+    """Draw the lives against a covariate; or only its values, if it changed, since a life then belongs to none."""
+    data = view.fit.spec.data
+    variable = term.variable
+    if term.by_step is not None:
+        assert data.steps is not None, "only a test with steps has a term that changes by step"
+        _mark_levels(ax, np.array(data.steps.levels[variable]), "^", "step levels")
+    elif variable in view.structure.changing:
+        levels = np.unique(data.records.by_spell().columns[variable].astype(float))
+        _mark_levels(ax, levels, "|", "values in the units' spells")
+        set_note(ax, [f"Lines: constant {variable}. It changed within units, so no life is drawn."])
+    else:
+        _scatter_lives(ax, data, variable)
 
 
 def _scatter_lives(ax: Axes, data: LifeTest, variable: str) -> None:
@@ -109,9 +124,7 @@ def _scatter_lives(ax: Axes, data: LifeTest, variable: str) -> None:
             )
 
 
-def _mark_step_levels(ax: Axes, data: LifeTest, variable: str) -> None:
-    """Mark the stress of each step along the foot of the axes. A life that spans steps belongs to no one level."""
-    assert data.steps is not None, "only a test with steps has a term that changes by step"
-    levels = data.steps.levels[variable]
+def _mark_levels(ax: Axes, levels: Array, marker: str, label: str) -> None:
+    """Mark some values of the covariate along the foot of the axes."""
     just_above_axis = np.full(len(levels), 0.02)
-    ax.plot(levels, just_above_axis, "^", color=GREY, transform=ax.get_xaxis_transform(), label="step levels")
+    ax.plot(levels, just_above_axis, marker, color=GREY, transform=ax.get_xaxis_transform(), label=label)
