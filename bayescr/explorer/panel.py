@@ -79,7 +79,7 @@ class Panel(widgets.VBox):
         question = questions_in(self._quantity, spec.structure, spec.data)[0]
         self._assumptions = AssumptionControls(model, self._on_new_model)
         self._priors = PriorControls(self._on_new_model)
-        self._picture = Picture(spec.data)
+        self._picture = Picture(spec)
         self._make_requirement(question.element_names())
         self._make_outputs()
         super().__init__(self._laid_out())

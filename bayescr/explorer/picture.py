@@ -15,12 +15,12 @@ from bayescr._display import number
 from bayescr._numerics import Array
 from bayescr.bayes.results.draws import Draws
 from bayescr.classical.turnbull import estimate_of
-from bayescr.data.life_test import LifeTest
-from bayescr.plots._style import GREY, INK, colour, plain, time_label
+from bayescr.plots._style import GREY, INK, colour, named, plain, time_label
 from bayescr.plots.density import Window, on_its_scale, smooth_density, window_of
 from bayescr.plots.observed import StepCurves, incidence_curves
 from bayescr.questions.lifetimes import LifetimeQuestions
 from bayescr.spec.conditions import Conditions, Population
+from bayescr.spec.specification import Specification
 
 # The curves are redrawn at every move of a slider, and so from few draws at few times.
 _CURVE_DRAWS = 200
@@ -64,11 +64,14 @@ class ShownQuantity:
 class Picture:
     """The prior and posterior of a quantity, beside each cause's incidence over the data."""
 
-    def __init__(self, data: LifeTest) -> None:
+    def __init__(self, spec: Specification) -> None:
+        data = spec.data
         self._data = data
+        self._changing = spec.structure.changing
         self._times = _HEADROOM * data.records.time.max() * np.linspace(0, 1, _N_TIMES) ** _CROWDING
         self._observed: StepCurves | None = None
-        if data.records.facts.counts_are_at_risk:
+        # The curves hold each unit at its first conditions, and data from units that changed them would not match.
+        if data.records.facts.counts_are_at_risk and not self._changing:
             self._observed = incidence_curves(estimate_of(data.distinct), data.distinct)
 
         self._figure = Figure(figsize=(7.2, 3.1), dpi=100)
@@ -112,7 +115,10 @@ class Picture:
         ax.set(xlim=(0, self._times[-1]), xlabel=plain(time_label(self._data.unit)))
         ax.xaxis.set_major_locator(MaxNLocator(_TICK_INTERVALS))
         ax.yaxis.set_major_locator(MaxNLocator(_TICK_INTERVALS))
-        ax.set_title("incidence with 95% bands, over the data", fontsize="small", y=1.02)
+        title = "incidence with 95% bands, over the data"
+        if self._changing:
+            title = f"incidence with 95% bands, if each unit\nkept its first {named(self._changing)}"
+        ax.set_title(plain(title), fontsize="small", y=1 if self._changing else 1.02)
 
     def _draw_densities(self, quantity: ShownQuantity) -> None:
         """Draw the posterior, the prior and the requirement. A log scale is a plain axis of logarithms, relabelled."""
@@ -137,7 +143,7 @@ class Picture:
         ax = self._incidence_ax
         structure = draws.spec.structure
         stride = max(len(draws.flat) // _CURVE_DRAWS, 1)
-        all_units = Conditions(population=Population(self._data.records, "all units"))
+        all_units = Conditions(population=Population(self._data.records.at_first_spells(), "all units"))
         incidence = LifetimeQuestions(structure, all_units).incidence(self._times).flat(draws.flat[::stride])
         incidence = incidence.reshape(len(incidence), -1, _N_TIMES)  # (draw, cause, time)
         median, lower, upper = np.quantile(incidence, [0.5, 0.025, 0.975], axis=0)

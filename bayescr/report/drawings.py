@@ -26,7 +26,7 @@ def drawings_by_heading(report: Report, as_asked: FittedResult) -> dict[str, lis
     """List a report's figures. `as_asked` is its result under the conditions that its questions are about."""
     result = report.result
     drawings = {
-        "Data": [Drawing("The course of the test", partial(plots.timeline, result.model.data))],
+        "Data": _timelines(report),
         "Estimates": [
             *_lifetime_curves(report, as_asked),
             *_effects(report),
@@ -43,6 +43,16 @@ def drawings_by_heading(report: Report, as_asked: FittedResult) -> dict[str, lis
             for name in report.spec.structure.variables
         ]
     return drawings
+
+
+def _timelines(report: Report) -> list[Drawing]:
+    """List a timeline for each of the model's covariates that change within units, or else a single one."""
+    timeline = partial(plots.timeline, report.result.model.data)
+    by_covariate = [
+        Drawing(f"The course of the test, and each unit's {variable}", partial(timeline, by=variable))
+        for variable in report.spec.structure.changing
+    ]
+    return by_covariate or [Drawing("The course of the test", timeline)]
 
 
 def _lifetime_curves(report: Report, as_asked: FittedResult) -> list[Drawing]:
@@ -79,7 +89,9 @@ def _life_against_stress(report: Report, asked: Conditions) -> list[Drawing]:
     drawings = []
     for variable in numeric:
         others = {name: value for name, value in asked.values.items() if name != variable}
-        result = under(report.result, Conditions(values=others, population=asked.population))
+        is_in_profile = asked.profile is not None and variable in asked.profile.levels
+        profile = None if is_in_profile else asked.profile
+        result = under(report.result, Conditions(values=others, population=asked.population, profile=profile))
         in_service = float(asked.values[variable]) if variable in asked.values else None
         draw = partial(plots.life_stress, result, variable, use=in_service, prob=report.prob)
         drawings.append(Drawing("Life against stress", draw))

@@ -52,7 +52,7 @@ def hazard_trends(context: FindingContext) -> str:
 
     statements = [_trend_in_words(structure, cause, changes[cause]) for cause in causes]
     if any(_assumed_sign(structure, cause) is None for cause in causes):
-        statements.append(_comparison_in_words(context, ages))
+        statements.append(_comparison_in_words(context, held, ages))
         watched = context.view.fit.evidence.watched
         notes = watched.notes_on(Ground(held, frozenset(causes)), Ages.between(ages[0], ages[-1]))
         statements += sentences(["that comparison"], [notes])
@@ -121,13 +121,13 @@ def _trend_in_words(structure: Structure, cause: int, changes: _Changes) -> str:
     return f"The {subject} {_VERBS[overall]} on the whole."
 
 
-def _comparison_in_words(context: FindingContext, ages: Array) -> str:
+def _comparison_in_words(context: FindingContext, held: Conditions, ages: Array) -> str:
     """Say at which ages and conditions the hazards were compared."""
     structure = context.spec.structure
     text = f"Ages from {number(ages[0])} to {context.format_time(ages[-1])} are compared"
-    if not structure.facts.constant_conditions:
+    if not structure.facts.constant_conditions or context.view.conditions.profile is not None:
         text += ", at constant stress"
-    left_open = context.view.conditions.open_variables(structure)
+    left_open = held.open_variables(structure)
     if left_open:
         text += f", for a unit with the reference {', '.join(left_open)}"
     return f"{text}."

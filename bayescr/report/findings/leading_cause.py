@@ -5,7 +5,7 @@ import numpy as np
 from bayescr._display import number
 from bayescr._facade import inner
 from bayescr.bayes.results.quantity import Quantity
-from bayescr.plots.bands import band_of, question_of
+from bayescr.plots.bands import band_of, open_and_changing, question_of
 from bayescr.report.findings.context import FindingContext, notes_in_words
 
 _SUREST_STATED = 0.99
@@ -37,6 +37,9 @@ def leading_cause(context: FindingContext) -> str:
         f"Cause {causes[leader]} leads, with {shares.centre[leader]:.0%} of the failures {period} "
         f"({shares.lower[leader]:.0%} to {shares.upper[leader]:.0%})."
     ]
+    held = open_and_changing(context.result)
+    if held:
+        statements.append(f"That is if each unit kept its first {', '.join(held)} for life.")
     if isinstance(incidence, Quantity):
         statements.append(_chance_of_leading(incidence, leader))
     notes = notes_in_words(share.sel(cause=causes[leader]), "that share")
