@@ -8,15 +8,17 @@ COLUMN_OPTIONS = {
     "entry": "the age at which observation began",
     "start": "start dates, in place of a time",
     "end": "end dates",
+    "id": "the unit that a row is about, where each of its spells has a row",
     "survivors": "with --layout, how many left still working",
 }
 """The arguments of `read` that name a column. Each is a flag of the same name."""
 
-OPTIONAL_COLUMNS = ("status", "count", "after", "entry", "survivors")
+OPTIONAL_COLUMNS = ("status", "count", "after", "entry", "id", "survivors")
 """The columns that a file can be said not to have, as by ``--no-status``."""
 
 TEXT_OPTIONS = {
     "unit": "the unit of time",
+    "as_of": "the date, such as 2026-09-30, on which the units with no end date were still running",
     "encoding": "of a text file, such as cp1252",
     "delimiter": "between cells",
     "decimal": "the decimal mark, . or ,",

@@ -30,6 +30,7 @@ def assign(table: Table, options: Options) -> Roles:
         find_chart_roles(roles)
     else:
         find_count_roles(roles)
+    _require_dates_for_as_of(roles)
     _learn_outcome_phrases(roles)
     _require_status_for_left_censoring(roles)
     _find_units_of_time(roles)
@@ -71,6 +72,15 @@ def _find_count(roles: Roles) -> None:
         if not is_row_number and not column.has_no_quantity:
             candidates.append(column)
     roles.offer("count", candidates)
+
+
+def _require_dates_for_as_of(roles: Roles) -> None:
+    has_dates = roles.has("start") and roles["start"].holds_dates
+    if roles.options.as_of is not None and not has_dates:
+        raise InputError(
+            "as_of= is the end date of the units that have none, but the lives in this table are not read from dates. "
+            "Name two columns of dates with start= and end=, in place of time=, or leave as_of= out."
+        )
 
 
 def _learn_outcome_phrases(roles: Roles) -> None:

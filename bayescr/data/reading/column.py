@@ -121,6 +121,26 @@ class Column:
         """Whether the cells came as NumPy's type for elapsed times."""
         return self.cells.dtype.kind == "m"
 
+    @cached_property
+    def holds_dates(self) -> bool:
+        """Whether some cell is a date. The whole column is searched only if the sample has no value to go by."""
+        if self.figures is not None:
+            return False
+        judged = self.sample if any(map(cells.is_value, self.sample.words)) else self
+        _, values = judged.distinct
+        return any(map(cells.is_date, values))
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether some cell that is not missing stands in several rows."""
+        codes, values = self.distinct
+        repeated = np.flatnonzero(np.bincount(codes) > 1)
+        if any(cells.key(values[code]) not in cells.MISSING for code in repeated):
+            return True
+        # Cells that differ only in case or spacing are one. To tidy every cell of a long table would be slow.
+        keys = [key for key in self.sample.keys if key not in cells.MISSING]
+        return len(set(keys)) < len(keys)
+
     @property
     def is_flag(self) -> bool:
         """Whether the column holds true or false, and nothing else."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED
-from bayescr.data.reading.column import Column
+from bayescr.data.reading.column import Column, sampled
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.values import Rows
 from bayescr.data.reading.vocabulary import NOT_A_LIFE, TIME_HINTS, bare_words, plainly_a_life
@@ -63,11 +63,36 @@ def about_the_time(roles: Roles, rows: Rows) -> Doubts:
             yield time, doubt
 
 
+def about_the_dates(roles: Roles, rows: Rows) -> Doubts:
+    """Doubt taking the lives from dates, where a column that is plainly named as a life says something else."""
+    if roles.has("time") or roles.options.said("start", "end"):
+        return
+    ages = sampled(rows.time)
+    lengths = ages if rows.entry is None else ages - sampled(rows.entry)
+    for column in roles.named_like("time"):
+        if not column.is_measure or not _is_named_as_a_life(column):
+            continue
+        if _differ(column.figures_or_gaps, ages) and _differ(column.figures_or_gaps, lengths):
+            doubt = (
+                f"The life is taken from the dates, but {column.name!r} could be it. If it is, pass "
+                f"time={column.name!r}; if not, end={roles['end'].name!r}."
+            )
+            yield column, doubt
+
+
+def _differ(stated: Array, from_dates: Array) -> bool:
+    """Whether times differ by more than 1, as they may by rounding or by counting both the first day and the last."""
+    return bool((np.abs(stated - from_dates) > 1).any())
+
+
 def _rivals_of_the_time(roles: Roles) -> list[Column]:
     """Return the unused columns that could be the life, the likeliest first.
 
     A column that is plainly named as a life is always a rival. If the chosen time is not so named, any measurement is.
     """
+    plainly_ends_spells = roles.has("entry") or roles["time"].hint == "end"
+    if roles.has_spells and plainly_ends_spells:
+        return []
     measures = [column for column in roles.unused if column.is_measure]
     measures.sort(key=_likeness_to_a_time, reverse=True)
     named_as_lives = [column for column in measures if _is_named_as_a_life(column)]

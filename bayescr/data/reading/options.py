@@ -1,15 +1,16 @@
 """What the user has said about a table. Whatever is said is never doubted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from bayescr.data.labels import CENSORED_WORDS, MASKED_WORDS
 from bayescr.data.reading import cells
+from bayescr.data.reading.as_of import AsOf
 from bayescr.errors import InputError, listing
 
 LAYOUT_ROLES = {
-    "units": ("time", "cause", "status", "count", "after", "entry", "start", "end"),
+    "units": ("time", "cause", "status", "count", "after", "entry", "start", "end", "id"),
     "counts": ("time", "failures", "survivors", "count", "cause"),
     "inspections": ("time", "failures", "survivors", "count", "cause"),
     "current-status": ("time", "count", "failures", "cause"),
@@ -96,6 +97,7 @@ class Options:
     decimal: str | None
     dayfirst: bool | None
     empty_after: str | None
+    as_of: AsOf | None
 
     def __post_init__(self) -> None:
         layout = self.layout or "units"
@@ -108,6 +110,10 @@ class Options:
     def rows_are_units(self) -> bool:
         """Whether the layout is the usual one, with a row for each unit or group of like units."""
         return self.layout in (None, "units")
+
+    def naming(self, role: str, header: str) -> Self:
+        """Return the options as they would be if the user had named a column for one more role."""
+        return replace(self, named={**self.named, role: header})
 
     def said(self, *roles: str) -> bool:
         """Whether the user has named the column for any of some roles, or said that there is none."""

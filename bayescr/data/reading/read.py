@@ -1,57 +1,18 @@
 """Reading life data: from a file to a table, to the roles of its columns, to their values, to `LifeData`."""
 
+import datetime
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 
-import numpy as np
-
-from bayescr._facade import inner, rewrapped
-from bayescr._numerics import Array
 from bayescr.data.censoring import Scheme
-from bayescr.data.labels import natural_order
-from bayescr.data.life_test import DOUBT_PREFIX, Origin
 from bayescr.data.lifedata import LifeData
-from bayescr.data.reading import (
-    cause_doubts,
-    cells,
-    doubts,
-    other_layouts,
-    spare_ages,
-    spare_counts,
-    status_doubts,
-    unused,
-)
-from bayescr.data.reading.assignment import assign
-from bayescr.data.reading.column import Table
-from bayescr.data.reading.layouts import counted_rows
-from bayescr.data.reading.nevada import chart_rows
+from bayescr.data.reading.as_of import AsOf
 from bayescr.data.reading.options import LAYOUT_ROLES, Options, OutcomeWords
-from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.sources import FileOptions, load
+from bayescr.data.reading.stages import read_table
 from bayescr.data.reading.table import Wanted
-from bayescr.data.reading.units import unit_rows
-from bayescr.data.reading.values import ColumnReader, Rows
-from bayescr.data.reading.vocabulary import OUTCOME_HINTS
 from bayescr.data.steps import StepStress
-from bayescr.errors import InputError, RowError, choice, sequence, warn
-
-_CHECKS_OF_UNITS = (
-    other_layouts.about_the_layout,
-    doubts.about_the_time,
-    doubts.about_the_count,
-    status_doubts.about_the_status,
-    status_doubts.about_codes_of_censoring,
-    cause_doubts.about_the_causes,
-    doubts.about_empty_starts,
-    spare_counts.about_spare_counts,
-    unused.about_unused_columns,
-    spare_ages.about_spare_ages,
-)
-"""The checks of a table whose rows are units. A column gets one doubt, from the earliest check that has any."""
-
-_CHECKS_OF_COUNTS = (doubts.about_the_time, cause_doubts.about_the_causes, unused.about_unused_counts)
-"""The checks of a table whose rows count units."""
+from bayescr.errors import InputError, choice, sequence, warn
 
 
 def read(
@@ -66,6 +27,8 @@ def read(
     entry: str | bool | None = None,
     start: str | None = None,
     end: str | None = None,
+    as_of: str | datetime.date | None = None,
+    id: str | bool | None = None,
     failures: str | Sequence[str] | None = None,
     survivors: str | bool | None = None,
     empty_after: str | None = None,
@@ -99,6 +62,11 @@ def read(
         for each cause. False says that the table has no such column.
     start, end : str, optional
         Columns of dates, in place of `time`. Their difference is taken in `unit`, by default days.
+    as_of : date, datetime or str, optional
+        The date of the table, such as ``"2026-09-30"``. A unit with no end date was still running then.
+    id : str, optional
+        The column that says which unit a row is about, where a unit has a row for each of its spells. One under which
+        the rows plainly chain is recognised. False says that each row is a unit of its own.
     failures, survivors : str, optional
         In the layouts that count units, the columns of counts. `failures` may list one for each cause.
     empty_after : {"left", "exact"}, optional
@@ -130,6 +98,7 @@ def read(
         "entry": entry,
         "start": start,
         "end": end,
+        "id": id,
         "failures": failures,
         "survivors": survivors,
     }
@@ -137,14 +106,16 @@ def read(
         layout = choice("layout", layout, LAYOUT_ROLES)
     if causes is not None:
         causes = sequence("causes", causes)
+    dayfirst = choice("dayfirst", dayfirst, (None, True, False))
     options = Options(
         named={role: columns for role, columns in columns_by_role.items() if columns is not None},
         layout=layout,
         words=OutcomeWords.of(censored, masked, left_censored, causes),
         unit=unit,
         decimal=choice("decimal mark", decimal, (None, ".", ",")),
-        dayfirst=choice("dayfirst", dayfirst, (None, True, False)),
+        dayfirst=dayfirst,
         empty_after=choice("meaning of an empty after", empty_after, (None, "left", "exact")),
+        as_of=None if as_of is None else AsOf.of(as_of, dayfirst),
     )
     if layout == "exposure" and (scheme or steps):
         raise InputError(
@@ -154,7 +125,7 @@ def read(
     table = load(source, FileOptions(encoding, delimiter, sheet, _wanted_headers(options)))
     for doubt in table.doubts:
         warn(doubt)
-    return _read_table(table, options, scheme, steps)
+    return read_table(table, options, scheme, steps)
 
 
 def _wanted_headers(options: Options) -> Wanted:
@@ -162,115 +133,3 @@ def _wanted_headers(options: Options) -> Wanted:
     if options.layout == "nevada":
         return None
     return [name for name in options.named.values() if isinstance(name, str)]
-
-
-def _read_table(table: Table, options: Options, scheme: Scheme | None, steps: StepStress | None) -> LifeData:
-    """Give the columns their roles, read their values, and warn of what is doubtful."""
-    try:
-        roles = assign(table, options)
-        values = ColumnReader(roles)
-        rows = _read_rows(roles, values)
-        data = _life_data(rows, values, scheme, steps)
-    except InputError as error:
-        raise InputError(_explained(error, table, options)) from None
-
-    found_doubts = _doubts_about(roles, rows)
-    for doubt in found_doubts:
-        warn(doubt)
-    origin = _origin(roles, rows, found_doubts)
-    return rewrapped(data, replace(inner(data), origin=origin))
-
-
-def _read_rows(roles: Roles, values: ColumnReader) -> Rows:
-    """Read the times, outcomes and counts with the layout's reader."""
-    if roles.options.rows_are_units:
-        return unit_rows(roles, values)
-    if roles.options.layout == "nevada":
-        return chart_rows(roles, values)
-    return counted_rows(roles, values)
-
-
-def _life_data(rows: Rows, values: ColumnReader, scheme: Scheme | None, steps: StepStress | None) -> LifeData:
-    """Make life data of the rows, with the unused columns as covariates."""
-    roles = values.roles
-    table_rows = slice(None) if rows.source is None else rows.source
-    covariates = [*roles.unused, *roles.columns.get("shipment", ())]
-    declared_causes = list(roles.options.words.declared.values())
-    try:
-        data = LifeData(
-            rows.time,
-            rows.outcome,
-            rows.count,
-            causes=declared_causes or rows.causes or _labels_in(rows.outcome),
-            scheme=scheme,
-            steps=steps,
-            after=rows.after,
-            entry=rows.entry,
-            covariates={column.name: values.covariate(column)[table_rows] for column in covariates},
-            unit=values.unit,
-        )
-    except RowError as error:
-        # A row of counts has become several rows of the data. The user needs the row of the table.
-        position_in_table = np.arange(len(roles.table.rows))[table_rows]
-        raise RowError(error.fault, position_in_table[error.positions].tolist(), error.values) from None
-
-    if roles.options.layout == "exposure":
-        life_test = inner(data)
-        records = replace(life_test.records, running_time=True)
-        return rewrapped(data, life_test.with_records(records))
-    return data
-
-
-def _labels_in(outcome: Array) -> list[str] | None:
-    """Return the causes that occur, to be declared, so that `LifeData` does not doubt a label such as 0."""
-    _, distinct_outcomes = cells.distinct(outcome)
-    candidate_sets = [candidates for candidates in distinct_outcomes if isinstance(candidates, frozenset)]
-    labels = frozenset().union(*candidate_sets)
-    return natural_order(labels) or None
-
-
-def _explained(error: InputError, table: Table, options: Options) -> str:
-    """Word a refusal with its rows named as in the file, and add the layout that the table looks like, if any."""
-    message = error.describe(table.rows) if isinstance(error, RowError) else str(error)
-    if options.layout is not None:
-        return message
-    named_for_outcomes = any(column.hint in OUTCOME_HINTS for column in table.columns)
-    has_outcomes = named_for_outcomes or options.said("cause", "status")
-    suggestion = other_layouts.suggest_layout(table, has_outcomes)
-    if suggestion is None:
-        return message
-    return f"{message} {suggestion.advice}"
-
-
-def _doubts_about(roles: Roles, rows: Rows) -> list[str]:
-    """Return the doubts of the layout's reader, and at most one more about each column."""
-    checks = _CHECKS_OF_UNITS if roles.options.rows_are_units else _CHECKS_OF_COUNTS
-    doubt_by_column: dict[str, str] = {}
-    for check in checks:
-        for column, doubt in check(roles, rows):
-            doubt_by_column.setdefault(column.name, doubt)
-    return [*rows.doubts, *doubt_by_column.values()]
-
-
-def _origin(roles: Roles, rows: Rows, found_doubts: list[str]) -> Origin:
-    """Record how the table was read, for printing, and the name in the file of each row of the data."""
-    table = roles.table
-    row_names = table.rows
-    if rows.source is not None:
-        row_names = row_names[rows.source]
-    if rows.count is not None:
-        row_names = row_names[rows.count > 0]  # the data keep no row without units
-    doubt_notes = [DOUBT_PREFIX + doubt for doubt in table.doubts + found_doubts]
-    notes = (*table.notes, *rows.notes, _describe_roles(roles), *doubt_notes)
-    return Origin(notes=notes, row_names=row_names, columns=roles.account())
-
-
-def _describe_roles(roles: Roles) -> str:
-    """Write the sentence that says which columns were used, and for what."""
-    uses = []
-    for role, columns in roles.columns.items():
-        names = [column.name for column in columns]
-        shown = repr(names) if len(names) > 1 else repr(names[0])
-        uses.append(f"{role} = {shown}")
-    layout = "" if roles.options.rows_are_units else f", in the layout {roles.options.layout!r}"
-    return f"Columns used{layout}: {', '.join(uses)}."

@@ -51,6 +51,11 @@ class Roles:
         return not self.options.said(*roles) and not self.has(*roles)
 
     @property
+    def has_spells(self) -> bool:
+        """Whether a column identifies the units, and some unit has several rows."""
+        return self.has("id") and self["id"].repeats
+
+    @property
     def used(self) -> list[Column]:
         """The columns that have a role."""
         return [column for columns in self.columns.values() for column in columns]

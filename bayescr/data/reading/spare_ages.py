@@ -97,7 +97,7 @@ def _about_one_column(roles: Roles, column: Column, lives: _SampledLives, could_
         options = _options_for_an_earlier_age(roles, column, lives)
         if options:
             return _about_an_earlier_age(column, options)
-        if _is_a_later_age(roles, column, lives):
+        if not roles.has_spells and _is_a_later_age(roles, column, lives):  # a whole life is above its spells
             return _about_a_later_age(roles, column, lives)
     if column.hint == "perhaps entry" and roles.is_open("entry"):
         return _about_a_named_entry(roles, column, lives)

@@ -13,6 +13,7 @@ from bayescr._numerics import Array
 from bayescr.data.categories import category_ranks
 from bayescr.data.reading import cells
 from bayescr.data.reading.column import Column, RowNames, Table
+from bayescr.data.reading.date_headers import name_a_span
 from bayescr.data.reading.vocabulary import AGE_HINTS, hint_of, is_unit
 from bayescr.data.validation import MAX_ROWS
 from bayescr.errors import InputError
@@ -220,6 +221,8 @@ def _header_merit(row: _TopRow, data_width: float, wanted: set[str]) -> _HeaderM
     names = {cells.tidy(cell) for cell in row.filled if not cells.is_value(cell)}
     named_by_user = {name for name in names if name.casefold() in wanted}
     hints = {hint for hint in map(hint_of, names - named_by_user) if hint is not None}
+    if name_a_span(names):
+        hints |= {"start", "end"}
     named = named_by_user | hints
 
     names_an_age = any(name in AGE_HINTS or name.casefold() in wanted for name in named)

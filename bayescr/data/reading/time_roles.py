@@ -6,6 +6,7 @@ import numpy as np
 
 from bayescr.data.reading.cells import OPEN_END_CODE
 from bayescr.data.reading.column import Column
+from bayescr.data.reading.date_roles import find_age_zero, offer_dates
 from bayescr.data.reading.roles import MOST_COLUMNS_TO_PAIR, Roles
 from bayescr.data.reading.surv import are_surv_codes
 from bayescr.data.reading.vocabulary import BOUNDS, COUNTING_PROCESS, NUMBERED, SIDE_OR_START, ends_between
@@ -28,6 +29,8 @@ def find_time_roles(roles: Roles) -> None:
         roles.columns.pop("end", None)
     elif _start_and_end_are_ages(roles):
         _take_start_and_end_as_span(roles)
+    elif roles.has("id"):
+        find_age_zero(roles)
     _find_after_and_entry(roles)
 
     if roles.has("time") and roles.has("after"):
@@ -56,9 +59,12 @@ def has_open_end(column: Column) -> bool:
 
 
 def _find_time_or_dates(roles: Roles) -> None:
-    """Try, in order: a span of two ages, a plainly named time, a start and an end, a vaguer time, the only column."""
+    """Try, in order: a span of two ages, a plainly named time, a start and an end, a vaguer time, any other dates."""
     if not roles.options.said("start", "end"):
         _find_span(roles)
+    if not roles.has("time") and _dates_come_first(roles):
+        offer_dates(roles)
+    if roles.is_open("start", "end"):
         offer_time(roles, _PLAIN_TIME_HINTS)
 
     has_start = roles.has("start") or bool(roles.named_like("start"))
@@ -70,6 +76,20 @@ def _find_time_or_dates(roles: Roles) -> None:
         offer_time(roles)
         if len(roles.table.columns) == 1:
             roles.offer("time", [roles.table.columns[0]])
+    if not roles.has("time"):
+        offer_dates(roles)
+    if roles.has_spells and not roles.has("start"):  # spells need only their ends
+        roles.offer("time", [column for column in roles.named_like("end") if column.is_measure])
+
+
+def _dates_come_first(roles: Roles) -> bool:
+    """Whether a pair of dates outranks a column that is named like a time.
+
+    It does if the user speaks of dates, if that column holds dates itself, and among spells, where it is as likely
+    to be their length as an age.
+    """
+    speaks_of_dates = roles.options.as_of is not None or roles.options.said("start", "end")
+    return speaks_of_dates or roles.has_spells or any(column.holds_dates for column in roles.named_like("time"))
 
 
 def _require_time_or_dates(roles: Roles) -> None:
@@ -110,6 +130,18 @@ def _find_after_and_entry(roles: Roles) -> None:
 
     entries = roles.named_like("entry")
     roles.offer("entry", [column for column in entries if not column.has_no_quantity])
+    if roles.has_spells and roles.has("time"):
+        roles.offer("entry", [column for column in roles.unused if _starts_spells(column, roles["time"])])
+
+
+def _starts_spells(column: Column, time: Column) -> bool:
+    """Whether a column of a table of histories is named like the start of a span, and never passes the time."""
+    ends = ends_between(column.name, time.name)
+    is_named_so = column.hint in ("start", "perhaps entry") or (ends is not None and ends not in BOUNDS)
+    if not is_named_so or column.figures is None or (column.figures > time.figures_or_gaps).any():
+        return False
+    # An age at entry that is the same in all of a unit's rows starts only the first of them.
+    return bool(np.isin(column.figures, time.figures_or_gaps).any()) or column.hint != "perhaps entry"
 
 
 def _find_span(roles: Roles) -> None:
@@ -122,7 +154,9 @@ def _find_span(roles: Roles) -> None:
         # A column that is named as an upper bound is found by its header, and its lower bound after it.
         if not ends_between(first.name, last.name) or last.hint == "upper":
             continue
-        if any(column not in (first, last) for column in plain_times):
+        # Beside spells, another time is the whole life, as R's tmerge leaves it, or the length of each spell.
+        has_rival = any(column not in (first, last) for column in plain_times)
+        if has_rival and not (roles.has_spells and _are_entry_and_exit(roles, first, last)):
             continue
         if _take_span(roles, first, last):
             return
@@ -164,10 +198,13 @@ def _bound_a_failure(roles: Roles, first: Column, last: Column) -> bool:
 
 
 def _are_entry_and_exit(roles: Roles, first: Column, last: Column) -> bool:
-    """Whether two ages are the (start, stop] of a counting process: so named, with a status, and never open."""
-    if _likely_status(roles) is None or has_open_end(first) or has_open_end(last):
+    """Whether two ages are the (start, stop] of a counting process: never open, and spells or so named by a status."""
+    if has_open_end(first) or has_open_end(last):
         return False
-    return ends_between(first.name, last.name) in COUNTING_PROCESS
+    ends = ends_between(first.name, last.name)
+    if roles.has_spells:
+        return ends not in BOUNDS
+    return _likely_status(roles) is not None and ends in COUNTING_PROCESS
 
 
 def _likely_status(roles: Roles) -> Column | None:

@@ -9,10 +9,12 @@ from bayescr.data.labels import CENSORED
 from bayescr.data.reading import cells, outcomes, statuses
 from bayescr.data.reading.cells import OPEN_END_CODE
 from bayescr.data.reading.column import Column
+from bayescr.data.reading.date_columns import NO_END
+from bayescr.data.reading.dated_spans import Spans, read_spans
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.statuses import BETWEEN, EARLIER, FAILURE, SURVIVOR
 from bayescr.data.reading.surv import surv_ages
-from bayescr.data.reading.values import ColumnReader, Rows
+from bayescr.data.reading.values import ColumnReader, Rows, labels
 from bayescr.errors import refuse_rows
 
 
@@ -36,9 +38,11 @@ class _Sightings:
 
 def unit_rows(roles: Roles, values: ColumnReader) -> Rows:
     """Read the times, outcomes and counts of a table that has a row for each unit or group of like units."""
-    sightings = _read_times(roles, values)
+    ids = labels(roles["id"]) if roles.has("id") else None
+    spans = None if roles.has("time") else read_spans(roles, values, ids)
+    sightings = _read_times(roles, values) if spans is None else _Sightings(spans.time)
     sightings = replace(sightings, after=_optional_ages(roles.get("after"), values))
-    entry = _read_entry(roles, values)
+    entry = _read_entry(roles, values, spans)
     causes = _read_causes(roles)
     sightings = _with_status(sightings, causes, roles, values)
 
@@ -46,20 +50,46 @@ def unit_rows(roles: Roles, values: ColumnReader) -> Rows:
     if status is None:
         # With no causes either, every row is a failure.
         status = np.full(len(sightings.time), FAILURE if causes is None else np.nan)
+    if spans is not None and spans.running.any():
+        causes = _without_words_for_running(causes, spans.running, roles)
+        _refuse_failures_without_end(spans.running, causes, status, roles)
+        status = np.where(spans.running, SURVIVOR, status)
     after = _interval_starts(status, sightings.after, entry)
 
     cause_column = None if roles.flags else roles.get("cause")
     outcome = outcomes.combine(causes, status, cause_column, bool(roles.options.words.declared))
     count = values.numbers(roles["count"]) if roles.has("count") else None
     flag_names = [flag.name for flag in roles.columns["cause"]] if roles.flags else None
-    return Rows(sightings.time, outcome, count=count, after=after, entry=entry, causes=flag_names, notes=_notes(roles))
+    rows = Rows(sightings.time, outcome, count, after, entry, id=ids, causes=flag_names, notes=_notes(roles))
+    if spans is None:
+        return rows
+    return replace(rows, age_zero=spans.age_zero, notes=(*spans.notes, *rows.notes))
+
+
+def _without_words_for_running(causes: Array | None, running: Array, roles: Roles) -> Array | None:
+    """Blank a cause such as "in service" where there is no end date, and an empty one, whatever it means elsewhere."""
+    if causes is None or roles.flags:
+        return causes
+    says_no_failure = roles["cause"].holds(NO_END - roles.options.words.declared.keys())
+    return np.where(running & says_no_failure, np.array(None), causes)
+
+
+def _refuse_failures_without_end(running: Array, causes: Array | None, status: Array, roles: Roles) -> None:
+    """Refuse the rows that have no end date, though their status or their cause says that they failed."""
+    fault = (
+        f"A failure needs its date in {roles['end'].name!r}, since as_of= is only for units that were still running. "
+        "Fill it in, or say which cells mean still working with censored="
+    )
+    if roles.has("status"):
+        refuse_rows(running & (status >= FAILURE), fault, roles["status"].cells)
+    if causes is not None:
+        has_cause = ~cells.are_none(causes) & (causes != CENSORED)
+        refuse_rows(running & has_cause, fault, None if roles.flags else roles["cause"].cells)
 
 
 def _read_times(roles: Roles, values: ColumnReader) -> _Sightings:
     """Read the times; and the status too, if survivors are marked as in ``500+`` or ``>500``."""
-    column = roles.get("time")
-    if column is None:
-        return _Sightings(values.between_dates(roles["start"], roles["end"]))
+    column = roles["time"]
     survivor_keys = _marked_times(roles, column)
     if not survivor_keys:
         return _Sightings(values.ages(column))
@@ -84,8 +114,10 @@ def _optional_ages(column: Column | None, values: ColumnReader) -> Array | None:
     return None if column is None else values.ages(column)
 
 
-def _read_entry(roles: Roles, values: ColumnReader) -> Array | None:
+def _read_entry(roles: Roles, values: ColumnReader, spans: Spans | None) -> Array | None:
     """Read the ages at entry, if the table has them. An empty cell is a unit that was watched from new."""
+    if spans is not None and spans.entry is not None:
+        return spans.entry
     entry = _optional_ages(roles.get("entry"), values)
     if entry is None:
         return None

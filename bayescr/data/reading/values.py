@@ -11,7 +11,6 @@ from bayescr._numerics import Array
 from bayescr.data.categories import levels_by_rank
 from bayescr.data.reading import cells
 from bayescr.data.reading.column import Column
-from bayescr.data.reading.date_columns import read_dates
 from bayescr.data.reading.number_columns import decimal_marks, read_numbers
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.vocabulary import unit_of
@@ -38,6 +37,10 @@ class Rows:
     ----------
     time, outcome, count, after, entry : array
         The columns of `LifeData`, where `outcome` is its ``cause``.
+    id : array or None
+        The label of each row's unit, None where it is missing, if the rows are spells.
+    age_zero : array or None
+        If the ages come from dates, the date from which each row's count, in the unit of time.
     source : array of int or None
         The position in the table that each row came from; None if the rows are the table's, one for one.
     causes : list of str or None
@@ -53,6 +56,8 @@ class Rows:
     count: Array | None = None
     after: Array | None = None
     entry: Array | None = None
+    id: Array | None = None
+    age_zero: Array | None = None
     source: Array | None = None
     causes: list[str] | None = None
     notes: tuple[str, ...] = ()
@@ -99,21 +104,12 @@ class ColumnReader:
     def ages(self, column: Column) -> Array:
         """Read times in the table's unit, NaN where missing. They may be written as numbers or as elapsed times."""
         if _holds_elapsed_times(column, self.unit):
-            return self._elapsed_seconds(column) / self._seconds_per_unit
+            return self._elapsed_seconds(column) / self.seconds_per_unit
         _refuse_dates(column)
         ages = self.numbers(column)
         if self.roles.has("unit"):
             return self._in_one_unit(ages)
         return ages
-
-    def between_dates(self, start: Column, end: Column) -> Array:
-        """Return the time from `start` to `end`, which hold dates or else day numbers."""
-        holds_day_numbers = start.figures is not None
-        if holds_day_numbers:
-            return self.numbers(end) - self.numbers(start)
-        began, ended = read_dates({start.name: start.cells, end.name: end.cells}, self.options.dayfirst)
-        seconds = (ended - began).total_seconds().to_numpy()
-        return seconds / self._seconds_per_unit
 
     def covariate(self, column: Column) -> Array | pd.Categorical:
         """Read a column that is left alone. One that came as a Categorical stays one, in the same order."""
@@ -128,7 +124,7 @@ class ColumnReader:
         if may_be_numbers:
             with contextlib.suppress(RowError):
                 return self.numbers(column)
-        return _labels(column)
+        return labels(column)
 
     def _likely_decimal_mark(self, cells_in_doubt: Array) -> str | None:
         """Choose the decimal mark for cells such as ``1,234`` or ``1.234``; None if it cannot be told.
@@ -148,7 +144,7 @@ class ColumnReader:
         return "."
 
     @property
-    def _seconds_per_unit(self) -> int:
+    def seconds_per_unit(self) -> int:
         """The length of the unit of time. A unit that has none, such as cycles, is refused."""
         unit = choice("unit for dates", self.unit or "days", _SECONDS_IN)
         return _SECONDS_IN[unit]
@@ -192,7 +188,7 @@ class ColumnReader:
             f"The units in {column.name!r} cannot be converted into one another",
             column.cells,
         )
-        return ages * seconds_per_row_unit / self._seconds_per_unit
+        return ages * seconds_per_row_unit / self.seconds_per_unit
 
 
 def _holds_elapsed_times(column: Column, unit: str | None) -> bool:
@@ -210,7 +206,7 @@ def _refuse_dates(column: Column) -> None:
         raise RowError(fault, positions=[0], values=column.cells[:1])
 
 
-def _labels(column: Column) -> Array:
+def labels(column: Column) -> Array:
     """Read a factor's labels, None where missing. Labels that differ only in case get their commonest spelling."""
     codes, values = column.distinct
     texts = [cells.tidy(value) for value in values]

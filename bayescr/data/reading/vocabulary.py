@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 
-def _word_set(text: str) -> frozenset[str]:
+def word_set(text: str) -> frozenset[str]:
+    """Return the words of a text, which is a short way to write many."""
     return frozenset(text.split())
 
 
@@ -86,7 +87,7 @@ The hints called ``perhaps`` and ``rare`` are followed only when no column is be
 """
 
 _WHOLE_HEADERS = {hint: re.compile(headers.whole) for hint, headers in _HEADERS_BY_HINT.items() if headers.whole}
-_HEADER_WORDS = {hint: _word_set(headers.words) for hint, headers in _HEADERS_BY_HINT.items()}
+_HEADER_WORDS = {hint: word_set(headers.words) for hint, headers in _HEADERS_BY_HINT.items()}
 
 TIME_HINTS = ("time", "perhaps time", "rare time")
 """The hints of a column that may hold the lives, the best first."""
@@ -98,14 +99,14 @@ OUTCOME_HINTS = ("cause", "status", "censored flag")
 """The hints of a column that says what became of them."""
 
 _HINTS_ABOVE_A_DOUBTFUL_COUNT = ("time", "cause", "censored flag", "status", "perhaps time")
-_WORDS_OF_A_COUNT = _HEADER_WORDS["count"] | _word_set(
+_WORDS_OF_A_COUNT = _HEADER_WORDS["count"] | word_set(
     "n of total unit item part pc row case event failure failed suspension"
 )
 """A header made of only these words, or their plurals, counts units."""
 
 # Units of measurement.
 
-_TIME_UNITS = _word_set("seconds minutes hours days weeks months years cycles kilocycles miles km")
+_TIME_UNITS = word_set("seconds minutes hours days weeks months years cycles kilocycles miles km")
 _SHORT_TIME_UNITS = {
     "s": "seconds",
     "sec": "seconds",
@@ -117,7 +118,7 @@ _SHORT_TIME_UNITS = {
 }
 _UNBRACKETED_TIME_UNITS = _TIME_UNITS | {"hrs", "h"}
 """The units that are recognised among the words of a header. The other short forms must stand in brackets."""
-_OTHER_UNITS = _word_set("pcs pc pieces units ea # % k c f °c °f v kv mv a ma w mpa kpa psi bar n kn hz rpm kg g mm m")
+_OTHER_UNITS = word_set("pcs pc pieces units ea # % k c f °c °f v kv mv a ma w mpa kpa psi bar n kn hz rpm kg g mm m")
 _ALL_UNITS = _TIME_UNITS | _SHORT_TIME_UNITS.keys() | _OTHER_UNITS
 
 # The words by which the headers of the two ends of a span of ages differ.
@@ -131,27 +132,27 @@ _ENDS = (("start", "end"), ("begin", "end"), ("from", "to"), *COUNTING_PROCESS, 
 
 SIDE_OR_START = ("left", "lower")
 """These headers are as often a side or a position as the start of an interval."""
-EITHER_WAY = _word_set("cens censor censoring")
+EITHER_WAY = word_set("cens censor censoring")
 """Under these, 1 is a survivor in JMP and SAS, and a failure in most of R's data sets."""
-NOT_A_LIFE = _word_set("downtime down repair ttr mttr outage wait waiting delay lead labor labour setup")
+NOT_A_LIFE = word_set("downtime down repair ttr mttr outage wait waiting delay lead labor labour setup")
 """These name durations other than a life."""
 TOTALS = frozenset({"total", "totals", "grand total", "subtotal", "sub-total", "sub total", "sum"})
 
-_ENDS_OF_A_LIFE = _word_set("failure death event exit")
-_WORDS_OF_A_LIFE = _word_set(
+_ENDS_OF_A_LIFE = word_set("failure death event exit")
+_WORDS_OF_A_LIFE = word_set(
     "to till until at of in on the fail failed test service operating operation running run total survival surv "
     "follow up followup fu end state observed observation elapsed censoring or thousand thousands"
 ).union(_ENDS_OF_A_LIFE, _SHORT_TIME_UNITS, *(_HEADER_WORDS[hint] for hint in TIME_HINTS))
 
 # The words of cells.
 
-TRUE = _word_set("1 true t yes y")
-FALSE = _word_set("0 false f no n")
+TRUE = word_set("1 true t yes y")
+FALSE = word_set("0 false f no n")
 ZERO_AND_ONE = frozenset("01")
 ONE_DIGIT_CODES = frozenset("0123456789")
 """A column of numbers that holds only these may number causes. Any other holds measurements."""
 
-FAILED = _word_set("failed failure fail f dead died death event exact uncensored")
+FAILED = word_set("failed failure fail f dead died death event exact uncensored")
 FAILED_EARLIER = frozenset({"left", "left censored", "left-censored", "leftcensored"})
 FAILED_BETWEEN = frozenset({"interval", "interval censored", "interval-censored", "intervalcensored"})
 SOUNDS_WORKING = frozenset(
