@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayescr._numerics import Array
 from bayescr.data.reading import cells
-from bayescr.data.reading.date_columns import LAST_MONTH, date_as_written
+from bayescr.data.reading.date_columns import LAST_CREDIBLE_YEAR, LAST_MONTH, date_as_written
 from bayescr.errors import InputError, show
 
 
@@ -22,7 +22,7 @@ class AsOf:
     def of(cls, given: object, dayfirst: bool | None) -> Self:
         """Read a date, a datetime or a text that spells out a whole date."""
         moment = date_as_written(given, _day_comes_first(given, dayfirst))
-        if pd.isna(moment):
+        if pd.isna(moment) or moment.year > LAST_CREDIBLE_YEAR:
             raise InputError(f'as_of must be a date, such as "2026-09-30", not {show(given)}.')
         return cls(moment)
 

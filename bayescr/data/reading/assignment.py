@@ -79,7 +79,7 @@ def _require_dates_for_as_of(roles: Roles) -> None:
     if roles.options.as_of is not None and not has_dates:
         raise InputError(
             "as_of= is the end date of the units that have none, but the lives in this table are not read from dates. "
-            "Name two columns of dates with start= and end=, in place of time=, or leave as_of= out."
+            "Name two columns of dates, and not of numbers, with start= and end=; or leave as_of= out."
         )
 
 

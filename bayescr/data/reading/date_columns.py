@@ -23,7 +23,7 @@ NO_END = frozenset(
 
 # Where a program must have a date and has none, it writes its earliest or its latest, or one far in the future.
 _PLACEHOLDER_DATES = ("1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "2099-12-31")
-_LAST_CREDIBLE_YEAR = 2200
+LAST_CREDIBLE_YEAR = 2200
 _PLACEHOLDER_YEAR = re.compile(r"(?<![\d.])(?:9999|0001)(?!\d)")
 """These years are looked for in the text, since pandas may not reach them."""
 
@@ -129,6 +129,6 @@ def _in_utc(date: pd.Timestamp) -> pd.Timestamp:
 def _are_placeholders(column: Array, dates: pd.DatetimeIndex) -> Array:
     """Tell which cells stand for no date. `dates` is the column as it was read."""
     has_placeholder_year = cells.each(lambda cell: bool(_PLACEHOLDER_YEAR.search(str(cell))), column, bool)
-    is_too_late = dates.year > _LAST_CREDIBLE_YEAR
+    is_too_late = dates.year > LAST_CREDIBLE_YEAR
     is_known_placeholder = dates.isin(pd.DatetimeIndex(_PLACEHOLDER_DATES, tz="UTC"))
     return has_placeholder_year | is_too_late | is_known_placeholder

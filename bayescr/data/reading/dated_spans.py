@@ -20,7 +20,7 @@ _SECONDS_IN_A_DAY = 86_400
 
 
 @dataclass(frozen=True)
-class Spans:
+class DatedSpans:
     """The ages that a table's dates come to. Each array has an entry for each row.
 
     Attributes
@@ -58,7 +58,7 @@ class _Calendar:
     notes: tuple[str, ...] = ()
 
 
-def read_spans(roles: Roles, values: ColumnReader, ids: Array | None) -> Spans:
+def read_spans(roles: Roles, values: ColumnReader, ids: Array | None) -> DatedSpans:
     """Read the ages between the columns ``start`` and ``end``, which hold dates or else day numbers."""
     holds_day_numbers = roles["start"].figures is not None
     calendar = _read_day_numbers(roles, values) if holds_day_numbers else _read_calendar(roles, values)
@@ -66,7 +66,7 @@ def read_spans(roles: Roles, values: ColumnReader, ids: Array | None) -> Spans:
         calendar = _as_histories(calendar, roles, unit_numbers(ids))
     time = (calendar.end - calendar.start) / calendar.per_unit
     entry = None if calendar.entry is None else (calendar.entry - calendar.start) / calendar.per_unit
-    return Spans(time, entry, calendar.start / calendar.per_unit, calendar.running, calendar.notes)
+    return DatedSpans(time, entry, calendar.start / calendar.per_unit, calendar.running, calendar.notes)
 
 
 def _read_day_numbers(roles: Roles, values: ColumnReader) -> _Calendar:

@@ -5,7 +5,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.data.histories import REPAIRS_AS_LIVES
 from bayescr.data.labels import CENSORED
-from bayescr.data.reading.column import Column
+from bayescr.data.reading.column import Column, Table
 from bayescr.data.reading.doubts import Doubts
 from bayescr.data.reading.identifiers import Naming, likely_identifiers, naming_of
 from bayescr.data.reading.links import Links, unit_numbers
@@ -53,6 +53,14 @@ def about_lengths_of_spells(roles: Roles, rows: Rows) -> Doubts:
     if _WORDS_OF_A_LENGTH.intersection(bare_words(time.name)):
         taken = f"{time.name!r} is taken for the unit's age at the end of each spell."
         yield time, f"{taken} {_LENGTHS_AS_AGES}; if they are ages, pass time={time.name!r}."
+
+
+def suggest_id(table: Table) -> str | None:
+    """Return the advice to add to the refusal of a table's columns, if it may have several rows for each unit."""
+    for column in likely_identifiers(table.columns):
+        if naming_of(column.name) is Naming.UNITS:
+            return f"If the rows of one {column.name!r} are the spells of one unit, pass id={column.name!r}."
+    return None
 
 
 def reworded_for_table(error: RowError, roles: Roles, rows: Rows) -> str:
@@ -138,12 +146,12 @@ def _advice(column: Column, links: Links, failed: Array) -> str:
         return f"If its rows are the spells of one unit{meaning}, {naming_it}."
     if _fail_again(links, failed):
         return f"Some fail more than once, so id= cannot join their rows. {_repairs_as_lives(column)}."
-    if links.start is not None and links.overlap.any():
+    if links.start is None:
+        as_spells = f"If its rows are the spells of one unit, give each the ages at its start and stop, and {naming_it}"
+        return f"{as_spells}. No spell can follow a failure. {_repairs_as_lives(column)}."
+    if links.overlap.any():
         return f"If its rows are the spells of one unit, some overlap: {naming_it} to see which."
-    return (
-        f"If its rows are the spells of one unit, give each the ages at its start and stop, and {naming_it}. No spell "
-        f"can follow a failure. {_repairs_as_lives(column)}."
-    )
+    return f"Some go on after a failure, so id= cannot join their rows. {_repairs_as_lives(column)}."
 
 
 def _are_visits(links: Links) -> bool:

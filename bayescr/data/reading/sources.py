@@ -49,9 +49,9 @@ class _ParsedFile:
 def load(source: object, options: FileOptions) -> Table:
     """Read a path, a DataFrame, or a table of Polars or Arrow, and leave out the rows that are no data."""
     if isinstance(source, pd.DataFrame | pd.Series | Mapping):
-        table = from_frame(source)
+        table = from_frame(source, options.wanted)
     elif hasattr(source, "__arrow_c_stream__"):
-        table = _from_arrow_stream(source)
+        table = from_frame(_arrow_as_frame(source), options.wanted)
     elif isinstance(source, str | os.PathLike):
         table = _from_file(Path(source), options)
     else:
@@ -62,13 +62,12 @@ def load(source: object, options: FileOptions) -> Table:
     return trimmed(table)
 
 
-def _from_arrow_stream(source: object) -> Table:
+def _arrow_as_frame(source: object) -> pd.DataFrame:
     """Take a table from any library that can export it to Arrow."""
     with parsing("an Arrow table", "pyarrow"):
         import pyarrow
 
-        frame = from_arrow(pyarrow.table(source))
-    return from_frame(frame)
+        return from_arrow(pyarrow.table(source))
 
 
 def _from_file(path: Path, options: FileOptions) -> Table:
@@ -89,7 +88,7 @@ def _parse(file: DataFile, options: FileOptions, limit: SizeLimit) -> _ParsedFil
     if binary_format is not None:
         with parsing(f"a {binary_format} file", "pyarrow"):
             frame = read_binary(binary_format, file.content, options.encoding, limit)
-        return _ParsedFile(from_frame(frame), how=binary_format)
+        return _ParsedFile(from_frame(frame, options.wanted), how=binary_format)
     refuse_other_files(file.name, file.content)
     return _parse_text(file.content, options)
 

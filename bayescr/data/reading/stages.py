@@ -152,8 +152,12 @@ def _labels_in(outcome: Array) -> list[str] | None:
 
 
 def _explained(error: InputError, table: Table, options: Options) -> str:
-    """Word a refusal with its rows named as in the file, and add the layout that the table looks like, if any."""
+    """Word a refusal with its rows named as in the file, and add the options that the table seems to want."""
     message = error.describe(table.rows) if isinstance(error, RowError) else str(error)
+    if options.rows_are_units and not options.said("id") and not isinstance(error, RowError):
+        id_advice = history_doubts.suggest_id(table)
+        if id_advice is not None:
+            message += f" {id_advice}"
     if options.layout is not None:
         return message
     named_for_outcomes = any(column.hint in OUTCOME_HINTS for column in table.columns)

@@ -14,6 +14,7 @@ from bayescr.data.categories import category_ranks
 from bayescr.data.reading import cells
 from bayescr.data.reading.column import Column, RowNames, Table
 from bayescr.data.reading.date_headers import name_a_span
+from bayescr.data.reading.identifiers import Naming, naming_of
 from bayescr.data.reading.vocabulary import AGE_HINTS, hint_of, is_unit
 from bayescr.data.validation import MAX_ROWS
 from bayescr.errors import InputError
@@ -46,16 +47,16 @@ def require_size(rows: int, columns: int) -> None:
         raise InputError(f"There are {columns:,} columns, and the limit is {MAX_COLUMNS:,}.")
 
 
-def from_frame(source: object) -> Table:
+def from_frame(source: object, wanted: Wanted) -> Table:
     """Make a table of a DataFrame, or of anything that pandas can make one of. Empty rows are dropped."""
     try:
         frame = pd.DataFrame(source)
     except ValueError as error:
         raise InputError(f"The columns do not make a table: {error}.") from None
 
-    # value_counts and groupby leave the time and the cause in the index.
+    # value_counts and groupby leave the time, the cause or the unit in the index.
     index_names = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    if any(hint_of(str(name)) for name in index_names):
+    if any(_may_have_a_role(str(name), wanted) for name in index_names):
         frame = frame.reset_index(allow_duplicates=True)
 
     filled = frame.notna().any(axis=1).to_numpy()
@@ -66,6 +67,12 @@ def from_frame(source: object) -> Table:
         columns.append(Column(cells.tidy(name), series.to_numpy(dtype), ranks=category_ranks(series)))
     row_names = RowNames(np.flatnonzero(filled) + 1, frame.index)
     return Table(_uniquely_named(columns), row_names)
+
+
+def _may_have_a_role(name: str, wanted: Wanted) -> bool:
+    """Whether a header gives a hint, may name the units, or was named by the user."""
+    named_by_user = cells.key(name) in {cells.key(header) for header in wanted or ()}
+    return named_by_user or hint_of(name) is not None or naming_of(name) <= Naming.PERHAPS_UNITS
 
 
 def from_rows(rows: Iterable[tuple[int, Sequence[object]]], wanted: Wanted) -> Table:

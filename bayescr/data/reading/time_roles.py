@@ -171,10 +171,12 @@ def _take_span(roles: Roles, first: Column, last: Column) -> bool:
     They are either the interval in which a unit failed, or the ages at which its observation began and ended.
     """
     roles.surv_codes = _has_surv_codes(roles, first, last)
-    if roles.surv_codes or _bound_a_failure(roles, first, last):
+    # An empty cell makes no interval of a spell's start and stop.
+    are_spells = roles.has_spells and ends_between(first.name, last.name) in COUNTING_PROCESS
+    if roles.surv_codes or (not are_spells and _bound_a_failure(roles, first, last)):
         roles.columns["after"] = [first]
         roles.interval = True
-    elif _are_entry_and_exit(roles, first, last):
+    elif are_spells or _are_entry_and_exit(roles, first, last):
         roles.columns["entry"] = [first]
     else:
         return False

@@ -10,7 +10,7 @@ from bayescr.data.reading import cells, outcomes, statuses
 from bayescr.data.reading.cells import OPEN_END_CODE
 from bayescr.data.reading.column import Column
 from bayescr.data.reading.date_columns import NO_END
-from bayescr.data.reading.dated_spans import Spans, read_spans
+from bayescr.data.reading.dated_spans import DatedSpans, read_spans
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.statuses import BETWEEN, EARLIER, FAILURE, SURVIVOR
 from bayescr.data.reading.surv import surv_ages
@@ -114,7 +114,7 @@ def _optional_ages(column: Column | None, values: ColumnReader) -> Array | None:
     return None if column is None else values.ages(column)
 
 
-def _read_entry(roles: Roles, values: ColumnReader, spans: Spans | None) -> Array | None:
+def _read_entry(roles: Roles, values: ColumnReader, spans: DatedSpans | None) -> Array | None:
     """Read the ages at entry, if the table has them. An empty cell is a unit that was watched from new."""
     if spans is not None and spans.entry is not None:
         return spans.entry

@@ -57,7 +57,9 @@ def test_the_date_may_be_given_in_any_usual_form(as_of):
     assert_is_the_register(register(), as_of=as_of)
 
 
-@pytest.mark.parametrize("as_of", ["2024", "2024-03", "March 2024", "today", "2024-02-30", 45382, True, pd.NaT, []])
+@pytest.mark.parametrize(
+    "as_of", ["2024", "2024-03", "March 2024", "today", "2024-02-30", "9999-12-31", 45382, True, pd.NaT, []]
+)
 def test_what_is_no_whole_date_is_refused(as_of):
     with pytest.raises(bcr.InputError, match="as_of must be a date"):
         bcr.read(register(), as_of=as_of)

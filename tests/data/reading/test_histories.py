@@ -97,6 +97,22 @@ def test_without_starts_each_spell_follows_the_last(end):
     assert "Each starts where the one before it ends" in " ".join(str(assert_are_the_spells(table, id="id")).split())
 
 
+def test_an_identifier_may_be_the_index_of_a_frame():
+    assert_are_the_spells(spells(("pump", "start", "stop")).set_index("pump"))
+    assert_are_the_spells(spells(("Aggregat", "start", "stop")).set_index("Aggregat"), id="Aggregat")
+
+
+def test_an_empty_first_start_is_age_zero_and_an_empty_stop_is_refused():
+    assert_are_the_spells(spells(start=[None, 10, None, 5, 20, None]))
+    with pytest.raises(bcr.InputError, match=r"time must be a finite number.*row 5"):
+        bcr.read(spells(stop=[10, 25, 5, 20, None, 30]), id="id")
+
+
+def test_a_refusal_of_the_columns_names_an_identifier_that_repeats():
+    with pytest.raises(bcr.InputError, match=r"hold numbers, not dates.*pass id='id'"):
+        bcr.read(spells(event=None, cause=[None, "seal", None, None, None, "motor"]))
+
+
 def test_an_age_at_entry_that_never_changes_is_not_taken_for_the_start_of_each_spell():
     table = spells(("id", "start", "time"), start=None).assign(**{"age at entry": [1, 1, 2, 2, 2, 3]})
     data, _ = read(table, id="id")
@@ -124,6 +140,7 @@ def test_lengths_of_spells_are_not_taken_for_ages_in_silence():
         (spells(event=[1, 1, 1, 1, 0, 1]), "id=.*new life.*covariates={'id': 'pooled'}"),
         (spells(("Pump", "start", "stop"), event=[1, 0, 1, 0, 0, 1]), "new life.*covariates={'Pump': 'pooled'}"),
         (dated(event=1), "new life"),
+        (spells(event=[1, 0, 0, 0, 0, 1]), "go on after a failure.*new life"),
     ],
 )
 def test_likely_histories_get_one_warning(table, advice):
