@@ -182,7 +182,9 @@ class Records:
         if self.gaps is None:
             return since_entry
         gaps = self.gaps.until(self.time)
-        return since_entry - np.bincount(gaps.row, gaps.end - gaps.start, len(self.time))
+        in_gaps = np.zeros(self.time.shape)
+        np.add.at(in_gaps.T, gaps.row, (gaps.end - gaps.start).T)  # the rows are the last axis of a batch
+        return since_entry - in_gaps
 
     @property
     def middle_time(self) -> Array:
