@@ -10,10 +10,13 @@ from bayescr._numerics import Array
 from bayescr.data.labels import label
 from bayescr.data.records import Records
 from bayescr.data.spells import Spells
-from bayescr.errors import RowError, refuse_rows
+from bayescr.errors import RowError, listing, refuse_rows
 
 _ROUNDING = 1e-9
 """A spell follows straight on from another if they are closer than this share of the age."""
+
+_MOST_UNITS_NAMED = 5
+"""A message names so many of the units whose rows are at fault, which is enough to find what they share."""
 
 REPAIRS_AS_LIVES = (
     "Repeated failures of one unit are another kind of data. To treat each repair as a new life, give each row the "
@@ -135,6 +138,22 @@ def ids_by_spell(units: Records) -> Array | None:
     if ids is None or units.spells is None:
         return None
     return ids[units.spells.row[units.spells.watched]]
+
+
+def in_given_rows(error: RowError, spells: Spells) -> RowError:
+    """Restate a fault in some watched spells by the rows that the user gave, and name their units if it does not."""
+    assert spells.source is not None and spells.ids is not None
+    at_fault = np.flatnonzero(spells.watched)[error.positions]
+    ids = spells.ids[np.unique(spells.row[at_fault])]
+    fault = error.fault
+    if f"unit {ids[0]!r}" not in fault:
+        noun = "unit" if len(ids) == 1 else "units"
+        fault += f", in the {noun} {listing(ids, _MOST_UNITS_NAMED)}"
+
+    rows = spells.source[at_fault]
+    if not len(error.values):  # quoted values keep the order of the spells
+        rows = np.sort(rows)
+    return RowError(fault, rows, error.values)
 
 
 def name_units(first_id: object, n_units: int) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayescr._display import Section, counted, number
 from bayescr._facade import Facade, inner
+from bayescr.data.histories import in_given_rows
 from bayescr.data.labels import describe_set
 from bayescr.data.records import LifeTable, Records
 from bayescr.data.steps import StepStress, step_starts
@@ -115,8 +116,7 @@ class LifeTest:
         given = self.origin.row_names
         spells = self.records.spells
         if spells is not None and spells.source is not None:
-            error = RowError(error.fault, spells.source[spells.watched][error.positions], error.values)
-            return error.describe(given)
+            return in_given_rows(error, spells).describe(given)
         if given is None:
             return error.describe()
         added_rows = len(self.records.time) - len(given)
