@@ -135,6 +135,9 @@ class Rounding:
 
         if tests.entry is not None:
             time = np.where(time > tests.entry, time, tests.time)  # no unit leaves before it entered
+        if tests.spells is not None:
+            spell = tests.spells.at(time, np.arange(time.shape[-1]))
+            time = np.where(tests.spells.watched[spell], time, tests.time)  # nor in a gap
         return replace(tests, time=time)
 
     def as_intervals(self, records: Records) -> Records:
@@ -148,6 +151,8 @@ class Rounding:
         lower = np.where(is_earliest, 0, lower)
         if records.entry is not None:
             lower = np.maximum(lower, records.entry)
+        if records.gaps is not None:
+            np.maximum.at(lower, records.gaps.row, records.gaps.end)  # the unit was seen working as each gap ended
         failed = records.failed > 0
         return replace(records, time=np.where(failed, upper, records.time), after=np.where(failed, lower, np.nan))
 
