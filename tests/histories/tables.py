@@ -40,10 +40,52 @@ def fleet(seed=0, units=14, *, late=True, gaps=False, inspected=False, masked=Tr
     return pd.DataFrame(rows).sample(frac=1, random_state=seed, ignore_index=True)
 
 
+def simulated_fleet(seed, units, *, shape=(1.0, 2.0), effects="life", gaps=False):
+    """Return a table of units with two Weibull causes, whose load is drawn afresh every 0.2, until they fail or leave.
+
+    At a load of 2, each cause has the scale 1. Each further unit of load halves its life, or doubles its hazard.
+    """
+    rng = np.random.default_rng(seed)
+    shape = np.array(shape)
+    rows = []
+    for unit in range(units):
+        exposure = 0.0
+        for place in range(rng.integers(2, 7)):
+            start = 0.2 * place
+            load = rng.uniform(1, 3)
+            factor = 2 ** (load - 2)
+            luck = rng.standard_exponential(len(shape))
+            if effects == "life":
+                waits = ((exposure**shape + luck) ** (1 / shape) - exposure) / factor
+            else:
+                waits = (start**shape + luck / factor) ** (1 / shape) - start
+            exposure += 0.2 * factor
+            if gaps and place == 1 and unit % 2:
+                continue
+            has_failed = waits.min() < 0.2
+            spell = {"id": f"u{unit}", "entry": start, "time": start + waits.min() if has_failed else 0.2 * (place + 1)}
+            spell |= {"cause": int(waits.argmin()) + 1 if has_failed else C, "count": 1, "after": np.nan}
+            rows.append(spell | {"load": load, "site": "ABC"[rng.integers(3)], "lot": "XYZ"[unit % 3]})
+            if has_failed:
+                break
+    return pd.DataFrame(rows)
+
+
 def life_data(table, **options):
     columns = {name: table[name] for name in ("after", "entry", "id") if name in table}
     covariates = {name: table[name] for name in COVARIATES if name in table}
     return bcr.LifeData(table["time"], table["cause"], table["count"], covariates=covariates, **columns, **options)
+
+
+def as_histories(data):
+    """Restate a test with one change of stress as histories, whose covariate ``stage`` is the step."""
+    (change,) = data.steps.times
+    rows = data.to_frame().replace({"cause": {"censored": C}}).reset_index(names="id")
+    later = rows[rows["time"] > change]
+    spells = pd.concat([rows, later.assign(time=change, cause=C)])
+    stage = {"stage": np.where(spells["time"] > change, 2, 1)}
+    options = {"causes": data.causes, "scheme": data.scheme, "id": spells["id"], "covariates": stage}
+    return bcr.LifeData(spells["time"], spells["cause"], spells["count"], **options)
 
 
 def split(table, rng, most_cuts=3):
