@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import bayescr as bcr
+from tests.histories.tables import as_histories
 
 FOLDER = os.environ.get("BAYESCR_PUBLIC_DATA")
 pytestmark = pytest.mark.skipif(not FOLDER, reason="BAYESCR_PUBLIC_DATA is not set")
@@ -43,6 +44,14 @@ def test_maximum_likelihood_and_nuts(name, options, family, values, loglik):
     if loglik:
         assert model.mle().loglik == pytest.approx(loglik, abs=5e-5)
     assert model.fit(seed=1).check().passed
+
+
+def test_the_solar_lighting_test_as_histories():
+    stepped = read("solar_lighting_step_stress", steps=bcr.StepStress([5]))
+    fit = bcr.Model(as_histories(stepped), "weibull", covariates={"stage": "factor"}).mle()
+    scales = np.column_stack([fit.at(stage=stage)["scale"].value for stage in (1, 2)])
+    np.testing.assert_allclose([*fit["shape"].value, *scales.ravel()], SOLAR, rtol=1e-4)
+    assert fit.loglik == pytest.approx(bcr.Model(stepped, "weibull").mle().loglik, abs=1e-8)
 
 
 def test_device_a():
