@@ -19,6 +19,7 @@ from bayescr.simulation.masking import Masking
 from bayescr.simulation.procedure import Procedure
 from bayescr.spec.assumptions import assuming, statements
 from bayescr.spec.declaration import Assumptions
+from bayescr.spec.history_checks import refuse_unusable_histories
 from bayescr.spec.parts.spline import Spline
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.specification import structure_for
@@ -164,6 +165,7 @@ def _observed_design(data: LifeData, given: ExperimentArguments, *, unit: str | 
     """Return the design that runs an observed test again, with the masking that is given in place of its own."""
     structure = structure_for(inner(data), given["family"], given["covariates"], given["effects"])
     structure = _with_assumptions(structure, given)
+    refuse_unusable_histories(structure, inner(data).records, inner(data).name_rows)
     observed = Procedure.as_observed(inner(data), structure)
     return Design(
         scheme=data.scheme,

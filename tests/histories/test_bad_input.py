@@ -32,6 +32,10 @@ def forecast_for(table):
     bcr.Model(life_data(sound), covariates={"load": "linear"}).sample_prior(10).forecast(1, at_risk=life_data(table))
 
 
+def simulation_of(table):
+    bcr.Experiment(life_data(table), "exponential", {"rate": 1, "effect": 0.5}, covariates={"load": "linear"})
+
+
 def spell(entry, time, cause=C, count=1, load=1.0, lot="X", unit="z"):
     return (unit, entry, time, cause, count, load, lot)
 
@@ -52,6 +56,7 @@ FAULTS = {
     "gap on life": (ON_LIFE, GAP, "'z' has a gap.*effects='hazard'"),
     "gap under dependence": (DEPENDENT, GAP, "'z' has a gap.*dependence"),
     "gap in a fleet": (forecast_for, GAP, "'z' has a gap"),
+    "gap in a simulation": (simulation_of, GAP, "'z' has a gap"),
     "pooled level": (POOLED, [spell(1, 2), spell(2, 4, lot="Y")], "'z' changes its 'lot'"),
     "pooled level over a gap": (POOLED, [spell(1, 2), spell(3, 4, lot="Y")], "'z' changes its 'lot'"),
     "no covariate": (ON_HAZARD, [spell(2, 3, load=np.nan), spell(4, 5, load=np.nan)], "'load' is missing.*unit 'z'"),
