@@ -82,7 +82,7 @@ def analyse(setup: StudySetup, numbers: range) -> ReplicateResults:
     return ReplicateResults(
         by_kind=by_kind,
         truth=truth,
-        duration=tests.time_watched.max(1),
+        duration=(tests.time - tests.entry_ages).max(1),  # a test goes on while a unit is in a gap
         failures=tests.failed.sum(1).astype(float),
         unseen=_has_unseen_cause(setup.design.structure, tests).astype(float),
         refusals=refusals,

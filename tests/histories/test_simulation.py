@@ -130,6 +130,14 @@ def test_a_study_of_units_with_gaps():
     assert (abs(table["coverage"] - 0.95) < 4 * np.sqrt(0.95 * 0.05 / 100)).all()
 
 
+def test_a_gap_adds_to_the_duration_of_a_test_but_not_to_the_time_watched():
+    data = life_data(one_history(gaps=True, cause=C, end=0.7).assign(count=200), causes=[1])
+    test = bcr.Experiment(data, "exponential", {"rate": 0.5})
+    assert bcr.plan(test, replicates=10)["duration"].item() == pytest.approx(0.6)
+    _, batch = inner(test).run(3, np.random.default_rng(0))
+    np.testing.assert_allclose(batch.time_watched.max(1), [0.4] * 3)
+
+
 def p_value(seed, family, effects, units=80, **fleet_options):
     data = life_data(simulated_fleet(seed, units, effects=effects, gaps=effects == "hazard", **fleet_options))
     return bcr.Model(data, family, covariates=LOAD, effects=effects).mle().goodness_of_fit(39, seed).p_value
