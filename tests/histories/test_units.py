@@ -10,9 +10,10 @@ from scipy import optimize, special, stats
 import bayescr as bcr
 from bayescr._facade import inner
 from bayescr.classical.replication import resample
+from bayescr.classical.residuals import effect_by_period
 from bayescr.likelihood.evaluation import log_likelihood
 from bayescr.spec.observations import gather
-from tests.helpers import CASES, C, vector
+from tests.helpers import CASES, C, M, vector
 from tests.histories import oracle
 from tests.histories.tables import RELATIONS, fleet, life_data, parameters_of, simulated_fleet, truth_of
 
@@ -52,6 +53,35 @@ def test_the_pointwise_likelihood_has_an_entry_for_each_id(table, post):
     expected["u7 #1"] = expected["u7 #2"] = expected.pop("u7")
     found = post.idata.log_likelihood["life"].isel(chain=0, draw=0).to_series()
     assert found.to_dict() == pytest.approx(expected)
+
+
+def test_masked_failures_are_listed_by_id_with_the_odds_of_their_last_spell():
+    table = fleet(1, gaps=True)
+    fixed = {"rate": {1: 1.0, 2: 1.3}, "log_hazard_ratio": {1: 0.5}}
+    post = bcr.Model(life_data(table), covariates=LOAD, effects="hazard", fixed=fixed).exact(draws=10)
+    chances = post.masked_causes()
+    masked = table[table["cause"] == M].set_index(["id", "time"])
+    assert chances.index.names == ["id", "time"]
+    assert sorted(chances.index) == sorted(masked.index)
+
+    slopes = post["log_hazard_ratio"].sel(cause=2).draws.values.reshape(-1, 1)
+    excess_load = masked["load"].loc[chances.index].to_numpy() - oracle.mean_over_units(table, table["load"])
+    expected = special.expit(np.log(1.3) + (slopes - 0.5) * excess_load).mean(0)
+    np.testing.assert_allclose(chances["2"], expected)
+
+
+def test_risk_sets_are_those_of_spells_that_enter_late(table):
+    """Nonparametric estimates and the check of proportional hazards do not depend on whose each spell is."""
+    inspected = fleet(3, 40, gaps=True, inspected=True)
+    of_units, of_spells = (bcr.turnbull(life_data(rows)) for rows in (inspected, inspected.drop(columns="id")))
+    np.testing.assert_allclose(of_units.cdf([0.3, 0.6]).value, of_spells.cdf([0.3, 0.6]).value, rtol=1e-6)
+
+    def periods(rows):
+        spec = inner(bcr.Model(life_data(rows), covariates=LOAD, effects="hazard"))
+        return effect_by_period(spec, np.array([1, 1, 0.5, 0.5]), cause=0, term=0)
+
+    of_units, of_spells = periods(table), periods(table.drop(columns="id"))
+    np.testing.assert_allclose([*of_units.estimate, of_units.p_value], [*of_spells.estimate, of_spells.p_value])
 
 
 def test_leaving_one_out_leaves_out_a_whole_unit(table, post):

@@ -15,6 +15,7 @@ from bayescr.bayes.results.distribution import Distribution
 from bayescr.bayes.results.draws import PosteriorDraws
 from bayescr.bayes.results.summaries import summary_table
 from bayescr.checks import Check
+from bayescr.data.histories import ids_of
 from bayescr.errors import InputError, NotAvailableError, probability, whole
 from bayescr.likelihood.evaluation import candidate_probabilities
 from bayescr.questions.arithmetic import notes_on
@@ -101,11 +102,13 @@ class Posterior(Distribution[PosteriorDraws]):
         return self._fit.credible_set(pair, prob, split)
 
     def masked_causes(self) -> pd.DataFrame:
-        """Return the probability of each cause, in a row for each masked record; indexed by its row and time."""
+        """Return the probability of each cause, in a row for each masked record; indexed by its row or id, and time."""
         records = self._fit.spec.data.records
         rows = np.flatnonzero(records.masked)
         probabilities = candidate_probabilities(self._structure, self._fit.flat, records.rows(rows))
-        index = pd.MultiIndex.from_arrays([rows + 1, records.time[rows]], names=["row", "time"])
+        ids = ids_of(records)
+        names = pd.Index(rows + 1, name="row") if ids is None else pd.Index(ids[rows], name="id")
+        index = pd.MultiIndex.from_arrays([names, pd.Index(records.time[rows], name="time")])
         columns = pd.Index(self._structure.causes, name="cause")
         return pd.DataFrame(probabilities, index=index, columns=columns)
 
