@@ -12,7 +12,7 @@ from bayescr.data.labels import NEW, label
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
 from bayescr.data.records import Records
-from bayescr.errors import InputError, NotAvailableError, listing, warn, whole
+from bayescr.errors import InputError, NotAvailableError, RowError, listing, warn, whole
 from bayescr.questions.at_risk_table import find_header, read_at_risk
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.covariates import Term
@@ -40,7 +40,7 @@ def units_at_risk(structure: Structure, conditions: Conditions, data: LifeTest |
         return _under_their_own_stress(structure, conditions, units)
 
     other_test = inner(at_risk)
-    _refuse_unusable_fleet(structure, other_test)
+    _refuse_unusable_fleet(structure, conditions, other_test)
     units = _still_running(structure, AS_TESTED, other_test)
     if other_test.steps is None:
         return _under_their_own_stress(structure, conditions, units)
@@ -49,12 +49,20 @@ def units_at_risk(structure: Structure, conditions: Conditions, data: LifeTest |
     return _under_the_tests_stress(structure, conditions, units)
 
 
-def _refuse_unusable_fleet(structure: Structure, fleet: LifeTest) -> None:
+def _refuse_unusable_fleet(structure: Structure, conditions: Conditions, fleet: LifeTest) -> None:
     """Refuse other data whose histories the model could not have been fitted to."""
     spells = fleet.records.spells
     if spells is None:
         return
     headers = _headers_of(_condition_names(structure), fleet.records)
+    is_running = fleet.records.failed[spells.row] == 0
+    for name in conditions.open_variables(structure):
+        if name in headers:
+            is_missing = (pd.isna(spells.columns[headers[name]]) & is_running)[spells.watched]
+            if is_missing.any():
+                fault = RowError(f"In at_risk, the covariate {name!r} is missing", np.flatnonzero(is_missing))
+                raise InputError(fleet.name_rows(fault))
+
     changing = tuple(name for name, header in headers.items() if spells.differs_from_previous(header).any())
     if STEP in changing and not any(term.variable == STEP for term in structure.terms):
         raise NotAvailableError(f"The column {STEP!r} of at_risk holds a unit in one step for life, and cannot change.")

@@ -8,13 +8,16 @@ import pandas as pd
 
 from bayescr._numerics import Array
 from bayescr.data.labels import CENSORED
+from bayescr.data.reading.identifiers import Naming, naming_of
 from bayescr.data.reading.vocabulary import hint_of
 from bayescr.data.records import Records
 from bayescr.data.validation import checked_records
-from bayescr.errors import InputError, listing, show
+from bayescr.errors import InputError, listing, show, warn
 
 _AGE_HEADERS = ("age", "time", "time_in_service")
 """What the column of the units' ages may be called, in order of preference."""
+
+_HINTS_OF_A_START = ("entry", "start")
 
 
 @dataclass(frozen=True)
@@ -86,11 +89,27 @@ def _from_table(table: pd.DataFrame, variables: Sequence[str]) -> _AtRiskColumns
     """Read a DataFrame, or a mapping from headers to columns."""
     columns = {str(header): np.atleast_1d(table[header]) for header in table}
     condition_headers = {find_header(name, columns) for name in variables}
+    _guard_against_spells({header: columns[header] for header in columns if header not in condition_headers})
     age_header = _age_header(columns, variables)
     count_header = _count_header([header for header in columns if header not in condition_headers])
     ages = columns.pop(age_header)
     counts = None if count_header is None else columns.pop(count_header)
     return _AtRiskColumns(ages, counts, others=columns)
+
+
+def _guard_against_spells(columns: Mapping[str, Array]) -> None:
+    """Refuse a table of spells, whose rows would each be counted as a unit; warn if an id repeats in any other."""
+    identifiers = [header for header in columns if naming_of(header) == Naming.UNITS]
+    repeating = [header for header in identifiers if pd.Series(columns[header]).dropna().duplicated().any()]
+    if not repeating:
+        return
+    message = (
+        f"In at_risk, {repeating[0]!r} repeats, but each row of a table is taken for a running unit of its own. For "
+        f"units with several spells, give at_risk=bayescr.read(table, id={repeating[0]!r})."
+    )
+    if any(hint_of(header) in _HINTS_OF_A_START for header in columns):
+        raise InputError(message)
+    warn(message)
 
 
 def _age_header(columns: Mapping[str, Array], variables: Sequence[str]) -> str:

@@ -56,6 +56,7 @@ FAULTS = {
     "gap on life": (ON_LIFE, GAP, "'z' has a gap.*effects='hazard'"),
     "gap under dependence": (DEPENDENT, GAP, "'z' has a gap.*dependence"),
     "gap in a fleet": (forecast_for, GAP, "'z' has a gap"),
+    "no covariate in a fleet": (forecast_for, [spell(1, 2, load=np.nan)], "load.*unit 'z'"),
     "gap in a simulation": (simulation_of, GAP, "'z' has a gap"),
     "pooled level": (POOLED, [spell(1, 2), spell(2, 4, lot="Y")], "'z' changes its 'lot'"),
     "pooled level over a gap": (POOLED, [spell(1, 2), spell(3, 4, lot="Y")], "'z' changes its 'lot'"),
@@ -74,3 +75,12 @@ def test_a_refusal_names_the_unit_and_the_rows_at_fault(fault):
             use(table.reset_index(drop=True))
         rows_named = [int(number) for number in re.findall(r"row (\d+)", str(refusal.value))]
         assert rows_named == (1 + np.flatnonzero(table.index < len(bad_rows))).tolist()
+
+
+def test_a_table_of_spells_is_not_taken_for_running_units():
+    data = life_data(pd.DataFrame([EARLIER, spell(1, 2), *SOUND], columns=COLUMNS))
+    prior = bcr.Model(data).sample_prior(10)
+    with pytest.raises(bcr.InputError, match=r"'id' repeats.*read\(table, id='id'\)"):
+        prior.forecast(1, at_risk=data.to_frame())
+    with pytest.warns(bcr.BayescrWarning, match="'Patient' repeats"):
+        prior.forecast(1, at_risk={"age": [1, 2], "Patient": ["a", "a"]})
