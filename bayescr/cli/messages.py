@@ -30,6 +30,8 @@ _REWORDINGS = {
 }
 """Python, and what to write in its place. They are applied in order, so ``status=False`` comes before ``status=``."""
 
+_POOLED = re.compile(r"covariates=\{'([^']+)': 'pooled'\}")
+
 _CLASS_CALL = re.compile(r"(\b[A-Z]\w+\([^()]*\))")
 """A scheme or a prior, such as ``TypeI(n=2, time=3)``, which is written on the command line as it is in Python."""
 
@@ -58,4 +60,4 @@ def in_terms_of_flags(message: str) -> str:
 def _reworded(prose: str) -> str:
     for python, replacement in _REWORDINGS.items():
         prose = prose.replace(python, replacement)
-    return prose
+    return _POOLED.sub(r"--covariate \1=pooled", prose)

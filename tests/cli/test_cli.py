@@ -9,6 +9,7 @@ from scipy import stats
 
 import bayescr as bcr
 from bayescr.cli.main import main
+from bayescr.cli.messages import in_terms_of_flags
 from tests.helpers import ROOT
 
 
@@ -211,3 +212,8 @@ def test_compare_says_why_a_family_was_left_out(run, tmp_path):
     assert "The weibull family was not fitted. A failure at time zero" in run("compare", "zero.csv")
     assert "Did you mean 'weibull'" in run("compare", "zero.csv", "--family", "weibul", "exponential", status=2)
     assert "two or more" in run("compare", "zero.csv", "--family", "exponential", status=2)
+
+
+def test_advice_to_pool_a_column_is_given_as_a_flag():
+    advice = "let them resemble each other with covariates={'pump': 'pooled'}."
+    assert in_terms_of_flags(advice) == "let them resemble each other with --covariate pump=pooled."
