@@ -47,7 +47,7 @@ class HazardsWithHistory(Hazards):
         positions = np.arange(len(self.layout.speed))[:, None]  # (cause, 1)
         for position, age in self._removal_ages.items():
             ages = points[REMOVED_AT][0] if REMOVED_AT in points else np.array([age])
-            at_removal = super().clock(points_at(ages, self._starts) | covariates)
+            at_removal = super().clock(points_at(ages, self._starts, self.layout.period) | covariates)
             stopped = replace(at_removal, log_speed=-np.inf)
             only_for_this_cause = partial(np.where, positions == position)
             clock = stopped.map(only_for_this_cause, clock)

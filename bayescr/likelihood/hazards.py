@@ -7,14 +7,17 @@ Arrays run over (..., cause, point), where a point is a moment in some unit's li
 parameter vectors or of tests, which PyTensor does not use.
 """
 
+import weakref
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from bayescr._numerics import Array
 from bayescr.families.backend import NUMPY, Backend, Tensor
 from bayescr.families.family import Family, log_time_at
 from bayescr.likelihood.copulas import JointHazards, copula_of
 from bayescr.likelihood.exposure import Clock, ConstantExposure, Exposure, ScheduledExposure
+from bayescr.likelihood.repeated_exposure import RepeatedExposure
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.layout import FamilyLayout, Layout, layout_of
 from bayescr.spec.points import SCHEDULE, Points
@@ -69,6 +72,10 @@ class Hazards:
         schedule = self.layout.schedule
         if schedule is None:
             return ConstantExposure(self.xp, self.log_speeds, self.log_ratios)
+        if self.layout.period is not None:
+            # It keeps the baseline. A strong reference back would leave its tables waiting for the garbage collector.
+            baseline = partial(Hazards._before_ratios, weakref.proxy(self))
+            return RepeatedExposure(schedule, self.layout.period, self.log_speeds, self.log_ratios, baseline)
         return ScheduledExposure(self.xp, schedule, self.log_speeds, self.log_ratios, self._before_ratios)
 
     def _exposure_in_spells(self, schedule: Schedule) -> ScheduledExposure:

@@ -11,7 +11,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array, gauss_legendre
-from bayescr.spec.points import Points, points_within
+from bayescr.spec.points import CYCLE, Points, points_within
 
 _FIRST_PANEL_WIDTH = 5
 """The width, in log time, of a panel that is put before all the others and answers for all earlier time."""
@@ -32,6 +32,8 @@ class Integrable(Protocol):
 
     size: int
     starts: tuple[float, ...]
+    period: float | None
+    survived: Array | float
     tolerance: float
 
     def cumulative_hazard_at(self, points: Points) -> Array:
@@ -88,7 +90,7 @@ class _Panels:
 
 @dataclass(frozen=True)
 class StepQuadrature:
-    """Integrates the densities of a `life` within one `step`, with `order` nodes to a panel.
+    """Integrates the densities of a `life` within one `step` of one `cycle`, with `order` nodes to a panel.
 
     Its integrals run over (2, parameter vector, cause, ...). The first is the probability of failing from the
     cause, and the second is the first moment of those failures: the integral of age times density.
@@ -97,6 +99,7 @@ class StepQuadrature:
     life: Integrable
     step: int
     order: int
+    cycle: float = 0.0
 
     def integrals_up_to(self, offsets: Array, law_edges: Array, error_growth: Array | float) -> Array:
         """Return the integrals from the step's start to some times, which make the last axis.
@@ -174,15 +177,21 @@ class StepQuadrature:
     def _by_gauss_legendre(self, panels: _Panels) -> Array:
         """Return the integrals over each panel, as its nodes alone give them."""
         nodes = panel_nodes(self.step, panels.low, panels.high, self.order)
-        masses = np.nan_to_num(self.life.node_masses(nodes), posinf=0)  # (parameter vector, cause, node)
-        ages = self.life.starts[self.step] + np.exp(nodes["log_time"])[:, None]
+        masses = np.nan_to_num(
+            self.life.node_masses(self._in_cycle(nodes)), posinf=0
+        )  # (parameter vector, cause, node)
+        step_start = self.cycle * (self.life.period or 0.0) + self.life.starts[self.step]
+        ages = step_start + np.exp(nodes["log_time"])[:, None]
         by_panel = (self.life.size, -1, panels.low.shape[1], self.order)
         probability = masses.reshape(by_panel).sum(-1)
         moment = (masses * ages).reshape(by_panel).sum(-1)
         return np.stack([probability, moment])
 
     def _cumulative_hazard(self, log_time: Array) -> Array:
-        return self.life.cumulative_hazard_at(points_within(self.step, log_time))
+        return self.life.cumulative_hazard_at(self._in_cycle(points_within(self.step, log_time)))
+
+    def _in_cycle(self, points: Points) -> Points:
+        return {**points, CYCLE: np.array([self.cycle])}
 
 
 def panel_nodes(step: int, low: Array, high: Array, order: int) -> Points:

@@ -53,9 +53,12 @@ _NODES_FOR_FEW_TIMES = 5
 
 
 def distinct_units(structure: Structure, conditions: Conditions) -> Records:
-    """Return the units of the conditions' population, merged where they agree in the covariates that are not set."""
+    """Return the units of the conditions' population, merged where they agree in the covariates that are not set.
+
+    A unit whose covariates change is held at those of its first spell.
+    """
     assert conditions.population is not None
-    units = conditions.population.units
+    units = conditions.population.units.at_first_spells()
     zeros = np.zeros(len(units.time), int)
     without_outcomes = Records(
         time=zeros.astype(float),
@@ -244,4 +247,4 @@ class PopulationLife(SeriesSystem):
         early_edges = [log_time_to(log_level).min((1, 2)) for log_level in _LOG_EARLY_LEVELS]
         # Every unit has failed once any one cause has reached the last level in its strongest unit.
         last_edge = log_time_to(_LOG_LAST_LEVEL).max(2).min(1)
-        return self._with_breaks(np.stack([*early_edges, last_edge], -1), length)
+        return self._with_breaks(np.stack([*early_edges, last_edge], -1), step, length)

@@ -7,11 +7,13 @@ import numpy as np
 
 from bayescr._numerics import LOG_LIMIT, Array, solve_increasing
 from bayescr.likelihood.copulas import JointHazards
+from bayescr.likelihood.cycle_sums import CycleQuadrature
 from bayescr.likelihood.designed_out import hazards_with_history
 from bayescr.likelihood.hazards import Hazards
 from bayescr.likelihood.panels import StepQuadrature, panel_nodes
+from bayescr.likelihood.stretches import StretchQuadrature
 from bayescr.spec.conditions import AS_TESTED, Conditions
-from bayescr.spec.points import Points, points_at, points_within
+from bayescr.spec.points import Places, Points, points_at, points_within
 from bayescr.spec.structure import Structure
 
 _NODES_PER_PANEL = 8
@@ -22,6 +24,9 @@ _EDGE_LEVELS = np.exp([-24, -18, -13, -9, -6, -4, -2.3, -1, 0, 0.8, 1.5, 2.1, 2.
 _DEPTHS_BELOW_FIRST_LEVEL = np.array([1.0, 3, 7, 15, 30])
 """More edges, in log time below the first level. Few units fail there, but the time still counts towards the mean."""
 
+_DEPTHS_IN_A_CYCLE = np.array([1.0, 2, 4, 8, 16, 32, 64, 128, 256, 512])
+"""In a step that repeats, edges lie so far below its end in log time, whatever the law. Halving does the rest."""
+
 NODES_PER_CAUSE = (len(_EDGE_LEVELS) + len(_DEPTHS_BELOW_FIRST_LEVEL)) * _NODES_PER_PANEL
 """The quadrature nodes that each cause brings to a step, before any panel is halved."""
 
@@ -30,6 +35,12 @@ _LOG_SMALLEST_ADVANCE = -30
 
 _FOREVER = 1e290
 """Stands in for an infinite time."""
+
+_MOST_CYCLES_IN_A_MEAN = 1e145
+"""A mean is integrated over so many cycles, and extrapolated. Later, the probability in one of them underflows."""
+
+_OVERFLOWED = 1e200
+"""A cumulative hazard above this may be a copula's stand-in for infinity, which gains nothing as time goes on."""
 
 _NEARLY_ZERO = 1e-290
 _NEARLY_INFINITE = 1e100
@@ -69,12 +80,17 @@ class SeriesSystem:
         The number of parameter vectors.
     starts : tuple of float
         When each step of stress begins.
+    period : float or None
+        The time after which the steps begin again, if they do.
     smooth : bool
         Whether the law is known to suit the panels of `_edges`, so that they need no check.
     """
 
     tolerance = 1e-6
     """The share of the probability that quadrature may miss."""
+
+    survived: Array | float = 0.0
+    """The cumulative hazard from before time zero, which has been taken off the others but leaves its rounding."""
 
     def __init__(
         self, structure: Structure, theta: Array, conditions: Conditions = AS_TESTED, design: Points | None = None
@@ -85,7 +101,9 @@ class SeriesSystem:
         self.design = dict(design or {})
         self.size = len(theta)
         self.starts = conditions.starts(structure)
-        self.smooth = structure.facts_for(conditions.acting_causes(structure)).smooth_hazards
+        self.period = conditions.period
+        facts = structure.facts_for(conditions.acting_causes(structure))
+        self.smooth = facts.smooth_hazards and self.period is None
 
     @cached_property
     def causes(self) -> Hazards:
@@ -143,7 +161,7 @@ class SeriesSystem:
         return np.exp(solve_increasing(excess_and_slope, start))
 
     def _points(self, time: Array) -> Points:
-        return points_at(np.minimum(time, _FOREVER), self.starts) | self.design
+        return points_at(np.minimum(time, _FOREVER), self.starts, self.period) | self.design
 
     # Integrals over time.
 
@@ -168,36 +186,42 @@ class SeriesSystem:
         return _NODES_PER_PANEL
 
     def _mean_from_reliability(self) -> Array:
-        """Return the area under the reliability, from panels that nothing checks."""
-        area = np.zeros(self.size)
-        for step, length in enumerate(self._step_lengths()):
-            edges = np.sort(self._edges(step, length), axis=1)
-            nodes = panel_nodes(step, edges[:, :-1], edges[:, 1:], _NODES_PER_PANEL)
-            area += np.exp(nodes["log_weight"] - self.cumulative_hazard_at(nodes)).sum(1)
+        """Return the area under the reliability. In the last step it comes from panels that nothing checks."""
+        last_step = len(self.starts) - 1
+        edges = np.sort(self._edges(last_step, np.inf), axis=1)
+        nodes = panel_nodes(last_step, edges[:, :-1], edges[:, 1:], _NODES_PER_PANEL)
+        area = np.exp(nodes["log_weight"] - self.cumulative_hazard_at(nodes)).sum(1)
+        if last_step:
+            area += self._area_up_to(self.starts[last_step])
         last_edge = edges[:, -1:]
         return area + self._area_beyond(last_edge)
 
     def _mean_from_density(self) -> Array:
-        """Return the mean from the density, whose panels can be checked as those of the reliability cannot.
+        """Return the mean from the density, whose panels can be checked as those of the reliability cannot."""
+        horizon = _FOREVER if self.period is None else min(_FOREVER, _MOST_CYCLES_IN_A_MEAN * self.period)
+        return self._area_up_to(horizon) + self._area_beyond(np.full((self.size, 1), np.log(horizon)))
 
-        With ``T`` for `_FOREVER`, it is the first moment of the failures up to ``T``, plus ``T * S(T)``, plus the area
-        under the reliability beyond ``T``.
-        """
+    def _area_up_to(self, time: float) -> Array:
+        """Return the area under the reliability up to a time ``T``: the failures' first moment, plus ``T * S(T)``."""
         # A late failure weighs more in the mean, so its probability must be more accurate.
         characteristic_life = self.time_at(np.ones(1))
-        failures = self._failures_by(np.array([np.inf]), error_growth=1 / characteristic_life)
-        log_forever = np.full((self.size, 1), np.log(_FOREVER))
-        still_working = np.exp(-self.cumulative_hazard(np.exp(log_forever))[:, 0])
-        return failures.moment.sum((1, 2)) + self._area_beyond(log_forever) + _FOREVER * still_working
+        failures = self._failures_by(np.array([time]), error_growth=1 / characteristic_life)
+        still_working = np.exp(-self.cumulative_hazard(np.array([time]))[:, 0])
+        return failures.moment.sum((1, 2)) + time * still_working
 
     def _area_beyond(self, log_time: Array) -> Array:
         """Return the area under the reliability after one late time in the last step, for each parameter vector.
 
         If it goes on falling as ``t ** -power``, where ``power = t * h(t)``, the area is ``t * S(t) / (power - 1)``.
         """
-        last_step = len(self.starts) - 1
-        cumulative_hazard, log_hazards = self.rates_at(points_within(last_step, log_time))
-        power = np.exp(log_hazards + log_time[:, None]).sum(1)
+        if self.period is None:
+            last_step = len(self.starts) - 1
+            cumulative_hazard, log_hazards = self.rates_at(points_within(last_step, log_time))
+            power = np.exp(log_hazards + log_time[:, None]).sum(1)
+        else:  # the hazard goes up and down in each cycle, so the power is what H gains in a unit of log time
+            cumulative_hazard = self.cumulative_hazard(np.exp(log_time))
+            gain = cumulative_hazard - self.cumulative_hazard(np.exp(log_time - 1))
+            power = np.where(cumulative_hazard < _OVERFLOWED, gain, np.inf)
         area = np.nan_to_num(np.exp(log_time - cumulative_hazard) / (power - 1))
         return np.where(power <= _LOWEST_POWER_WITH_A_MEAN, np.inf, area)[:, 0]
 
@@ -205,16 +229,29 @@ class SeriesSystem:
         """Integrate the densities up to some times, step by step. `StepQuadrature` explains `error_growth`."""
         cause_count = len(self.causes.layout.speed)
         order = self.order_for(len(time))
-        integrals = np.zeros((2, self.size, cause_count, len(time)))
-        for step, length in enumerate(self._step_lengths()):
-            offsets = np.clip(time - self.starts[step], 0, min(length, _FOREVER))
-            if offsets.any():
-                edges = self._edges(step, offsets.max())
-                integrals += StepQuadrature(self, step, order).integrals_up_to(offsets, edges, error_growth)
+        time = np.minimum(time, _FOREVER)
+        if self.period is None:
+            stretches = StretchQuadrature(self, time, order, self._edges, error_growth, cause_count)
+            integrals = self._integrals_in_one_pass(stretches, time)
+        else:
+            stretches = StretchQuadrature(self, time, order, self._edges_in_a_cycle, error_growth, cause_count)
+            places = Places.of(time, self.starts, self.period)
+            integrals = CycleQuadrature(stretches, places).integrals()
         return _Failures(probability=integrals[0], moment=integrals[1])
 
-    def _step_lengths(self) -> Array:
-        return np.diff([*self.starts, np.inf])
+    def _integrals_in_one_pass(self, stretches: StretchQuadrature, time: Array) -> Array:
+        """Integrate over steps that do not repeat: first those that end, and then the last, which goes on."""
+        last_step = len(self.starts) - 1
+        last_start = self.starts[last_step]
+        integrals = stretches.zeros(len(time))
+        if last_step:
+            integrals += stretches.integrals_up_to(Places.of(np.minimum(time, last_start), self.starts))
+        offsets = np.maximum(time - last_start, 0)
+        if offsets.any():
+            quadrature = StepQuadrature(self, last_step, stretches.order)
+            edges = self._edges(last_step, offsets.max())
+            integrals += quadrature.integrals_up_to(offsets, edges, stretches.error_growth)
+        return integrals
 
     # Where the panels lie. An edge is a log time since its step began, and none lies beyond `length`.
 
@@ -222,7 +259,11 @@ class SeriesSystem:
         """Return edges, over (parameter vector, edge) and in any order, that follow each marginal cumulative hazard."""
         at_levels = self._log_time_to_gain(_EDGE_LEVELS, step, length)
         below_levels = at_levels[..., :1] - _DEPTHS_BELOW_FIRST_LEVEL
-        return self._with_breaks(np.concatenate([at_levels, below_levels], axis=-1), length)
+        return self._with_breaks(np.concatenate([at_levels, below_levels], axis=-1), step, length)
+
+    def _edges_in_a_cycle(self, step: int, length: float) -> Array:
+        """Return edges, over (parameter vector, edge), that serve for any step of any cycle."""
+        return np.tile(np.log(length) - _DEPTHS_IN_A_CYCLE, (self.size, 1))
 
     def _log_time_to_gain(self, gains: Array, step: int, length: float, predictor: Array | None = None) -> Array:
         """Return how far into a step each cause gains some cumulative hazards, over (parameter vector, cause, gain).
@@ -242,8 +283,9 @@ class SeriesSystem:
         log_advance = np.fmax(log_advance, log_start + _LOG_SMALLEST_ADVANCE)  # also where it is not a number
         return np.minimum(log_advance - clock.log_speed, np.log(length))
 
-    def _with_breaks(self, edges: Array, length: float) -> Array:
+    def _with_breaks(self, edges: Array, step: int, length: float) -> Array:
         """Flatten edges to (parameter vector, edge), and add the ages at which a multiplier is not smooth."""
         ages = [age for multiplier in self.causes.layout.multipliers for age in multiplier.breaks()]
-        breaks = np.tile(np.log(np.minimum(ages, length)), (self.size, 1))
+        offsets = [age - self.starts[step] for age in ages if age > self.starts[step]]
+        breaks = np.tile(np.log(np.minimum(offsets, length)), (self.size, 1))
         return np.hstack([edges.reshape(self.size, -1), breaks]).clip(-LOG_LIMIT, LOG_LIMIT)

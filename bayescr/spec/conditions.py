@@ -63,6 +63,15 @@ class Conditions:
         """The time after which the steps begin again; None if they never do."""
         return None if self.profile is None else self.profile.every
 
+    @property
+    def named_steps(self) -> list[int]:
+        """The test's steps whose stress has been asked for, for life or in a profile, each once."""
+        if self.step is not None:
+            return [self.step]
+        if self.profile is None or self.profile.test_steps is None:
+            return []
+        return sorted(set(self.profile.test_steps))
+
     def sets(self, variable: str) -> bool:
         """Whether a covariate has been given a value, for life or in each step of a profile."""
         return variable in self.values or (self.profile is not None and variable in self.profile.levels)
@@ -91,8 +100,7 @@ class Conditions:
 
     def unset_stresses(self, structure: Structure) -> list[str]:
         """Return what changes with the test's steps and has no value here: stress variables, or else `STEP` itself."""
-        names_steps = self.profile is not None and self.profile.test_steps is not None
-        if self.step is not None or names_steps:
+        if self.named_steps:
             return []
         if structure.part(Steps).are_free:
             return [STEP]

@@ -53,6 +53,8 @@ class Layout:
         where no parameter sets the speed, which is then 1.
     schedule : Schedule, or None under constant stress
         The steps, as the one history that all units share.
+    period : float or None
+        The time after which those steps begin again, if they do. Only a question's profile can repeat.
     effects : (cause, term) array of int, or None
         The elements of the terms' effects.
     step_terms : (term, step) array, or None
@@ -75,6 +77,7 @@ class Layout:
     speed: Tensor
     sign: Tensor
     schedule: Schedule | None
+    period: float | None
     effects: Tensor | None
     step_terms: Tensor | None
     slopes: Tensor | None
@@ -108,6 +111,7 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
         speed=speed,
         sign=sign,
         schedule=schedule,
+        period=conditions.period,
         effects=effects,
         step_terms=_step_terms(structure, conditions, steps),
         slopes=_slopes(structure, effects),
@@ -122,11 +126,12 @@ def _speeds_and_signs(structure: Structure, causes: list[int], steps: list[int])
     """Return, by cause and step, the element that sets the clock's speed, and whether it hastens (1) or slows (-1)."""
     speed = np.zeros((len(causes), len(steps)), int)
     sign = np.zeros((len(causes), len(steps)))
+    test_steps = np.array(steps)
     for position, cause in enumerate(causes):
         for index in structure.elements.of_causes([cause]):
             element = structure.elements[index]
             if element.sets_speed:
-                applies = [element.step in (None, step) for step in steps]
+                applies = slice(None) if element.step is None else test_steps == element.step
                 speed[position, applies] = index
                 sign[position, applies] = element.role.clock_direction
     return speed, sign
@@ -156,13 +161,18 @@ def _order_of_causes(families: tuple[FamilyLayout, ...]) -> Array | None:
 def _step_terms(structure: Structure, conditions: Conditions, steps: list[int]) -> Array | None:
     """Return the (term, step) values that are the same for every unit; None if there are none.
 
-    Those are of the terms that the conditions set, or else that follow the stress. Constant stress is one step.
+    Those are of the terms that the conditions set, for life or by a profile, or else that follow the stress.
+    Constant stress is one step.
     """
     values = np.zeros((len(structure.terms), len(steps)))
+    levels = {} if conditions.profile is None else conditions.profile.levels
     has_any = False
     for index, term in enumerate(structure.terms):
         if term.variable in conditions.values:
             values[index] = term.value_at(conditions.values[term.variable])
+            has_any = True
+        elif term.variable in levels:
+            values[index] = term.values(np.array(levels[term.variable], dtype=object))
             has_any = True
         elif term.by_step is not None:
             values[index] = np.take(term.by_step, steps)

@@ -10,6 +10,7 @@ log_time        (..., point)                  The log of the time since the curr
                                               the log of the age.
 step            (..., point)                  The current step, counted from 0 among those that the unit goes through.
                                               It is needed if there are several. With a ``schedule``, the spell of that.
+cycle           (..., point)                  Under steps that repeat, how many cycles of them came before, if any did.
 schedule        a `Schedule`                  For units with spells of their own, those spells and their covariates.
 carried         (point,)                      Added to the log exposure from earlier steps. A life table sets it to
                                               ``NEVER``, so that a point brings nothing from those steps.
@@ -25,6 +26,8 @@ log_weight      (..., point)                  For quadrature nodes, the log of t
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -38,12 +41,54 @@ type Points = Mapping[str, Tensor]
 SCHEDULE = "schedule"
 """The one key whose value is no array over the points."""
 
+CYCLE = "cycle"
+"""The key that counts the cycles before a point. Its whole numbers are floats, since they may be astronomical."""
+
 COVARIATE_KEYS = ("design", "level", "off_reference")
 """The keys that describe the unit, and not the moment."""
 
 
-def points_at(time: Array, starts: Sequence[float]) -> dict[str, Array]:
-    """Return the points at some ages, under steps that begin at `starts`."""
+@dataclass(frozen=True)
+class Places:
+    """Where some ages lie among steps that may repeat. The moment of a change belongs to the step that ends there.
+
+    Attributes
+    ----------
+    cycle, step : (..., point) array
+        The number of cycles before each, and of steps before it in its own cycle.
+    time_in_step : (..., point) array
+    """
+
+    cycle: Array
+    step: Array
+    time_in_step: Array
+
+    @classmethod
+    def of(cls, time: Array, starts: Sequence[float], period: float | None = None) -> Self:
+        """Place some finite ages among steps that begin at `starts`, and again after each `period` if there is one."""
+        cycle = np.zeros(np.shape(time))
+        if period is not None:
+            cycle, time = np.divmod(time, period)
+            ends_a_cycle = (time == 0) & (cycle > 0)
+            cycle = cycle - ends_a_cycle
+            time = np.where(ends_a_cycle, period, time)
+        step = step_of(time, starts)
+        return cls(cycle, step, time - np.take(starts, step))
+
+    def pick(self, chosen: Array) -> Self:
+        """Keep some of the places."""
+        return type(self)(self.cycle[chosen], self.step[chosen], self.time_in_step[chosen])
+
+    def points(self) -> dict[str, Array]:
+        """Return the places as points."""
+        with np.errstate(divide="ignore"):
+            return {"log_time": np.log(self.time_in_step), "step": self.step, CYCLE: self.cycle}
+
+
+def points_at(time: Array, starts: Sequence[float], period: float | None = None) -> dict[str, Array]:
+    """Return the points at some ages, under steps that begin at `starts`, and again after each `period` if any."""
+    if period is not None:
+        return Places.of(time, starts, period).points()
     with np.errstate(divide="ignore"):
         if len(starts) == 1:
             return {"log_time": np.log(time)}
