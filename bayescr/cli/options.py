@@ -61,6 +61,8 @@ def _ask_settings(options: Namespace) -> Settings:
         setting = getattr(options, view.name)
         if setting and view.takes is ViewArgument.NAMED_VALUES:
             setting = _named_values(flag_for(view.name), setting)
+        elif setting and view.takes is ViewArgument.PROFILE:
+            setting = _profile(flag_for(view.name), setting)
         settings[view.name] = setting
     return _without_unset(settings)
 
@@ -117,6 +119,23 @@ def _steps(times: str, level_pairs: list[str]) -> Settings:
     level_texts = _named_texts("--levels", level_pairs)
     levels = {variable: _value_list(text) for variable, text in level_texts.items()}
     return {"times": _value_list(times), "levels": levels}
+
+
+def _profile(flag: str, texts: list[str]) -> Settings:
+    """Turn ``times=8; kelvin=350,300; every=24``, in one flag or in several, into the table of a profile."""
+    pairs = [pair for text in texts for pair in text.split(";") if pair.strip()]
+    parts = _named_texts(flag, pairs)
+    lacks_a_semicolon = any("=" in name for name in parts)
+    if "times" not in parts or lacks_a_semicolon or len(parts) < len(pairs):
+        raise InputError(
+            f"{flag} takes the times of change, each variable's levels and perhaps the length of a cycle, once each "
+            f"and between semicolons, as in 'times=8; kelvin=350,300; every=24', not {'; '.join(texts)!r}."
+        )
+    profile: Settings = {"times": _value_list(parts.pop("times"))}
+    if "every" in parts:
+        profile["every"] = _value(parts.pop("every"))
+    profile["levels"] = {variable: _value_list(text) for variable, text in parts.items()}
+    return profile
 
 
 def _fixed_values(pairs: list[str]) -> Settings:

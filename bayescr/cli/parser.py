@@ -112,7 +112,7 @@ def _add_question_flags(command: ArgumentParser) -> None:
                 add(flag, action="store_true", default=None, help=view.summary)
             case ViewArgument.NUMBER:
                 add(flag, type=float, metavar=view.metavar, help=view.summary)
-            case ViewArgument.NAMES | ViewArgument.NAMED_VALUES:
+            case ViewArgument.NAMES | ViewArgument.NAMED_VALUES | ViewArgument.PROFILE:
                 add(flag, action="append", metavar=view.metavar, help=view.summary)
     add("--prob", type=float, default=0.95, metavar="P", help="of the intervals (default 0.95)")
     add("--kind", help="of the intervals: hdi or eti; for mle log, wald, profile, pivot, boot-p or boot-t")

@@ -88,7 +88,7 @@ def _under_view(result: Questions, view: ViewEntry, setting: ParsedValue) -> Que
             return methodcaller(view.name, setting)(result)
         case ViewArgument.NAMES:
             return methodcaller(view.name, setting)(result) if setting else result
-        case ViewArgument.NAMED_VALUES:
+        case ViewArgument.NAMED_VALUES | ViewArgument.PROFILE:
             return methodcaller(view.name, **setting)(result)
 
 

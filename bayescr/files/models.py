@@ -29,6 +29,7 @@ _DATA_SOURCES = ("file", "example", "columns")
 _DATA_KEYS = (*_DATA_SOURCES, "scheme", "cut", "steps", *READ_OPTIONS)
 _FIT_KEYS = ("method", "seed", "draws", "chains", "tune", "target_accept")
 _ASK_KEYS = ("questions", *VIEWS)
+_PROFILE_KEYS = ("times", "levels", "every")
 
 _TABLES_MERGED_BY_KEY = ("data", "fit", "ask")
 """An override changes single keys of these tables, and replaces any other setting whole."""
@@ -123,6 +124,10 @@ def _view_setting(view: ViewEntry, setting: object) -> object:
             return sequence(view.name, setting)
         case ViewArgument.NAMED_VALUES:
             return table(view.name, setting)
+        case ViewArgument.PROFILE:
+            steps = table(view.name, setting, _PROFILE_KEYS)
+            every = steps.pop("every", None)
+            return {"profile": call_checked(StepStress, steps, view.name), "every": every}
 
 
 def _stated_prior(setting: object, folder: Path) -> NestedPriors | None:

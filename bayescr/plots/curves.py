@@ -20,7 +20,6 @@ from bayescr.plots._style import (
     mark_stress_changes,
     new_axes,
     plain,
-    stress_changes,
     time_label,
 )
 from bayescr.plots.bands import Band, Result, ResultView, answerable, band_of, fitted_view, question_of
@@ -33,6 +32,13 @@ _REACH_PAST_DATA = 1.15
 _REACH_PAST_MEDIAN = 1.5
 """By default the axis ends at these multiples of the end of the data or of the median life, whichever is later."""
 _JUST_AFTER = 1 + 1e-9
+_MOST_CHANGES = 40
+"""More changes of stress than this are neither marked nor drawn upright."""
+_SPARE_CYCLES = 3
+"""Changes are listed for so many cycles more: the one that the unit is in, a part of one, and one to pass the limit."""
+_MOST_CYCLES = 10
+"""A hazard or a density goes up and down in each cycle of a profile, so by default its axis ends after so many."""
+_TIMES_FOR_CYCLES = 241
 _MANY_BANDS = 5
 """So many bands are drawn fainter, since they overlap."""
 
@@ -75,10 +81,11 @@ def cdf(result: Result, times: ArrayLike | None = None, prob: float = 0.95, ax: 
     Parameters
     ----------
     result : Posterior, MaximumLikelihood or PriorDraws
-        Or a view of one from ``at`` or ``without``, which the data are then not drawn under. Covariates that are
-        left open are averaged over.
+        Or a view of one from ``at``, ``following`` or ``without``, which the data are then not drawn under.
+        Covariates that are left open are averaged over.
     times : list of float, optional
-        By default, to a little past the end of the data.
+        By default, to a little past the end of the data. Under a profile that repeats, a hazard or a density is
+        drawn for at most ten cycles.
     prob : float
     ax : Axes, optional
     """
@@ -156,17 +163,33 @@ def _default_times(curve: _Curve, result: Result, prob: float) -> Array:
     view = fitted_view(result)
     data = view.fit.spec.data
     last = _REACH_PAST_DATA * data.records.time.max()
-    if view.conditions.values or view.conditions.step is not None:
+    if view.conditions.are_stated:
         # Under other conditions than those tested, lives may be far longer than the test.
         median_life = band_of(result.life_quantile(0.5), prob).centre[0]
         last = max(last, _REACH_PAST_MEDIAN * np.nan_to_num(median_life, posinf=0))
 
     n_times = TIMES_FOR_A_POPULATION if view.conditions.population else _TIMES_FOR_A_UNIT
+    if curve.is_per_time and view.conditions.period is not None:
+        last = min(last, _MOST_CYCLES * view.conditions.period)
+        n_times = _TIMES_FOR_CYCLES
     times = np.linspace(0, last, n_times)
     if curve.is_per_time:
         times = times[1:]
-    around_changes = np.outer(stress_changes(data), [1, _JUST_AFTER]).ravel()
+    around_changes = np.outer(_changes_before(last, view), [1 / _JUST_AFTER, _JUST_AFTER]).ravel()
     return np.union1d(times, around_changes[around_changes < last])
+
+
+def _changes_before(last: float, view: ResultView) -> Array:
+    """Return the times from the unit's age at which its stress changes, or none if they are too many to show."""
+    conditions = view.conditions
+    changes = np.array(conditions.starts(view.structure))
+    if conditions.period is None:
+        changes = changes - conditions.age
+    else:
+        cycle_starts = conditions.period * np.arange(_MOST_CHANGES // len(changes) + _SPARE_CYCLES)
+        changes = np.add.outer(cycle_starts, changes).ravel() - conditions.age % conditions.period
+    shown = changes[(changes > 0) & (changes < last)]
+    return shown if len(shown) <= _MOST_CHANGES else shown[:0]
 
 
 def _draw_band(ax: Axes, times: Array, band: Band, row: int, *, shade: str, label: str) -> None:
@@ -180,7 +203,11 @@ def _mark_conditions(ax: Axes, view: ResultView, last_time: float) -> None:
     """Mark the changes of stress and the end of the data, and say in the title how the conditions differ."""
     data = view.fit.spec.data
     age = view.conditions.age
-    if len(view.conditions.step_list(view.structure)) > 1:
+    if view.conditions.profile is not None:
+        for index, time in enumerate(_changes_before(last_time, view)):
+            label = "profile changes" if index == 0 else None
+            ax.axvline(time, color=GREY, linestyle="--", linewidth=0.9, label=label)
+    elif len(view.conditions.step_list(view.structure)) > 1:
         mark_stress_changes(ax, data, age)
     end_of_data = data.records.time.max() - age
     if 0 < end_of_data < last_time and data.records.facts.times_are_ages:

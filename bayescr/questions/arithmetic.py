@@ -105,7 +105,8 @@ class FittedAnswer[T: Posed](Answer[T]):
             raise InputError("A quantity cannot be divided by zero.")
 
         # No one view describes answers under different conditions, so each takes its own into its name.
-        conditions_differ = views[0].brief() != views[-1].brief()
+        profiles_differ = views[0].conditions.profile != views[-1].conditions.profile  # long ones may read alike
+        conditions_differ = profiles_differ or views[0].brief() != views[-1].brief()
         view = replace(views[0], conditions=AS_TESTED) if conditions_differ else views[0]
         first = _question_of(left, name_conditions=conditions_differ)
         second = _question_of(right, name_conditions=conditions_differ)

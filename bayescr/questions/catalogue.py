@@ -32,6 +32,7 @@ class ViewArgument(enum.Enum):
     NUMBER = enum.auto()
     NAMES = enum.auto()
     NAMED_VALUES = enum.auto()
+    PROFILE = enum.auto()
 
 
 @dataclass(frozen=True)

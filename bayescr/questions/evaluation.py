@@ -30,21 +30,25 @@ def evaluator(structure: Structure, conditions: Conditions, of_life: OfLife, poi
     has no bearing on the meaning of the result.
     """
     numbers_per_point = 1 + sum(part.extra_cost for part in structure.parts)
-    numbers_per_cause = points * numbers_per_point
+    numbers_per_step = numbers_per_point + len(structure.terms)
+    numbers_per_cause = points * numbers_per_point + len(conditions.starts(structure)) * numbers_per_step
     if conditions.open_variables(structure):
         return _for_a_population(structure, conditions, of_life, numbers_per_cause)
     return _for_one_unit(structure, conditions, of_life, numbers_per_cause)
 
 
 def _for_one_unit(structure: Structure, conditions: Conditions, of_life: OfLife, numbers_per_cause: int) -> Evaluate:
-    """Return the evaluator for a unit whose covariates all have values."""
+    """Return the evaluator for a unit whose covariates all have values. A long profile shows its progress."""
 
     def evaluate_block(theta: Array) -> Array:
         life = SeriesSystem(structure, theta, conditions)
         return of_life(_from_age(life, conditions.age))
 
     def evaluate(theta: Array) -> Array:
-        return _block_by_block(evaluate_block, theta, _blocks_of(theta, structure, numbers_per_cause))
+        slices = _blocks_of(theta, structure, numbers_per_cause)
+        if conditions.profile is None:
+            return _block_by_block(evaluate_block, theta, slices)
+        return _block_by_block(evaluate_block, theta, with_progress(slices, len(slices), "following", None))
 
     return evaluate
 

@@ -75,7 +75,7 @@ class Ground:
     causes : frozenset of int
         The causes that it is about.
     settings : mapping of str to sequence
-        For each covariate that it is asked at, the values: one, or those of a forecast's units.
+        For each covariate that it is asked at, the values: one, or those of a profile or of a forecast's units.
     elements : frozenset of int
         For a parameter, its place in the parameter vector.
     ages : callable or None
@@ -116,12 +116,14 @@ type Grounds = tuple[Ground, ...]
 
 
 def settings_at(structure: Structure, conditions: Conditions) -> dict[str, Sequence[float | str]]:
-    """Return the covariates' values that some conditions set, by name or by holding one step's stress."""
+    """Return the covariates' values that some conditions set, by name, by a profile or by naming the test's steps."""
     settings: dict[str, Sequence[float | str]] = {}
-    if conditions.step is not None:
+    if conditions.named_steps:
         stress_variables = dict.fromkeys(term.variable for term in structure.terms if term.by_step)
         for variable in stress_variables:
-            settings[variable] = [value_in_step(structure.terms, variable, conditions.step)]
+            settings[variable] = [value_in_step(structure.terms, variable, step) for step in conditions.named_steps]
+    if conditions.profile is not None:
+        settings |= conditions.profile.distinct_levels
     for variable, value in conditions.values.items():
         settings[variable] = [value]
     return settings

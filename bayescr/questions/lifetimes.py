@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.data.steps import step_of
 from bayescr.errors import InputError, show
 from bayescr.likelihood.series_system import NODES_PER_CAUSE, SeriesSystem
 from bayescr.questions.evaluation import Evaluate, OfLife, evaluator, remembering
 from bayescr.questions.grounds import Ages, FindAges, Ground, Grounds, known_ages, settings_at
 from bayescr.questions.labelled import Index, MonotoneForm, Question
 from bayescr.spec.conditions import Conditions, require_conditions
+from bayescr.spec.points import Places
 from bayescr.spec.structure import Structure
 
 type OfLifeAndTimes = Callable[[SeriesSystem, Array], Array]
@@ -54,6 +54,8 @@ class LifetimeQuestions:
 
     def hazard(self, t: object) -> Question:
         """Ask for the all-cause hazard: ``h(t)``."""
+        if self.conditions.period is not None and np.isinf(checked_times(t)).any():
+            raise InputError("Under a profile that repeats, the hazard need not have a limit. Ask at a finite time.")
 
         def total_hazard(life: SeriesSystem, times: Array) -> Array:
             return life.hazards(times).sum(1)
@@ -64,7 +66,7 @@ class LifetimeQuestions:
 
         def form_at(time: float) -> MonotoneForm | None:
             starts = self.conditions.starts(self.structure)
-            return self._total_rate(int(step_of(np.array(time), starts)))
+            return self._total_rate(int(Places.of(np.array(time), starts, self.conditions.period).step))
 
         return self._over_time("hazard", t, total_hazard, support="positive", grounds_at=grounds_at, form_at=form_at)
 

@@ -16,6 +16,7 @@ from bayescr.questions.catalogue import ViewArgument, question, view
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from bayescr.data.steps import StepStress
     from bayescr.questions.labelled import Question
     from bayescr.questions.view import Causes, View  # noqa: F401  (the base class names View in a string)
 
@@ -142,11 +143,35 @@ class QuestionMethods[F, A](Facade["View[F]"]):
         """
         return rewrapped(self, self._inner.at(step, conditions))
 
+    @view(
+        ViewArgument.PROFILE,
+        metavar="PROFILE",
+        summary="a profile to ask under, such as 'times=8; kelvin=350,300; every=24'; without every, it runs once",
+    )
+    def following(self, profile: "StepStress", every: float | None = None) -> Self:
+        """Ask about a unit whose conditions follow a profile from new, with a warning if they lie outside those tested.
+
+        The profile takes the place of the test's own steps. Set the other covariates with `at`, or use `averaged`.
+        A variable that both the profile and `at` set is refused. With `aged`, the unit has followed the profile up to
+        that age, and goes on from the same place in it.
+
+        Parameters
+        ----------
+        profile : StepStress
+            The times of change, and the levels of some of the model's covariates, as in
+            ``StepStress([8], {"kelvin": [350, 300]})``. The levels ``{"step": [2, 1]}`` name the test's own steps.
+        every : float, optional
+            The profile begins again after each such time, which lies beyond its last change. By default, the last
+            step goes on.
+        """
+        return rewrapped(self, self._inner.following(profile, every))
+
     @view(ViewArgument.NOTHING, summary="average over the data's covariates that --at leaves")
     def averaged(self, step: int | None = None, **conditions: object) -> Self:
         """Ask about a population: the data's own units, each with its own covariates.
 
-        Their probabilities are averaged, and not their parameters.
+        Their probabilities are averaged, and not their parameters. A unit whose covariates change is held at those of
+        its first spell.
 
         Parameters
         ----------

@@ -43,6 +43,8 @@ def function_names(structure: Structure, conditions: Conditions) -> list[str]:
     names = [HAZARD_RATIO] if structure.on_hazard else []
     if conditions.population is not None:  # a mixture of units has no constant hazard
         return names
+    if conditions.profile is not None:  # nor has a unit whose conditions change
+        return names
     is_exponential = [structure.has_law(cause, EXPONENTIAL) for cause in conditions.cause_list(structure)]
     if all(is_exponential) and structure.facts.independent_causes:
         names += [TOTAL_RATE, SHARE]
@@ -55,6 +57,11 @@ def parameter_question(structure: Structure, conditions: Conditions, name: str) 
     """Ask for a parameter, or for one of the named functions of the parameters."""
     functions = function_names(structure, conditions)
     _refuse_the_other_kind_of_effects(structure, name)
+    if conditions.profile is not None and name in (TOTAL_RATE, SHARE, MEAN_LIFE):
+        raise InputError(
+            f"Under a profile the hazard changes, so there is no {name!r}. Ask for hazard(t), incidence(t) or mttf(), "
+            "or ask at constant conditions, with .at(...)."
+        )
     choice("quantity", name, parameter_names(structure, conditions) + functions)
     if name not in functions:
         return _parameter(structure, conditions, name)

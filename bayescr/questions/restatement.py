@@ -1,4 +1,4 @@
-"""A family's parameters at other conditions than the reference, as `at` and `averaged` ask for them.
+"""A family's parameters at other conditions than the reference, as `at`, `following` and `averaged` ask for them.
 
 The parameter vector holds each cause's law at the reference conditions. Under other conditions the law is often of
 the same family, with other parameters, and those are given. Where it is not, the reference's are given, with a note.
@@ -19,7 +19,7 @@ from bayescr.spec.layout import layout_of
 from bayescr.spec.parameters.elements import Coords, Element, Role
 from bayescr.spec.parameters.roles import FRACTION, SHAPE
 from bayescr.spec.parts.steps import Steps
-from bayescr.spec.points import points_within
+from bayescr.spec.points import points_at
 from bayescr.spec.structure import Structure
 
 
@@ -32,7 +32,8 @@ def restated(structure: Structure, conditions: Conditions, at_reference: Questio
     if element.sets_time:
         if not structure.terms:  # each step has its own already
             return at_reference
-        require_conditions(structure, conditions)
+        if conditions.profile is None:  # under a profile it stays the reference's, whatever else is set
+            require_conditions(structure, conditions)
 
     causes = tuple(structure.causes.index(cause) for cause in at_reference.coords["cause"])
     keeps_family = all(_keeps_its_family(structure, conditions, cause) for cause in causes)
@@ -45,7 +46,8 @@ def restated(structure: Structure, conditions: Conditions, at_reference: Questio
         return at_reference
 
     has_meaning = keeps_family or element.role == FRACTION  # any law has a fraction that ever fails
-    if has_meaning and not differs_by_unit:
+    lacks_a_stress = conditions.profile is not None and bool(conditions.unset_stresses(structure))
+    if has_meaning and not differs_by_unit and not lacks_a_stress:
         return _at_conditions(structure, conditions, causes, at_reference)
     noted = _noted_as_the_references(structure, conditions, at_reference)
     return replace(noted, name=f"baseline {at_reference.name}")
@@ -54,8 +56,8 @@ def restated(structure: Structure, conditions: Conditions, at_reference: Questio
 def _are_stated(structure: Structure, conditions: Conditions) -> bool:
     """Whether some conditions have been asked for that may differ from the reference."""
     if structure.terms:
-        return bool(conditions.values) or conditions.step is not None or conditions.population is not None
-    return bool(conditions.step)  # the first step is the reference
+        return conditions.are_stated or conditions.population is not None
+    return any(conditions.named_steps)  # the first step is the reference
 
 
 def _changes_with_conditions(structure: Structure, element: Element, causes: tuple[int, ...]) -> bool:
@@ -73,6 +75,8 @@ def _changes_with_conditions(structure: Structure, element: Element, causes: tup
 
 def _keeps_its_family(structure: Structure, conditions: Conditions, cause: int) -> bool:
     """Whether a cause's life under some conditions is a law of its own family, with other parameters."""
+    if conditions.profile is not None:
+        return False
     family = structure.families[cause]
     if not structure.on_hazard:
         return family.scale_family
@@ -95,6 +99,8 @@ def _noted_as_the_references(structure: Structure, conditions: Conditions, quest
 
 def _are_the_reference(structure: Structure, conditions: Conditions) -> bool:
     """Whether every term is zero for every unit, and no later step with a time scale of its own is held."""
+    if conditions.profile is not None:
+        return False
     terms = layout_of(structure, Conditions(step=conditions.step, values=conditions.values)).step_terms
     if terms is None or terms.any():
         return False
@@ -114,7 +120,7 @@ def _at_conditions(
     def evaluate(theta: Array) -> Array:
         hazards = hazards_at(structure, theta, replace(conditions, causes=causes))
         if element.role == FRACTION:
-            return _fraction_that_ever_fails(hazards, last_step=len(steps) - 1)
+            return _fraction_that_ever_fails(hazards, conditions.starts(structure))
         if element.role == SHAPE:
             return at_reference.evaluate(theta) * _factor_on_shape(hazards, is_gompertz)
         values = _time_parameter(hazards, element.role, is_gompertz)
@@ -161,7 +167,7 @@ def _time_parameter(hazards: Hazards, role: Role, is_gompertz: Array) -> Array:
     return np.exp(unconstrained) if role.support.positive else unconstrained
 
 
-def _fraction_that_ever_fails(hazards: Hazards, last_step: int) -> Array:
+def _fraction_that_ever_fails(hazards: Hazards, starts: tuple[float, ...]) -> Array:
     """Return each cause's own cdf at infinity. Under a constant hazard ratio r it is ``1 - (1 - susceptible) ** r``."""
-    at_the_end = hazards.clock(points_within(last_step, np.array([LOG_LIMIT])))
+    at_the_end = hazards.clock(points_at(np.exp([LOG_LIMIT]), starts, hazards.layout.period))
     return -np.expm1(-hazards.cumulative_hazard(at_the_end))[..., 0]

@@ -1,4 +1,4 @@
-"""A fit, seen under some conditions: as tested, or after `at`, `averaged`, `aged` and `without`."""
+"""A fit, seen under some conditions: as tested, or after `at`, `following`, `averaged`, `aged` and `without`."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -14,6 +14,7 @@ from bayescr.errors import InputError, choice, real, show, warn, whole
 from bayescr.questions.labelled import Question
 from bayescr.questions.lifetimes import LifetimeQuestions
 from bayescr.questions.parameters import HAZARD_RATIO, MEAN_LIFE, parameter_names, parameter_question
+from bayescr.questions.profiles import refuse_clashes, with_profile
 from bayescr.spec.conditions import AS_TESTED, Conditions, Population
 from bayescr.spec.parts.dependence import Dependence
 from bayescr.spec.parts.steps import Steps
@@ -55,9 +56,18 @@ class View[F]:
         if step is not None:
             conditions = replace(conditions, step=whole("step", step, 1, len(self.structure.starts)) - 1)
         checked = self._checked_covariates(values)
+        conditions = replace(conditions, values={**conditions.values, **checked})
+        refuse_clashes(self.structure, conditions)
         for name, value in checked.items():
             self.warn_if_extrapolating(name, value)
-        return self._under(replace(conditions, values={**conditions.values, **checked}))
+        return self._under(conditions)
+
+    def following(self, steps: object, every: object) -> Self:
+        """Put the unit through some steps from new, in the place of the test's, and again after each time `every`."""
+        view = self._under(with_profile(self.structure, self.conditions, steps, every))
+        for sentence in view.extrapolations_of_profile():
+            warn(sentence)
+        return view
 
     def averaged(self) -> Self:
         """Let the covariates that have no value take those of each of the data's units."""
@@ -161,7 +171,7 @@ class View[F]:
         return self.lacks_mean(upper_tail=bool(above_the_median.any()))
 
     def last_failures(self) -> list[float]:
-        """Count each remaining cause's failures at the stress under which a unit ends its life.
+        """Count each remaining cause's failures at the stress under which a unit ends its life: in a cycle, at any.
 
         The count is infinite for a cause whose hazard cannot come near zero.
         """
@@ -172,8 +182,9 @@ class View[F]:
         structure = self.structure
         by_step = self.data.life_table.known  # (step, cause)
         if structure.part(Steps).are_free:
-            last_step = self.conditions.step_list(structure)[-1]
-            failures = by_step[last_step]
+            steps = self.conditions.step_list(structure)
+            last_steps = steps[-1:] if self.conditions.period is None else sorted(set(steps))
+            failures = by_step[last_steps].sum(0)
         else:
             failures = by_step.sum(0)
         causes = self.conditions.cause_list(structure)
@@ -186,6 +197,16 @@ class View[F]:
         sentence = self._extrapolation(name, value)
         if sentence:
             warn(sentence)
+
+    def extrapolations_of_profile(self) -> list[str]:
+        """Return a sentence for each variable's least and greatest level in the profile, if it was not tested."""
+        if self.conditions.profile is None:
+            return []
+        sentences = []
+        for name, levels in self.conditions.profile.distinct_levels.items():
+            for extreme in sorted({min(levels), max(levels)}):
+                sentences.append(self._extrapolation(name, extreme))
+        return [sentence for sentence in sentences if sentence]
 
     def _extrapolation(self, name: str, value: float | str) -> str | None:
         term = next(term for term in self.structure.terms if term.variable == name)
@@ -201,6 +222,8 @@ class View[F]:
             phrases.append(f"step={conditions.step + 1}")
         for name, value in conditions.values.items():
             phrases.append(f"{name}={brief(value)}")
+        if conditions.profile is not None:
+            phrases.append(conditions.profile.brief())
         if conditions.age:
             phrases.append(f"aged {brief(conditions.age)}")
         age_at_removal = dict(conditions.survived)
@@ -224,11 +247,16 @@ class View[F]:
             sentences.append(f"The unit survived cause {name} until that was removed, at age {number(age)}.")
         for name, value in conditions.values.items():
             sentences.append(self._describe_covariate(name, value))
+        if conditions.profile is not None:
+            sentences += [conditions.profile.describe(), *self.extrapolations_of_profile()]
         if conditions.age:
             sentences.append(f"For a unit that has survived to {number(conditions.age)}, counting from then.")
         averaged_over = conditions.open_variables(self.structure)
         if conditions.population and averaged_over:
             sentences.append(f"Averaged over the {', '.join(averaged_over)} of {conditions.population.description}.")
+            changing = [name for name in averaged_over if name in self.structure.changing]
+            if changing:
+                sentences.append(f"Each unit is held at the {', '.join(changing)} of its first spell.")
         return sentences
 
     def _describe_covariate(self, name: str, value: float | str) -> str:

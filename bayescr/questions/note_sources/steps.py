@@ -7,7 +7,9 @@ import numpy as np
 from bayescr.questions.grounds import Ages, Ground
 from bayescr.questions.note_sources.source import NoteSource
 from bayescr.questions.notes import RESTS_ON_THE_PRIOR, Note
+from bayescr.spec.conditions import Conditions
 from bayescr.spec.parts.steps import Steps
+from bayescr.spec.points import Places
 from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
@@ -44,19 +46,19 @@ def steps_behind(structure: Structure, ground: Ground, ages: Ages | None) -> lis
         return every_step
     if steps_of_elements:
         return sorted(step for step in steps_of_elements if step is not None)
-    if ground.conditions.step is not None:
-        return [ground.conditions.step]
     if ages is None:
-        return every_step
-    return _steps_between(structure.starts, ages.first.min(), ages.last.max())
+        return ground.conditions.named_steps or every_step
+    return _steps_between(structure, ground.conditions, ages.first.min(), ages.last.max())
 
 
-def _steps_between(starts: tuple[float, ...], first_age: float, last_age: float) -> list[int]:
-    """List the steps that a unit is in between two ages. The moment of a change belongs to the earlier step."""
-    ends = [*starts[1:], np.inf]
-    steps = []
-    for step, (start, end) in enumerate(zip(starts, ends, strict=True)):
-        has_begun = step == 0 or last_age > start
-        if has_begun and first_age <= end:
-            steps.append(step)
-    return steps
+def _steps_between(structure: Structure, conditions: Conditions, first_age: float, last_age: float) -> list[int]:
+    """List the test's steps that a unit is in between two ages. The moment of a change belongs to the earlier step."""
+    steps = conditions.step_list(structure)
+    period = conditions.period
+    if period is not None and last_age - first_age >= period:
+        return sorted(set(steps))
+    places = Places.of(np.array([first_age, last_age]), conditions.starts(structure), period)
+    first, last = places.step.tolist()
+    if places.cycle[1] > places.cycle[0]:
+        return sorted({*steps[first:], *steps[: last + 1]})
+    return sorted(set(steps[first : last + 1]))
