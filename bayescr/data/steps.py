@@ -33,14 +33,18 @@ class StepStress:
             raise InputError(f"times must hold one or more increasing times of change, not {list(times)}.")
         levels = {}
         for name, values in instance("levels", dict(self.levels or {}), dict, "a mapping").items():
-            levels[name] = tuple(
-                value if isinstance(value, str) else real(f"A level of {name!r}", value)
-                for value in sequence(f"levels[{name!r}]", values)
-            )
+            levels[name] = tuple(_checked_level(name, value) for value in sequence(f"levels[{name!r}]", values))
             if len(levels[name]) != len(times) + 1:
                 raise InputError(f"{name!r} needs a level for each of the {len(times) + 1} steps, not {values}.")
         object.__setattr__(self, "times", times)
         object.__setattr__(self, "levels", levels)
+
+
+def _checked_level(name: str, value: object) -> float | str:
+    """Return a level as a number or a label. True and False are labels, as they are in a column of the rows."""
+    if isinstance(value, str | bool | np.bool_):
+        return str(value)
+    return real(f"A level of {name!r}", value)
 
 
 def step_starts(steps: StepStress | None) -> tuple[float, ...]:

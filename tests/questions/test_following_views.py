@@ -101,6 +101,12 @@ def test_a_new_pooled_level_is_the_same_one_as_at_constant_conditions():
         assert view.reliability(3).draws.values == pytest.approx(np.exp(-hot - 2 * cool))
 
 
+def test_a_factor_that_is_true_or_false_can_be_switched():
+    data = bcr.LifeData([1, 2, 3, 4], covariates={"on": [True, False, True, False]})
+    view = bcr.Model(data, covariates={"on": "factor"}).mle().following(bcr.StepStress([1], {"on": [True, False]}), 3)
+    assert view.mttf().value == pytest.approx(mean_of_two_rates(2 / 4, 2 / 6, 1, 3), rel=1e-5)
+
+
 def test_averaging_holds_each_unit_at_its_first_spell():
     data = bcr.LifeData([2, 5, 3], [C, "a", "a"], entry=[0, 2, 0], id=[1, 1, 2], covariates={"hot": [0, 1, 1]})
     model = bcr.Model(data, covariates={"hot": "factor"}, effects="hazard")
