@@ -19,7 +19,7 @@ from bayescr.spec.points import COVARIATE_KEYS, Points, points_at
 from bayescr.spec.structure import Structure
 
 REMOVED_AT = "removed_at"
-"""The key of points whose units each had the causes removed at an age of their own. It holds a row of those ages."""
+"""The key of points whose units each had the causes removed at an age of their own. It holds those moments."""
 
 
 class HazardsWithHistory(Hazards):
@@ -46,8 +46,8 @@ class HazardsWithHistory(Hazards):
         covariates = {key: points[key] for key in COVARIATE_KEYS if key in points}
         positions = np.arange(len(self.layout.speed))[:, None]  # (cause, 1)
         for position, age in self._removal_ages.items():
-            ages = points[REMOVED_AT][0] if REMOVED_AT in points else np.array([age])
-            at_removal = super().clock(points_at(ages, self._starts, self.layout.period) | covariates)
+            at_age = points_at(np.array([age]), self._starts, self.layout.period) | covariates
+            at_removal = super().clock(points.get(REMOVED_AT, at_age))
             stopped = replace(at_removal, log_speed=-np.inf)
             only_for_this_cause = partial(np.where, positions == position)
             clock = stopped.map(only_for_this_cause, clock)

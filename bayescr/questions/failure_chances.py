@@ -48,11 +48,10 @@ class FailureChances:
         self._conditions = replace(conditions, values={**conditions.values, **references})
         self._courses = courses_of(structure, units, list(references), self._conditions.starts(structure))
         self._rows = np.arange(len(self._ages))
-        self._removal: dict[str, Array] = {}
         self._record_survival_of_removed_causes()
 
-        self._now = self._courses.points_at(self._ages, self._rows) | self._removal
-        self._later = self._courses.points_at(self._later_ages, self._rows) | self._removal
+        self._now = self._with_removal(self._courses.points_at(self._ages, self._rows), self._rows)
+        self._later = self._with_removal(self._courses.points_at(self._later_ages, self._rows), self._rows)
         self._nodes_by_refinement: dict[int, Block] = {}
 
     def _record_survival_of_removed_causes(self) -> None:
@@ -62,7 +61,12 @@ class FailureChances:
         if self._structure.part(Dependence).tau and removed:
             # The ages differ from row to row, so the points hold them in the place of these zeros.
             self._conditions = replace(self._conditions, survived=tuple((cause, 0.0) for cause in removed))
-            self._removal[REMOVED_AT] = self._ages[None]
+
+    def _with_removal(self, points: Block, rows: Array) -> Block:
+        """Add to the points of some rows the moment at which any causes that they survived were removed: now."""
+        if not self._conditions.survived:
+            return points
+        return points | {REMOVED_AT: self._courses.points_at(self._ages[rows], rows)}
 
     def in_blocks(self, theta: Array, refinement: int = 1) -> Iterator[Array]:
         """Yield the chances over (vector, row, cause), for a block of parameter vectors at a time."""
@@ -102,6 +106,5 @@ class FailureChances:
         """Return the quadrature nodes of all rows, each with its row's covariates."""
         if refinement not in self._nodes_by_refinement:
             nodes = self._courses.nodes(self._ages, self._later_ages, self._rows, refinement)
-            removal = {name: values[:, nodes["owner"]] for name, values in self._removal.items()}
-            self._nodes_by_refinement[refinement] = nodes | removal
+            self._nodes_by_refinement[refinement] = self._with_removal(nodes, nodes["owner"])
         return self._nodes_by_refinement[refinement]

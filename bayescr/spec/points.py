@@ -20,7 +20,7 @@ off_reference   (factor, point)               1 where that term counts, and 0 at
 basis           (..., basis function, point)  A spline's basis functions. These two keys come from `Part.point_arrays`,
                                               and the spline works them out if they are absent.
 mean_basis      (..., basis function, point)  The mean of each basis function from age zero to the point.
-removed_at      (1, point)                    The unit's age when the causes that it had survived were designed out.
+removed_at      other points                  For each point, when the causes that its unit survived were designed out.
 log_weight      (..., point)                  For quadrature nodes, the log of the weight in an integral over time.
 =============== ============================= ==========================================================================
 """
@@ -39,7 +39,7 @@ type Points = Mapping[str, Tensor]
 """Moments in the lives of units, under the keys that `bayescr.spec.points` lists."""
 
 SCHEDULE = "schedule"
-"""The one key whose value is no array over the points."""
+"""The key of a `Schedule`, which is no array over the points."""
 
 CYCLE = "cycle"
 """The key that counts the cycles before a point. Its whole numbers are floats, since they may be astronomical."""

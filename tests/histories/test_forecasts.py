@@ -42,7 +42,7 @@ def test_the_running_units(effects, family, tau):
     assert_answer(model, parameters_of(family, effects), lambda fit: fit.forecast(HORIZON), expected)
 
 
-@pytest.mark.parametrize("tau", [0])
+@pytest.mark.parametrize("tau", [0, 0.4])
 def test_with_a_cause_designed_out(effects, tau):
     table = fleet()
     expected = oracle.forecast(truth_of(table, effects=effects, tau=tau), table, HORIZON, without=1)[1:]
@@ -113,3 +113,16 @@ def test_steps_of_stress_that_are_still_to_come(effects):
     truth = replace(truth_of(table, effects=effects), predictor=predictor, changes=[0.3, 0.8])
     parameters = TRUTH["weibull"] | {name_of(effects): np.column_stack([of_volt, EFFECTS])}
     assert_answer(model, parameters, lambda fit: fit.forecast(HORIZON), oracle.forecast(truth, table, HORIZON))
+
+
+@pytest.mark.parametrize("setting", [{}, {"site": "B"}])
+def test_a_population_holds_each_unit_at_its_first_spell(effects, setting):
+    table = fleet()
+    first_spells = table.sort_values("time").groupby("id").head(1).assign(**setting)
+    units = oracle.units_of(truth_of(table, effects=effects), first_spells).values()
+    expected = np.average([unit.chances(0, 0.7) for unit in units], axis=0, weights=first_spells["count"])
+    model = a_model(table, effects)
+    found = answer_at(
+        model, in_order(model, parameters_of(effects=effects)), lambda q: q.averaged(**setting).incidence(0.7)
+    )
+    np.testing.assert_allclose(found, expected, atol=2e-5)
