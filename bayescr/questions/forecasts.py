@@ -35,6 +35,11 @@ def forecast_question[F](view: View[F], horizon: float, at_risk: object, by: str
     horizon = real("horizon", horizon, above=0)
     if view.conditions.age:
         raise NotAvailableError("A forecast takes each unit's own age from at_risk=, so ask it without .aged(...).")
+    if view.conditions.profile is not None:
+        raise NotAvailableError(
+            "A forecast takes each running unit's conditions from its own record, so ask it without .following(...). "
+            "For a unit that follows the profile, ask .aged(age).incidence(horizon)."
+        )
     units = units_at_risk(view.structure, view.conditions, view.data, at_risk)
     _warn_of_untested_values(view, units)
     are_all_survivors = at_risk is None and not view.conditions.values

@@ -121,6 +121,11 @@ class Conditions:
         """Return the covariates that differ from unit to unit, and have no value here."""
         return [variable for variable in structure.row_variables if not self.sets(variable)]
 
+    def give_a_life(self, structure: Structure) -> bool:
+        """Whether they leave nothing open that one unit's life depends on."""
+        leaves_stress_unsaid = self.profile is not None and self.unset_stresses(structure)
+        return not (leaves_stress_unsaid or self.open_variables(structure))
+
 
 AS_TESTED = Conditions()
 

@@ -84,3 +84,14 @@ def test_a_table_of_spells_is_not_taken_for_running_units():
         prior.forecast(1, at_risk=data.to_frame())
     with pytest.warns(bcr.BayescrWarning, match="'Patient' repeats"):
         prior.forecast(1, at_risk={"age": [1, 2], "Patient": ["a", "a"]})
+
+
+def test_what_is_not_about_one_new_unit_refuses_a_profile():
+    steps = bcr.StepStress([2], {"volts": [5, 9]})
+    data = bcr.LifeData([1, 3, 4, 5], [1, 2, 1, C], steps=steps, covariates={"load": [1, 2, 1, 2]})
+    prior = bcr.Model(data, covariates={"volts": "power", "load": "linear"}).sample_prior(10)
+    on_duty = prior.following(bcr.StepStress([1], {"load": [1, 2]}), every=2)
+    with pytest.raises(bcr.NotAvailableError, match=r"without \.following"):
+        on_duty.at(volts=5).forecast(1, at_risk={0: 10})
+    assert "life_quantile" not in str(on_duty)  # its volts are unset
+    assert "life_quantile" in str(on_duty.at(volts=5))

@@ -129,8 +129,10 @@ def pair_in_view(view: View[object], causes: object, step: int | None) -> tuple[
     """Return the elements of the two rates that `causes` and `step` choose; by default, those that the view leaves."""
     structure = view.structure
     conditions = view.conditions
-    if conditions.values:
-        raise NotAvailableError("The credible set is for the model's own parameters; ask for it without .at(...).")
+    if conditions.values or conditions.profile is not None:
+        raise NotAvailableError(
+            "The credible set is for the model's own parameters; ask for it without .at(...) or .following(...)."
+        )
     if causes is None and conditions.causes is not None:
         causes = [structure.causes[cause] for cause in conditions.causes]
     if step is None and conditions.step is not None:

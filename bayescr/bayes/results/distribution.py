@@ -94,7 +94,7 @@ class PriorDraws(Distribution[Draws]):
     def _sections(self) -> list[Section]:
         """Print the priors, and the medians and intervals that they imply."""
         shown = self._reported()
-        if not self._conditions.open_variables(self._structure):  # a life needs a value of every covariate
+        if self._conditions.give_a_life(self._structure):
             shown.append(lambda prior: prior.life_quantile(_PRINTED_LIFE_QUANTILES))
         table = self.summary(kind="eti", quantity=shown)[["median", "lower", "upper"]]
         priors = inner(self.model).priors
