@@ -8,7 +8,8 @@ from bayescr.classical.closed_form import solve_in_closed_form
 from bayescr.classical.optima import Optima
 from bayescr.classical.restart import coordinates_allowing_for_effects
 from bayescr.classical.search import search_for_maximum
-from bayescr.data.records import LifeTable, Records
+from bayescr.data.life_table import LifeTable
+from bayescr.data.records import Records
 from bayescr.likelihood.coordinates import for_likelihood
 from bayescr.spec.independence import tied_by_assumptions
 from bayescr.spec.observations import gather

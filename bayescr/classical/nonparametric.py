@@ -14,9 +14,10 @@ from bayescr._numerics import Array
 from bayescr.classical.delta import normal_limits
 from bayescr.classical.turnbull import estimate_of
 from bayescr.data.labels import describe_set
+from bayescr.data.life_table import sole_causes
 from bayescr.data.lifedata import LifeData
 from bayescr.data.product_limit import ProductLimit
-from bayescr.data.records import Records, sole_causes
+from bayescr.data.records import Records
 from bayescr.errors import NotAvailableError, choice, instance, warn
 from bayescr.questions.answer import Answer, Asked
 from bayescr.questions.labelled import Question, interval_title, tails

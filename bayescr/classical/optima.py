@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.data.records import LifeTable
+from bayescr.data.life_table import LifeTable
 from bayescr.likelihood.coordinates import Coordinates
 from bayescr.likelihood.hazards import hazards_at
 from bayescr.spec.conditions import Conditions

@@ -8,7 +8,7 @@ from scipy import special
 
 from bayescr._numerics import Array
 from bayescr.classical.estimator_law import EstimatorSetting, Law
-from bayescr.data.records import LifeTable
+from bayescr.data.life_table import LifeTable
 from bayescr.data.stopping_rule import Rule
 from bayescr.errors import NotAvailableError
 from bayescr.questions.labelled import MonotoneForm

@@ -13,7 +13,8 @@ from bayescr._display import Section, counted, number
 from bayescr._facade import Facade, inner
 from bayescr.data.histories import in_given_rows
 from bayescr.data.labels import describe_set
-from bayescr.data.records import LifeTable, Records
+from bayescr.data.life_table import LifeTable
+from bayescr.data.records import Records
 from bayescr.data.steps import StepStress, step_starts
 from bayescr.data.stopping_rule import Ending, Rule, complete
 from bayescr.errors import InputError, RowError, listing, warn

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 
 from bayescr._numerics import Array
 from bayescr.classical.turnbull import estimate_of
+from bayescr.data.life_table import sole_causes
 from bayescr.data.life_test import LifeTest
 from bayescr.data.product_limit import ProductLimit
-from bayescr.data.records import Records, sole_causes
+from bayescr.data.records import Records
 from bayescr.plots._style import GREY, Dash, colour, stress_changes
 
 _FEWEST_BINS = 2

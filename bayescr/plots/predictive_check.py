@@ -11,8 +11,9 @@ from bayescr.classical.replication import rerun
 from bayescr.classical.rounding import Rounding
 from bayescr.classical.turnbull import Turnbull, estimate_of
 from bayescr.data.labels import Label
+from bayescr.data.life_table import sole_causes
 from bayescr.data.product_limit import ProductLimit
-from bayescr.data.records import Records, sole_causes
+from bayescr.data.records import Records
 from bayescr.errors import instance, whole
 from bayescr.plots._style import GREY, INK, colour, finish, mark_stress_changes, named, new_axes, set_note, time_label
 

@@ -10,10 +10,10 @@ from scipy import special
 from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.classical.turnbull import estimate_of
+from bayescr.data.life_table import sole_causes
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
 from bayescr.data.product_limit import ProductLimit
-from bayescr.data.records import sole_causes
 from bayescr.errors import InputError, choice
 from bayescr.plots._style import (
     GREY,

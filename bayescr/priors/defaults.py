@@ -12,7 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.data.records import LifeTable, Records, sole_causes
+from bayescr.data.life_table import LifeTable, sole_causes
+from bayescr.data.records import Records
 from bayescr.families.backend import NUMPY
 from bayescr.families.family import Family, Parameter, log_cumulative_hazard, log_time_at
 from bayescr.priors.beta import Beta

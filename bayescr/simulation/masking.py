@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.data.records import LifeTable
+from bayescr.data.life_table import LifeTable
 from bayescr.errors import InputError, real, sequence
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.spec.parts.masking_weights import MaskingWeights

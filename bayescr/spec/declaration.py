@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Self
 
 from bayescr._numerics import Array
 from bayescr.data.labels import Label, label
-from bayescr.data.records import LifeTable, Records
+from bayescr.data.life_table import LifeTable
+from bayescr.data.records import Records
 from bayescr.data.steps import step_of
 from bayescr.errors import choice
 from bayescr.families.family import Family

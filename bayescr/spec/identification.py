@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.data.records import LifeTable, sole_causes
+from bayescr.data.life_table import LifeTable, sole_causes
 from bayescr.errors import ImproperPosteriorError
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.values import Gamma

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescr._numerics import NEVER, Array
-from bayescr.data.records import LifeTable, Records
+from bayescr.data.life_table import LifeTable
+from bayescr.data.records import Records
 from bayescr.spec.courses import Courses, courses_of
 from bayescr.spec.observation_blocks import Block, Observations, as_start
 from bayescr.spec.parts.masking_weights import MaskingWeights

@@ -9,9 +9,10 @@ import numpy as np
 
 from bayescr._display import Printable, Section
 from bayescr._facade import Facade, rewrapped
+from bayescr.data.life_table import LifeTable
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
-from bayescr.data.records import LifeTable, Records
+from bayescr.data.records import Records
 from bayescr.errors import InputError, RowError, refuse_rows
 from bayescr.spec.assumptions import as_arguments, assuming, statements
 from bayescr.spec.declaration import Assumptions

@@ -16,7 +16,7 @@ from bayescr._numerics import Array
 from bayescr.bayes.exact.conjugate import Conjugate, RatesLaw, posterior_rates
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.results.credible_set import exact_sides, from_sides
-from bayescr.data.records import LifeTable
+from bayescr.data.life_table import LifeTable
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.defaults import rate_exposure
 from bayescr.priors.values import Gamma

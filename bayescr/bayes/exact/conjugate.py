@@ -29,7 +29,7 @@ from bayescr.bayes.exact.allocations import allocations_of
 from bayescr.bayes.exact.compound import BetaMixture, GammaPlus, GammaTimes, gamma_times_beta
 from bayescr.bayes.exact.laws import GammaLaw, Law, Mapped
 from bayescr.bayes.exact.marginal import Marginal
-from bayescr.data.records import LifeTable
+from bayescr.data.life_table import LifeTable
 from bayescr.priors.betagamma import BetaGamma
 from bayescr.priors.values import Gamma, Prior
 from bayescr.questions.labelled import MonotoneForm

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayescr._numerics import Array
-from bayescr.data.records import LifeTable
+from bayescr.data.life_table import LifeTable
 from bayescr.optimisers.bfgs import WithGradient, climb
 from bayescr.optimisers.peaks import distinct_peaks
 from bayescr.spec.structure import Structure
