@@ -143,7 +143,7 @@ def _draw_inspection_intervals(ax: Axes, records: Records, heights: Array, *, ov
 
 
 def _mark_outcomes(ax: Axes, test: LifeTest, records: Records, heights: Array, *, over_colours: bool) -> None:
-    """Mark how each row left the test. Among coloured lines, a white rim sets the markers of failures apart."""
+    """Mark how each row left the test. Among coloured lines, a white rim sets the markers apart."""
     for group in _outcomes(test, records):
         if not group.rows.any():
             continue
@@ -156,7 +156,7 @@ def _mark_outcomes(ax: Axes, test: LifeTest, records: Records, heights: Array, *
             label=plain(group.name),
         )
         has_room_for_rims = _room_for_a_row(ax, len(heights)) > markers.get_markersize()
-        if over_colours and has_room_for_rims and records.failed[group.rows].any():
+        if over_colours and has_room_for_rims:
             markers.set(markersize=_WIDEST_LINE, path_effects=[withStroke(linewidth=3, foreground="white")])
 
 

@@ -122,7 +122,7 @@ def _note_on_conditions(data: LifeTest, fit: FittedResult | None) -> list[str]:
         bend = f"Changes in {named(changing)} within units may bend the points"
         return [bend] if fit is None else [bend, "No one fitted line describes units with different histories"]
     if fit is not None and fitted_view(fit).conditions.are_stated:
-        return ["The points are of the units as tested, and the lines of the conditions asked for"]
+        return ["Points: the units as tested. Lines: the conditions asked for."]
     return []
 
 
