@@ -175,6 +175,14 @@ def test_lives_are_scattered_only_against_what_held_for_life(fleet):
     assert sum(len(line.get_xdata()) for line in lives) == 60
 
 
+def test_what_a_profile_sets_is_not_drawn_as_if_it_were_open(mle):
+    duty = mle.following(bcr.StepStress([1], {"load": [2.5, 1.5]}))
+    with pytest.raises(bcr.InputError, match=r"\.following\(\) has not set"):
+        plots.life_stress(duty)
+    with pytest.raises(bcr.InputError, match="as it was tested"):
+        plots.incidence(duty, by="arm")
+
+
 def test_probability_paper_has_lines_only_for_stated_conditions(fleet, mle):
     for result in (fleet, mle, mle.averaged()):
         ax = plots.probability(result)

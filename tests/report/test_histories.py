@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from matplotlib.figure import Figure
 
 import bayescr as bcr
 from bayescr.files.models import Analysis
@@ -33,6 +34,17 @@ def test_the_timeline_shows_the_covariate_that_the_model_has(mle):
 def test_the_leading_cause_says_at_which_conditions_it_leads(mle):
     assert "if each unit kept its first load" in finding("Leading cause", mle)
     assert "first load" not in finding("Leading cause", mle.at(load=2))
+
+
+def test_under_a_profile_hazards_are_compared_at_a_constant_load_and_the_other_covariate_is_drawn(mle):
+    duty = mle.following(bcr.StepStress([0.1], {"load": [2.5, 1.5]}), every=0.3)
+    assert "at constant stress, for a unit with the reference load." in finding("Hazards", duty.at(size=1.5))
+
+    drawings = drawings_by_heading(report_of(mle), duty)["Estimates"]
+    *_, against_size = (drawing for drawing in drawings if drawing.caption == "Life against stress")
+    ax = against_size.draw(ax=Figure().add_subplot())
+    sizes, b10_lives = ax.lines[0].get_data()
+    assert b10_lives[0] == pytest.approx(float(duty.at(size=sizes[0]).life_quantile(0.1).value))
 
 
 @pytest.mark.slow
