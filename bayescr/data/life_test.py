@@ -7,12 +7,15 @@ from functools import cached_property
 from itertools import repeat
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from bayescr._display import Section, counted, number
 from bayescr._facade import Facade, inner
+from bayescr._numerics import Array
 from bayescr.data.histories import in_given_rows
 from bayescr.data.labels import describe_set
+from bayescr.data.left_out import LeftOut
 from bayescr.data.life_table import LifeTable
 from bayescr.data.records import Records
 from bayescr.data.steps import StepStress, step_starts
@@ -46,7 +49,10 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class LifeTest:
-    """The records, with the scheme and the stress under which they were made."""
+    """The records, with the scheme and the stress under which they were made.
+
+    A model with ``missing="drop"`` has a test without the units that are `left_out`, and keeps it `as_given` too.
+    """
 
     causes: tuple[str, ...]
     records: Records
@@ -55,6 +61,8 @@ class LifeTest:
     origin: Origin
     scheme: Facade[Rule] | None = None
     ending: Ending | None = None
+    left_out: LeftOut | None = None
+    as_given: "LifeTest | None" = None
 
     def under(self, scheme: Facade[Rule] | None) -> Self:
         """Add the units that a scheme withdrew, and refuse a record that it could not have made."""
@@ -70,7 +78,32 @@ class LifeTest:
 
     def with_records(self, records: Records, scheme: Facade[Rule] | None = None) -> Self:
         """Return other rows of the same causes, steps and unit."""
-        return replace(self, records=records, origin=replace(self.origin, row_names=None)).under(scheme)
+        origin = replace(self.origin, row_names=None)
+        return replace(self, records=records, origin=origin, left_out=None, as_given=None).under(scheme)
+
+    def complete_in(self, names: Sequence[str]) -> Self:
+        """Leave out the units that lack any of some covariates. What remains did not follow the scheme."""
+        left_out = LeftOut.of(self.records, names)
+        if not left_out.by_column:
+            return replace(self, left_out=left_out, as_given=self)
+        kept = np.flatnonzero(~left_out.rows)
+        if not len(kept):
+            raise InputError(f"No unit has all of {listing(left_out.by_column)}, so none is left to fit.")
+
+        row_names = self.origin.row_names
+        if self.records.spells is None:  # spells remember their own rows
+            as_given = range(1, len(self.records.time) + 1) if row_names is None else row_names
+            row_names = [as_given[row] for row in kept.tolist()]
+        origin = replace(self.origin, row_names=row_names)
+        complete = replace(self, records=self.records.rows(kept), origin=origin, left_out=left_out, as_given=self)
+        return complete.under(None)
+
+    @property
+    def row_numbers(self) -> Array:
+        """The number of each row, counted from 1, before any was left out."""
+        if self.left_out is None:
+            return np.arange(1, len(self.records.time) + 1)
+        return np.flatnonzero(~self.left_out.rows) + 1
 
     @cached_property
     def distinct(self) -> Records:
@@ -130,7 +163,10 @@ class LifeTest:
 
     def caveats(self) -> list[str]:
         """Return what every result from these data must say."""
-        return [_ARBITRARY] if self.origin.arbitrary_labels else []
+        caveats = [_ARBITRARY] if self.origin.arbitrary_labels else []
+        if self.left_out is not None and self.left_out.by_column:
+            caveats.append(self.left_out.describe())
+        return caveats
 
     def headline(self) -> str:
         """Describe the data in a line."""
