@@ -15,6 +15,7 @@ import numpy as np
 
 from bayescr._numerics import Array, blocks
 from bayescr.data.records import Records
+from bayescr.errors import NotAvailableError, listing
 from bayescr.families import EXPONENTIAL, WEIBULL
 from bayescr.likelihood.copulas import JointHazards
 from bayescr.likelihood.exposure import Clock
@@ -117,7 +118,13 @@ class PopulationLife(SeriesSystem):
     def arguments(structure: Structure, conditions: Conditions) -> tuple[Points, Array]:
         """Return the design and the weights of the population in some conditions."""
         units = distinct_units(structure, conditions)
-        design = design_of(structure.terms, units.columns)
+        interacting = conditions.interacting_with_steps(structure, list(units.columns))
+        if interacting:
+            raise NotAvailableError(
+                f"{listing(interacting)} interacts with a stress that changes. Set it with .at(...)."
+            )
+        shared = {name: levels[:1] for name, levels in conditions.shared_levels(structure).items()}
+        design = design_of(structure.terms, units.columns, shared)
         return design, units.count / units.count.sum()
 
     def cumulative_hazard_at(self, points: Points) -> Array:

@@ -26,6 +26,7 @@ from bayescr.plots._style import (
 )
 from bayescr.plots.bands import Band, FittedResult, band_of, fitted_view, question_of
 from bayescr.spec.covariates import Term
+from bayescr.spec.covariates.term import knot_labels
 from bayescr.spec.structure import Structure
 
 _LETTERS_IN_A_TICK = 26
@@ -157,10 +158,15 @@ def _draw_periods(ax: Axes, periods: Periods, prob: float, *, cause: int, label:
 
 def _contrast(term: Term) -> str:
     """Say what the hazard ratio of a term compares."""
-    if not term.is_numeric:
-        return f"{term.variable}: {term.level} against {term.reference}"
-    if term.relation == "linear":
-        return f"{term.variable}, for each unit"
-    if term.relation == "power":
-        return f"log {term.variable}, for each unit"
-    return f"1 / kT of {term.variable}, for each 1 / eV"
+    covariate = term.covariate
+    if term.times is not None:
+        return " times ".join(f"({_contrast(factor)})" for factor in term.factors)
+    if term.knot is not None:
+        return f"{covariate.name}: {term.own_level} against {knot_labels(covariate)[0]}"
+    if term.level is not None:
+        return f"{covariate.name}: {term.level} against {covariate.reference}"
+    if covariate.relation == "linear":
+        return f"{covariate.name}, for each {'year' if covariate.holds_dates else 'unit'}"
+    if covariate.relation == "power":
+        return f"log {covariate.name}, for each unit"
+    return f"1 / kT of {covariate.name}, for each 1 / eV"

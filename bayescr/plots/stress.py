@@ -12,7 +12,7 @@ from bayescr.plots._style import GREY, INK, colour, finish, log_scale, new_axes,
 from bayescr.plots.bands import Band, FittedResult, ResultView, band_of, fitted_view
 from bayescr.plots.observed import MarkedRows, failed_from_each_cause
 from bayescr.questions.result import under
-from bayescr.spec.covariates import Term
+from bayescr.spec.covariates import Covariate
 
 _N_LEVELS = 15
 _FRACTIONS = [0.1, 0.5]
@@ -44,12 +44,12 @@ def life_stress(
     """
     view = fitted_view(result)
     data = view.fit.spec.data
-    term = _open_numeric_term(view, variable)
-    covered = list(term.tested)
+    covariate = _open_numeric_covariate(view, variable)
+    covered = list(covariate.tested)
     if use is not None:
-        covered.append(term.checked(use))
+        covered.append(covariate.checked(use))
     levels = np.linspace(min(covered), max(covered), _N_LEVELS)
-    lives = [_lives_at(result, term, level, prob) for level in levels]
+    lives = [_lives_at(result, covariate, level, prob) for level in levels]
 
     ax = new_axes(ax)
     for fraction, (name, dash) in enumerate(_NAMES_AND_DASHES):
@@ -58,53 +58,49 @@ def life_stress(
         centre = [life.centre[fraction] for life in lives]
         ax.fill_between(levels, lower, upper, color=GREY, alpha=0.2, linewidth=0)
         ax.plot(levels, centre, dash, color=INK, label=f"{name}, {prob:.0%} band")
-    _draw_data(ax, view, term)
+    _draw_data(ax, view, covariate)
     if use is not None:
         ax.axvline(use, color=GREY, linestyle=":", label="in service")
     log_scale(ax, "y")
-    return finish(ax, term.variable, time_label(data.unit, "life"))
+    return finish(ax, covariate.name, time_label(data.unit, "life"))
 
 
-def _open_numeric_term(view: ResultView, variable: str | None) -> Term:
-    """Return the term of a numeric covariate that has not been given a value. If there are several, it is named."""
-    terms = {
-        term.variable: term
-        for term in view.structure.terms
-        if term.is_numeric and not view.conditions.sets(term.variable)
-    }
-    if variable is None and not terms:
+def _open_numeric_covariate(view: ResultView, variable: str | None) -> Covariate:
+    """Return a numeric covariate that has not been given a value. If there are several, it is named."""
+    numeric = {name: covariate for name, covariate in view.structure.covariates.items() if covariate.is_numeric}
+    unset = {name: covariate for name, covariate in numeric.items() if not view.conditions.sets(name)}
+    if variable is None and not unset:
         raise InputError("This figure needs a model with a numeric covariate that .at() or .following() has not set.")
-    if variable is None and len(terms) > 1:
-        raise InputError(f"Name the covariate to draw with variable=, one of {list(terms)}.")
-    return terms[choice("covariate", variable or next(iter(terms)), terms)]
+    if variable is None and len(unset) > 1:
+        raise InputError(f"Name the covariate to draw with variable=, one of {list(unset)}.")
+    return unset[choice("covariate", variable or next(iter(unset)), unset)]
 
 
-def _lives_at(result: FittedResult, term: Term, level: float, prob: float) -> Band:
+def _lives_at(result: FittedResult, covariate: Covariate, level: float, prob: float) -> Band:
     """Return the life quantiles at one level of a covariate, with no warning if it lies outside those tested."""
     conditions = fitted_view(result).conditions
-    at_level = replace(conditions, values={**conditions.values, term.variable: level})
+    at_level = replace(conditions, values={**conditions.values, covariate.name: level})
     return band_of(under(result, at_level).life_quantile(_FRACTIONS), prob)
 
 
-def _draw_data(ax: Axes, view: ResultView, term: Term) -> None:
+def _draw_data(ax: Axes, view: ResultView, covariate: Covariate) -> None:
     """Draw the lives against a covariate; or only its values, if it changed, since a life then belongs to none."""
     data = view.fit.spec.data
-    variable = term.variable
-    if term.by_step is not None:
-        assert data.steps is not None, "only a test with steps has a term that changes by step"
-        _mark_levels(ax, np.array(data.steps.levels[variable]), "^", "step levels")
+    variable = covariate.name
+    if covariate.by_step is not None:
+        _mark_levels(ax, np.array(covariate.by_step), "^", "step levels")
     elif variable in view.structure.changing:
-        levels = np.unique(data.records.by_spell().columns[variable].astype(float))
+        levels = np.unique(covariate.numbers(data.records.by_spell().columns[variable]))
         _mark_levels(ax, levels, "|", "values in the units' spells")
         set_note(ax, [f"Lines: constant {variable}. It changed within units, so no life is drawn."])
     else:
-        _scatter_lives(ax, data, variable)
+        _scatter_lives(ax, data, covariate)
 
 
-def _scatter_lives(ax: Axes, data: LifeTest, variable: str) -> None:
+def _scatter_lives(ax: Axes, data: LifeTest, covariate: Covariate) -> None:
     """Draw each row's time against its value of a covariate."""
     records = data.records
-    levels = records.columns[variable].astype(float)
+    levels = covariate.numbers(records.columns[covariate.name])
     failed_from = failed_from_each_cause(records)
     groups = [
         MarkedRows(f"cause {name}", failed_from[:, cause], "o", colour(cause)) for cause, name in enumerate(data.causes)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayescr._display import counted
 from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.data.labels import NEW, label
@@ -15,7 +16,7 @@ from bayescr.data.records import Records
 from bayescr.errors import InputError, NotAvailableError, RowError, listing, warn, whole
 from bayescr.questions.at_risk_table import find_header, read_at_risk
 from bayescr.spec.conditions import AS_TESTED, Conditions
-from bayescr.spec.covariates import Term
+from bayescr.spec.covariates import Covariate
 from bayescr.spec.history_checks import refuse_unusable_histories
 from bayescr.spec.parts.pooling import Pooling
 from bayescr.spec.structure import Structure
@@ -24,7 +25,7 @@ STEP = "step"
 """The column that holds each unit at the stress of one step, counted from 1."""
 
 _ROUNDING = 1e-9
-"""Two times, or two values of a term, are the same if they differ by less than this share of their scale."""
+"""Two times, or two values of a covariate, are the same if they differ by less than this share of their scale."""
 
 
 def units_at_risk(structure: Structure, conditions: Conditions, data: LifeTest | None, at_risk: object) -> Records:
@@ -64,7 +65,7 @@ def _refuse_unusable_fleet(structure: Structure, conditions: Conditions, fleet: 
                 raise InputError(fleet.name_rows(fault))
 
     changing = tuple(name for name, header in headers.items() if spells.differs_from_previous(header).any())
-    if STEP in changing and not any(term.variable == STEP for term in structure.terms):
+    if STEP in changing and STEP not in structure.covariates:
         raise NotAvailableError(f"The column {STEP!r} of at_risk holds a unit in one step for life, and cannot change.")
     refuse_unusable_histories(
         replace(structure, changing=changing), fleet.records.with_columns(headers), fleet.name_rows
@@ -73,7 +74,7 @@ def _refuse_unusable_fleet(structure: Structure, conditions: Conditions, fleet: 
 
 def _condition_names(structure: Structure) -> list[str]:
     """List the columns that can state a unit's conditions."""
-    names = list(dict.fromkeys(term.variable for term in structure.terms))
+    names = list(structure.covariates)
     if len(structure.starts) > 1:
         names.append(STEP)
     return names
@@ -111,7 +112,7 @@ def _follow_the_steps(structure: Structure, conditions: Conditions, columns: Col
     """Whether the stress still changes, once the conditions and the units' columns have held what they can."""
     if STEP in columns:
         return False
-    held_by_columns = {term.variable: term.reference for term in structure.terms if term.variable in columns}
+    held_by_columns = {name: covariate.reference for name, covariate in structure.covariates.items() if name in columns}
     held = replace(conditions, values={**conditions.values, **held_by_columns})
     return len(held.step_list(structure)) > 1
 
@@ -144,14 +145,14 @@ def _open_headers(
 
 def _is_open(structure: Structure, conditions: Conditions, name: str, column: Array) -> bool:
     """Check a column of conditions, and return whether it counts. What `at` has fixed prevails, with a warning."""
-    terms = [term for term in structure.terms if term.variable == name]
-    if terms:
-        fixed = _fixed_values_of(terms, conditions)
+    if name in structure.covariates:
+        covariate = structure.covariates[name]
+        fixed = _fixed_value_of(covariate, conditions)
         if fixed is None:
             for value in pd.unique(column):
-                terms[0].checked(value)
+                covariate.checked(value)
             return True
-        agrees = _agrees_with(fixed, terms, column)
+        agrees = _agrees_with(fixed, covariate, column)
     else:  # the column is that of the steps
         steps = {whole(STEP, step, 1, len(structure.starts)) - 1 for step in pd.unique(column)}
         if conditions.step is None:
@@ -162,25 +163,21 @@ def _is_open(structure: Structure, conditions: Conditions, name: str, column: Ar
     return False
 
 
-def _fixed_values_of(terms: Sequence[Term], conditions: Conditions) -> list[float] | None:
-    """Return the values that some conditions give to the terms of one variable; None if they leave it open."""
-    variable = terms[0].variable
-    if variable in conditions.values:
-        value = np.array([conditions.values[variable]], dtype=object)
-        return [term.values(value)[0] for term in terms]
-    if conditions.step is not None and terms[0].by_step is not None:
-        return [term.by_step[conditions.step] for term in terms if term.by_step]
+def _fixed_value_of(covariate: Covariate, conditions: Conditions) -> float | str | None:
+    """Return the value that some conditions give to a covariate; None if they leave it open."""
+    if covariate.name in conditions.values:
+        return conditions.values[covariate.name]
+    if conditions.step is not None and covariate.by_step is not None:
+        return covariate.by_step[conditions.step]
     return None
 
 
-def _agrees_with(fixed: Sequence[float], terms: Sequence[Term], column: Array) -> bool:
-    """Whether every cell of a variable's column that is not empty gives its terms the fixed values."""
-    distinct_cells = pd.unique(column[pd.notna(column)])
-    given = np.array([terms[0].checked(cell) for cell in distinct_cells], dtype=object)
-    return all(
-        np.allclose(term.values(given), value, rtol=0, atol=_ROUNDING * term.span)
-        for term, value in zip(terms, fixed, strict=True)
-    )
+def _agrees_with(fixed: float | str, covariate: Covariate, column: Array) -> bool:
+    """Whether every cell of a covariate's column that is not empty has the fixed value."""
+    given = [covariate.checked(cell) for cell in pd.unique(column[pd.notna(column)])]
+    if not covariate.is_numeric:
+        return all(level == fixed for level in given)
+    return np.allclose(given, float(fixed), rtol=0, atol=_ROUNDING * np.ptp(covariate.tested))
 
 
 def _still_running(structure: Structure, conditions: Conditions, data: LifeTest | None) -> Records:
@@ -195,6 +192,9 @@ def _still_running(structure: Structure, conditions: Conditions, data: LifeTest 
         )
     records = data.records
     records.require_units("A forecast without at_risk=")
+    if data.left_out is not None and data.left_out.n_running:
+        n_running = counted(data.left_out.n_running, "unit")
+        warn(f"The forecast leaves out {n_running} that had not failed, since the model did for a missing covariate.")
     running = records.failed == 0
     for name, level in levels.items():
         running &= np.array([label(value) == level for value in records.columns[name]])

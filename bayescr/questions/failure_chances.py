@@ -43,10 +43,10 @@ class FailureChances:
         self._n_causes = len(conditions.cause_list(structure))
 
         # Each variable that the units carry, a stress too, is set to its reference and then applied row by row.
-        carried = [term for term in structure.terms if term.variable in units.columns]
-        references = {term.variable: term.reference for term in carried if term.variable not in conditions.values}
+        carried = [name for name in structure.covariates if name in units.columns and name not in conditions.values]
+        references = {name: structure.covariates[name].reference for name in carried}
         self._conditions = replace(conditions, values={**conditions.values, **references})
-        self._courses = courses_of(structure, units, list(references), self._conditions.starts(structure))
+        self._courses = courses_of(structure, units, self._conditions, carried)
         self._rows = np.arange(len(self._ages))
         self._record_survival_of_removed_causes()
 

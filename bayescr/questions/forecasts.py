@@ -11,7 +11,7 @@ import pandas as pd
 from bayescr._numerics import Array
 from bayescr.data.labels import NEW, label, natural_order
 from bayescr.data.records import Records
-from bayescr.errors import NotAvailableError, choice, real
+from bayescr.errors import NotAvailableError, choice, real, warn
 from bayescr.questions.at_risk import STEP, units_at_risk
 from bayescr.questions.failure_chances import FailureChances
 from bayescr.questions.forecast_scope import ForecastScope
@@ -52,11 +52,10 @@ def forecast_question[F](view: View[F], horizon: float, at_risk: object, by: str
 def _warn_of_untested_values[F](view: View[F], units: Records) -> None:
     """Warn if the least or the greatest value of a numeric covariate among the units lies outside those tested."""
     columns = units.by_spell().columns
-    for term in view.structure.terms:
-        if term.is_numeric and term.variable in columns:
-            values = columns[term.variable].astype(float)
-            for extreme in sorted({values.min(), values.max()}):
-                view.warn_if_extrapolating(term.variable, extreme)
+    for name, covariate in view.structure.covariates.items():
+        if name in columns:
+            for sentence in covariate.extrapolations(columns[name]):
+                warn(sentence)
 
 
 @dataclass(frozen=True)
@@ -181,7 +180,7 @@ class _FleetForecast:
     def _scenario(self) -> tuple[object, ...]:
         """Return all that bears on the outcomes, beside the rows and the horizon."""
         conditions = self._conditions
-        stresses = [conditions.values.get(term.variable) for term in self._structure.terms if term.by_step]
+        stresses = [conditions.values.get(variable) for variable in self._structure.stresses]
         return (self._are_all_survivors, *self._coords["cause"], conditions.step, *stresses)
 
     # Grounds.
@@ -196,8 +195,7 @@ class _FleetForecast:
     def _ground_of_level(self, level: int) -> Ground:
         """Return what the failures of all causes among the units of one level depend on."""
         units = self._units.rows(self._level_of_row == level)
-        variables = {term.variable for term in self._structure.terms}
-        columns = {name: values for name, values in units.columns.items() if name in variables}
+        columns = {name: values for name, values in units.columns.items() if name in self._structure.covariates}
         settings = settings_at(self._structure, self._conditions)
         by_spell = units.by_spell()
         for name in columns:
@@ -238,7 +236,7 @@ def _rows_by_conditions(
 
     Those two cannot be applied row by row, as other covariates are. Yield each group's conditions and its row mask.
     """
-    step_is_a_covariate = any(term.variable == STEP for term in structure.terms)
+    step_is_a_covariate = STEP in structure.covariates
     are_held_in_steps = STEP in units.columns and not step_is_a_covariate
     step_numbers = units.columns[STEP].astype(int) if are_held_in_steps else np.zeros(len(units.time), int)
     pooled = [name for name in structure.part(Pooling).covariates if name in units.columns]

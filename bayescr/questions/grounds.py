@@ -8,7 +8,6 @@ import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.spec.conditions import Conditions
-from bayescr.spec.covariates import value_in_step
 from bayescr.spec.structure import Structure
 
 
@@ -118,10 +117,9 @@ type Grounds = tuple[Ground, ...]
 def settings_at(structure: Structure, conditions: Conditions) -> dict[str, Sequence[float | str]]:
     """Return the covariates' values that some conditions set, by name, by a profile or by naming the test's steps."""
     settings: dict[str, Sequence[float | str]] = {}
-    if conditions.named_steps:
-        stress_variables = dict.fromkeys(term.variable for term in structure.terms if term.by_step)
-        for variable in stress_variables:
-            settings[variable] = [value_in_step(structure.terms, variable, step) for step in conditions.named_steps]
+    for name, covariate in structure.covariates.items():
+        if covariate.by_step is not None and conditions.named_steps:
+            settings[name] = [covariate.by_step[step] for step in conditions.named_steps]
     if conditions.profile is not None:
         settings |= conditions.profile.distinct_levels
     for variable, value in conditions.values.items():

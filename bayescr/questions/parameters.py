@@ -215,7 +215,7 @@ def _grounds_of(structure: Structure, conditions: Conditions, index: int) -> Gro
     causes = frozenset(structure.constraints.causes_of(index))
     ground = Ground(conditions, causes, elements=frozenset([index]))
     if element.sets_time:  # a time scale holds at the covariates' reference values
-        references = {term.variable: [term.reference] for term in structure.unpooled_terms}
+        references = {term.covariate.name: [term.covariate.reference] for term in structure.unpooled_terms}
         ground = replace(ground, settings=references, amount=(element.name, element.step))
     ages = _ages_behind(structure, element)
     if ages is not None:

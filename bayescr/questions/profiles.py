@@ -6,7 +6,7 @@ from dataclasses import replace
 from bayescr.data.steps import StepStress, step_starts
 from bayescr.errors import InputError, choice, instance, listing, real, show, whole
 from bayescr.spec.conditions import Conditions
-from bayescr.spec.covariates import Term
+from bayescr.spec.covariates import Covariate
 from bayescr.spec.parts.steps import Steps
 from bayescr.spec.profile import STEP, Profile
 from bayescr.spec.structure import Structure
@@ -17,19 +17,19 @@ _EXAMPLE = 'bcr.StepStress([8], {"kelvin": [350, 300]})'
 def with_profile(structure: Structure, conditions: Conditions, steps: object, every: object) -> Conditions:
     """Check a user's profile against a model, and put it in the place of any that some conditions have."""
     steps = instance("The profile", steps, StepStress, f"a StepStress, such as {_EXAMPLE}")
-    terms = {term.variable: term for term in structure.terms}
+    covariates = structure.covariates
     given = _by_variable(structure, steps.levels)
 
     test_steps = None
-    if STEP in given and STEP not in terms:
+    if STEP in given and STEP not in covariates:
         numbers = given.pop(STEP)
         test_steps = tuple(whole("A step of the test", step, 1, len(structure.starts)) - 1 for step in numbers)
-    levels = {variable: _checked_levels(terms[variable], values) for variable, values in given.items()}
+    levels = {variable: _checked_levels(covariates[variable], values) for variable, values in given.items()}
     profile = Profile(step_starts(steps), levels, test_steps, _checked_period(steps, every))
     refuse_clashes(structure, replace(conditions, profile=profile))
 
     # A pooled level is the unit's own, for life, so it is held as `at` holds it.
-    pooled = {variable: values[0] for variable, values in levels.items() if terms[variable].pooled}
+    pooled = {variable: values[0] for variable, values in levels.items() if covariates[variable].pooled}
     unpooled = {variable: values for variable, values in levels.items() if variable not in pooled}
     return replace(conditions, values={**conditions.values, **pooled}, profile=replace(profile, levels=unpooled))
 
@@ -47,7 +47,7 @@ def refuse_clashes(structure: Structure, conditions: Conditions) -> None:
         )
     if conditions.step is None:
         return
-    stresses = {term.variable for term in structure.terms if term.by_step}
+    stresses = set(structure.stresses)
     sets_every_stress = bool(stresses) and stresses <= set(profile.levels)
     if profile.test_steps is not None or sets_every_stress:
         raise InputError(
@@ -58,7 +58,7 @@ def refuse_clashes(structure: Structure, conditions: Conditions) -> None:
 
 def _by_variable(structure: Structure, levels: Mapping[str, Sequence[float | str]]) -> dict[str, Sequence[float | str]]:
     """Spell the variables of a profile as the model does, and refuse those that it does not have."""
-    known = list(dict.fromkeys(term.variable for term in structure.terms))
+    known = list(structure.covariates)
     if structure.part(Steps).is_used and STEP not in known:
         known.append(STEP)
     if not known:
@@ -82,14 +82,14 @@ def _by_variable(structure: Structure, levels: Mapping[str, Sequence[float | str
     return by_variable
 
 
-def _checked_levels(term: Term, values: Sequence[float | str]) -> tuple[float | str, ...]:
-    """Check a covariate's value in each step, given any one of its terms."""
-    checked = {value: term.checked(value) for value in dict.fromkeys(values)}
+def _checked_levels(covariate: Covariate, values: Sequence[float | str]) -> tuple[float | str, ...]:
+    """Check a covariate's value in each step."""
+    checked = {value: covariate.checked(value) for value in dict.fromkeys(values)}
     distinct = dict.fromkeys(checked.values())
-    if term.pooled and len(distinct) > 1:
+    if covariate.pooled and len(distinct) > 1:
         raise InputError(
-            f"The profile changes {term.variable!r} among {listing(distinct)}, but a pooled level holds for life. "
-            f"Set it with at({term.variable}=...), or fit it as a 'factor'."
+            f"The profile changes {covariate.name!r} among {listing(distinct)}, but a pooled level holds for life. "
+            f"Set it with at({covariate.name}=...), or fit it as a 'factor'."
         )
     return tuple(checked[value] for value in values)
 

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from bayescr._display import brief, counted, number
 from bayescr.data.labels import NEW, Label
 from bayescr.data.life_test import LifeTest
-from bayescr.errors import InputError, choice, real, show, warn, whole
+from bayescr.errors import InputError, real, show, warn, whole
 from bayescr.questions.labelled import Question
 from bayescr.questions.lifetimes import LifetimeQuestions
 from bayescr.questions.parameters import HAZARD_RATIO, MEAN_LIFE, parameter_names, parameter_question
 from bayescr.questions.profiles import refuse_clashes, with_profile
 from bayescr.spec.conditions import AS_TESTED, Conditions, Population
+from bayescr.spec.covariates.building import spelt_as_known
 from bayescr.spec.parts.dependence import Dependence
 from bayescr.spec.parts.steps import Steps
 from bayescr.spec.structure import Structure
@@ -71,7 +72,7 @@ class View[F]:
 
     def averaged(self) -> Self:
         """Let the covariates that have no value take those of each of the data's units."""
-        if self.data is None or not self.structure.row_terms:
+        if self.data is None or not self.structure.row_variables:
             return self
         population = Population(self.data.records, f"the data's {counted(self.data.n_units, 'unit')}")
         return self._under(replace(self.conditions, population=population))
@@ -101,17 +102,9 @@ class View[F]:
 
     def _checked_covariates(self, values: Mapping[str, object]) -> dict[str, float | str]:
         """Check the covariates' values that a user gives, and spell their names as the model does."""
-        terms = {term.variable: term for term in self.structure.terms}
-        spellings = {name.casefold(): name for name in terms}
-        respelt = {}
-        for name, value in values.items():
-            spelling = name if name in terms else spellings.get(name.casefold(), name)
-            respelt[spelling] = value
-        checked = {}
-        for name, value in respelt.items():
-            term = terms[choice("covariate", name, terms)]
-            checked[name] = term.checked(value)
-        return checked
+        covariates = self.structure.covariates
+        respelt = {spelt_as_known(name, list(covariates)): value for name, value in values.items()}
+        return {name: covariates[name].checked(value) for name, value in respelt.items()}
 
     # Questions.
 
@@ -209,8 +202,12 @@ class View[F]:
         return [sentence for sentence in sentences if sentence]
 
     def _extrapolation(self, name: str, value: float | str) -> str | None:
-        term = next(term for term in self.structure.terms if term.variable == name)
-        return term.extrapolation(value)
+        return self.structure.covariates[name].extrapolation(value)
+
+    def _as_given(self, name: str, value: float | str) -> float | str:
+        """Return a covariate's value as a user would give it, which for a date is not its number of years."""
+        covariate = self.structure.covariates[name]
+        return covariate.written(value) if covariate.holds_dates else value
 
     def brief(self) -> str:
         """Say the conditions in a few words, as ``{step=2, aged 8}``, for a name that must tell two answers apart."""
@@ -221,7 +218,7 @@ class View[F]:
         if conditions.step is not None:
             phrases.append(f"step={conditions.step + 1}")
         for name, value in conditions.values.items():
-            phrases.append(f"{name}={brief(value)}")
+            phrases.append(f"{name}={brief(self._as_given(name, value))}")
         if conditions.profile is not None:
             phrases.append(conditions.profile.brief())
         if conditions.age:
@@ -265,7 +262,7 @@ class View[F]:
             return extrapolation
         if value == NEW:
             return f"For a level of {name} that has not been seen."
-        return f"At {name} = {show(value)}."
+        return f"At {name} = {show(self._as_given(name, value))}."
 
     def _removed_causes(self) -> dict[int, str]:
         """Return the index and the label of each cause that has been designed out."""

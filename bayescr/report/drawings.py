@@ -85,7 +85,7 @@ def _effects(report: Report) -> list[Drawing]:
 
 def _life_against_stress(report: Report, asked: Conditions) -> list[Drawing]:
     """List a figure for each numeric covariate, with the others as asked. Its own asked value is that in service."""
-    numeric = [term.variable for term in report.spec.structure.terms if term.is_numeric]
+    numeric = [name for name, covariate in report.spec.structure.covariates.items() if covariate.is_numeric]
     drawings = []
     for variable in numeric:
         others = {name: value for name, value in asked.values.items() if name != variable}

@@ -1,9 +1,12 @@
 """The product and the conditions that a question is about."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+import numpy as np
+
+from bayescr._numerics import Array
 from bayescr.data.records import Records
 from bayescr.errors import InputError
 from bayescr.spec.parts.steps import Steps
@@ -104,8 +107,28 @@ class Conditions:
             return []
         if structure.part(Steps).are_free:
             return [STEP]
-        stresses = dict.fromkeys(term.variable for term in structure.terms if term.by_step)
-        return [variable for variable in stresses if not self.sets(variable)]
+        return [variable for variable in structure.stresses if not self.sets(variable)]
+
+    def shared_levels(self, structure: Structure) -> dict[str, Array]:
+        """Return the covariates that every unit has alike, each with its value in every step that a unit goes through.
+
+        They are those that are set, for life or by a profile, and else those that follow the test's steps.
+        """
+        steps = self.step_list(structure)
+        of_stress = {name: structure.covariates[name].by_step for name in structure.stresses}
+        levels = {name: np.array(by_step, object)[steps] for name, by_step in of_stress.items()}
+        if self.profile is not None:
+            levels |= {name: np.array(values, object) for name, values in self.profile.levels.items()}
+        return levels | {name: np.full(len(steps), value, object) for name, value in self.values.items()}
+
+    def interacting_with_steps(self, structure: Structure, variables: Sequence[str]) -> list[str]:
+        """Return those of some units' own covariates whose effect changes from step to step, by an interaction."""
+        if not structure.interactions:
+            return []
+        shared = self.shared_levels(structure)
+        changing = {name for name, levels in shared.items() if name not in variables and len(set(levels)) > 1}
+        partners = {name for pair in structure.interactions if not changing.isdisjoint(pair) for name in pair}
+        return [variable for variable in variables if variable in partners]
 
     def starts(self, structure: Structure) -> tuple[float, ...]:
         """Return the age at which a unit enters each step that it goes through, in the first cycle if they repeat."""
@@ -136,15 +159,22 @@ def require_conditions(structure: Structure, conditions: Conditions) -> None:
         _require_stresses(structure, conditions)
     if conditions.population is not None:
         return
-    unset_terms = [term for term in structure.row_terms if not conditions.sets(term.variable)]
-    if not unset_terms:
-        return
-    example_values = {term.variable: term.tested[0] for term in unset_terms}
-    example = ", ".join(f"{name}={value!r}" for name, value in example_values.items())
-    raise InputError(
-        f"The answer depends on {', '.join(example_values)}. Say where to answer, "
-        f"as in .at({example}), or use .averaged()."
-    )
+    unset = conditions.open_variables(structure)
+    if unset:
+        raise InputError(
+            f"The answer depends on {', '.join(unset)}. Say where to answer, "
+            f"as in .at({_example_of(unset, structure)}), or use .averaged()."
+        )
+
+
+def _example_of(variables: list[str], structure: Structure) -> str:
+    """Write a tested value of each of some covariates, as the arguments of `at`."""
+    settings = []
+    for name in variables:
+        covariate = structure.covariates[name]
+        value = covariate.written(covariate.tested[0]) if covariate.holds_dates else covariate.tested[0]
+        settings.append(f"{name}={value!r}")
+    return ", ".join(settings)
 
 
 def _require_stresses(structure: Structure, conditions: Conditions) -> None:
@@ -157,9 +187,7 @@ def _require_stresses(structure: Structure, conditions: Conditions) -> None:
             "Each step of the test has a life of its own, and the profile does not say which of them the unit is in. "
             f"Name them among its levels, as in {{{STEP!r}: [2, 1]}}, or hold one with .at(step=1)."
         )
-    example_values = {term.variable: term.tested[0] for term in structure.terms if term.variable in unset}
-    example = ", ".join(f"{name}={value!r}" for name, value in example_values.items())
     raise InputError(
         f"The profile takes the place of the test's steps, and leaves {', '.join(unset)} unset. "
-        f"Add that to the profile's levels, or hold it constant, as in .at({example})."
+        f"Add that to the profile's levels, or hold it constant, as in .at({_example_of(unset, structure)})."
     )

@@ -11,6 +11,7 @@ from bayescr.data.records import Records
 from bayescr.data.spells import Spells
 from bayescr.data.steps import step_of
 from bayescr.families.backend import Tensor
+from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.covariates import design_of
 from bayescr.spec.interval_quadrature import interval_nodes
 from bayescr.spec.points import SCHEDULE, points_at
@@ -49,10 +50,12 @@ class Courses(ABC):
 class SharedSteps(Courses):
     """Units whose covariates never change. Only the steps of stress do, which they share."""
 
-    def __init__(self, structure: Structure, columns: Mapping[str, Array], starts: Sequence[float]) -> None:
+    def __init__(
+        self, structure: Structure, columns: Mapping[str, Array], starts: Sequence[float], shared: Mapping[str, Array]
+    ) -> None:
         super().__init__(structure)
         self._starts = np.array(starts)
-        self._design = design_of(structure.terms, columns)
+        self._design = design_of(structure.terms, columns, {name: levels[:1] for name, levels in shared.items()})
 
     @property
     def extra_cost(self) -> int:
@@ -84,13 +87,17 @@ class SharedSteps(Courses):
 class OwnSpells(Courses):
     """Units with spells of their own. Those are cut wherever the stress changes, so that each lies in one step."""
 
-    def __init__(self, structure: Structure, spells: Spells, starts: Sequence[float]) -> None:
+    def __init__(
+        self, structure: Structure, spells: Spells, starts: Sequence[float], shared: Mapping[str, Array]
+    ) -> None:
         super().__init__(structure)
         step = None
         if len(starts) > 1:
             spells = spells.cut_at(starts[1:])
             step = np.searchsorted(starts, spells.start, "right") - 1
-        schedule = Schedule.of(spells.start, step, covariates=design_of(structure.terms, spells.columns))
+        shared_by_spell = {name: levels if step is None else levels[step] for name, levels in shared.items()}
+        covariates = design_of(structure.terms, spells.columns, shared_by_spell)
+        schedule = Schedule.of(spells.start, step, covariates)
         at_changes = schedule.at_changes | _arrays_of_parts(structure, schedule.at_changes["log_time"])
         self._spells = spells
         self._schedule = replace(schedule, at_changes=at_changes)
@@ -119,15 +126,24 @@ class OwnSpells(Courses):
 
 
 def courses_of(
-    structure: Structure, units: Records, variables: Sequence[str] | None = None, starts: Sequence[float] | None = None
+    structure: Structure, units: Records, conditions: Conditions = AS_TESTED, variables: Sequence[str] | None = None
 ) -> Courses:
-    """Return what some units go through: by default in the model's covariates of the rows, and under its steps."""
+    """Return what some units go through, in some `variables` of their own and otherwise under some conditions.
+
+    By default those are the model's covariates of the rows, and the test's steps.
+    """
     variables = structure.row_variables if variables is None else variables
-    starts = structure.starts if starts is None else starts
+    starts = conditions.starts(structure)
+    shared = {name: levels for name, levels in conditions.shared_levels(structure).items() if name not in variables}
+    columns = {variable: units.columns[variable] for variable in variables}
+
     spells = None if units.spells is None else units.spells.merged(variables, with_gaps=False)
+    if spells is None and conditions.interacting_with_steps(structure, variables):
+        n_rows = units.time.shape[-1]
+        spells = Spells(np.arange(n_rows), start=np.zeros(n_rows), watched=np.ones(n_rows, bool), columns=columns)
     if spells is not None:
-        return OwnSpells(structure, spells, starts)
-    return SharedSteps(structure, {variable: units.columns[variable] for variable in variables}, starts)
+        return OwnSpells(structure, spells, starts, shared)
+    return SharedSteps(structure, columns, starts, shared)
 
 
 def _arrays_of_parts(structure: Structure, log_age: Array) -> dict[str, Array]:

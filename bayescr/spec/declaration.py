@@ -12,7 +12,7 @@ from bayescr.data.records import Records
 from bayescr.data.steps import step_of
 from bayescr.errors import choice
 from bayescr.families.family import Family
-from bayescr.spec.covariates import Term, design_matrix
+from bayescr.spec.covariates import Covariate, Term, design_matrix
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -79,14 +79,35 @@ class Declaration:
         return hash((self.causes, self.starts, self.terms[:1], len(self.terms)))
 
     @cached_property
+    def covariates(self) -> dict[str, Covariate]:
+        """All that a question can set, by name."""
+        return {term.covariate.name: term.covariate for term in self.terms}
+
+    @cached_property
+    def stresses(self) -> list[str]:
+        """The covariates that belong to the steps."""
+        return [name for name, covariate in self.covariates.items() if covariate.by_step is not None]
+
+    @cached_property
+    def interactions(self) -> list[tuple[str, ...]]:
+        """The pairs of covariates that interact."""
+        return list(dict.fromkeys(term.variables for term in self.terms if term.times is not None))
+
+    def acts_alone(self, variable: str) -> bool:
+        """Whether a `Term.variable` is a covariate that is neither smooth nor part of an interaction."""
+        covariate = self.covariates.get(variable)
+        interacts = any(variable in pair for pair in self.interactions)
+        return covariate is not None and not covariate.knots and not interacts
+
+    @cached_property
     def row_terms(self) -> tuple[Term, ...]:
-        """The terms that differ from unit to unit, and not from step to step."""
+        """The terms that differ from unit to unit. An interaction with a stress differs from step to step too."""
         return tuple(term for term in self.terms if term.by_step is None)
 
     @cached_property
     def row_variables(self) -> list[str]:
         """The covariates that differ from unit to unit."""
-        return list(dict.fromkeys(term.variable for term in self.row_terms))
+        return [name for name, covariate in self.covariates.items() if covariate.by_step is None]
 
     @cached_property
     def unpooled_terms(self) -> tuple[Term, ...]:
@@ -116,7 +137,12 @@ class Declaration:
 
     def covariate_argument(self) -> dict[str, str]:
         """Write the covariates as ``Model`` takes them."""
-        return {term.variable: term.relation for term in self.terms}
+        return {term.covariate.name: term.covariate.relation for term in self.terms}
+
+    def reference_argument(self) -> dict[str, float | str]:
+        """Write the references that the user stated as ``Model`` takes them."""
+        covariates = self.covariates.values()
+        return {covariate.name: covariate.reference for covariate in covariates if covariate.reference_is_stated}
 
     def describe_families(self) -> str:
         """Name the family, or each cause's."""

@@ -165,17 +165,14 @@ def _step_terms(structure: Structure, conditions: Conditions, steps: list[int]) 
     Constant stress is one step.
     """
     values = np.zeros((len(structure.terms), len(steps)))
-    levels = {} if conditions.profile is None else conditions.profile.levels
+    levels = conditions.shared_levels(structure)
     has_any = False
     for index, term in enumerate(structure.terms):
         if term.variable in conditions.values:
             values[index] = term.value_at(conditions.values[term.variable])
             has_any = True
-        elif term.variable in levels:
-            values[index] = term.values(np.array(levels[term.variable], dtype=object))
-            has_any = True
-        elif term.by_step is not None:
-            values[index] = np.take(term.by_step, steps)
+        elif term.is_given_by(levels):
+            values[index] = term.values_in(levels)
             has_any = True
     return values if has_any else None
 

@@ -57,7 +57,7 @@ def _terms_with_a_default_prior(priors: JointPrior) -> list[Term]:
 
 def _collinear_variables(terms: Sequence[Term], records: Records, size: int) -> list[str]:
     """Return the variables in a combination of some terms that is constant over `size` rows or steps, if one is."""
-    if len({term.variable for term in terms}) < 2:
+    if len({term.variable for term in terms}) < 2 and not any(term.times for term in terms):
         return []
     correlations = term_correlations(terms, records.columns, np.ones(size))
     variances, combinations = np.linalg.eigh(correlations)  # the least variance comes first
@@ -83,7 +83,9 @@ class Separation:
         """Say where the cause's failures lie, as a clause."""
         cause = structure.causes[self.cause]
         if self.end is not None:
-            return f"cause {cause} failed only at {self.variable} = {self.end:.10g}, an end of its range"
+            covariate = structure.covariates[self.variable]
+            end = covariate.written(self.end) if covariate.holds_dates else f"{self.end:.10g}"
+            return f"cause {cause} failed only at {self.variable} = {end}, an end of its range"
         levels = listing(self.empty_levels[:_MOST_LEVELS_NAMED])
         n_others = len(self.empty_levels) - _MOST_LEVELS_NAMED
         if n_others > 0:
@@ -99,7 +101,7 @@ class Separation:
         if term.variable != self.variable or element.cause != self.cause:
             return None
 
-        reference_is_empty = term.reference in self.empty_levels
+        reference_is_empty = term.covariate.reference in self.empty_levels
         level_is_empty = term.level in self.empty_levels
         if self.end is not None:
             subject = "its"
@@ -123,7 +125,8 @@ class Separation:
 
 def separations(structure: Structure, records: Records) -> list[Separation]:
     """Find the covariates of which all of a cause's failures lie at one end, or in only some of the levels."""
-    variables = dict.fromkeys(term.variable for term in structure.unpooled_terms)
+    own_terms = (term for term in structure.unpooled_terms if term.times is None and term.knot is None)
+    variables = dict.fromkeys(term.variable for term in own_terms)
     found = []
     for cause in range(len(structure.causes)):
         if not structure.constraints.can_vanish(cause) or not records.may_be_failures_of(cause).any():
@@ -151,7 +154,8 @@ def _separation(structure: Structure, records: Records, cause: int, variable: st
     if first.is_numeric:
         end = _end_with_all_failures(first, at_failures.toarray())
         return None if end is None else Separation(cause, variable, end=end)
-    empty_levels = _levels_without_failures(first.tested, at_failures)
+    levels = [first.covariate.reference, *(str(term.level) for term in terms)]
+    empty_levels = _levels_without_failures(levels, at_failures)
     return Separation(cause, variable, empty_levels) if empty_levels else None
 
 
@@ -163,7 +167,7 @@ def _is_free_for_its_cause(structure: Structure, index: int) -> bool:
 
 def _end_with_all_failures(term: Term, at_failures: Array) -> float | None:
     """Return the end of a numeric covariate's range at which its term has all the values `at_failures`, if any."""
-    for end in term.tested:
+    for end in term.covariate.tested:
         farthest = np.abs(at_failures - term.value_at(end)).max()
         if farthest <= _SAME_VALUE * term.span:
             return end
@@ -171,7 +175,7 @@ def _end_with_all_failures(term: Term, at_failures: Array) -> float | None:
 
 
 def _levels_without_failures(levels: Sequence[str], at_failures: "sparse.csr_array") -> tuple[str, ...]:
-    """Return a factor's empty levels, given its indicators in the rows with failures. The first level has none."""
+    """Return a factor's empty levels, given its indicators in the rows with failures. Its reference comes first."""
     rows_at_reference = at_failures.shape[0] - at_failures.sum()
     rows_by_level = np.append(rows_at_reference, at_failures.sum(0))
     return tuple(level for level, n_rows in zip(levels, rows_by_level, strict=True) if n_rows == 0)

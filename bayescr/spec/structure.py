@@ -15,7 +15,7 @@ from bayescr.errors import InputError, NotAvailableError, RowError, choice, list
 from bayescr.families import family_from
 from bayescr.families.family import Family
 from bayescr.families.spline import knots_for
-from bayescr.spec.covariates import build_terms
+from bayescr.spec.covariates import CovariateArguments, build_terms
 from bayescr.spec.declaration import Declaration
 from bayescr.spec.model_facts import ModelFacts
 from bayescr.spec.parameters.constraints import Constraints
@@ -143,24 +143,22 @@ def build_structure(
     causes: tuple[str, ...],
     family: FamilyArgument,
     steps: StepStress | None,
-    covariates: object,
-    effects: str | None,
+    given: CovariateArguments,
     units: Records | None,
     name_rows: Callable[[RowError], str] = str,
 ) -> Structure:
-    """Check the arguments of `Model` of these names, and build a structure with no assumptions.
+    """Check some arguments of `Model`, and build a structure with no assumptions.
 
     The covariates and the knots come from `units`, and `name_rows` words a fault in some of their spells.
     """
     families = _families(family, causes)
-    terms = build_terms(covariates, steps, units, name_rows)
+    terms = build_terms(given, steps, units, name_rows)
     declared = Structure(causes, families, step_starts(steps), terms)
 
     spline = declared.part(Spline)
     default_effects = "hazard" if spline.is_used else "life"
-    on_hazard = (
-        choice("kind of effects", default_effects if effects is None else effects, ("life", "hazard")) == "hazard"
-    )
+    effects = default_effects if given.effects is None else given.effects
+    on_hazard = choice("kind of effects", effects, ("life", "hazard")) == "hazard"
     spline.refuse_what_it_cannot_take(on_hazard)
     knots = knots_for(units) if spline.is_used and units is not None else ()
     changing = _changing(declared.row_variables, units)

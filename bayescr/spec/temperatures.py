@@ -4,7 +4,7 @@ import re
 
 from bayescr._display import number
 from bayescr.errors import warn
-from bayescr.spec.covariates import Term
+from bayescr.spec.covariates import Covariate
 
 KELVIN = "kelvin"
 CELSIUS = "degrees Celsius"
@@ -34,19 +34,19 @@ _LIKELY_KELVIN = 273.0, 500.0
 """The range of most tests in kelvin. As degrees Celsius it would melt solder throughout."""
 
 
-def warn_of_wrong_temperature_scale(term: Term) -> None:
+def warn_of_wrong_temperature_scale(covariate: Covariate) -> None:
     """Warn if a covariate's name, or else its values, suggest another scale than its relation's."""
-    assumed = _SCALE_OF_RELATION.get(term.relation)
+    assumed = _SCALE_OF_RELATION.get(covariate.relation)
     if assumed is None:
         return
-    named = _scale_named_by(term.variable)
-    suspected = [named] if named else _scales_suggested_by_values(term, assumed)
+    named = _scale_named_by(covariate.name)
+    suspected = [named] if named else _scales_suggested_by_values(covariate, assumed)
     if not suspected or assumed in suspected:
         return
-    low, high = term.tested
+    low, high = covariate.tested
     remedies = " ".join(f"If it is in {scale}, {_REMEDY[scale]}." for scale in suspected)
     warn(
-        f"The relation {term.relation!r} takes {term.variable!r}, from {number(low)} to {number(high)}, to be in "
+        f"The relation {covariate.relation!r} takes {covariate.name!r}, from {number(low)} to {number(high)}, to be in "
         f"{assumed}; on another scale the activation energy is wrong. {remedies} If it is in {assumed}, put that in "
         "its name."
     )
@@ -59,9 +59,9 @@ def _scale_named_by(name: str) -> str | None:
     return scales[0] if len(scales) == 1 else None
 
 
-def _scales_suggested_by_values(term: Term, assumed: str) -> list[str]:
+def _scales_suggested_by_values(covariate: Covariate, assumed: str) -> list[str]:
     """Return the other two scales, if the range tested is unlikely on the `assumed` one; otherwise none."""
-    low, high = term.tested
+    low, high = covariate.tested
     if assumed == KELVIN:
         return [CELSIUS, FAHRENHEIT] if low < _COLDEST_LIKELY_KELVIN else []
     coldest, hottest = _LIKELY_KELVIN

@@ -16,13 +16,9 @@ class UntestedConditions(NoteSource):
 
     def notes_on(self, ground: Ground, ages: Ages | None) -> Iterator[Note]:
         """Yield a note for the least and for the greatest value of each covariate, if it lies outside that range."""
-        for term in self.structure.terms:
-            if not term.is_numeric or term.variable not in ground.settings:
-                continue
-            values = np.asarray(ground.settings[term.variable], dtype=float)
-            for extreme in sorted({values.min(), values.max()}):
-                sentence = term.extrapolation(extreme)
-                if sentence:
+        for name, covariate in self.structure.covariates.items():
+            if name in ground.settings:
+                for sentence in covariate.extrapolations(np.array(ground.settings[name], object)):
                     yield Note("outside the conditions tested", sentence)
 
 

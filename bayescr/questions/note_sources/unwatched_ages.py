@@ -122,12 +122,12 @@ class UnwatchedAges(NoteSource):
 
         Pooled levels borrow from one another, and so are not groups apart.
         """
-        term_by_variable = {term.variable: term for term in self.structure.row_terms if not term.pooled}
         levels = {}
-        for variable, term in term_by_variable.items():
-            is_factor = not term.is_numeric
-            if is_factor or len(pd.unique(self._spells.columns[variable])) == 2:
-                levels[variable] = set(map(label, term.tested))
+        for variable in self.structure.row_variables:
+            covariate = self.structure.covariates[variable]
+            has_levels = not covariate.is_numeric or len(pd.unique(self._spells.columns[variable])) == 2
+            if has_levels and not (covariate.pooled or covariate.holds_dates):
+                levels[variable] = set(map(label, covariate.tested))
         return levels
 
     def _watch_of(self, group: _UnitGroup) -> Watch:

@@ -16,32 +16,39 @@ _NO_TERM = -1
 """In place of a term's index, for a row at a factor's reference."""
 
 
-def design_of(terms: Sequence[Term], columns: Mapping[str, Array]) -> dict[str, Array]:
+def design_of(
+    terms: Sequence[Term], columns: Mapping[str, Array], shared: Mapping[str, Array] | None = None
+) -> dict[str, Array]:
     """Return what the covariates of some rows make of the terms, as the hazards read it.
 
-    A factor is held as an index, so that its cost does not grow with the number of its levels.
+    A factor is held as an index, so that its cost does not grow with the number of its levels. `shared` has the
+    values, in each row or one for all, of the covariates that all units have alike. They count only in interactions
+    with the columns.
 
     Returns
     -------
     dict
-        ``"design"``, over (numeric term, row), if the columns give any numeric term. One that they do not give, such
-        as a stress of the steps, is zero there.
+        ``"design"``, over (numeric term, row), if the columns bear on any numeric term. One that they do not bear on,
+        such as a stress of the steps, is zero there.
 
         ``"level"`` and ``"off_reference"``, over (factor, row), if the columns hold any factor. The first is the index
         of the term of the row's level, and the second is 1. At the reference, which has no term, both are 0.
     """
-    return _numeric_design(terms, columns) | _factor_design(terms, columns)
+    return _numeric_design(terms, columns, shared or {}) | _factor_design(terms, columns)
 
 
-def _numeric_design(terms: Sequence[Term], columns: Mapping[str, Array]) -> dict[str, Array]:
+def _numeric_design(
+    terms: Sequence[Term], columns: Mapping[str, Array], shared: Mapping[str, Array]
+) -> dict[str, Array]:
     numeric = [term for term in terms if term.is_numeric]
-    given = [term for term in numeric if term.is_given_by(columns)]
-    if not given:
+    differs_by_row = [any(variable in columns for variable in term.variables) for term in numeric]
+    if not any(differs_by_row):
         return {}
-    n_rows = len(columns[given[0].variables[0]])
-    zeros = np.zeros(n_rows)
-    by_term = [term.values_in(columns) if term.is_given_by(columns) else zeros for term in numeric]
-    return {"design": np.stack(by_term)}
+    values = {**shared, **columns}
+    design = np.zeros((len(numeric), len(next(iter(columns.values())))))
+    for index in np.flatnonzero(differs_by_row):
+        design[index] = numeric[index].values_in(values)
+    return {"design": design}
 
 
 def _factor_design(terms: Sequence[Term], columns: Mapping[str, Array]) -> dict[str, Array]:
@@ -61,7 +68,8 @@ def design_matrix(terms: Sequence[Term], columns: Mapping[str, Array], step: Arr
     from scipy import sparse
 
     n_rows = len(step)
-    design = design_of(terms, columns)
+    in_steps = {name: levels[step] for name, levels in _stresses_of(terms).items()}
+    design = design_of(terms, columns, shared=in_steps)
 
     # The matrix is a sum of layers. Each has one value in every row, and says which term that value belongs to.
     values: list[Array] = []
@@ -82,20 +90,39 @@ def design_matrix(terms: Sequence[Term], columns: Mapping[str, Array], step: Arr
     return sparse.csr_array((np.concatenate(values), places), shape=(n_rows, len(terms)))
 
 
-def term_correlations(terms: Sequence[Term], columns: Mapping[str, Array], weights: Array) -> Array:
-    """Return the correlations over (term, term).
+def term_covariances(terms: Sequence[Term], columns: Mapping[str, Array], weights: Array) -> Array:
+    """Return the covariances over (term, term), in some rows with some `weights`, each taken alike in every step.
 
-    Either all the terms belong to the rows, and `weights` are the rows'; or all belong to the steps, and so do those.
+    If all the terms belong to the steps, so do the weights.
     """
-    of_rows = [term for term in terms if term.by_step is None]
-    row_columns = {variable: columns[variable] for term in of_rows for variable in term.variables}
-    step = np.zeros(len(weights), int) if of_rows else np.arange(len(weights))
+    stresses = _stresses_of(terms)
+    row_variables = {variable for term in terms for variable in term.variables if variable not in stresses}
+    row_columns = {variable: columns[variable] for variable in row_variables}
+    if not row_columns:
+        step = np.arange(len(weights))
+    else:
+        n_steps = max((len(levels) for levels in stresses.values()), default=1)
+        step = np.arange(n_steps).repeat(len(weights))
+        row_columns = {variable: np.tile(values, n_steps) for variable, values in row_columns.items()}
+        weights = np.tile(weights, n_steps)
     design = design_matrix(terms, row_columns, step)
 
     # Centring the design would make it dense, so the covariance is E[x y] - E[x] E[y].
     shares = weights / weights.sum()
     means = shares @ design
     mean_products = (design.T @ design.multiply(shares[:, None])).toarray()
-    covariance = mean_products - np.outer(means, means)
-    sds = np.sqrt(np.diag(covariance))
-    return covariance / np.outer(sds, sds)
+    return mean_products - np.outer(means, means)
+
+
+def term_correlations(terms: Sequence[Term], columns: Mapping[str, Array], weights: Array) -> Array:
+    """Return the correlations of `term_covariances`. A term that is constant has none, not even with itself."""
+    covariances = term_covariances(terms, columns, weights)
+    sds = np.sqrt(np.diag(covariances).clip(0))
+    sds[sds == 0] = np.inf
+    return covariances / np.outer(sds, sds)
+
+
+def _stresses_of(terms: Sequence[Term]) -> dict[str, Array]:
+    """Return the value in each step of every covariate of some terms that belongs to the steps."""
+    covariates = (factor.covariate for term in terms for factor in term.factors)
+    return {covariate.name: np.array(covariate.by_step, object) for covariate in covariates if covariate.by_step}

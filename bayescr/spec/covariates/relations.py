@@ -37,6 +37,7 @@ def _arrhenius(absolute_zero: float) -> Relation:
 
 NUMERIC_RELATIONS = {
     "linear": Relation(transform=_unchanged, inverse=_unchanged, least=-np.inf),
+    "smooth": Relation(transform=_unchanged, inverse=_unchanged, least=-np.inf),  # its terms are a spline's
     "power": Relation(transform=np.log, inverse=np.exp, least=0.0),
     "arrhenius": _arrhenius(0.0),
     "arrhenius_celsius": _arrhenius(_ABSOLUTE_ZERO_CELSIUS),

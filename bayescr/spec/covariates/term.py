@@ -1,148 +1,139 @@
 """What a term is: one regressor, whose product with an effect is added to log life or to the log hazard."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from bayescr._display import number
 from bayescr._numerics import Array
-from bayescr.data.labels import NEW, label
-from bayescr.errors import InputError, choice, real
-from bayescr.spec.covariates.relations import NUMERIC_RELATIONS
+from bayescr.data.labels import label
+from bayescr.spec.covariates.covariate import Covariate
+from bayescr.spec.covariates.smooth import basis_function
 
-type Cell = Any
-"""One value in a covariate's column: a float if the covariate is numeric, and a level's label if it is a factor."""
-
-_ROUNDING = 1e-12
-"""Two values of a term whose relative difference is below this come from the same value of the variable."""
+_ENOUGH_DIGITS = 17
+"""So many significant digits tell any two doubles apart."""
 
 
 @dataclass(frozen=True)
 class Term:
-    """One regressor: a transformed variable less its reference value, or one level of a factor.
+    """One regressor, which is zero at the reference.
 
-    Designs read a numeric term only through `variables` and `values_in`, which take all the columns of some rows. So
-    those two are the place for a term that is computed from several variables.
+    It is the transform of a numeric covariate, one level of a factor, or one basis function of a smooth covariate. An
+    *interaction* is one of those `times` a term of another covariate.
 
     Attributes
     ----------
-    variable : str
-        The covariate's name.
-    relation : str
-        ``"factor"``, ``"pooled"``, or one of `NUMERIC_RELATIONS`.
-    tested : tuple
-        The least and greatest value in the test; for a factor, all its levels.
-    reference : float, str or None
-        The value at which the term is zero, so that the family's own parameters hold there. A pooled factor has none.
+    covariate : Covariate
     level : str or None
         For a factor, the level that this term indicates.
-    by_step : tuple of float or None
-        The term's value in each step, if the variable belongs to the stress steps and not to the rows.
+    knot : int or None
+        For a smooth covariate, the knot whose basis function this is.
+    times : Term or None
     """
 
-    variable: str
-    relation: str
-    tested: tuple[Cell, ...]
-    reference: Cell
+    covariate: Covariate
     level: str | None = None
-    by_step: tuple[float, ...] | None = None
+    knot: int | None = None
+    times: "Term | None" = None
+
+    @cached_property
+    def name(self) -> str:
+        """The term's label, such as ``"kelvin"``, ``"lot[B]"`` or ``"lot[B]:kelvin"``."""
+        own = self.covariate.name if self.own_level is None else f"{self.covariate.name}[{self.own_level}]"
+        return own if self.times is None else f"{own}:{self.times.name}"
 
     @property
-    def name(self) -> str:
-        """The term's label, such as ``"kelvin"`` or ``"lot[B]"``."""
-        return self.variable if self.is_numeric else f"{self.variable}[{self.level}]"
+    def own_level(self) -> str | None:
+        """The level, or the value at the knot, that sets it apart from its covariate's other terms."""
+        if self.knot is None:
+            return self.level
+        return knot_labels(self.covariate)[self.knot]
+
+    @property
+    def factors(self) -> tuple["Term", ...]:
+        """The terms of one covariate each whose product it is: itself alone, unless it is an interaction."""
+        return (self,) if self.times is None else (replace(self, times=None), self.times)
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the covariates that it is computed from."""
+        return tuple(factor.covariate.name for factor in self.factors)
+
+    @cached_property
+    def variable(self) -> str:
+        """What it is an effect of: its covariate, such as ``"lot"``, or an interaction, such as ``"lot:kelvin"``."""
+        return ":".join(self.variables)
 
     @property
     def is_numeric(self) -> bool:
-        """Whether it can take any value, and is not the indicator of a level."""
-        return self.level is None
+        """Whether a design holds it as a number. A factor's own terms are held as the index of one of them."""
+        return self.level is None or self.times is not None
 
     @property
     def pooled(self) -> bool:
         """Whether the term is one of a factor's levels whose effects come from one normal law."""
-        return self.relation == "pooled"
+        return self.covariate.pooled
+
+    @cached_property
+    def by_step(self) -> tuple[float, ...] | None:
+        """Its value in each step, if all its covariates belong to the stress steps."""
+        levels = {factor.covariate.name: factor.covariate.by_step for factor in self.factors}
+        if None in levels.values():
+            return None
+        return tuple(self.values_in({name: np.array(values, object) for name, values in levels.items()}).tolist())
 
     @property
     def span(self) -> float:
-        """The width of the range that the term took in the test."""
-        if not self.is_numeric:
-            return 1.0
-        at_ends = self.values(np.array(self.tested))
-        return float(np.ptp(at_ends))
+        """About the width of the range that the term took in the test."""
+        ends = [factor.own_ends() for factor in self.factors]
+        return float(np.ptp(ends[0] if self.times is None else np.outer(*ends)))
 
-    # From the columns of some rows.
-
-    @property
-    def variables(self) -> tuple[str, ...]:
-        """The covariates that the term is computed from."""
-        return (self.variable,)
-
-    def is_given_by(self, columns: Mapping[str, Array]) -> bool:
-        """Whether some columns hold all that the term is computed from."""
-        return all(variable in columns for variable in self.variables)
+    def is_given_by(self, names: Collection[str]) -> bool:
+        """Whether some covariates are all that the term is computed from."""
+        return all(variable in names for variable in self.variables)
 
     def values_in(self, columns: Mapping[str, Array]) -> Array:
-        """Return the term's value in each row of some columns."""
-        return self.values(columns[self.variable])
+        """Return the term's value in each row of some columns. One of length one serves all rows."""
+        own = self.own_values(columns[self.covariate.name])
+        return own if self.times is None else own * self.times.values_in(columns)
 
-    # From and to values of its one variable.
+    # Of its own covariate alone, which is all of it unless it is an interaction.
 
-    def values(self, raw: Array) -> Array:
-        """Turn values of the variable into values of the term."""
-        if not self.is_numeric:
+    def own_values(self, raw: Array) -> Array:
+        """Turn values of its covariate into values of the term, leaving out what it is multiplied by."""
+        covariate = self.covariate
+        if self.level is not None:
             return (labels_of(raw) == self.level).astype(float)
-        transform = NUMERIC_RELATIONS[self.relation].transform
-        return transform(raw.astype(float)) - transform(self.reference)
+        if self.knot is None:
+            return covariate.centred(raw)
+        at_reference = basis_function(covariate.knots, self.knot, np.array(covariate.reference))
+        return basis_function(covariate.knots, self.knot, covariate.numbers(raw)) - at_reference
 
-    def variable_at(self, values: Array) -> Array:
-        """Turn values of a numeric term back into values of the variable."""
-        relation = NUMERIC_RELATIONS[self.relation]
-        return relation.inverse(values + relation.transform(self.reference))
+    def own_ends(self) -> Array:
+        """Return about the least and the greatest that `own_values` gave in the test."""
+        if self.own_level is not None:
+            return np.array([0.0, 1.0])
+        return self.own_values(np.array(self.covariate.tested))
 
     def value_at(self, value: float | str | None) -> float:
-        """Return the term's value at one value of the variable. For a factor, None is no level at all."""
-        if self.is_numeric:
-            return float(self.values(np.array([value]))[0])
+        """Return `own_values` at one value. For a factor, None is no level at all."""
+        if self.level is None:
+            return float(self.own_values(np.array([value]))[0])
         if value is None:
             return 0.0
         # The first of pooled levels stands in for a new one, whose effect `Hierarchy.under` puts in its place.
-        level = self.tested[0] if self._is_new_level(value) else label(value)
+        level = self.covariate.tested[0] if self.covariate.is_new_level(value) else label(value)
         return float(level == self.level)
 
-    # A value that a user asks about.
 
-    def checked(self, value: object) -> Cell:
-        """Return a value of the variable as a number or a level's label, or refuse it."""
-        if self.is_numeric:
-            return real(self.variable, value, above=NUMERIC_RELATIONS[self.relation].least)
-        level = label(value)
-        if level in self.tested or self._is_new_level(value):
-            return level
-        if level == NEW:
-            raise InputError(f"Only a 'pooled' covariate has an answer for a new level, and {self.variable!r} is not.")
-        try:
-            return choice(f"level of {self.variable!r}", level, self.tested)
-        except InputError as error:
-            hint = " For one that was not seen, use bayescr.NEW." if self.pooled else ""
-            raise InputError(f"{error}{hint}") from None
-
-    def extrapolation(self, value: Cell) -> str | None:
-        """Return a note if a value of a numeric variable lies outside the range tested, and otherwise None."""
-        if not self.is_numeric:
-            return None
-        least, greatest = self.tested
-        if least <= value <= greatest:
-            return None
-        return (
-            f"{self.variable} = {number(value)} lies outside the range tested, {number(least)} to "
-            f"{number(greatest)}: the answer rests on the {self.relation} relation holding there."
-        )
-
-    def _is_new_level(self, value: object) -> bool:
-        return self.pooled and label(value) == NEW
+def knot_labels(covariate: Covariate) -> list[str]:
+    """Write a smooth covariate's knots, as briefly as keeps them apart."""
+    labels = [covariate.written(knot) for knot in covariate.knots]
+    if len(set(labels)) == len(labels):
+        return labels
+    return [f"{knot:.{_ENOUGH_DIGITS}g}" for knot in covariate.knots]
 
 
 def labels_of(raw: Array) -> Array:
@@ -150,19 +141,3 @@ def labels_of(raw: Array) -> Array:
     codes, distinct = pd.factorize(raw)
     labels = np.array([label(value) for value in distinct], dtype=object)
     return labels[codes]
-
-
-def value_in_step(terms: Sequence[Term], variable: str, step: int) -> float | str:
-    """Return the value that a stress variable has in one step, counted from 0, as worked back from its terms."""
-    value_of_term = {term: term.by_step[step] for term in terms if term.variable == variable and term.by_step}
-    first = next(iter(value_of_term))
-    if not first.is_numeric:
-        indicated = [str(term.level) for term, indicator in value_of_term.items() if indicator]
-        return indicated[0] if indicated else first.reference
-
-    # An end of the range is given exactly, and not back from its transform.
-    term_value = value_of_term[first]
-    for end in first.tested:
-        if np.isclose(first.value_at(end), term_value, rtol=_ROUNDING, atol=0):
-            return end
-    return float(first.variable_at(np.array(term_value)))

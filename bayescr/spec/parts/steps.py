@@ -56,7 +56,7 @@ class Steps(Part):
     @cached_property
     def are_free(self) -> bool:
         """Whether each of several steps has a time scale of its own."""
-        return self.count > 1 and all(term.by_step is None for term in self.model.terms)
+        return self.count > 1 and not self.model.stresses
 
     @property
     def time_scales(self) -> int:
