@@ -39,6 +39,9 @@ _LOG_QUANTILE_SD = 4.0
 _REAL_SD = 2.0
 """Puts 95% of an unrestricted parameter without a unit within about 4 of its typical value."""
 
+_EFFECT_OF_ONE_SD = 2.5
+"""Puts 95% of the ratio that one standard deviation of a term makes within a factor of about 130."""
+
 _EVEN_OVER_DECADES = 0.1
 """A beta law with this first parameter, and 1 as its second, has nearly the same mass near 0.1%, 1% and 10%."""
 
@@ -88,6 +91,15 @@ def least_exposure(life_table: LifeTable) -> float:
 def for_real(parameter: Parameter) -> Prior:
     """Return the default prior of an unrestricted parameter without a unit."""
     return Normal(parameter.typical, _REAL_SD)
+
+
+def for_effect(unexplained_sd: float) -> Prior:
+    """Return the prior of an effect of a smooth covariate, or of one that interacts.
+
+    It is scaled by how far the term varies apart from the others. So it is as weak for collinear terms, whose effects
+    may be large and opposed, as for any other, and the choice of reference hardly bears on any answer.
+    """
+    return Normal(0, float(f"{_EFFECT_OF_ONE_SD / unexplained_sd:.3g}"))
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
-from bayescr._display import number
 from bayescr.families.kinds import Support
 from bayescr.families.susceptible import law_of
+from bayescr.priors import defaults
 from bayescr.priors.on_covariates import OnShares
-from bayescr.spec.covariates import Term
+from bayescr.priors.values import Prior
+from bayescr.spec.covariates import Covariate
+from bayescr.spec.covariates.term import knot_labels
 from bayescr.spec.model_facts import ModelFacts
 from bayescr.spec.parameters.elements import Coords, Element, Role
 from bayescr.spec.parameters.starts import CrudeEstimates, Start
@@ -17,11 +19,17 @@ _FAIR_CHANGE = 2.0
 """One step of an effect's coordinate changes the log life by this much, from one end of its term to the other."""
 
 
-def _prior_of_effects(element: Element, inputs: DefaultInputs) -> OnShares:
-    """Return the joint prior of all of a cause's effects of the covariate that an element is an effect of."""
+def _prior_of_effects(element: Element, inputs: DefaultInputs) -> Prior:
+    """Return the joint prior of all of a cause's effects of the covariate that an element is an effect of.
+
+    A smooth covariate, and those that interact, have no shares to state it on. Each of their effects has its own.
+    """
     assert element.term is not None
     model = inputs.model
-    covariate = inputs.covariates[model.terms[element.term].variable]
+    term = model.terms[element.term]
+    if not model.acts_alone(term.variable):
+        return defaults.for_effect(inputs.unexplained_sds[term.name])
+    covariate = inputs.covariates[term.variable]
     if covariate.is_continuous:
         failures = inputs.defaults.failures_for_a_slope(inputs.causes)
     else:
@@ -88,15 +96,23 @@ class Regression(Part):
         """Say what the effects are, and at which conditions the other parameters hold."""
         if not self.is_used:
             return []
-        term_by_variable = {term.variable: term for term in self.model.terms}
-        references = ", ".join(map(_reference_of, term_by_variable.values()))
-        if self.model.on_hazard:
-            return [f"Covariates multiply each cause's own hazard. The other parameters hold at {references}."]
-        return [f"Effects are slopes of log life. The other parameters hold at {references}."]
+        model = self.model
+        references = ", ".join(map(_reference_of, model.covariates.values()))
+        kind = "Covariates multiply each cause's own hazard" if model.on_hazard else "Effects are slopes of log life"
+        sentences = [f"{kind}. The other parameters hold at {references}."]
+        for first, second in model.interactions:
+            sentences.append(f"{first} and {second} interact, so each one's own effect holds at the other's reference.")
+        for covariate in model.covariates.values():
+            if covariate.knots:
+                lowest, *others = knot_labels(covariate)
+                sentences.append(
+                    f"{covariate.name} is smooth. Its effects are those of {', '.join(others)} against {lowest}."
+                )
+        return sentences
 
 
-def _reference_of(term: Term) -> str:
-    if term.pooled:
-        return f"a typical {term.variable} (pooled)"
-    reference = term.reference if term.level else number(term.reference)
-    return f"{term.variable} = {reference} ({term.relation})"
+def _reference_of(covariate: Covariate) -> str:
+    if covariate.pooled:
+        return f"a typical {covariate.name} (pooled)"
+    relation = f"{covariate.relation}, in years" if covariate.holds_dates else covariate.relation
+    return f"{covariate.name} = {covariate.written(covariate.reference)} ({relation})"

@@ -1,5 +1,6 @@
 """The move from the reference to the conditions at which an `OnAverage` holds, for NumPy and PyTensor alike."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,7 +9,7 @@ import numpy as np
 from bayescr._numerics import NEVER
 from bayescr.families.backend import Backend, Tensor, log_sum
 from bayescr.priors.on_covariates import OnAverage
-from bayescr.spec.prior.effect_laws import effect_direction, hazard_direction, padded, spread_of, values_of
+from bayescr.spec.prior.effect_laws import effect_direction, hazard_direction, mean_of, padded, spread_of, values_of
 from bayescr.spec.structure import Structure
 
 
@@ -47,7 +48,7 @@ class Average:
         log_weights = []
         for variable, exposure in prior.exposure:
             indices = _unpooled_terms_of(structure, variable)
-            if not indices:
+            if not indices or not structure.acts_alone(variable):
                 continue
             values = values_of([structure.terms[index] for index in indices], exposure, all_levels=False)
             if len(values.exposure) == 0:  # the prior knows none of this factor's levels
@@ -55,6 +56,10 @@ class Average:
             term_indices.append(np.take(indices, values.position))
             slopes.append(effect_direction(structure) * values.term_value)
             log_weights.append(np.log(values.exposure / values.exposure.sum()))
+        for index, mean in _means_of_joint_terms(prior, structure).items():
+            term_indices.append(np.array([index]))
+            slopes.append(np.array([effect_direction(structure) * mean]))
+            log_weights.append(np.zeros(1))
         if not term_indices:
             return None
 
@@ -88,6 +93,19 @@ class Average:
         log_mean_ratio = log_sum(xp, self.log_weight + log_ratios, -1).sum(-1)  # (..., cause)
         log_speed = spread * log_mean_ratio
         return self.direction * log_speed[..., self.cause]
+
+
+def _means_of_joint_terms(prior: OnAverage, structure: Structure) -> dict[int, float]:
+    """Return the mean of each term that does not act alone, by its index. Each then counts as a covariate of one value.
+
+    So the log hazard is averaged over those terms, and not the hazard, whose mean would be no product over covariates.
+    """
+    exposure = dict(prior.exposure)
+    means = {}
+    for index, term in enumerate(structure.terms):
+        if not structure.acts_alone(term.variable) and term.is_given_by(exposure):
+            means[index] = math.prod(mean_of(factor, exposure[factor.variable]) for factor in term.factors)
+    return means
 
 
 def _unpooled_terms_of(structure: Structure, variable: str) -> list[int]:

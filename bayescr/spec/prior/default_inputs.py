@@ -19,6 +19,8 @@ class DefaultInputs:
         The priors that the data suggest.
     covariates : mapping of str to TestedCovariate
         How the time on test was spread over each covariate that is not pooled.
+    unexplained_sds : mapping of str to float
+        By name, the standard deviation of what the other terms leave unexplained of each that does not act alone.
     hazard_was_observed : bool
         Whether the data bound the cumulative hazard at some time, under the conditions that a default holds at.
     defective_causes : frozenset of int
@@ -32,6 +34,7 @@ class DefaultInputs:
     model: Declaration
     defaults: Defaults
     covariates: Mapping[str, TestedCovariate]
+    unexplained_sds: Mapping[str, float]
     hazard_was_observed: bool
     defective_causes: frozenset[int]
     fixed_spreads: frozenset[int]

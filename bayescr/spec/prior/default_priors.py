@@ -11,7 +11,7 @@ from bayescr.spec.parameters.roles import RATE
 from bayescr.spec.parts.defective import DefectiveCauses
 from bayescr.spec.prior.default_inputs import DefaultInputs
 from bayescr.spec.prior.effect_laws import hazard_direction
-from bayescr.spec.prior.exposure import TestedCovariate, covariates_as_tested
+from bayescr.spec.prior.exposure import TestedCovariate, covariates_as_tested, unexplained_sds
 from bayescr.spec.structure import Structure
 
 type Group = tuple[int, ...]
@@ -59,8 +59,9 @@ def effects_by_covariate(elements: Sequence[int], structure: Structure) -> list[
 
 def _groups(elements: Sequence[int], structure: Structure) -> list[Group]:
     """Put each element in a group of its own, but for a cause's effects of one covariate, which have a joint prior."""
-    effects = [group for group, _ in effects_by_covariate(elements, structure)]
-    others = [(index,) for index in elements if structure.elements[index].term is None]
+    effects = [group for group, name in effects_by_covariate(elements, structure) if structure.acts_alone(name)]
+    grouped = {index for group in effects for index in group}
+    others = [(index,) for index in elements if index not in grouped]
     return [*effects, *others]
 
 
@@ -90,6 +91,7 @@ def _inputs(structure: Structure, data: LifeTest) -> DefaultInputs:
         model=structure,
         defaults=defaults,
         covariates=covariates,
+        unexplained_sds=unexplained_sds(structure, data),
         hazard_was_observed=_hazard_was_observed(structure, data, covariates, defaults.observed_time),
         defective_causes=frozenset(cause for cause, index in fractions.items() if constraints.fixed_values[index] != 1),
         fixed_spreads=frozenset(cause for cause, index in spreads.items() if constraints.fixed[index]),

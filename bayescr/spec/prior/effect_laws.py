@@ -15,7 +15,7 @@ from bayescr.data.labels import label
 from bayescr.errors import InputError, show
 from bayescr.families import GOMPERTZ
 from bayescr.priors.on_covariates import Exposure
-from bayescr.spec.covariates import Term
+from bayescr.spec.covariates import Covariate, Term
 from bayescr.spec.parameters.roles import SHAPE
 from bayescr.spec.structure import Structure
 
@@ -55,25 +55,39 @@ def values_of(terms: Sequence[Term], exposure: Exposure, *, all_levels: bool) ->
 
 
 def _numeric_values(term: Term, exposure: Exposure) -> CovariateValues:
-    values = np.array([term.checked(_as_number(term, value)) for value, _ in exposure])
+    values = _numbers_in(exposure, term.covariate)
     weights = np.array([weight for _, weight in exposure])
-    return CovariateValues(np.zeros(len(values), int), term.values(values), weights)
+    return CovariateValues(np.zeros(len(values), int), term.own_values(values), weights)
 
 
-def _as_number(term: Term, value: float | str) -> float:
+def mean_of(term: Term, exposure: Exposure) -> float:
+    """Return the mean of a term of one covariate over the values in a prior's exposure."""
+    weights = np.array([weight for _, weight in exposure])
+    if term.covariate.is_numeric:
+        values = _numbers_in(exposure, term.covariate)
+    else:
+        values = np.array([value for value, _ in exposure], object)
+    return float(np.average(term.own_values(values), weights=weights))
+
+
+def _numbers_in(exposure: Exposure, covariate: Covariate) -> Array:
+    return np.array([covariate.checked(_as_number(covariate, value)) for value, _ in exposure])
+
+
+def _as_number(covariate: Covariate, value: float | str) -> float:
     """Read a value of a numeric covariate. The keys of a table in a prior file are text, even if they are numbers."""
     try:
         return float(value)
     except ValueError:
         raise InputError(
-            f"A prior names the level {show(value)} of {term.variable!r}, which this model takes to be a number."
+            f"A prior names the level {show(value)} of {covariate.name!r}, which this model takes to be a number."
         ) from None
 
 
 def _factor_levels(terms: Sequence[Term], exposure: Exposure, all_levels: bool) -> CovariateValues:
     weight_of_level = {label(value): weight for value, weight in exposure}
     weight_if_unknown = np.mean(list(weight_of_level.values())) if all_levels else 0.0
-    levels = [terms[0].reference, *(term.level for term in terms)]
+    levels = [terms[0].covariate.reference, *(term.level for term in terms)]
     weights = np.array([weight_of_level.get(str(level), weight_if_unknown) for level in levels])
 
     # The reference has no term, so it takes the first one, times zero.

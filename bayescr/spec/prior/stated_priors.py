@@ -120,6 +120,9 @@ def _on_effects(prior: OnShares, elements: list[int], structure: Structure) -> l
     first = structure.elements[elements[0]]
     if first.term is None:
         raise InputError(f"OnShares is a prior for a covariate's effects, not for {first.name!r}.")
+    covariate = structure.covariates.get(prior.covariate)
+    if covariate is not None and covariate.knots:
+        raise InputError(f"{covariate.name!r} is smooth, and takes no OnShares. Give its effects a Normal prior.")
     groups = [group for group, variable in effects_by_covariate(elements, structure) if variable == prior.covariate]
     if not groups:
         warn(f"{prior} is a prior for {prior.covariate!r}, but is given for other effects, and so is not used.")
