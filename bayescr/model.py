@@ -16,9 +16,10 @@ from bayescr.data.labels import Label
 from bayescr.data.lifedata import LifeData
 from bayescr.errors import choice, instance, whole
 from bayescr.families.family import Family
+from bayescr.spec.covariates import CovariateArguments
 from bayescr.spec.identification import require_proper_posterior
 from bayescr.spec.observations import row_by_row
-from bayescr.spec.specification import ModelDefinition, Specification, model_of
+from bayescr.spec.specification import ModelDefinition, Specification, model_of, units_to_fit
 from bayescr.spec.structure import FamilyArgument
 
 if TYPE_CHECKING:
@@ -43,8 +44,16 @@ class Model(ModelDefinition):
         One prior, if the family has one parameter. Otherwise a mapping from parameter names to priors, which may in
         turn be given by cause or term in a mapping, or by step in a list. What is left out gets a weak default.
     covariates : mapping of str to str, optional
-        For each column or step level, its relation: ``"linear"``, ``"factor"``, ``"power"``, ``"arrhenius"`` (in
-        kelvin) or ``"arrhenius_celsius"``; or ``"pooled"``, for many lots or sites whose effects come from one law.
+        For each column or step level, its relation: ``"linear"``, ``"smooth"``, ``"factor"``, ``"power"``,
+        ``"arrhenius"`` (in kelvin) or ``"arrhenius_celsius"``; or ``"pooled"``, for many lots or sites whose effects
+        come from one law. Dates count in years.
+    interactions : list of pairs, optional
+        Covariates of which each changes the other's effect, as in ``[("arm", "age")]``. Neither may be pooled.
+    reference : mapping, optional
+        The level or the value of some covariates that the others are compared with, and at which the family's
+        parameters hold. By default it is a factor's first level, and a number's mean.
+    missing : {"refuse", "drop"}
+        Whether a unit that lacks one of the covariates is an error, or is left out.
     effects : {"life", "hazard"}, optional
         Whether covariates stretch each cause's life, as they do by default, or multiply its hazard, as they always do
         with a spline.
@@ -65,19 +74,23 @@ class Model(ModelDefinition):
         prior: object = None,
         covariates: Mapping[str, str] | None = None,
         *,
+        interactions: Sequence[Sequence[str]] | None = None,
+        reference: Mapping[str, object] | None = None,
+        missing: str = "refuse",
         effects: str | None = None,
         fixed: Mapping[str, object] | None = None,
         shared: str | Sequence[str] | Mapping[str, Sequence[Label]] | None = None,
         dependence: float = 0.0,
         masking_weights: Mapping[Any, float] | None = None,
     ) -> None:
-        self._data = instance("data", data, LifeData, "a LifeData, as bayescr.read(...) gives")
+        given = inner(instance("data", data, LifeData, "a LifeData, as bayescr.read(...) gives"))
+        test = units_to_fit(given, missing, covariates if isinstance(covariates, Mapping) else ())
+        self._data = data if test is given else rewrapped(data, test)
         spec = Specification.build(
-            inner(data),
+            test,
             family,
             prior=prior,
-            covariates=covariates,
-            effects=effects,
+            covariates=CovariateArguments(covariates, interactions, reference, effects),
             fixed=fixed,
             shared=shared,
             dependence=dependence,
@@ -221,8 +234,13 @@ class Model(ModelDefinition):
         """Return the same model with other values for some arguments of `Model`, as in ``replace(dependence=0.25)``.
 
         Priors that you stated are kept, but for those of parameters that become fixed. Defaults are chosen afresh.
+        A covariate that is taken out takes its interactions and its reference with it.
         """
-        arguments = {"data": self.data, **self._inner.arguments()}
+        as_given = self._inner.data.as_given
+        data = self.data if as_given is None else rewrapped(self.data, as_given)
+        arguments = {"data": data, **self._inner.arguments()}
+        if "covariates" in changes:
+            arguments |= _about_only(changes["covariates"], arguments)
         for name, value in changes.items():
             arguments[choice("argument of Model", name, arguments)] = value
         keeps_stated_priors = "prior" not in changes and arguments["prior"]
@@ -237,6 +255,16 @@ class Model(ModelDefinition):
         """Put the public face on an engine's draws, with a warning if there is reason to doubt them."""
         draws.warn_if_doubtful()
         return Posterior(self, draws)
+
+
+def _about_only(covariates: object, arguments: Mapping[str, Any]) -> dict[str, object]:
+    """Return those of a model's interactions and references that are about some covariates alone."""
+    relations = covariates if isinstance(covariates, Mapping) else {}
+    kept = {str(name).casefold() for name, relation in relations.items() if relation != "pooled"}
+    return {
+        "interactions": [pair for pair in arguments["interactions"] if kept.issuperset(map(str.casefold, pair))],
+        "reference": {name: value for name, value in arguments["reference"].items() if name.casefold() in kept},
+    }
 
 
 def load(path: str | os.PathLike[str], families: Sequence[Family] = ()) -> Posterior:
@@ -256,5 +284,6 @@ def load(path: str | os.PathLike[str], families: Sequence[Family] = ()) -> Poste
     from bayescr.bayes.results import saved_fit
 
     data, draws = saved_fit.read(path, families)
-    model = model_of(Model, data, draws.spec)  # the saved priors stand, whatever today's defaults are
+    fitted = rewrapped(data, draws.spec.data)
+    model = model_of(Model, fitted, draws.spec)  # the saved priors stand, whatever today's defaults are
     return Posterior(model, draws)

@@ -1,6 +1,6 @@
 """A model's data, families and prior, checked against one another."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -13,8 +13,10 @@ from bayescr.data.life_table import LifeTable
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
 from bayescr.data.records import Records
-from bayescr.errors import InputError, RowError, refuse_rows
+from bayescr.errors import InputError, RowError, choice, refuse_rows
 from bayescr.spec.assumptions import as_arguments, assuming, statements
+from bayescr.spec.covariates import CovariateArguments
+from bayescr.spec.covariates.building import spelt_as_known
 from bayescr.spec.declaration import Assumptions
 from bayescr.spec.history_checks import refuse_unusable_histories
 from bayescr.spec.observation_blocks import Observations
@@ -24,6 +26,8 @@ from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.regressors import refuse_collinear_terms
 from bayescr.spec.structure import FamilyArgument, Structure, build_structure
 from bayescr.spec.temperatures import warn_of_wrong_temperature_scale
+
+NO_COVARIATES = CovariateArguments()
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +70,16 @@ class Specification:
         data: LifeTest,
         family: FamilyArgument,
         prior: object = None,
-        covariates: Mapping[str, str] | None = None,
-        effects: str | None = None,
+        covariates: CovariateArguments = NO_COVARIATES,
         **assumptions: object,
     ) -> Self:
         """Take the arguments of `Model`, and refuse those that do not go together."""
-        structure = assuming(structure_for(data, family, covariates, effects), **assumptions)
+        structure = assuming(structure_for(data, family, covariates), **assumptions)
         spec = cls.of(data, structure, prior)
         if structure.terms:
             refuse_collinear_terms(spec.priors, spec.records.by_spell())
-        for term in structure.terms:
-            warn_of_wrong_temperature_scale(term)
+        for covariate in structure.covariates.values():
+            warn_of_wrong_temperature_scale(covariate)
         return spec
 
     @classmethod
@@ -127,6 +130,9 @@ class Specification:
             "family": structure.families[0] if is_one_family else structure.family_argument(),
             "prior": self.priors.as_argument(with_defaults=False),
             "covariates": structure.covariate_argument(),
+            "interactions": structure.interactions,
+            "reference": structure.reference_argument(),
+            "missing": "refuse" if self.data.left_out is None else "drop",
             "effects": "hazard" if structure.on_hazard else None,
             **as_arguments(structure),
         }
@@ -161,7 +167,7 @@ class ModelDefinition(Facade[Specification], Printable):
 
     @property
     def data(self) -> LifeData:
-        """The data."""
+        """The data, without any units that ``missing="drop"`` left out."""
         return self._data
 
     @property
@@ -187,14 +193,24 @@ def model_of[M: ModelDefinition](kind: type[M], data: LifeData, spec: Specificat
     return rewrapped(model, spec)
 
 
-def structure_for(data: LifeTest, family: FamilyArgument, covariates: object, effects: str | None) -> Structure:
+def units_to_fit(data: LifeTest, missing: object, names: Iterable[object]) -> LifeTest:
+    """Apply the argument ``missing`` to some data, for a model that names some columns."""
+    if choice("value of missing", missing, ("refuse", "drop")) == "refuse":
+        return data
+    stresses = [] if data.steps is None else list(data.steps.levels)
+    known = [*stresses, *data.records.columns]
+    named = dict.fromkeys(spelt_as_known(name, known) for name in names)
+    return data.complete_in([name for name in named if name not in stresses])
+
+
+def structure_for(data: LifeTest, family: FamilyArgument, covariates: CovariateArguments) -> Structure:
     """Build the structure of a model of some data."""
     hint = "" if data.scheme is None else " Units that a scheme withdrew need censored rows of their own."
 
     def name_rows(error: RowError) -> str:
         return data.name_rows(error) + hint
 
-    return build_structure(data.causes, family, data.steps, covariates, effects, data.records, name_rows)
+    return build_structure(data.causes, family, data.steps, covariates, data.records, name_rows)
 
 
 def _refuse_failures_at_zero(data: LifeTest, structure: Structure) -> None:

@@ -72,6 +72,7 @@ def _require_comparable(posteriors: Mapping[str, PosteriorDraws], covariates: li
                 f"Leave-one-out needs at least {_FEWEST_DRAWS} draws, and the fit {label!r} has {n_draws}. "
                 "Fit it again with more draws."
             )
+        _refuse_other_units({first_label: data, label: posterior.spec.data})
         if not _same_data(data, posterior.spec.data, covariates):
             raise InputError(f"{label!r} and {first_label!r} are fits of different data, so they cannot be compared.")
 
@@ -83,6 +84,21 @@ def _require_comparable(posteriors: Mapping[str, PosteriorDraws], covariates: li
             "Use sweep to see how far an answer rests on them."
         )
     data.warn_if_labels_are_arbitrary("Leave-one-out")
+
+
+def _refuse_other_units(data_by_label: Mapping[str, LifeTest]) -> None:
+    """Refuse two fits for which ``missing="drop"`` kept different rows."""
+    first, *others = data_by_label.values()
+    if all(data.left_out is None for data in data_by_label.values()):
+        return
+    if all(np.array_equal(first.row_numbers, data.row_numbers) for data in others):
+        return
+    if all(_same_data(first.as_given or first, data.as_given or data, []) for data in others):
+        counts = " and ".join(f"{label!r} {data.n_units:,}" for label, data in data_by_label.items())
+        raise InputError(
+            f"The fits kept different units ({counts}), since different covariates are missing, so they cannot be "
+            "compared. Fit each to the units that the largest model kept, which are its .data."
+        )
 
 
 def _canonical_rows(data: LifeTest, covariates: list[str]) -> Records:

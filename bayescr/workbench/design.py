@@ -24,6 +24,8 @@ class ExperimentArguments(TypedDict):
     parameters: object
     masking: object
     covariates: Mapping[str, str] | None
+    interactions: Sequence[Sequence[str]] | None
+    reference: Mapping[str, object] | None
     effects: str | None
     units: object
     inspections: Sequence[float] | None

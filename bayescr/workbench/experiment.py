@@ -18,6 +18,7 @@ from bayescr.simulation.life_data import as_life_data
 from bayescr.simulation.masking import Masking
 from bayescr.simulation.procedure import Procedure
 from bayescr.spec.assumptions import assuming, statements
+from bayescr.spec.covariates import CovariateArguments
 from bayescr.spec.declaration import Assumptions
 from bayescr.spec.history_checks import refuse_unusable_histories
 from bayescr.spec.parts.spline import Spline
@@ -47,7 +48,7 @@ class Experiment(Facade[Design], Printable):
     masking : float or mapping
         The probability that a failure's cause is wholly masked, or ``{("1", "2"): 0.2, ...}`` by candidate set.
     steps : StepStress, optional
-    covariates, effects : optional
+    covariates, interactions, reference, effects : optional
         As in `Model`, for the levels of `steps` and the columns of `units`.
     units : table, optional
         Covariates, and perhaps ``entry`` and ``count``, such as ``{"arm": ["A", "B"]}``. The scheme's units are shared
@@ -73,6 +74,8 @@ class Experiment(Facade[Design], Printable):
         covariates: Mapping[str, str] | None = None,
         causes: Sequence[object] | None = None,
         unit: str | None = None,
+        interactions: Sequence[Sequence[str]] | None = None,
+        reference: Mapping[str, object] | None = None,
         effects: str | None = None,
         units: object = None,
         inspections: Sequence[float] | None = None,
@@ -86,6 +89,8 @@ class Experiment(Facade[Design], Printable):
             parameters=parameters,
             masking=masking,
             covariates=covariates,
+            interactions=interactions,
+            reference=reference,
             effects=effects,
             units=units,
             inspections=inspections,
@@ -163,7 +168,7 @@ class Experiment(Facade[Design], Printable):
 
 def _observed_design(data: LifeData, given: ExperimentArguments, *, unit: str | None) -> Design:
     """Return the design that runs an observed test again, with the masking that is given in place of its own."""
-    structure = structure_for(inner(data), given["family"], given["covariates"], given["effects"])
+    structure = structure_for(inner(data), given["family"], _covariate_arguments(given))
     structure = _with_assumptions(structure, given)
     refuse_unusable_histories(structure, inner(data).records, inner(data).name_rows)
     observed = Procedure.as_observed(inner(data), structure)
@@ -197,8 +202,7 @@ def _planned_design(
         causes=cause_names,
         family=given["family"],
         steps=steps,
-        covariates=given["covariates"],
-        effects=given["effects"],
+        given=_covariate_arguments(given),
         units=None if cohort.follow_up is None else cohort.follow_up.units,
     )
     if structure.part(Spline).is_used:
@@ -215,6 +219,10 @@ def _planned_design(
         truth=read_truth(given["parameters"], structure),
         given=given,
     )
+
+
+def _covariate_arguments(given: ExperimentArguments) -> CovariateArguments:
+    return CovariateArguments(given["covariates"], given["interactions"], given["reference"], given["effects"])
 
 
 def _cause_names(causes: Sequence[object] | None, given: ExperimentArguments) -> tuple[str, ...]:

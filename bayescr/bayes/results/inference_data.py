@@ -13,7 +13,7 @@ import xarray as xr
 from bayescr._numerics import Array, blocks
 from bayescr.bayes.checking.prior_influence import log_priors
 from bayescr.data.histories import ids_of
-from bayescr.data.records import Records
+from bayescr.data.life_test import LifeTest
 from bayescr.errors import NotAvailableError
 from bayescr.likelihood.evaluation import log_likelihood_of_draws, log_likelihood_per_unit
 from bayescr.simulation.follow_up import FollowUp
@@ -138,7 +138,7 @@ def _groups_by_unit(spec: Specification, theta: Array) -> dict[str, Group]:
     records = spec.data.records
     # LOO takes no weights, so a row with a count stands there once for each of its units.
     row_of_unit = records.row_of_unit
-    coords = {"unit": _unit_labels(records)}
+    coords = {"unit": _unit_labels(spec.data)}
     by_row = log_likelihood_per_unit(spec.structure, _as_rows(theta), records)
     log_likelihood = by_row[:, row_of_unit].reshape(*theta.shape[:2], -1)
     status = (records.failed[row_of_unit] > 0).astype(int)
@@ -149,10 +149,11 @@ def _groups_by_unit(spec: Specification, theta: Array) -> dict[str, Group]:
     }
 
 
-def _unit_labels(records: Records) -> list[str]:
+def _unit_labels(data: LifeTest) -> list[str]:
     """Name each unit by its id or else its row, counted from 1, and by its place there if the row has several."""
+    records = data.records
     ids = ids_of(records)
-    names = [f"row {row}" for row in range(1, len(records.time) + 1)] if ids is None else ids.tolist()
+    names = [f"row {row}" for row in data.row_numbers.tolist()] if ids is None else ids.tolist()
     labels = []
     for name, count in zip(names, records.count.tolist(), strict=True):
         if count == 1:

@@ -107,7 +107,11 @@ class Posterior(Distribution[PosteriorDraws]):
         rows = np.flatnonzero(records.masked)
         probabilities = candidate_probabilities(self._structure, self._fit.flat, records.rows(rows))
         ids = ids_of(records)
-        names = pd.Index(rows + 1, name="row") if ids is None else pd.Index(ids[rows], name="id")
+        names = (
+            pd.Index(self._fit.spec.data.row_numbers[rows], name="row")
+            if ids is None
+            else pd.Index(ids[rows], name="id")
+        )
         index = pd.MultiIndex.from_arrays([names, pd.Index(records.time[rows], name="time")])
         columns = pd.Index(self._structure.causes, name="cause")
         return pd.DataFrame(probabilities, index=index, columns=columns)

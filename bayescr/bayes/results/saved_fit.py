@@ -21,7 +21,8 @@ format  added
         priors `OnQuantile` and `OnCumulativeHazard`
 3       ``effects``, ``knots`` and ``assumptions``; a family's ``defective``; pooled covariates
 4       ``categories``, the order of a covariate's levels; the priors `OnShares` and `OnAverage`
-5       ``ids`` and the array ``id``, for units with histories
+5       ``ids`` and the array ``id``, for units with histories; ``interactions``, ``reference``
+        and ``missing``; smooth covariates
 ======  ==============================================================================================
 """
 
@@ -58,7 +59,7 @@ _COMPRESSION = {"zlib": True, "complevel": 1}
 
 def save(draws: PosteriorDraws, idata: xr.DataTree, path: str | os.PathLike[str]) -> None:
     """Write a fit. If that fails, a file that was there is left as it was."""
-    rows, about_data = encode_data(draws.spec.data)
+    rows, about_data = encode_data(draws.spec.data.as_given or draws.spec.data)
     description = {
         "data": about_data,
         **encode_model(draws.spec),

@@ -15,9 +15,10 @@ from bayescr.families.family import Family
 from bayescr.families.susceptible import law_of
 from bayescr.priors.serial import from_saved_table, to_table
 from bayescr.spec.assumptions import as_arguments, assuming
+from bayescr.spec.covariates import CovariateArguments
 from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.prior.joint_prior import JointPrior
-from bayescr.spec.specification import Likelihood, Specification, structure_for
+from bayescr.spec.specification import Likelihood, Specification, structure_for, units_to_fit
 from bayescr.spec.structure import Structure
 
 
@@ -38,6 +39,9 @@ class SavedModel(TypedDict):
 
     families: list[SavedFamily]
     covariates: dict[str, str]
+    interactions: NotRequired[Sequence[Sequence[str]]]
+    reference: NotRequired[Mapping[str, float | str]]
+    missing: NotRequired[str]
     effects: NotRequired[str | None]
     knots: NotRequired[Sequence[float]]
     assumptions: NotRequired[Mapping[str, object]]
@@ -50,6 +54,9 @@ def encode_model(spec: Specification) -> SavedModel:
     return SavedModel(
         families=[_encode_family(family) for family in structure.families],
         covariates=structure.covariate_argument(),
+        interactions=structure.interactions,
+        reference=structure.reference_argument(),
+        missing=spec.arguments()["missing"],
         effects="hazard" if structure.on_hazard else None,
         knots=structure.knots,
         assumptions=as_arguments(structure),
@@ -66,7 +73,11 @@ def decode_model(saved: SavedModel, data: LifeTest, users_families: Sequence[Fam
     knots = tuple(saved.get("knots", ()))
     assumptions = saved.get("assumptions", {})
 
-    structure = structure_for(data, family_by_cause, saved["covariates"], effects)
+    # Since format 5.
+    covariates = CovariateArguments(saved["covariates"], saved.get("interactions"), saved.get("reference"), effects)
+    data = units_to_fit(data, saved.get("missing", "refuse"), saved["covariates"])
+
+    structure = structure_for(data, family_by_cause, covariates)
     structure = assuming(replace(structure, knots=knots), **assumptions)
     return Specification(Likelihood(data, structure), _decode_priors(saved["prior"], structure))
 
