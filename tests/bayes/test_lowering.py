@@ -64,6 +64,7 @@ GRAPHS = {
         (z[index] ** 3).sum(0)[1:].sum() + z[index].inc(z[:3] ** 2)[-2] * (z[:, None] * matrix)[index, 2:-1].sum()
     ),
     "joins": lambda: (pt.concatenate([z[index].ravel(), z[:2]]).reshape((2, -1)) ** 2 * pt.arange(4)).cumsum(1)[0, 2],
+    "running totals": lambda: pt.log(pt.exp(z[index] * matrix[:2, :3]).cumsum(-1))[:, 1:].sum() + z[::-1][1] ** 2,
     "special": lambda: (pt.gammaln(z**2) + PYTENSOR.log_ndtr(9 * z) + pt.erfcx(z) + pt.log1mexp(-abs(z))).sum(),
     "logic": lambda: pt.where((z > 0) & ~(z > 1), pt.sigmoid(z), pt.clip(z, -0.5, 2) * pt.sign(z)).sum(),
     "reductions": lambda: (
@@ -85,7 +86,7 @@ def test_value_and_gradient(name):
         assert value[0] == pytest.approx(plain(point, *ARRAYS), rel=1e-13)
         differences = [(plain(point + step, *ARRAYS) - plain(point - step, *ARRAYS)) / 2e-6 for step in steps]
     np.testing.assert_allclose(gradient[0], differences, rtol=1e-6, atol=1e-6)
-    assert bool(code.callbacks) == (name in ("left to Python", "joins"))
+    assert bool(code.callbacks) == (name == "left to Python")
 
 
 def test_a_search_for_a_root_is_compiled():

@@ -50,7 +50,9 @@ def test_the_gradient_is_that_of_differences(build):
 def test_the_compiled_density_is_the_same(build):
     model = build()
     z = working_points(inner(model))
-    compiled, gradient = kernel_of(model)(z)
+    kernel = kernel_of(model)
+    assert not kernel.density.owners[1].callbacks  # which would be slow, and could not be stored
+    compiled, gradient = kernel(z)
     expected, expected_gradient = Density(inner(model)).with_gradient(z)
     np.testing.assert_allclose(compiled - compiled[0], expected - expected[0], atol=1e-8)
     np.testing.assert_allclose(gradient, expected_gradient, rtol=1e-3, atol=1e-3)

@@ -1,10 +1,10 @@
-"""The rules that read and write through an index, as NumPy does. Masks and slices with strides are not covered."""
+"""The rules that read and write through an index, as NumPy does. Masks are not covered, nor any stride but -1."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from llvmlite import ir
-from pytensor.graph import Apply
+from pytensor.graph import Apply, Constant
 from pytensor.tensor.subtensor import AdvancedIncSubtensor, unflatten_index_variables
 
 from bayescr.bayes.compilation.array_rules.broadcasting import broadcast_shape, for_broadcasting, for_reuse
@@ -29,6 +29,8 @@ class _Selection:
 
 def gather(writer: CodeWriter, node: Apply, array: LazyArray, *indices: LazyArray) -> LazyArray | None:
     """Return ``array[indices]``."""
+    if _reverses_last_axis(node):
+        return _reversed(writer, array)
     subscripts = _subscripts(node, array, indices)
     if subscripts is None:
         return None
@@ -60,6 +62,28 @@ def scatter(
             value = add(writer, writer.builder.load(destination), value)
         writer.builder.store(value, destination)
     return result
+
+
+def _reverses_last_axis(node: Apply) -> bool:
+    """Whether a node is ``array[..., ::-1]``, as in the gradient of a running total."""
+    array, *index_variables = node.inputs
+    subscripts = unflatten_index_variables(index_variables, node.op.idx_list)
+    if len(subscripts) != array.ndim or len(index_variables) != 1:
+        return False
+    (step,) = index_variables
+    is_backwards = isinstance(step, Constant) and step.ndim == 0 and step.data == -1
+    return bool(is_backwards) and isinstance(subscripts[-1], slice) and subscripts[-1].step is step
+
+
+def _reversed(writer: CodeWriter, array: LazyArray) -> LazyArray:
+    """Return ``array[..., ::-1]``."""
+    length = array.shape[-1]
+    last = writer.builder.sub(length, length.type(1))
+
+    def entry(index: Index) -> ir.Value:
+        return array[[*index[:-1], writer.builder.sub(last, index[-1])]]
+
+    return LazyArray(array.number_type, array.shape, entry, array.cost + 1)
 
 
 def _subscripts(node: Apply, array: LazyArray, indices: Sequence[LazyArray]) -> list[_Subscript] | None:
