@@ -9,6 +9,7 @@ _PHRASES = {
     "dayfirst=True or dayfirst=False": "--dates day-first or --dates month-first",
     "cause=False": "--one-cause",
     "use scheme.censor(data)": "add --cut",
+    "missing='drop'": "--missing drop",
     "exact()": "--method exact",
     "fit()": "--method nuts",
     ".averaged()": "--averaged",

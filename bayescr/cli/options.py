@@ -88,6 +88,7 @@ def _model_settings(options: Namespace) -> Settings:
         "family": options.family,
         "prior": options.prior,
         "effects": options.effects,
+        "missing": options.missing,
         "shared": options.shared,
         "dependence": options.dependence,
     }
@@ -97,6 +98,10 @@ def _model_settings(options: Namespace) -> Settings:
         settings["prior"] = str(Path(options.prior).absolute())
     if options.covariate:
         settings["covariates"] = _named_texts("--covariate", options.covariate)
+    if options.interaction:
+        settings["interactions"] = [_pair_of_names(text) for text in options.interaction]
+    if options.reference:
+        settings["reference"] = _named_values("--reference", options.reference)
     if options.fixed:
         settings["fixed"] = _fixed_values(options.fixed)
     if options.masking_weight:
@@ -112,6 +117,13 @@ def _one_or_more_columns(text: str | None) -> str | list[str] | None:
     if text and "," in text:
         return text.split(",")
     return text
+
+
+def _pair_of_names(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(":")]
+    if len(names) != 2:
+        raise InputError(f"--interaction takes two covariates, as in arm:age, not {text!r}.")
+    return names
 
 
 def _steps(times: str, level_pairs: list[str]) -> Settings:

@@ -84,8 +84,11 @@ def _add_model_flags(command: ArgumentParser) -> None:
         "--covariate",
         action="append",
         metavar="NAME=RELATION",
-        help="linear, factor, pooled, power, arrhenius or arrhenius_celsius",
+        help="linear, smooth, factor, pooled, power, arrhenius or arrhenius_celsius",
     )
+    add("--interaction", action="append", metavar="NAME:NAME", help="two covariates that change each other's effect")
+    add("--reference", action="append", metavar="NAME=VALUE", help="the level or value that others are compared with")
+    add("--missing", choices=["refuse", "drop"], help="what to do with units that lack a covariate (default refuse)")
     add("--fixed", action="append", metavar="NAME=VALUE", help="a known value, such as shape=2 or 'shape[seal]=2'")
     add("--shared", action="append", metavar="NAME", help="a parameter with one value for all causes")
     add("--dependence", type=float, metavar="TAU", help="Kendall's tau of a Clayton copula (default 0)")
