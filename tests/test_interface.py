@@ -12,7 +12,7 @@ import bayescr as bcr
 from tests.helpers import ROOT
 
 QUESTIONS = (
-    "aged at averaged cdf derive following forecast hazard incidence life_quantile mttf pdf reliability summary "
+    "aged at averaged cdf derive each following forecast hazard incidence life_quantile mttf pdf reliability summary "
     "time_lost without"
 )
 PRIOR = "logpdf mean pdf proper sample sd"

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeGuard
 
@@ -25,6 +25,9 @@ type Index = tuple[int, ...]
 
 RANGES = {"positive": (0.0, np.inf), "unit": (0.0, 1.0), "real": (-np.inf, np.inf), None: (-np.inf, np.inf)}
 """The least and the greatest value of an answer, by its question's `support`."""
+
+_NUMBERS_IN_A_LARGE_BLOCK = 16_000_000
+"""As doubles, 128 MB. With 4,000 draws that is some hundreds of units, among which their shared work is slight."""
 
 _PARAMETERS_PER_TIME = ("rate", "total_rate", "theta")
 _PARAMETERS_IN_TIME = ("scale",)
@@ -52,6 +55,45 @@ class MonotoneForm:
                 return self.transform(x)
             powered = x if self.power == 1 else 1 / x
             return self.factor * powered
+
+
+@dataclass(frozen=True)
+class ByElement:
+    """A question's `evaluate` that can also work out a few elements alone, for answers too large to hold at once.
+
+    `some` takes parameter vectors and positions in flat order, and gives values over (vector, position).
+    """
+
+    shape: tuple[int, ...]
+    some: Callable[[Array, Array], Array]
+
+    def __call__(self, theta: Array) -> Array:
+        """Work out every element."""
+        return self.some(theta, np.arange(math.prod(self.shape))).reshape(len(theta), *self.shape)
+
+    def picking(self, kept: Array) -> "ByElement":
+        """Keep the elements at some positions, whose array has the new shape."""
+        return ByElement(kept.shape, lambda theta, positions: self.some(theta, kept.ravel()[positions]))
+
+    def summing(self, axis: int) -> "ByElement":
+        """Add up along an axis, a few summands at a time."""
+        by_summand = np.moveaxis(np.arange(math.prod(self.shape)).reshape(self.shape), axis, 0)
+        summands = by_summand.reshape(len(by_summand), -1)  # (summand, element of the sum)
+
+        def some(theta: Array, positions: Array) -> Array:
+            total = np.zeros((len(theta), len(positions)))
+            for block in large_blocks(len(summands), total.size):
+                values = self.some(theta, summands[block][:, positions].ravel())
+                total += values.reshape(len(theta), -1, len(positions)).sum(1)
+            return total
+
+        return ByElement(by_summand.shape[1:], some)
+
+
+def large_blocks(length: int, cost: int) -> list[slice]:
+    """Cut a range into slices of at most `_NUMBERS_IN_A_LARGE_BLOCK`, at `cost` numbers an item."""
+    items = max(1, _NUMBERS_IN_A_LARGE_BLOCK // cost)
+    return [slice(start, start + items) for start in range(0, length, items)]
 
 
 @dataclass(frozen=True)
@@ -121,9 +163,9 @@ class Question:
         """Return each element's monotone form, in flat order."""
         return [self.form_of(index) for index in np.ndindex(self.shape)]
 
-    def grounds(self) -> list[Grounds]:
-        """Return what each element depends on, in flat order."""
-        return [self.grounds_at(index) for index in np.ndindex(self.shape)]
+    def grounds(self) -> Iterator[Grounds]:
+        """Yield what each element depends on, in flat order."""
+        return (self.grounds_at(index) for index in np.ndindex(self.shape))
 
     def flat(self, theta: Array) -> Array:
         """Answer for parameter vectors along the last axis, with the elements flattened along the last axis."""
@@ -200,8 +242,11 @@ class Question:
         def grounds_at(index: Index) -> Grounds:
             return self.grounds_at(self.index_of(kept[index]))
 
+        picked = self._followed_by(pick)
+        if isinstance(self.evaluate, ByElement):
+            picked = replace(picked, evaluate=self.evaluate.picking(np.asarray(kept)))
         return replace(
-            self._followed_by(pick),
+            picked,
             coords=coords,
             selected=selected,
             form_at=form_at if self.form_at else None,
@@ -231,6 +276,8 @@ class Question:
         # The sum loses the forms of reciprocals, from which an engine could have told whether the mean exists.
         heavy_tailed = self.heavy_tailed or any(form and form.power < 0 for form in self.forms())
         summed = self._followed_by(lambda values: values.sum(axis + 1))  # the first axis is that of the vectors
+        if isinstance(self.evaluate, ByElement):
+            summed = replace(summed, evaluate=self.evaluate.summing(axis))
         return replace(
             summed,
             name=f"total {self.name}",
@@ -239,6 +286,18 @@ class Question:
             form_at=form_at,
             grounds_at=grounds_at,
             heavy_tailed=heavy_tailed,
+        )
+
+    def part(self, elements: slice) -> "Question":
+        """Keep a run of the elements in flat order, along one dimension. `evaluate` must be a `ByElement`."""
+        assert isinstance(self.evaluate, ByElement)
+        kept = np.arange(*elements.indices(math.prod(self.shape)))
+        return replace(
+            self,
+            evaluate=self.evaluate.picking(kept),
+            coords={"element": kept.tolist()},
+            form_at=(lambda index: self.form_of(self.index_of(kept[index]))) if self.form_at else None,
+            grounds_at=lambda index: self.grounds_at(self.index_of(kept[index])),
         )
 
     def _followed_by(self, operation: Callable[[Array], Array]) -> "Question":

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 from bayescr._facade import Facade, rewrapped
+from bayescr.errors import InputError, NotAvailableError
 from bayescr.questions.catalogue import ViewArgument, question, view
 
 if TYPE_CHECKING:
@@ -121,6 +122,11 @@ class QuestionMethods[F, A](Facade["View[F]"]):
         """
         from bayescr.questions.forecasts import forecast_question
 
+        if self._inner.conditions.are_by_row:
+            raise NotAvailableError(
+                "A forecast counts the failures among running units, and does not follow each(...). "
+                "Give the table as at_risk=, or ask each(table).aged(age).incidence(horizon)."
+            )
         return self._answer(forecast_question(self._inner, horizon, at_risk, by))
 
     # Views.
@@ -178,7 +184,31 @@ class QuestionMethods[F, A](Facade["View[F]"]):
         step, **conditions
             As in `at`, and set for all units: ``averaged(arm="B")`` asks as if everyone had B.
         """
+        if self._inner.conditions.are_by_row:
+            raise InputError(
+                "averaged() is over the data's own units, and cannot follow each(...). For the mean of a table's "
+                "probabilities, take the answer's .sum('row') and divide by the number of rows."
+            )
         return rewrapped(self, self._inner.at(step, conditions).averaged())
+
+    def each(self, table: object) -> Self:
+        """Ask about many units at once. Each lifetime question gains the dimension ``row``.
+
+        A row's answer is that of `at` with its covariates, and there is one warning if any lie outside those tested.
+        What `at` or `following` sets holds for every row, in the place of any column: ``each(table).at(arm="B")`` asks
+        as if all had B.
+
+        Parameters
+        ----------
+        table : DataFrame, mapping of columns, or LifeData
+            A column for each covariate, in which `NEW` stands for a pooled level that has not been seen. A column of a
+            stress variable, or ``step``, holds each unit at that stress. Other columns are ignored. The rows are
+            labelled by the table's index; those of a LifeData by their numbers from 1, or their ids. A unit with a
+            history is held at the covariates of its first spell.
+        """
+        from bayescr.questions.unit_table import with_table
+
+        return rewrapped(self, with_table(self._inner, table))
 
     @view(ViewArgument.NUMBER, metavar="AGE", summary="ask about a unit that has survived so long")
     def aged(self, age: float) -> Self:

@@ -11,6 +11,7 @@ from bayescr._display import brief, counted, number
 from bayescr.data.labels import NEW, Label
 from bayescr.data.life_test import LifeTest
 from bayescr.errors import InputError, real, show, warn, whole
+from bayescr.questions.each import EachQuestions
 from bayescr.questions.labelled import Question
 from bayescr.questions.lifetimes import LifetimeQuestions
 from bayescr.questions.parameters import HAZARD_RATIO, MEAN_LIFE, parameter_names, parameter_question
@@ -111,6 +112,8 @@ class View[F]:
     @property
     def lifetimes(self) -> LifetimeQuestions:
         """The builder of questions about a unit's life under these conditions."""
+        if self.conditions.are_by_row:
+            return EachQuestions(self.structure, self.conditions)
         return LifetimeQuestions(self.structure, self.conditions)
 
     def parameter(self, name: str) -> Question:
@@ -214,7 +217,7 @@ class View[F]:
         conditions = self.conditions
         phrases = []
         if conditions.population:
-            phrases.append("averaged")
+            phrases.append("each" if conditions.are_by_row else "averaged")
         if conditions.step is not None:
             phrases.append(f"step={conditions.step + 1}")
         for name, value in conditions.values.items():
@@ -249,7 +252,9 @@ class View[F]:
         if conditions.age:
             sentences.append(f"For a unit that has survived to {number(conditions.age)}, counting from then.")
         averaged_over = conditions.open_variables(self.structure)
-        if conditions.population and averaged_over:
+        if conditions.population and conditions.are_by_row:
+            sentences.append(f"For each of {conditions.population.description}.")
+        elif conditions.population and averaged_over:
             sentences.append(f"Averaged over the {', '.join(averaged_over)} of {conditions.population.description}.")
             changing = [name for name in averaged_over if name in self.structure.changing]
             if changing:

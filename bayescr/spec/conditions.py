@@ -16,10 +16,14 @@ from bayescr.spec.structure import Structure
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Units whose covariates a question is averaged over, and the words that describe them in an answer."""
+    """Units whose covariates a question is averaged over, and the words that describe them in an answer.
+
+    If their rows have `labels`, nothing is averaged, and a lifetime question has an answer for each row.
+    """
 
     units: Records
     description: str
+    labels: Sequence[str | int] | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,11 @@ class Conditions:
     def are_stated(self) -> bool:
         """Whether any stress or covariate has been set, for life or by a profile."""
         return bool(self.values) or self.step is not None or self.profile is not None
+
+    @property
+    def are_by_row(self) -> bool:
+        """Whether they are those of each row of a table."""
+        return self.population is not None and self.population.labels is not None
 
     @property
     def period(self) -> float | None:

@@ -1,22 +1,26 @@
 """The law of each element of an answer: an exact marginal where one is known, and otherwise draws."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from bayescr._display import with_progress
 from bayescr._numerics import Array, blocks
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.exact.solve import Exact
 from bayescr.bayes.results.draws import Draws
-from bayescr.questions.labelled import Question
+from bayescr.questions.labelled import ByElement, Question, large_blocks
 
 _OUTCOME_STREAM = 1
 """With the fit's seed, this picks the random stream of a forecast's outcomes, apart from that of the draws."""
 
 _BLOCK_ENLARGEMENT = 8
 """Draws are summarised in blocks of elements that are so many times the size that `blocks` would give them."""
+
+_MOST_NUMBERS_KEPT = 50_000_000
+"""As doubles, 400 MB. The draws of a larger answer are not kept, but worked out for a block of elements at a time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +54,18 @@ class ElementLaws:
         with np.errstate(all="ignore"):
             return self.question.realise(theta, rng).reshape(len(theta), -1)
 
+    @property
+    def is_too_large(self) -> bool:
+        """Whether its draws are too many to keep, and can be worked out in `parts`."""
+        if not isinstance(self.question.evaluate, ByElement):
+            return False
+        return len(self.marginals) * len(self.fit.flat) > _MOST_NUMBERS_KEPT
+
+    def parts(self) -> Iterator[Question]:
+        """Yield the question in runs of elements, each small enough to keep the draws of."""
+        runs = large_blocks(len(self.marginals), len(self.fit.flat))
+        return (self.question.part(run) for run in with_progress(runs, len(runs), "rows", None))
+
     def summarise(
         self, of_marginal: Callable[[Marginal], Array], of_draws: Callable[[Array], Array], width: int = 1
     ) -> Array:
@@ -68,6 +84,9 @@ class ElementLaws:
         -------
         (element,) array, or (element, width) if the width is above one
         """
+        if self.is_too_large:
+            by_part = (ElementLaws(part, self.fit, marginals_of(part, self.fit.exact)) for part in self.parts())
+            return np.concatenate([laws.summarise(of_marginal, of_draws, width) for laws in by_part])
         result = np.empty((len(self.marginals), width))
         with np.errstate(all="ignore"):
             for element, marginal in enumerate(self.marginals):

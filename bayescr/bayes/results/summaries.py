@@ -1,6 +1,6 @@
 """Summaries of any question's posterior: without sampling error where its law is known, and otherwise from draws."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -97,6 +97,8 @@ class Summaries(Posed[Draws]):
 
     def rows(self, prob: float, kind: str, side: str | None) -> Array:
         """Return the rows of a summary table, in the order of `COLUMNS`. Moments that are in doubt are NaN."""
+        if self._laws.is_too_large:
+            return np.vstack([part.rows(prob, kind, side) for part in self._parts()])
         doubtful = self.moments.doubtful
         mean = np.where(doubtful, np.nan, self.moments.mean())
         sd = np.where(doubtful, np.nan, self.moments.sd())
@@ -106,12 +108,18 @@ class Summaries(Posed[Draws]):
         """Whether the answer, or its reciprocal if it is to be `inverted`, may have no mean or variance."""
         return self.moments.reciprocal_may_lack_variance() if inverted else self.moments.may_lack_variance()
 
+    def _parts(self) -> Iterator["Summaries"]:
+        """Yield an answer that is too large to keep in parts, so that several statistics share each one's draws."""
+        return (Summaries(part, self.view) for part in self._laws.parts())
+
     def _find_notes(self) -> list[list[Note]]:
         """Return what each element rests on: the evidence behind the fit, the prior, and the chains."""
         fit = self.view.fit
         no_notes = super()._find_notes()
         if not isinstance(fit, PosteriorDraws):
             return no_notes
+        if self._laws.is_too_large:
+            return [notes for part in self._parts() for notes in part.notes_by_element]
         on_prior = fit.prior_influence.notes_on(self._laws.expected_draws) if fit.prior_influence else no_notes
         by_element = []
         for grounds, notes_on_prior in zip(self.question.grounds(), on_prior, strict=True):
