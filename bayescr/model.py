@@ -17,6 +17,7 @@ from bayescr.data.lifedata import LifeData
 from bayescr.errors import choice, instance, whole
 from bayescr.families.family import Family
 from bayescr.spec.covariates import CovariateArguments
+from bayescr.spec.covariates.groups import columns_named_by
 from bayescr.spec.identification import require_proper_posterior
 from bayescr.spec.observations import row_by_row
 from bayescr.spec.specification import ModelDefinition, Specification, model_of, units_to_fit
@@ -53,7 +54,7 @@ class Model(ModelDefinition):
         The level or the value of some covariates that the others are compared with, and at which the family's
         parameters hold. By default it is a factor's first level, and a number's mean.
     missing : {"refuse", "drop"}
-        Whether a unit that lacks one of the covariates is an error, or is left out.
+        Whether a unit that lacks one of the covariates, or a column of `separate`, is an error, or is left out.
     effects : {"life", "hazard"}, optional
         Whether covariates stretch each cause's life, as they do by default, or multiply its hazard, as they always do
         with a spline.
@@ -61,6 +62,9 @@ class Model(ModelDefinition):
         Known values, nested as priors are: ``{"shape": 2}``, or ``{"shape": {"seal": 2}}``.
     shared : str, list or mapping, optional
         Parameters that have one value for all causes; or ``{"shape": ["seal", "motor"]}``, for some.
+    separate : mapping of str to str, optional
+        Parameters of the family that have a value for each level of a column, as in ``{"shape": "site"}``. Each level
+        has its own prior. The column need not be among the covariates.
     dependence : float
         Kendall's tau of a Clayton survival copula, from 0, which is independence, to below 1.
     masking_weights : mapping, optional
@@ -80,17 +84,19 @@ class Model(ModelDefinition):
         effects: str | None = None,
         fixed: Mapping[str, object] | None = None,
         shared: str | Sequence[str] | Mapping[str, Sequence[Label]] | None = None,
+        separate: Mapping[str, str] | None = None,
         dependence: float = 0.0,
         masking_weights: Mapping[Any, float] | None = None,
     ) -> None:
         given = inner(instance("data", data, LifeData, "a LifeData, as bayescr.read(...) gives"))
-        test = units_to_fit(given, missing, covariates if isinstance(covariates, Mapping) else ())
+        regressed_on = covariates if isinstance(covariates, Mapping) else ()
+        test = units_to_fit(given, missing, [*regressed_on, *columns_named_by(separate)])
         self._data = data if test is given else rewrapped(data, test)
         spec = Specification.build(
             test,
             family,
             prior=prior,
-            covariates=CovariateArguments(covariates, interactions, reference, effects),
+            covariates=CovariateArguments(covariates, interactions, reference, effects, separate),
             fixed=fixed,
             shared=shared,
             dependence=dependence,

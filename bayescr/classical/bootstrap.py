@@ -50,7 +50,7 @@ def refit(spec: Specification, fit: Optima, replicates: int, rng: np.random.Gene
     """Rerun the test under its scheme if it has one, or else resample its units; then fit each replicate."""
     scheme = spec.data.scheme
     has_maximum = bool(np.isfinite(fit.loglik[0]))
-    parametric = scheme is not None and not spec.structure.row_terms and has_maximum
+    parametric = scheme is not None and not spec.structure.row_variables and has_maximum
     if parametric:
         theta = _parameters_to_simulate(spec, fit)
         batches = rerun(spec, theta.repeat(replicates, 0), rng)

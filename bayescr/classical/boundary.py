@@ -70,7 +70,9 @@ def _alike_to_another_cause(optima: Optima) -> Array:
 
 
 def _is_weibull_scale(structure: Structure, element: Element) -> bool:
-    return structure.has_law(element.cause, WEIBULL) and element.sets_time
+    """Whether an element is the scale of a Weibull cause, whose law is the same in every group."""
+    is_common_to_groups = not element.levels and not element.spans_shapes
+    return structure.has_law(element.cause, WEIBULL) and element.sets_time and is_common_to_groups
 
 
 def _is_sole_rate(structure: Structure, element: Element) -> bool:
@@ -79,7 +81,7 @@ def _is_sole_rate(structure: Structure, element: Element) -> bool:
         element.role == RATE
         and len(structure.families[element.cause].parameters) == 1
         and structure.facts_for([element.cause]).follows_family
-        and not structure.terms
+        and not structure.covariates
     )
 
 

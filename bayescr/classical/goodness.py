@@ -106,7 +106,7 @@ def _verdict(spec: Specification, distance: float, p_value: float) -> str:
     if spec.records.has_inspections:
         curve = "Turnbull curve"
         evidence += ", for the mean squared gap"
-    if spec.structure.row_terms:
+    if spec.structure.row_variables:
         curve += " of the Cox-Snell residuals"
     return (
         f"The data {finding} the {spec.structure.describe_families()} model: its cdf is at most {distance:.3f} from "
@@ -195,8 +195,12 @@ def _with_one_cause(records: Records, is_failure: Array) -> Records:
 def _evidence_against_constant_hazard(structure: Structure, records: Records, level: float) -> str | None:
     """Return a clause on why records of one cause reject a constant hazard at some level; None if they do not."""
     of_one_cause = Structure(("1",), (EXPONENTIAL,), structure.starts, structure.terms)
-    constant = optimise(of_one_cause, records)
-    weibull = optimise(replace(of_one_cause, families=(WEIBULL,)), records)
+    # Groups with rates of their own, taken as one, would pass for a falling hazard.
+    factors = [factor for name, factor in structure.separate if name == "rate"]
+    own_rates = tuple(("rate", factor) for factor in factors)
+    own_scales = tuple(("scale", factor) for factor in factors)
+    constant = optimise(replace(of_one_cause, separate=own_rates), records)
+    weibull = optimise(replace(of_one_cause, families=(WEIBULL,), separate=own_scales), records)
 
     if np.isnan(weibull.loglik[0]):
         failures = records.failed.sum()

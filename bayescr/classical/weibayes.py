@@ -91,7 +91,8 @@ def _has_weibayes_limits(spec: Specification, element: int) -> bool:
     is_only_unknown = len(causes) == 1 and structure.constraints.estimated_for([cause]) == [element]
     is_never_masked = life_table.possible[:, cause].sum() == life_table.known[:, cause].sum()
     stands_alone = structure.facts.independent_causes and spec.records.facts.causes_factorise
-    return is_weibull_scale and is_only_unknown and is_never_masked and stands_alone
+    has_one_law = not any(structure.elements[index].levels for index in structure.elements.of_causes([cause]))
+    return is_weibull_scale and is_only_unknown and is_never_masked and stands_alone and has_one_law
 
 
 def _expected_failures(spec: Specification, cause: int, below: float, above: float) -> Array:

@@ -129,7 +129,7 @@ def sliders_for(spec: Specification, index: int, prior_draws: Array | None) -> P
 
 
 def _is_stated_by_b10(element: Element) -> bool:
-    return element.has_time_unit and element.law not in _STATED_BY_RATE
+    return element.has_time_unit and element.law not in _STATED_BY_RATE and not element.spans_shapes
 
 
 # Where the inputs start.
@@ -171,7 +171,7 @@ def _b10_lives(structure: Structure, index: int, theta: Array) -> Array:
     """Return, for each parameter vector, the B10 life of the law whose time parameter is one element."""
     cause = structure.elements[index].cause
     law: Family = law_of(structure.families[cause])
-    index_by_name = structure.elements.of_parameters(cause, law.arguments)
+    index_by_name = structure.elements.of_parameters(cause, law.arguments, structure.elements[index].levels)
     free = structure.transform.to_unconstrained(theta)
     cumulative_hazard = np.array(-np.log(0.9))  # at which nine units in ten survive
     with np.errstate(all="ignore"):  # a vague prior's lives can overflow

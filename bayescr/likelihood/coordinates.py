@@ -117,16 +117,20 @@ class FirstGuess:
             spread_sign=np.zeros(size),
             as_cumulative_hazard=np.zeros(size, bool),
         )
-        crude = CrudeEstimates(structure, records)
+        crude_by_levels: dict[tuple[tuple[str, int], ...], CrudeEstimates] = {}
         for index in structure.constraints.estimated_elements:
             element = structure.elements[index]
-            start = element.role.start(element, crude)
+            levels = tuple(element.levels.items())
+            if levels not in crude_by_levels:
+                crude_by_levels[levels] = CrudeEstimates(structure, structure.rows_at(records, element.levels))
+            start = element.role.start(element, crude_by_levels[levels])
             guess.centre[index] = start.centre
             guess.scale[index] = start.scale
             guess.anchor[index] = start.anchor
             guess.as_cumulative_hazard[index] = start.measure == Measure.CUMULATIVE_HAZARD
             if start.measure == Measure.SPREADS:
-                spread = structure.elements.spreads[element.cause]
+                spread = structure.elements.spread_at(element.cause, element.levels)
+                assert spread is not None
                 guess.spread_element[index] = structure.constraints.source[spread]
                 guess.spread_sign[index] = structure.elements[spread].spread
         return guess
@@ -184,7 +188,9 @@ def for_likelihood(structure: Structure, records: Records) -> Coordinates:
 def _shape_elements(structure: Structure, law: Family, time_scales: list[int]) -> dict[str, Array]:
     """Return, for each parameter of a law besides its time scale, the element that goes with each of `time_scales`."""
     elements = structure.elements
-    by_cause = [elements.of_parameters(elements[index].cause, law.arguments) for index in time_scales]
+    by_cause = [
+        elements.of_parameters(elements[index].cause, law.arguments, elements[index].levels) for index in time_scales
+    ]
     names = [parameter.name for parameter in law.arguments]
     return {name: np.array([of_cause[name] for of_cause in by_cause]) for name in names}
 

@@ -45,6 +45,8 @@ class Clock:
         What the cumulative hazard is multiplied by. For a ratio that is constant within a step, it is that ratio.
     carried : array, or None for zero
         What the cumulative hazard is corrected by, because earlier steps had other ratios.
+    group : (..., point) array of int, or None if all units have the same parameters
+        Whose parameters ``h0`` and ``H0`` take at each point.
     """
 
     log_exposure: Tensor
@@ -52,6 +54,7 @@ class Clock:
     log_ratio: Tensor | None = None
     mean_ratio: Tensor | None = None
     carried: Tensor | None = None
+    group: Tensor | None = None
 
     def multiplied(self, log_ratio: Tensor, mean_ratio: Tensor) -> Self:
         """Return the reading with its hazards times ``exp(log_ratio)``, and its cumulative ones times `mean_ratio`."""
@@ -70,10 +73,10 @@ class Clock:
         """Apply a function to each array of the reading, and with it to the same array of any other readings."""
         readings = [clock.arrays() for clock in (self, *others)]
         mapped = [None if arrays[0] is None else function(*arrays) for arrays in zip(*readings, strict=True)]
-        return Clock(*mapped)
+        return replace(Clock(*mapped), group=self.group)
 
     def arrays(self) -> tuple[Tensor | None, ...]:
-        """Return the attributes, in the order in which they are declared."""
+        """Return the attributes but the group, in the order in which they are declared."""
         return self.log_exposure, self.log_speed, self.log_ratio, self.mean_ratio, self.carried
 
 

@@ -20,13 +20,13 @@ from bayescr.likelihood.exposure import Clock, ConstantExposure, Exposure, Sched
 from bayescr.likelihood.repeated_exposure import RepeatedExposure
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.layout import FamilyLayout, Layout, layout_of
-from bayescr.spec.points import SCHEDULE, Points
+from bayescr.spec.points import GROUP, SCHEDULE, Points
 from bayescr.spec.prior.time_scale import shapes_at
 from bayescr.spec.schedule import Schedule
 from bayescr.spec.structure import Structure
 
 type _Arguments = dict[str, Tensor]
-"""The parameters that a family's functions are handed, by name, each over (..., cause of the family, 1)."""
+"""The parameters that a family's functions are handed, by name, each over (..., cause of the family, 1 or point)."""
 
 
 class Hazards:
@@ -46,26 +46,40 @@ class Hazards:
         self.free = free
         self.copula = copula_of(xp, layout)
         self._arguments = [self._arguments_of(group) for group in layout.families]
+        self._by_group = [shapes_at(xp, group.family, free, group.by_group) for group in layout.families]
         self._coefficients = [multiplier.coefficients(xp, free) for multiplier in layout.multipliers]
-        self.log_speeds, self.log_ratios = self._speeds_and_ratios_by_step()
-        self._shared_exposure = self._exposure_in_steps()
+        step_effects = self._effects_by_step()
+        self.log_ratios = step_effects if layout.on_hazard else None
+        self._log_stretches = None if layout.on_hazard else step_effects
+        self.log_speeds = self._speeds_by_step()
+        self._shared_exposure = self._exposure_in_steps() if layout.groups is None else None
         self._last_exposure_in_spells: ScheduledExposure | None = None
 
     # From the parameters to the clocks under a history.
 
-    def _speeds_and_ratios_by_step(self) -> tuple[Tensor, Tensor | None]:
+    def _effects_by_step(self) -> Tensor | None:
+        """Return the sum of the effects that all units share, over (..., cause, step); None if they share none."""
+        if self.layout.step_terms is None:
+            return None
+        effects = self.free[..., self.layout.effects]  # (..., cause, term)
+        return (effects[..., None] * self.layout.step_terms).sum(-2)
+
+    def _speeds_by_step(self) -> Tensor:
         """Take the log speeds that the causes' own parameters set, and apply the effects that all units share."""
         layout = self.layout
         log_speeds = self.free[..., layout.speed] * layout.sign
         if layout.schedule is None:
             log_speeds = log_speeds[..., None]
-        if layout.step_terms is None:
-            return log_speeds, None
-        effects = self.free[..., layout.effects]  # (..., cause, term)
-        predictor = (effects[..., None] * layout.step_terms).sum(-2)
-        if layout.on_hazard:
-            return log_speeds, predictor
-        return log_speeds - predictor, None
+        return log_speeds if self._log_stretches is None else log_speeds - self._log_stretches
+
+    def _speeds_in_groups(self, group: Tensor, step: Tensor | None) -> Tensor:
+        """Return the log speeds at some points or spells, which are each in a `group`, and in a `step` if any are."""
+        groups = self.layout.groups
+        assert groups is not None
+        log_speeds = self.xp.take(self.free[..., groups.speed] * groups.sign, group)
+        if self._log_stretches is None:
+            return log_speeds
+        return log_speeds - (self._log_stretches if step is None else self._log_stretches[..., step])
 
     def _exposure_in_steps(self) -> Exposure:
         """Return the clocks of units whose own covariates never change."""
@@ -85,19 +99,24 @@ class Hazards:
         if schedule.step is not None:
             log_speeds = log_speeds[..., schedule.step]
             log_ratios = None if log_ratios is None else log_ratios[..., schedule.step]
+        if self.layout.groups is not None:
+            log_speeds = self._speeds_in_groups(schedule.covariates[GROUP], schedule.step)
 
         predictor = self.predictor(schedule.covariates)  # (..., cause, spell)
-        if self.layout.on_hazard:
+        if predictor is not None and self.layout.on_hazard:
             log_speeds = log_speeds + self.xp.zeros_like(predictor)
             log_ratios = predictor if log_ratios is None else log_ratios + predictor
-        else:
+        elif predictor is not None:
             log_speeds = log_speeds - predictor
         return ScheduledExposure(self.xp, schedule, log_speeds, log_ratios, self._before_ratios)
 
     def _exposure_of(self, points: Points) -> Exposure:
         """Return the clocks that some points are read by. Those of the last schedule are kept for further points."""
-        if SCHEDULE not in points:
+        if SCHEDULE not in points and self._shared_exposure is not None:
             return self._shared_exposure
+        if SCHEDULE not in points:
+            assert self.layout.schedule is None, "under steps, units of several groups have spells of their own"
+            return ConstantExposure(self.xp, self._speeds_in_groups(points[GROUP], None), self.log_ratios)
         last = self._last_exposure_in_spells
         if last is None or last.schedule is not points[SCHEDULE]:
             last = self._exposure_in_spells(points[SCHEDULE])
@@ -109,11 +128,19 @@ class Hazards:
     def clock(self, points: Points) -> Clock:
         """Read the clocks at some points, under their history, the model's multipliers and the points' covariates."""
         exposure = self._exposure_of(points)
-        clock = exposure.read(points)
+        clock = self._in_groups(exposure.read(points), points)
         if self.layout.multipliers:
             clock = self._with_multipliers(clock, exposure.by_age(points))
         clock = exposure.with_ratios(clock, points)
         return self.with_effects(clock, self.predictor(points))
+
+    def _in_groups(self, clock: Clock, points: Points) -> Clock:
+        """Let a reading say which group each of its points is in, if the groups' parameters differ."""
+        if self.layout.groups is None:
+            return clock
+        if SCHEDULE in points:
+            return replace(clock, group=points[SCHEDULE].covariates[GROUP][points["step"]])
+        return replace(clock, group=points[GROUP])
 
     def _with_multipliers(self, clock: Clock, by_age: Points) -> Clock:
         """Multiply a reading by what the model's parts bring, at points whose times are ages."""
@@ -124,7 +151,7 @@ class Hazards:
 
     def _before_ratios(self, clock: Clock, by_age: Points) -> Tensor:
         """Return the cumulative hazards at a reading of the exposure, with the multipliers but no hazard ratios."""
-        return self.cumulative_hazard(self._with_multipliers(clock, by_age))
+        return self.cumulative_hazard(self._with_multipliers(self._in_groups(clock, by_age), by_age))
 
     def predictor(self, points: Points) -> Tensor | None:
         """Return the sum of the effects of the covariates that some points carry; None if they carry none."""
@@ -151,14 +178,14 @@ class Hazards:
 
     def log_hazard(self, clock: Clock) -> Tensor:
         """Return each cause's marginal log hazard at a reading."""
-        log_hazard = self._baseline_log_hazard(clock.log_exposure) + clock.log_speed
+        log_hazard = self._baseline_log_hazard(clock) + clock.log_speed
         if clock.log_ratio is not None:
             log_hazard = log_hazard + clock.log_ratio
         return log_hazard
 
     def cumulative_hazard(self, clock: Clock) -> Tensor:
         """Return each cause's marginal cumulative hazard at a reading."""
-        cumulative_hazard = self._baseline_cumulative_hazard(clock.log_exposure)
+        cumulative_hazard = self._baseline_cumulative_hazard(clock)
         if clock.mean_ratio is not None:
             cumulative_hazard = cumulative_hazard * clock.mean_ratio
         if clock.carried is not None:
@@ -177,7 +204,7 @@ class Hazards:
             baseline = baseline - clock.carried
         if clock.mean_ratio is not None:
             baseline = baseline / clock.mean_ratio
-        return self._baseline_log_exposure(baseline)
+        return self._baseline_log_exposure(baseline, clock.group)
 
     # The causes together.
 
@@ -201,35 +228,48 @@ class Hazards:
 
     # The families' own functions, at unit speed and with no hazard ratio.
 
-    def _baseline_log_hazard(self, log_exposure: Tensor) -> Tensor:
+    def _baseline_log_hazard(self, clock: Clock) -> Tensor:
         def of_family(family: Family, log_t: Tensor, arguments: _Arguments) -> Tensor:
             return family.log_hazard(self.xp, log_t, **arguments)
 
-        return self._by_family(of_family, log_exposure)
+        return self._by_family(of_family, clock.log_exposure, clock.group)
 
-    def _baseline_cumulative_hazard(self, log_exposure: Tensor) -> Tensor:
+    def _baseline_cumulative_hazard(self, clock: Clock) -> Tensor:
         def of_family(family: Family, log_t: Tensor, arguments: _Arguments) -> Tensor:
             return family.cumulative_hazard(self.xp, log_t, **arguments)
 
-        return self._by_family(of_family, log_exposure)
+        return self._by_family(of_family, clock.log_exposure, clock.group)
 
-    def _baseline_log_exposure(self, cumulative_hazard: Tensor) -> Tensor:
+    def _baseline_log_exposure(self, cumulative_hazard: Tensor, group: Tensor | None) -> Tensor:
         def of_family(family: Family, level: Tensor, arguments: _Arguments) -> Tensor:
             return log_time_at(self.xp, family, level, arguments)
 
-        return self._by_family(of_family, cumulative_hazard)
+        return self._by_family(of_family, cumulative_hazard, group)
 
-    def _by_family(self, function: Callable[[Family, Tensor, _Arguments], Tensor], by_cause: Tensor) -> Tensor:
+    def _by_family(
+        self, function: Callable[[Family, Tensor, _Arguments], Tensor], by_cause: Tensor, group: Tensor | None
+    ) -> Tensor:
         """Apply a function to each family's causes in an array over (..., cause, point), and gather the results."""
         families = self.layout.families
+        arguments_by_family = self._arguments_in(group)
         if self.layout.order is None:
-            return function(families[0].family, by_cause, self._arguments[0])
+            return function(families[0].family, by_cause, arguments_by_family[0])
         results = []
-        for group, arguments in zip(families, self._arguments, strict=True):
-            of_group = by_cause[..., group.causes, :]
-            result = function(group.family, of_group, arguments)
-            results.append(result + self.xp.zeros_like(of_group))  # a constant hazard comes back as a single number
+        for of_family, arguments in zip(families, arguments_by_family, strict=True):
+            of_causes = by_cause[..., of_family.causes, :]
+            result = function(of_family.family, of_causes, arguments)
+            results.append(result + self.xp.zeros_like(of_causes))  # a constant hazard comes back as a single number
         return self.xp.concatenate(results, -2)[..., self.layout.order, :]
+
+    def _arguments_in(self, group: Tensor | None) -> list[_Arguments]:
+        """Return each family's arguments at some points, of which each is in a `group` if the layout has any."""
+        if self.layout.groups is None:
+            return self._arguments
+        assert group is not None, "a reading must say which group each point is in"
+        return [
+            common | {name: self.xp.take(values, group) for name, values in by_group.items()}
+            for common, by_group in zip(self._arguments, self._by_group, strict=True)
+        ]
 
     def _arguments_of(self, group: FamilyLayout) -> _Arguments:
         """Cut a family's arguments out of the unconstrained vector, which holds a positive one as its logarithm."""

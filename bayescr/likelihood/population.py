@@ -8,17 +8,18 @@ With weights ``w_u`` that add up to one over the units,
 so a hazard is the mean among the units that are left. In the shapes here, *vector* stands for a parameter vector.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from bayescr._numerics import Array, blocks
 from bayescr.data.records import Records
-from bayescr.errors import NotAvailableError, listing
 from bayescr.families import EXPONENTIAL, WEIBULL
 from bayescr.likelihood.copulas import JointHazards
 from bayescr.likelihood.exposure import Clock
+from bayescr.likelihood.mixture import MixedLife
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.covariates import design_of
@@ -73,6 +74,60 @@ def distinct_units(structure: Structure, conditions: Conditions) -> Records:
 
 
 @dataclass(frozen=True)
+class Stratum:
+    """Units of a population whose lives differ only by effects that hold throughout life.
+
+    Attributes
+    ----------
+    conditions : Conditions
+        The population's, with the covariates set that these units have in common.
+    design : Points
+        The other covariates of the distinct units. It is empty if they have none.
+    counts : (unit,) array
+    """
+
+    conditions: Conditions
+    design: Points
+    counts: Array
+
+    def life(self, structure: Structure, theta: Array) -> SeriesSystem:
+        """Return the life of one of these units, picked at random."""
+        if not self.design:
+            return SeriesSystem(structure, theta, self.conditions)
+        return PopulationLife(structure, theta, self.conditions, self.design, self.counts / self.counts.sum())
+
+
+def strata_of(structure: Structure, conditions: Conditions) -> list[Stratum]:
+    """Split a population by its groups, and by the covariates whose effects change from step to step."""
+    units = distinct_units(structure, conditions)
+    variables = conditions.open_variables(structure)
+    interacting = conditions.interacting_with_steps(structure, variables)
+    splitting = [name for name in variables if name in structure.groupings or name in interacting]
+    rows_by_stratum = [np.arange(len(units.count))]
+    if splitting:
+        table = pd.DataFrame({name: units.columns[name] for name in splitting})
+        rows_by_stratum = list(table.groupby(splitting, sort=False).indices.values())
+
+    strata = []
+    for rows in rows_by_stratum:
+        values = {name: structure.covariates[name].checked(units.columns[name][rows[0]]) for name in splitting}
+        own = replace(conditions, values={**conditions.values, **values})
+        columns = {name: units.columns[name][rows] for name in variables if name not in splitting}
+        shared = {name: levels[:1] for name, levels in own.shared_levels(structure).items()}
+        strata.append(Stratum(own, design_of(structure.terms, columns, shared), units.count[rows]))
+    return strata
+
+
+def life_in(strata: list[Stratum], structure: Structure, theta: Array) -> SeriesSystem:
+    """Return the life of a unit that is picked at random from all the strata of a population."""
+    lives = [stratum.life(structure, theta) for stratum in strata]
+    if len(lives) == 1:
+        return lives[0]
+    sizes = np.array([stratum.counts.sum() for stratum in strata])
+    return MixedLife(lives, sizes / sizes.sum())
+
+
+@dataclass(frozen=True)
 class _MeanReliability:
     """The units' reliabilities at some points, and their weighted mean.
 
@@ -113,19 +168,6 @@ class PopulationLife(SeriesSystem):
         self._weights = weights
         self._predictor = np.asarray(self.causes.predictor(design))  # (vector, cause, unit)
         self._ratios = self._hazard_ratios()
-
-    @staticmethod
-    def arguments(structure: Structure, conditions: Conditions) -> tuple[Points, Array]:
-        """Return the design and the weights of the population in some conditions."""
-        units = distinct_units(structure, conditions)
-        interacting = conditions.interacting_with_steps(structure, list(units.columns))
-        if interacting:
-            raise NotAvailableError(
-                f"{listing(interacting)} interacts with a stress that changes. Set it with .at(...)."
-            )
-        shared = {name: levels[:1] for name, levels in conditions.shared_levels(structure).items()}
-        design = design_of(structure.terms, units.columns, shared)
-        return design, units.count / units.count.sum()
 
     def cumulative_hazard_at(self, points: Points) -> Array:
         """Return minus the log of the mean reliability."""

@@ -8,7 +8,7 @@ import numpy as np
 from bayescr._display import with_progress
 from bayescr._numerics import Array, blocks, snap_to_limits
 from bayescr.likelihood.aged import Aged
-from bayescr.likelihood.population import PopulationLife
+from bayescr.likelihood.population import life_in, strata_of
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.structure import Structure
@@ -57,11 +57,12 @@ def _for_a_population(
     structure: Structure, conditions: Conditions, of_life: OfLife, numbers_per_cause: int
 ) -> Evaluate:
     """Return the evaluator for a population. That is slow, so it shows its progress and keeps its last answer."""
-    design, weights = PopulationLife.arguments(structure, conditions)
-    numbers_per_cause += _NUMBERS_PER_UNIT * len(weights)
+    strata = strata_of(structure, conditions)
+    n_units = sum(len(stratum.counts) for stratum in strata)
+    numbers_per_cause = numbers_per_cause * len(strata) + _NUMBERS_PER_UNIT * n_units
 
     def evaluate_block(theta: Array) -> Array:
-        life = PopulationLife(structure, theta, conditions, design, weights)
+        life = life_in(strata, structure, theta)
         return of_life(_from_age(life, conditions.age))
 
     def evaluate(theta: Array) -> Array:

@@ -43,8 +43,9 @@ class FailureChances:
         self._n_causes = len(conditions.cause_list(structure))
 
         # Each variable that the units carry, a stress too, is set to its reference and then applied row by row.
+        # A column with separate parameters is left open, since setting it would give all rows one level's.
         carried = [name for name in structure.covariates if name in units.columns and name not in conditions.values]
-        references = {name: structure.covariates[name].reference for name in carried}
+        references = {name: structure.covariates[name].reference for name in carried if name not in structure.groupings}
         self._conditions = replace(conditions, values={**conditions.values, **references})
         self._courses = courses_of(structure, units, self._conditions, carried)
         self._rows = np.arange(len(self._ages))

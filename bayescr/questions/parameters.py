@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from bayescr._numerics import Array
+from bayescr.data.labels import label
 from bayescr.errors import InputError, choice
 from bayescr.families import EXPONENTIAL
 from bayescr.families.kinds import Support
 from bayescr.questions.grounds import Ages, Ground, Grounds, known_ages
 from bayescr.questions.labelled import Index, MonotoneForm, Question
-from bayescr.questions.restatement import restated
+from bayescr.questions.restatement import are_stated, restated
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.parameters.elements import Element
 from bayescr.spec.parameters.roles import RATE
@@ -159,6 +160,12 @@ def _parameter(structure: Structure, conditions: Conditions, name: str) -> Quest
     """Ask for a parameter: of the causes that remain, in the step that is held, and at the covariates that are set."""
     question = _at_the_reference(structure, conditions, name)
     element = structure.first_of(name)
+    column = element.separate_by
+    if column is not None and column in conditions.values:
+        level = label(conditions.values[column])
+        question = replace(question.sel({column: level}), selected={})
+    elif column is not None and conditions.population is None and are_stated(structure, conditions):
+        return _level_by_level(structure, conditions, name, column)
     if conditions.causes is not None and not element.is_common:
         remaining = [structure.causes[cause] for cause in conditions.causes]
         question = question.sel({"cause": [cause for cause in question.coords["cause"] if cause in remaining]})
@@ -166,6 +173,22 @@ def _parameter(structure: Structure, conditions: Conditions, name: str) -> Quest
         in_step = question.sel({"step": conditions.step + 1})
         question = replace(in_step, selected={})
     return restated(structure, conditions, question)
+
+
+def _level_by_level(structure: Structure, conditions: Conditions, name: str, column: str) -> Question:
+    """Ask for a separate parameter under some conditions, at each level of its column in turn."""
+    levels = structure.groupings[column].tested
+    by_level = [
+        _parameter(structure, replace(conditions, values={**conditions.values, column: level}), name)
+        for level in levels
+    ]
+    return replace(
+        by_level[0],
+        evaluate=lambda theta: np.stack([question.evaluate(theta) for question in by_level], axis=-1),
+        coords={**by_level[0].coords, column: levels},
+        form_at=lambda index: by_level[index[-1]].form_of(index[:-1]),
+        grounds_at=lambda index: by_level[index[-1]].grounds_at(index[:-1]),
+    )
 
 
 def _at_the_reference(structure: Structure, conditions: Conditions, name: str) -> Question:
@@ -217,6 +240,10 @@ def _grounds_of(structure: Structure, conditions: Conditions, index: int) -> Gro
     if element.sets_time:  # a time scale holds at the covariates' reference values
         references = {term.covariate.name: [term.covariate.reference] for term in structure.unpooled_terms}
         ground = replace(ground, settings=references, amount=(element.name, element.step))
+    own_levels = {column: [level] for column, level in structure.labels_at(element.levels).items()}
+    ground = replace(ground, settings={**ground.settings, **own_levels})
+    if own_levels and ground.amount is not None:  # the levels' rates are not amounts of one thing
+        ground = replace(ground, amount=(element.name, *element.place))
     ages = _ages_behind(structure, element)
     if ages is not None:
         ground = replace(ground, ages=known_ages(ages))

@@ -28,10 +28,14 @@ def with_profile(structure: Structure, conditions: Conditions, steps: object, ev
     profile = Profile(step_starts(steps), levels, test_steps, _checked_period(steps, every))
     refuse_clashes(structure, replace(conditions, profile=profile))
 
-    # A pooled level is the unit's own, for life, so it is held as `at` holds it.
-    pooled = {variable: values[0] for variable, values in levels.items() if covariates[variable].pooled}
-    unpooled = {variable: values for variable, values in levels.items() if variable not in pooled}
-    return replace(conditions, values={**conditions.values, **pooled}, profile=replace(profile, levels=unpooled))
+    # A pooled level or a group is the unit's own, for life, so it is held as `at` holds it.
+    for_life = [variable for variable in levels if covariates[variable].pooled or variable in structure.groupings]
+    held = {variable: levels[variable][0] for variable in for_life}
+    for column in structure.levels_in(held):
+        if len(set(levels[column])) > 1:
+            raise InputError(f"{column!r} has separate parameters, and so holds for life. A profile cannot change it.")
+    changing = {variable: values for variable, values in levels.items() if variable not in held}
+    return replace(conditions, values={**conditions.values, **held}, profile=replace(profile, levels=changing))
 
 
 def refuse_clashes(structure: Structure, conditions: Conditions) -> None:

@@ -27,7 +27,7 @@ def restated(structure: Structure, conditions: Conditions, at_reference: Questio
     """Restate a parameter for some conditions. One that cannot be restated says that it is the reference's."""
     element = structure.first_of(at_reference.name)
     belongs_to_a_family = element.parameter is not None
-    if not belongs_to_a_family or not _are_stated(structure, conditions):
+    if not belongs_to_a_family or not are_stated(structure, conditions):
         return at_reference
     if element.sets_time:
         if not structure.terms:  # each step has its own already
@@ -53,10 +53,11 @@ def restated(structure: Structure, conditions: Conditions, at_reference: Questio
     return replace(noted, name=f"baseline {at_reference.name}")
 
 
-def _are_stated(structure: Structure, conditions: Conditions) -> bool:
+def are_stated(structure: Structure, conditions: Conditions) -> bool:
     """Whether some conditions have been asked for that may differ from the reference."""
     if structure.terms:
-        return conditions.are_stated or conditions.population is not None
+        with_terms = {name: value for name, value in conditions.values.items() if name in structure.regressed_on}
+        return replace(conditions, values=with_terms).are_stated or conditions.population is not None
     return any(conditions.named_steps)  # the first step is the reference
 
 
@@ -138,10 +139,11 @@ def _at_conditions(
 
 def _ground_at(structure: Structure, conditions: Conditions, name: str, cause: int) -> Ground:
     """Return what one cause's parameter depends on, once it has been restated for some conditions."""
+    levels = structure.levels_in(conditions.values)
     elements = set()
     for index in structure.elements.of_causes([cause]):
         element = structure.elements[index]
-        if element.name == name and element.step in (None, conditions.step):
+        if element.name == name and element.step in (None, conditions.step) and element.holds_at(levels):
             elements.add(index)
     settings = settings_at(structure, conditions)
     return Ground(conditions, frozenset([cause]), settings, frozenset(elements), amount=name)

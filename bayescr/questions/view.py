@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescr._display import brief, counted, number
+from bayescr._numerics import Array
 from bayescr.data.labels import NEW, Label
 from bayescr.data.life_test import LifeTest
 from bayescr.errors import InputError, real, show, warn, whole
@@ -60,6 +61,7 @@ class View[F]:
         checked = self._checked_covariates(values)
         conditions = replace(conditions, values={**conditions.values, **checked})
         refuse_clashes(self.structure, conditions)
+        self.structure.levels_in(checked)  # which refuses a value that no group has
         for name, value in checked.items():
             self.warn_if_extrapolating(name, value)
         return self._under(conditions)
@@ -176,7 +178,7 @@ class View[F]:
         if self.data is None:
             return [np.inf]
         structure = self.structure
-        by_step = self.data.life_table.known  # (step, cause)
+        by_step = self._known_failures(self.data)
         if structure.part(Steps).are_free:
             steps = self.conditions.step_list(structure)
             last_steps = steps[-1:] if self.conditions.period is None else sorted(set(steps))
@@ -185,6 +187,16 @@ class View[F]:
             failures = by_step.sum(0)
         causes = self.conditions.cause_list(structure)
         return [failures[cause] if structure.constraints.can_vanish(cause) else np.inf for cause in causes]
+
+    def _known_failures(self, data: LifeTest) -> Array:
+        """Count the failures by step and cause: in the level that is held, or else in the one with the fewest."""
+        structure = self.structure
+        held = structure.levels_in(self.conditions.values)
+        counts = [data.life_table.known]
+        for column, factor in structure.groupings.items():
+            for level in [held[column]] if column in held else range(len(factor.tested)):
+                counts.append(structure.life_table_of(structure.rows_at(data.records, {column: level})).known)
+        return np.min(counts, axis=0)
 
     # Words.
 

@@ -49,7 +49,7 @@ class Procedure:
         """Take an observed test's scheme, units and masking rate."""
         data.records.require_units("Simulating the test again")
         rule = None if data.scheme is None else inner(data.scheme)
-        if rule is not None and not structure.row_terms:
+        if rule is not None and not structure.row_variables:
             require_few_enough(rule.m)
             follow_up = None
         else:

@@ -11,7 +11,7 @@ from bayescr.errors import InputError, NotAvailableError, choice, instance, list
 from bayescr.spec.declaration import Assumptions
 from bayescr.spec.parameters.elements import Variable
 from bayescr.spec.parameters.roles import FRACTION, LOG_SCALE
-from bayescr.spec.parameters.selection import narrowed
+from bayescr.spec.parameters.selection import keyed_by, narrowed
 from bayescr.spec.structure import Structure
 
 _ROUNDING = 1e-12
@@ -103,7 +103,7 @@ def _refuse_shared_values_fixed_apart(structure: Structure) -> None:
 
 
 def _fixed_argument(structure: Structure) -> dict[str, object]:
-    """Write the fixed values as nested mappings by parameter, cause and term, with a list over the steps."""
+    """Write the fixed values as nested mappings by parameter, cause, term and level, with a list over the steps."""
     constraints = structure.constraints
 
     def nested(elements: np.ndarray, dimensions: Sequence[tuple[str, Sequence[object]]]) -> object:
@@ -114,7 +114,8 @@ def _fixed_argument(structure: Structure) -> dict[str, object]:
         if dim == "step":
             return values
         has_fixed = [constraints.fixed[along].any() for along in elements]
-        return {name: value for name, value, kept in zip(labels, values, has_fixed, strict=True) if kept}
+        by_label = {name: value for name, value, kept in zip(labels, values, has_fixed, strict=True) if kept}
+        return keyed_by(dim, by_label, structure) if by_label else None
 
     return {
         name: nested(variable.elements, list(variable.coords.items()))

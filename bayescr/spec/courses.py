@@ -13,8 +13,9 @@ from bayescr.data.steps import step_of
 from bayescr.families.backend import Tensor
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.covariates import design_of
+from bayescr.spec.covariates.groups import group_indices
 from bayescr.spec.interval_quadrature import interval_nodes
-from bayescr.spec.points import SCHEDULE, points_at
+from bayescr.spec.points import GROUP, SCHEDULE, points_at
 from bayescr.spec.schedule import Schedule
 from bayescr.spec.structure import Structure
 
@@ -56,6 +57,8 @@ class SharedSteps(Courses):
         super().__init__(structure)
         self._starts = np.array(starts)
         self._design = design_of(structure.terms, columns, {name: levels[:1] for name, levels in shared.items()})
+        if _differ_in_group(structure, columns):
+            self._design[GROUP] = group_indices(structure.groupings.values(), columns)
 
     @property
     def extra_cost(self) -> int:
@@ -81,7 +84,7 @@ class SharedSteps(Courses):
             return np.logaddexp(np.log(self._starts)[points["step"]], points["log_time"])
 
     def _covariates_of(self, rows: Array) -> dict[str, Array]:
-        return {key: values[:, rows] for key, values in self._design.items()}
+        return {key: values[..., rows] for key, values in self._design.items()}
 
 
 class OwnSpells(Courses):
@@ -97,8 +100,13 @@ class OwnSpells(Courses):
             step = np.searchsorted(starts, spells.start, "right") - 1
         shared_by_spell = {name: levels if step is None else levels[step] for name, levels in shared.items()}
         covariates = design_of(structure.terms, spells.columns, shared_by_spell)
+        if _differ_in_group(structure, spells.columns):
+            group = group_indices(structure.groupings.values(), spells.columns)
+            covariates[GROUP] = group if step is None else group * len(starts) + step
         schedule = Schedule.of(spells.start, step, covariates)
         at_changes = schedule.at_changes | _arrays_of_parts(structure, schedule.at_changes["log_time"])
+        if GROUP in covariates:
+            at_changes[GROUP] = covariates[GROUP][schedule.ending]
         self._spells = spells
         self._schedule = replace(schedule, at_changes=at_changes)
 
@@ -138,12 +146,17 @@ def courses_of(
     columns = {variable: units.columns[variable] for variable in variables}
 
     spells = None if units.spells is None else units.spells.merged(variables, with_gaps=False)
-    if spells is None and conditions.interacting_with_steps(structure, variables):
+    steps_differ_by_group = len(starts) > 1 and _differ_in_group(structure, columns)
+    if spells is None and (steps_differ_by_group or conditions.interacting_with_steps(structure, variables)):
         n_rows = units.time.shape[-1]
         spells = Spells(np.arange(n_rows), start=np.zeros(n_rows), watched=np.ones(n_rows, bool), columns=columns)
     if spells is not None:
         return OwnSpells(structure, spells, starts, shared)
     return SharedSteps(structure, columns, starts, shared)
+
+
+def _differ_in_group(structure: Structure, columns: Mapping[str, Array]) -> bool:
+    return any(name in columns for name in structure.groupings)
 
 
 def _arrays_of_parts(structure: Structure, log_age: Array) -> dict[str, Array]:

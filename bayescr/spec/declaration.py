@@ -1,9 +1,12 @@
 """A model as it was declared: plain values, from which its parts and its parameters follow."""
 
+import itertools
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
+
+import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.data.labels import Label, label
@@ -13,6 +16,7 @@ from bayescr.data.steps import step_of
 from bayescr.errors import choice
 from bayescr.families.family import Family
 from bayescr.spec.covariates import Covariate, Term, design_matrix
+from bayescr.spec.covariates.groups import Separate, level_index, level_indices
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -63,6 +67,8 @@ class Declaration:
         Those of the causes whose family is the spline.
     changing : tuple of str
         The covariates that change from one spell of a unit to the next.
+    separate : tuple of (parameter, Covariate)
+        The parameters that have a value for each level of a column.
     """
 
     causes: tuple[str, ...]
@@ -73,6 +79,7 @@ class Declaration:
     knots: tuple[float, ...] = ()
     assumptions: Assumptions = field(default_factory=Assumptions)
     changing: tuple[str, ...] = ()
+    separate: Separate = ()
 
     def __hash__(self) -> int:
         # Layouts are cached by model, and hashing a thousand levels would cost more than the cache saves.
@@ -81,7 +88,44 @@ class Declaration:
     @cached_property
     def covariates(self) -> dict[str, Covariate]:
         """All that a question can set, by name."""
+        without_terms = {name: factor for name, factor in self.groupings.items() if name not in self.regressed_on}
+        return self.regressed_on | without_terms
+
+    @cached_property
+    def regressed_on(self) -> dict[str, Covariate]:
+        """The covariates that have terms, by name."""
         return {term.covariate.name: term.covariate for term in self.terms}
+
+    @cached_property
+    def groupings(self) -> dict[str, Covariate]:
+        """The columns that some parameter is separate by, each as a factor, whatever relation its terms may have."""
+        return {factor.name: factor for _, factor in self.separate}
+
+    def levels_in(self, values: Mapping[str, object]) -> dict[str, int]:
+        """Return the index of the level of each of the `groupings` that has one of some values, or refuse the value."""
+        return {name: level_index(factor, values[name]) for name, factor in self.groupings.items() if name in values}
+
+    def combinations_of_levels(self, values: Mapping[str, object]) -> list[dict[str, int]]:
+        """List the levels of each group, in the order of `group_indices`, with those that `values` set held there.
+
+        If they set every one of the `groupings`, there is just one.
+        """
+        held = self.levels_in(values)
+        if len(held) == len(self.groupings):
+            return [held]
+        ranges = [range(len(factor.tested)) for factor in self.groupings.values()]
+        return [dict(zip(self.groupings, levels, strict=True)) | held for levels in itertools.product(*ranges)]
+
+    def labels_at(self, levels: Mapping[str, int]) -> dict[str, str]:
+        """Return the label of each of some levels of the `groupings`."""
+        return {name: self.groupings[name].tested[level] for name, level in levels.items()}
+
+    def rows_at(self, records: Records, levels: Mapping[str, int]) -> Records:
+        """Return those of some rows that are at some levels of the `groupings`."""
+        for name, level in levels.items():
+            indices = level_indices(self.groupings[name], records.columns[name])
+            records = records.rows(np.flatnonzero(indices == level))
+        return records
 
     @cached_property
     def stresses(self) -> list[str]:
@@ -138,6 +182,10 @@ class Declaration:
     def covariate_argument(self) -> dict[str, str]:
         """Write the covariates as ``Model`` takes them."""
         return {term.covariate.name: term.covariate.relation for term in self.terms}
+
+    def separate_argument(self) -> dict[str, str]:
+        """Write the separate parameters as ``Model`` takes them."""
+        return {name: factor.name for name, factor in self.separate}
 
     def reference_argument(self) -> dict[str, float | str]:
         """Write the references that the user stated as ``Model`` takes them."""

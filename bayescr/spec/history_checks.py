@@ -13,7 +13,7 @@ from bayescr.spec.structure import Structure
 
 
 def refuse_unusable_histories(structure: Structure, units: Records, name_rows: Callable[[RowError], str]) -> None:
-    """Refuse a pooled level that changes, and a gap if what happened in it matters later.
+    """Refuse a pooled level or a group that changes, and a gap if what happened in it matters later.
 
     `name_rows` words a fault in some rows of ``units.by_spell()``.
     """
@@ -27,6 +27,13 @@ def refuse_unusable_histories(structure: Structure, units: Records, name_rows: C
 def _refuse_changing_levels(structure: Structure, units: Records) -> None:
     if units.spells is None:
         return
+    for variable in structure.groupings:
+        if variable in units.spells.columns:
+            fault = (
+                f"changes its {variable!r}, which has separate parameters and so must hold for life. Make "
+                f"{variable!r} a 'factor' among the covariates instead, or give each unit one level"
+            )
+            _refuse_at(units, units.spells.differs_from_previous(variable), fault)
     for variable in structure.part(Pooling).covariates:
         if variable in units.spells.columns:
             fault = (

@@ -18,9 +18,9 @@ from bayescr.spec.structure import Structure
 
 
 def failures_within(spec: Specification, elements: Sequence[int]) -> float:
-    """Count the failures, in the elements' step, that must have come from one of the elements' causes."""
+    """Count the failures, in the elements' step and level, that must have come from one of the elements' causes."""
     structure = spec.structure
-    life_table = spec.life_table
+    life_table = spec.likelihood.life_table_behind(structure.elements[elements[0]])
     is_other_cause = np.ones(len(structure.causes), bool)
     for index in elements:
         is_other_cause[structure.constraints.causes_of(index)] = False
@@ -81,7 +81,7 @@ def _why_improper(spec: Specification, index: int, component: PriorComponent, pr
     structure = spec.structure
     element = structure.elements[index]
     place = _place_of(element, structure)
-    if element.step is not None and spec.life_table.time[element.step] == 0:
+    if element.step is not None and spec.likelihood.life_table_behind(element).time[element.step] == 0:
         return f"the test never reached step {element.step + 1}, where the posterior of {place} is the prior"
 
     is_on_life = component.time_scale is not None
@@ -102,6 +102,8 @@ def _place_of(element: Element, structure: Structure) -> str:
     place = "all causes" if element.is_common else f"cause {structure.causes[element.cause]!r}"
     if element.step is not None:
         place += f" in step {element.step + 1}"
+    for column, level in structure.labels_at(element.levels).items():
+        place += f" at {column} = {level}"
     return place
 
 
@@ -118,7 +120,9 @@ def _enough_for_any_parameter(spec: Specification, index: int, prior_shape: floa
     if element.role != SHAPE and prior_shape > 0:
         return False
 
-    records = spec.records
+    if element.spans_shapes:
+        return False
+    records = spec.likelihood.records_behind(element)
     is_sole_cause = sole_causes(records.sets)[records.pattern, element.cause]
     n_distinct_times = len(np.unique(records.time[is_sole_cause & ~records.inspected]))
     return min(n_distinct_times, failures_within(spec, [index])) > prior_shape + 1

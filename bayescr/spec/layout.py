@@ -1,5 +1,6 @@
 """Where each array of parameters lies in the parameter vector."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -27,11 +28,30 @@ class FamilyLayout:
         Their positions among the causes of the layout.
     arguments : dict of (cause of the family,) arrays of int
         The elements of each parameter that the family's functions are handed.
+    by_group : dict of (cause of the family, group) arrays of int
+        Those of the parameters that differ among the layout's groups, which are then not in `arguments`.
     """
 
     family: Family
     causes: Tensor
     arguments: dict[str, Tensor]
+    by_group: dict[str, Tensor]
+
+
+@dataclass(frozen=True)
+class GroupLayout:
+    """The speeds of the clocks in each group of units, where the conditions leave open which group a unit is in.
+
+    A *group* is a combination of the levels that parameters are separate by, in one step. The step varies fastest.
+
+    Attributes
+    ----------
+    speed, sign : (cause, group) array
+        As in `Layout`.
+    """
+
+    speed: Tensor
+    sign: Tensor
 
 
 @dataclass(frozen=True)
@@ -50,7 +70,9 @@ class Layout:
         The index of each cause in the model. None if these are all the model's causes, in its order.
     speed, sign : (cause, step) array; or (cause,) under constant stress
         The log speed of a cause's clock is `sign` times the unconstrained element at the index `speed`. The sign is 0
-        where no parameter sets the speed, which is then 1.
+        where no parameter sets the speed, which is then 1. With `groups`, these are the first levels'.
+    groups : GroupLayout or None
+        None if all units have the same parameters.
     schedule : Schedule, or None under constant stress
         The steps, as the one history that all units share.
     period : float or None
@@ -76,6 +98,7 @@ class Layout:
     kept: Tensor | None
     speed: Tensor
     sign: Tensor
+    groups: GroupLayout | None
     schedule: Schedule | None
     period: float | None
     effects: Tensor | None
@@ -92,11 +115,15 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
     """Lay out the parameters of the causes that some conditions keep, over the steps that a unit then goes through."""
     causes = conditions.cause_list(structure)
     steps = conditions.step_list(structure)
-    families = _family_layouts(structure, causes)
+    combinations = structure.combinations_of_levels(conditions.values)
+    families = _family_layouts(structure, causes, combinations, len(steps))
     has_every_cause = causes == list(range(len(structure.causes)))
     effects = structure.effects[causes] if structure.terms else None
 
-    speed, sign = _speeds_and_signs(structure, causes, steps)
+    speeds, signs = zip(*(_speeds_and_signs(structure, causes, steps, levels) for levels in combinations), strict=True)
+    groups = GroupLayout(np.hstack(speeds), np.hstack(signs)) if len(combinations) > 1 else None
+    speed = speeds[0]
+    sign = signs[0]
     if len(steps) > 1:
         schedule = Schedule.of(np.array(conditions.starts(structure)))
     else:
@@ -110,6 +137,7 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
         kept=None if has_every_cause else np.array(causes),
         speed=speed,
         sign=sign,
+        groups=groups,
         schedule=schedule,
         period=conditions.period,
         effects=effects,
@@ -122,7 +150,9 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
     )
 
 
-def _speeds_and_signs(structure: Structure, causes: list[int], steps: list[int]) -> tuple[Array, Array]:
+def _speeds_and_signs(
+    structure: Structure, causes: list[int], steps: list[int], levels: Mapping[str, int]
+) -> tuple[Array, Array]:
     """Return, by cause and step, the element that sets the clock's speed, and whether it hastens (1) or slows (-1)."""
     speed = np.zeros((len(causes), len(steps)), int)
     sign = np.zeros((len(causes), len(steps)))
@@ -130,25 +160,36 @@ def _speeds_and_signs(structure: Structure, causes: list[int], steps: list[int])
     for position, cause in enumerate(causes):
         for index in structure.elements.of_causes([cause]):
             element = structure.elements[index]
-            if element.sets_speed:
+            if element.sets_speed and element.holds_at(levels):
                 applies = slice(None) if element.step is None else test_steps == element.step
                 speed[position, applies] = index
                 sign[position, applies] = element.role.clock_direction
     return speed, sign
 
 
-def _family_layouts(structure: Structure, causes: list[int]) -> tuple[FamilyLayout, ...]:
+def _family_layouts(
+    structure: Structure, causes: list[int], combinations: list[dict[str, int]], n_steps: int
+) -> tuple[FamilyLayout, ...]:
     """Group some causes by family, in the order in which the families first appear."""
     positions_of: dict[Family, list[int]] = {}
     for position, cause in enumerate(causes):
         positions_of.setdefault(structure.families[cause], []).append(position)
 
+    separate = structure.separate_argument() if len(combinations) > 1 else {}
     layouts = []
     for family, positions in positions_of.items():
-        by_cause = [structure.elements.of_parameters(causes[position], family.arguments) for position in positions]
-        arguments = {name: np.array([elements[name] for elements in by_cause]) for name in by_cause[0]}
-        layouts.append(FamilyLayout(family, np.array(positions), arguments))
+        tables = _argument_tables(structure, [causes[position] for position in positions], combinations)
+        arguments = {name: table[:, 0] for name, table in tables.items() if name not in separate}
+        by_group = {name: table.repeat(n_steps, axis=1) for name, table in tables.items() if name in separate}
+        layouts.append(FamilyLayout(family, np.array(positions), arguments, by_group))
     return tuple(layouts)
+
+
+def _argument_tables(structure: Structure, causes: list[int], combinations: list[dict[str, int]]) -> dict[str, Array]:
+    """Return the elements of each argument of some causes of one family, over (cause, combination of levels)."""
+    arguments = structure.families[causes[0]].arguments
+    found = [structure.elements.of_parameters(cause, arguments, levels) for cause in causes for levels in combinations]
+    return {name: np.reshape([elements[name] for elements in found], (len(causes), -1)) for name in found[0]}
 
 
 def _order_of_causes(families: tuple[FamilyLayout, ...]) -> Array | None:

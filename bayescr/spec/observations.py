@@ -29,7 +29,7 @@ class _Survival(NamedTuple):
 
 def gather(structure: Structure, records: Records) -> Observations:
     """Return the observations in `records`, as sufficient statistics where the model has them."""
-    units_share_constant_hazards = structure.facts.constant_hazards and not structure.row_terms
+    units_share_constant_hazards = structure.facts.constant_hazards and not structure.row_variables
     if units_share_constant_hazards and records.facts.life_table_suffices:
         return _from_life_table(structure, structure.life_table_of(records))
     return row_by_row(structure, records)
@@ -109,7 +109,7 @@ def _last_seen_working(records: Records) -> Array:
 
 def _masked_block(structure: Structure, records: Records, masked: Array) -> Block:
     """Return the failures of the rows that are `masked`. In a batch, rows with a count of zero pad the tests."""
-    if structure.row_terms:
+    if structure.row_variables:
         # The tests share one array of covariates, so they must share their rows.
         rows = np.flatnonzero(_in_any_test(masked))
     else:
@@ -121,7 +121,7 @@ def _masked_block(structure: Structure, records: Records, masked: Array) -> Bloc
             return values[..., rows]
         return np.take_along_axis(values, rows, -1)
 
-    of_masked = records.rows(rows) if structure.row_terms else records
+    of_masked = records.rows(rows) if structure.row_variables else records
     points = _points_of_rows(courses_of(structure, of_masked), of_rows(records.time), np.arange(rows.shape[-1]))
     return points | {
         "row": rows,

@@ -17,6 +17,7 @@ carried         (point,)                      Added to the log exposure from ear
 design          (numeric term, point)         The values of the numeric terms.
 level           (factor, point)               For each factor, the index of the term of the unit's level.
 off_reference   (factor, point)               1 where that term counts, and 0 at the reference level, which has none.
+group           (point,)                      Which of the groups of a `GroupLayout` the unit is in.
 basis           (..., basis function, point)  A spline's basis functions. These two keys come from `Part.point_arrays`,
                                               and the spline works them out if they are absent.
 mean_basis      (..., basis function, point)  The mean of each basis function from age zero to the point.
@@ -44,7 +45,10 @@ SCHEDULE = "schedule"
 CYCLE = "cycle"
 """The key that counts the cycles before a point. Its whole numbers are floats, since they may be astronomical."""
 
-COVARIATE_KEYS = ("design", "level", "off_reference")
+GROUP = "group"
+"""The key that says whose parameters hold at a point, in a model that has separate ones."""
+
+COVARIATE_KEYS = ("design", "level", "off_reference", GROUP)
 """The keys that describe the unit, and not the moment."""
 
 

@@ -10,7 +10,10 @@ from bayescr._display import counted
 from bayescr._numerics import Array
 from bayescr.data.records import Records
 from bayescr.errors import InputError, listing
+from bayescr.families import GOMPERTZ, WEIBULL, has_constant_baseline
 from bayescr.spec.covariates import Term, term_correlations
+from bayescr.spec.covariates.groups import level_indices
+from bayescr.spec.prior.effect_laws import hazard_direction
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.structure import Structure
 
@@ -45,6 +48,40 @@ def refuse_collinear_terms(priors: JointPrior, records: Records) -> None:
             f"The covariates {listing(collinear)} are collinear: one follows from the others, so the data cannot "
             f"tell their effects apart. Leave one out, or state a prior for its {structure.effect_name!r}."
         )
+
+
+def refuse_effects_that_groups_absorb(priors: JointPrior, records: Records) -> None:
+    """Refuse effects that would do just what a separate parameter does, so that the data could not tell them apart."""
+    structure = priors.structure
+    row_terms = [term for term in _terms_with_a_default_prior(priors) if term.by_step is None]
+    for name, factor in structure.separate:
+        causes = _causes_that_absorb_effects(structure, name)
+        if not causes:
+            continue
+        own = [position for position, term in enumerate(structure.terms) if term.variable == factor.name]
+        confounded = [factor.name] if structure.constraints.estimated[structure.effects[causes][:, own]].any() else []
+        if not confounded:
+            of_groups = [Term(factor, level=level) for level in factor.tested[1:]]
+            others = [term for term in row_terms if term.variable != factor.name]
+            collinear = _collinear_variables([*others, *of_groups], records, size=len(records.time))
+            confounded = [variable for variable in collinear if variable != factor.name]
+        if confounded:
+            raise InputError(
+                f"A separate {name!r} for each {factor.name} already does what the effects of {listing(confounded)} "
+                "would, so the data cannot tell them apart. Leave out the covariate, or the separate parameter."
+            )
+
+
+def _causes_that_absorb_effects(structure: Structure, name: str) -> list[int]:
+    """Return the causes for which an estimated parameter can make up for any effect that is the same for all units."""
+    causes = []
+    for index in structure.variables[name].elements.ravel().tolist():
+        cause = structure.elements[index].cause
+        family = structure.families[cause]
+        keeps_its_family = not structure.on_hazard or family in (WEIBULL, GOMPERTZ) or has_constant_baseline(family)
+        if keeps_its_family and hazard_direction(structure, index) and not structure.constraints.fixed[index]:
+            causes.append(cause)
+    return sorted(set(causes))
 
 
 def _terms_with_a_default_prior(priors: JointPrior) -> list[Term]:
@@ -100,6 +137,8 @@ class Separation:
         term = structure.terms[element.term]
         if term.variable != self.variable or element.cause != self.cause:
             return None
+        if self.end is None and term.is_numeric:  # a group with no failure leaves a slope in its column as it is
+            return None
 
         reference_is_empty = term.covariate.reference in self.empty_levels
         level_is_empty = term.level in self.empty_levels
@@ -134,6 +173,27 @@ def separations(structure: Structure, records: Records) -> list[Separation]:
         for variable in variables:
             if separation := _separation(structure, records, cause, variable):
                 found.append(separation)
+    return found + [
+        separation for separation in _groups_without_failures(structure, records) if separation not in found
+    ]
+
+
+def _groups_without_failures(structure: Structure, records: Records) -> list[Separation]:
+    """Find the levels in which a cause never failed, though they have an estimated parameter of that cause alone."""
+    found = []
+    for cause in range(len(structure.causes)):
+        may_have_failed = records.may_be_failures_of(cause)
+        if not may_have_failed.any() and structure.constraints.can_vanish(cause):
+            continue  # which has a note of its own
+        own = [
+            structure.elements[i] for i in structure.elements.of_causes([cause]) if _is_free_for_its_cause(structure, i)
+        ]
+        for column, factor in structure.groupings.items():
+            failed_at = set(level_indices(factor, records.columns[column])[may_have_failed].tolist())
+            with_own = {element.levels[column] for element in own if element.separate_by == column}
+            empty_levels = tuple(factor.tested[level] for level in sorted(with_own - failed_at))
+            if empty_levels:
+                found.append(Separation(cause, column, empty_levels))
     return found
 
 

@@ -45,7 +45,7 @@ class Schedule:
     step : (spell,) array of int, or None
         The step of stress that each spell lies in. None if there is only one step, or if the spells are the steps.
     covariates : mapping
-        The ``design``, ``level`` and ``off_reference`` of each spell, as points have them.
+        The ``design``, ``level``, ``off_reference`` and ``group`` of each spell, as points have them.
     """
 
     log_start: Tensor

@@ -21,9 +21,10 @@ from bayescr.spec.declaration import Assumptions
 from bayescr.spec.history_checks import refuse_unusable_histories
 from bayescr.spec.observation_blocks import Observations
 from bayescr.spec.observations import gather
+from bayescr.spec.parameters.elements import Element
 from bayescr.spec.parts.laws import LifetimeLaws
 from bayescr.spec.prior.joint_prior import JointPrior
-from bayescr.spec.regressors import refuse_collinear_terms
+from bayescr.spec.regressors import refuse_collinear_terms, refuse_effects_that_groups_absorb
 from bayescr.spec.structure import FamilyArgument, Structure, build_structure
 from bayescr.spec.temperatures import warn_of_wrong_temperature_scale
 
@@ -50,6 +51,14 @@ class Likelihood:
     def life_table(self) -> LifeTable:
         """The failures and the time on test of those rows, by step."""
         return self.data.life_table
+
+    def records_behind(self, element: Element) -> Records:
+        """Return the rows that an element holds for: all of them, or those of its level if it is separate."""
+        return self.structure.rows_at(self.records, element.levels)
+
+    def life_table_behind(self, element: Element) -> LifeTable:
+        """Return the failures and the time on test of the rows that an element holds for."""
+        return self.structure.life_table_of(self.records_behind(element)) if element.levels else self.life_table
 
     @cached_property
     def observations(self) -> Observations:
@@ -78,6 +87,7 @@ class Specification:
         spec = cls.of(data, structure, prior)
         if structure.terms:
             refuse_collinear_terms(spec.priors, spec.records.by_spell())
+            refuse_effects_that_groups_absorb(spec.priors, spec.records.by_spell())
         for covariate in structure.covariates.values():
             warn_of_wrong_temperature_scale(covariate)
         return spec
@@ -132,6 +142,7 @@ class Specification:
             "covariates": structure.covariate_argument(),
             "interactions": structure.interactions,
             "reference": structure.reference_argument(),
+            "separate": structure.separate_argument(),
             "missing": "refuse" if self.data.left_out is None else "drop",
             "effects": "hazard" if structure.on_hazard else None,
             **as_arguments(structure),

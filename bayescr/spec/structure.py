@@ -16,6 +16,7 @@ from bayescr.families import family_from
 from bayescr.families.family import Family
 from bayescr.families.spline import knots_for
 from bayescr.spec.covariates import CovariateArguments, build_terms
+from bayescr.spec.covariates.groups import read_separate
 from bayescr.spec.declaration import Declaration
 from bayescr.spec.model_facts import ModelFacts
 from bayescr.spec.parameters.constraints import Constraints
@@ -153,7 +154,11 @@ def build_structure(
     """
     families = _families(family, causes)
     terms = build_terms(given, steps, units, name_rows)
-    declared = Structure(causes, families, step_starts(steps), terms)
+    separate = read_separate(given.separate, families, steps, units, name_rows)
+    declared = Structure(causes, families, step_starts(steps), terms, separate=separate)
+    for name in declared.groupings:
+        if declared.covariates[name].holds_dates:
+            raise NotAvailableError(f"{name!r} counts in years as a covariate. Separate by a column of labels instead.")
 
     spline = declared.part(Spline)
     default_effects = "hazard" if spline.is_used else "life"

@@ -31,6 +31,7 @@ class ExperimentArguments(TypedDict):
     inspections: Sequence[float] | None
     fixed: Mapping[str, object] | None
     shared: object
+    separate: Mapping[str, str] | None
     dependence: float
     masking_weights: WeightsByCause | None
 

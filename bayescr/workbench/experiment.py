@@ -48,7 +48,7 @@ class Experiment(Facade[Design], Printable):
     masking : float or mapping
         The probability that a failure's cause is wholly masked, or ``{("1", "2"): 0.2, ...}`` by candidate set.
     steps : StepStress, optional
-    covariates, interactions, reference, effects : optional
+    covariates, interactions, reference, effects, separate : optional
         As in `Model`, for the levels of `steps` and the columns of `units`.
     units : table, optional
         Covariates, and perhaps ``entry`` and ``count``, such as ``{"arm": ["A", "B"]}``. The scheme's units are shared
@@ -81,6 +81,7 @@ class Experiment(Facade[Design], Printable):
         inspections: Sequence[float] | None = None,
         fixed: Mapping[str, object] | None = None,
         shared: object = None,
+        separate: Mapping[str, str] | None = None,
         dependence: float = 0.0,
         masking_weights: WeightsByCause | None = None,
     ) -> None:
@@ -96,6 +97,7 @@ class Experiment(Facade[Design], Printable):
             inspections=inspections,
             fixed=fixed,
             shared=shared,
+            separate=separate,
             dependence=dependence,
             masking_weights=masking_weights,
         )
@@ -222,7 +224,9 @@ def _planned_design(
 
 
 def _covariate_arguments(given: ExperimentArguments) -> CovariateArguments:
-    return CovariateArguments(given["covariates"], given["interactions"], given["reference"], given["effects"])
+    return CovariateArguments(
+        given["covariates"], given["interactions"], given["reference"], given["effects"], given["separate"]
+    )
 
 
 def _cause_names(causes: Sequence[object] | None, given: ExperimentArguments) -> tuple[str, ...]:

@@ -43,7 +43,7 @@ class StudySetup:
         """What `quantity` asks."""
         structure = self.design.structure
         # A question about a population averages over the units' covariates, which are the same in every test.
-        data = self.example.data if structure.row_terms else None
+        data = self.example.data if structure.row_variables else None
         questions = questions_in(self.quantity, structure, data)
         if any(question.realise for question in questions):
             raise NotAvailableError("A study scores estimates of fixed quantities, not forecasts. Try incidence(t).")

@@ -149,6 +149,12 @@ def chosen_pair(structure: Structure, causes: object, step: int | None) -> tuple
     if not first_rates or not second_rates or elements[first_rates[0]].name != elements[second_rates[0]].name:
         raise NotAvailableError("The credible set is for two exponential rates or two Lindley parameters.")
 
+    column = elements[first_rates[0]].separate_by
+    if column is not None:
+        raise NotAvailableError(
+            f"The credible set is for two rates that all units share, and each {column} has its own."
+        )
+
     n_steps = len(first_rates)
     if step is None and n_steps > 1:
         raise InputError(f"Each step has its own credible set: choose one with step=, from 1 to {n_steps}.")

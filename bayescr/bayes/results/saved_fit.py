@@ -21,8 +21,8 @@ format  added
         priors `OnQuantile` and `OnCumulativeHazard`
 3       ``effects``, ``knots`` and ``assumptions``; a family's ``defective``; pooled covariates
 4       ``categories``, the order of a covariate's levels; the priors `OnShares` and `OnAverage`
-5       ``ids`` and the array ``id``, for units with histories; ``interactions``, ``reference``
-        and ``missing``; smooth covariates
+5       ``ids`` and the array ``id``, for units with histories; ``interactions``, ``reference``,
+        ``separate`` and ``missing``; smooth covariates
 ======  ==============================================================================================
 """
 

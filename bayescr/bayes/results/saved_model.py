@@ -41,6 +41,7 @@ class SavedModel(TypedDict):
     covariates: dict[str, str]
     interactions: NotRequired[Sequence[Sequence[str]]]
     reference: NotRequired[Mapping[str, float | str]]
+    separate: NotRequired[Mapping[str, str]]
     missing: NotRequired[str]
     effects: NotRequired[str | None]
     knots: NotRequired[Sequence[float]]
@@ -56,6 +57,7 @@ def encode_model(spec: Specification) -> SavedModel:
         covariates=structure.covariate_argument(),
         interactions=structure.interactions,
         reference=structure.reference_argument(),
+        separate=structure.separate_argument(),
         missing=spec.arguments()["missing"],
         effects="hazard" if structure.on_hazard else None,
         knots=structure.knots,
@@ -74,8 +76,11 @@ def decode_model(saved: SavedModel, data: LifeTest, users_families: Sequence[Fam
     assumptions = saved.get("assumptions", {})
 
     # Since format 5.
-    covariates = CovariateArguments(saved["covariates"], saved.get("interactions"), saved.get("reference"), effects)
-    data = units_to_fit(data, saved.get("missing", "refuse"), saved["covariates"])
+    separate = saved.get("separate", {})
+    covariates = CovariateArguments(
+        saved["covariates"], saved.get("interactions"), saved.get("reference"), effects, separate
+    )
+    data = units_to_fit(data, saved.get("missing", "refuse"), [*saved["covariates"], *separate.values()])
 
     structure = structure_for(data, family_by_cause, covariates)
     structure = assuming(replace(structure, knots=knots), **assumptions)

@@ -81,6 +81,8 @@ class NoFailures(NoteSource):
             yield Note(self._one_sided_mark, f"{self._finding(separation)} {reach}{reliance}.")
 
     def _finding(self, separation: Separation) -> str:
+        if separation.variable in self.structure.groupings:
+            return f"A group has no failure: {separation.describe(self.structure)}."
         return f"A covariate separates the failures: {separation.describe(self.structure)}."
 
     @property

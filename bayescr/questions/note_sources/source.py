@@ -47,7 +47,7 @@ class FittedModel:
     @cached_property
     def separations(self) -> list[Separation]:
         """The covariates that have all of a cause's failures at one end, or in only some of their levels."""
-        if not self.spec.structure.terms:
+        if not self.spec.structure.covariates:
             return []
         return separations(self.spec.structure, self.spec.records)
 

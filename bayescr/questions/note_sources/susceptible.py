@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bayescr._numerics import Array, blocks
+from bayescr.data.labels import label
 from bayescr.families.susceptible import SUSCEPTIBLE
 from bayescr.likelihood.hazards import hazards_at
 from bayescr.questions.grounds import Ages, Ground
@@ -31,8 +32,9 @@ class SusceptibleFractions(NoteSource):
             name = self.structure.names.element(fraction)
             if self._needs_the_fraction(ground, ages) and fraction in self._ended_too_soon:
                 yield self._too_soon_note(name)
-            if self._assumes_one_fraction_for_all(ground):
-                yield self._one_for_all_note(name)
+            common_to = self._covariates_with_one_fraction(fraction, ground)
+            if common_to:
+                yield self._one_for_all_note(name, common_to)
 
     def _fractions_of(self, ground: Ground) -> list[int]:
         """List the elements that hold the fractions of a ground's causes, but for those fixed at one."""
@@ -40,8 +42,16 @@ class SusceptibleFractions(NoteSource):
         return [
             constraints.source[index]
             for index in self._fractions
-            if self.structure.elements[index].cause in ground.causes and constraints.fixed_entries[index] != 1
+            if self._bears_on(index, ground) and constraints.fixed_entries[index] != 1
         ]
+
+    def _bears_on(self, fraction: int, ground: Ground) -> bool:
+        """Whether a fraction is of one of a ground's causes, and of a level that the ground is about."""
+        element = self.structure.elements[fraction]
+        for column, level in self.structure.labels_at(element.levels).items():
+            if column in ground.settings and level not in map(label, ground.settings[column]):
+                return False
+        return element.cause in ground.causes
 
     @cached_property
     def _fractions(self) -> list[int]:
@@ -74,7 +84,7 @@ class SusceptibleFractions(NoteSource):
         structure = self.structure
         theta = self.fit.typical.copy()
         theta[:, fraction] = 1  # which leaves the law of the susceptible units
-        points = row_by_row(structure, self.spec.records)["observed"]
+        points = row_by_row(structure, self.spec.likelihood.records_behind(structure.elements[fraction]))["observed"]
         cause_alone = Conditions(causes=(structure.elements[fraction].cause,))
         by_block = []
         with np.errstate(all="ignore"):
@@ -94,17 +104,19 @@ class SusceptibleFractions(NoteSource):
 
     # One fraction for all units.
 
-    def _assumes_one_fraction_for_all(self, ground: Ground) -> bool:
-        """Whether the units' covariates act on life, and an answer is about a lifetime, a fraction or an effect."""
-        if not self.structure.row_terms or self.structure.on_hazard:
-            return False
-        roles = {self.structure.elements[index].role for index in ground.elements}
-        return not roles or FRACTION in roles or EFFECT in roles
+    def _covariates_with_one_fraction(self, fraction: int, ground: Ground) -> list[str]:
+        """List the units' covariates that act on life alone, for an answer about a life, a fraction or an effect."""
+        structure = self.structure
+        roles = {structure.elements[index].role for index in ground.elements}
+        if structure.on_hazard or (roles and roles.isdisjoint([FRACTION, EFFECT])):
+            return []
+        own_column = structure.elements[fraction].separate_by
+        return [name for name in structure.row_variables if name in structure.regressed_on and name != own_column]
 
-    def _one_for_all_note(self, name: str) -> Note:
+    def _one_for_all_note(self, name: str, covariates: list[str]) -> Note:
         return Note(
             "one susceptible fraction for all",
-            f"The fraction {name} is common to all values of {', '.join(self.structure.row_variables)}: an effect "
+            f"The fraction {name} is common to all values of {', '.join(covariates)}: an effect "
             "on life changes when units fail, and not how many ever do. If that differs, use "
-            "effects='hazard', or fit each group on its own.",
+            "effects='hazard', or give each group its own with separate=.",
         )

@@ -3,6 +3,7 @@
 The hazard is compared at three ages: early, middle and late. A change counts only if its interval excludes zero.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,9 @@ _USUAL_NAMES = {1: "wear-out", -1: "early failure"}
 _SIGN_BY_FAMILY = {EXPONENTIAL: 0, LINDLEY: 1, GOMPERTZ: 1}
 """The families whose hazard goes one way whatever their parameters are."""
 
+_MOST_GROUPS = 12
+"""A sentence for each of more groups than this would bury the other findings."""
+
 # Positions among the three ages, for each of the `_Changes`.
 _EARLIER_AGES = [0, 1, 0]
 _LATER_AGES = [1, 2, 2]
@@ -48,15 +52,36 @@ def hazard_trends(context: FindingContext) -> str:
     ages = _ages_to_compare(context)
     # A change of stress would pass for a trend, so the stress is held at one step's.
     held = Conditions(step=conditions.step or 0, values=conditions.values)
-    changes = _changes_by_cause(context, held, ages)
-
-    statements = [_trend_in_words(structure, cause, changes[cause]) for cause in causes]
+    statements = _trends_in_groups(context, held, ages)
     if any(_assumed_sign(structure, cause) is None for cause in causes):
         statements.append(_comparison_in_words(context, held, ages))
         watched = context.view.fit.evidence.watched
         notes = watched.notes_on(Ground(held, frozenset(causes)), Ages.between(ages[0], ages[-1]))
         statements += sentences(["that comparison"], [notes])
     return " ".join(statements)
+
+
+def _trends_in_groups(context: FindingContext, held: Conditions, ages: Array) -> list[str]:
+    """Describe each remaining cause's hazard: once if it goes one way in every group, and else group by group."""
+    structure = context.spec.structure
+    combinations = structure.combinations_of_levels(held.values)
+    if len(combinations) > _MOST_GROUPS:
+        return ["Each group's hazard may go its own way. To see one group's, report on it with .at(...)."]
+
+    changes_by_group = {}
+    for levels in combinations:
+        labels = structure.labels_at(levels)
+        name = " and ".join(f"{column} = {level}" for column, level in labels.items())
+        changes_by_group[name] = _changes_by_cause(context, replace(held, values={**labels, **held.values}), ages)
+
+    statements = []
+    for cause in context.view.conditions.cause_list(structure):
+        trends = {name: _trend_in_words(structure, cause, changes[cause]) for name, changes in changes_by_group.items()}
+        if len(set(trends.values())) == 1:
+            statements.append(next(iter(trends.values())))
+        else:
+            statements += [f"At {name}, {trend[0].lower()}{trend[1:]}" for name, trend in trends.items()]
+    return statements
 
 
 def _ages_to_compare(context: FindingContext) -> Array:
@@ -127,7 +152,7 @@ def _comparison_in_words(context: FindingContext, held: Conditions, ages: Array)
     text = f"Ages from {number(ages[0])} to {context.format_time(ages[-1])} are compared"
     if not structure.facts.constant_conditions or context.view.conditions.profile is not None:
         text += ", at constant stress"
-    left_open = held.open_variables(structure)
+    left_open = [name for name in held.open_variables(structure) if name not in structure.groupings]
     if left_open:
         text += f", for a unit with the reference {', '.join(left_open)}"
     return f"{text}."

@@ -20,6 +20,7 @@ class CovariateArguments:
     interactions: object = None
     reference: object = None
     effects: str | None = None
+    separate: object = None
 
 
 def build_terms(

@@ -84,6 +84,10 @@ class Element:
         Whether it does nothing but stretch its cause's time.
     logged : bool
         Whether the entry is the parameter's logarithm. Under a small shape, a scale can lie beyond any double.
+    separate_by : str or None
+        The column for each of whose levels the parameter has a value. It is one of the element's dimensions.
+    spans_shapes : bool
+        Whether the units that it holds for differ in another parameter of their law, and so have no one life.
     """
 
     name: str
@@ -92,6 +96,8 @@ class Element:
     declared: tuple[Family, Parameter] | None = None
     sets_time: bool = False
     logged: bool = False
+    separate_by: str | None = None
+    spans_shapes: bool = False
 
     def __post_init__(self) -> None:
         if not self.position.keys() <= set(self.role.dimensions):
@@ -116,6 +122,20 @@ class Element:
     def step(self) -> int | None:
         """The stress step in which it holds; None if it holds in all."""
         return self.position.get("step")
+
+    @property
+    def levels(self) -> dict[str, int]:
+        """The column and the level of the units that it holds for; empty if it holds for all."""
+        return {} if self.separate_by is None else {self.separate_by: self.position[self.separate_by]}
+
+    @property
+    def place(self) -> tuple[int | None, ...]:
+        """Its step and its level, which the elements of other causes that compete with it have too."""
+        return (self.step, *self.levels.values())
+
+    def holds_at(self, levels: Mapping[str, int]) -> bool:
+        """Whether it holds for all the units that are at some levels."""
+        return self.levels.items() <= levels.items()
 
     @property
     def term(self) -> int | None:
@@ -174,17 +194,22 @@ class Elements(tuple[Element, ...]):
         """Return the indices of the elements that belong to some causes, with those that are common to all."""
         return sorted(index for owner in (*causes, None) for index in self._by_cause.get(owner, ()))
 
-    def of_parameters(self, cause: int, parameters: Sequence[Parameter]) -> dict[str, int]:
-        """Return, by name, the index of a cause's element for each of some of its family's parameters."""
-        return {self[index].name: index for index in self.of_causes([cause]) if self[index].parameter in parameters}
+    def of_parameters(self, cause: int, parameters: Sequence[Parameter], levels: Mapping[str, int]) -> dict[str, int]:
+        """Return, by name, the index of a cause's element at some levels, for some of its family's parameters."""
+        at_levels = (index for index in self.of_causes([cause]) if self[index].holds_at(levels))
+        return {self[index].name: index for index in at_levels if self[index].parameter in parameters}
+
+    def spread_at(self, cause: int, levels: Mapping[str, int]) -> int | None:
+        """Return the element that sets the spread of a cause's log life at some levels; None if no one element does."""
+        return next((index for index in self.spreads.get(cause, ()) if self[index].holds_at(levels)), None)
 
     @cached_property
-    def spreads(self) -> dict[int, int]:
-        """For each cause whose family has one, the index of the parameter that sets the spread of its log life."""
-        spreads: dict[int, int] = {}
+    def spreads(self) -> dict[int, list[int]]:
+        """For each cause whose family has one, the elements of the parameter that sets the spread of its log life."""
+        spreads: dict[int, list[int]] = {}
         for index, element in enumerate(self):
             if element.spread:
-                spreads.setdefault(element.cause, index)
+                spreads.setdefault(element.cause, []).append(index)
         return spreads
 
     @cached_property

@@ -70,9 +70,11 @@ def _prior_of_log_scale(element: Element, inputs: DefaultInputs) -> Prior:
 def _prior_on_life(element: Element, inputs: DefaultInputs) -> Prior | None:
     """Return a time parameter's prior as one on a quantile or a cumulative hazard; None if it takes its own.
 
-    Unlike a scale, those mean the same whatever the shape is.
+    Unlike a scale, those mean the same whatever the shape is. But units of several shapes have no one of either.
     """
     family, _ = _declared(element)
+    if element.spans_shapes:
+        return None
     if element.cause in inputs.defective_causes:
         return inputs.defaults.for_susceptible_life(element.cause)
     if element.sets_time and not has_constant_baseline(family):
@@ -105,6 +107,8 @@ def _start_of_time_parameter(element: Element, crude: CrudeEstimates) -> Start:
     anchor = crude.best_known_log_time(element.cause, element.step)
     # Time on test per failure says nothing of the life of the few units that a defective cause can strike.
     log_life = crude.log_life(element.cause, element.step) if element.law == family else anchor
+    if element.spans_shapes:
+        return Start(per_log_time * (anchor + log_life) / 2)  # the scale lies between the two, under shapes above one
     if element.sets_time and element.law == GOMPERTZ:
         # With no spread to measure in, the ridge between its shape and its scale is far from straight.
         return Start(anchor - log_life, measure=Measure.CUMULATIVE_HAZARD, anchor=anchor)

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from bayescr.data.labels import label
@@ -20,7 +21,8 @@ class Selected(NamedTuple):
 def narrowed(given: object, elements: list[int], structure: Structure, noun: str) -> Iterator[Selected]:
     """Yield each innermost value of a nested argument with its elements. A value of None selects nothing.
 
-    A mapping's keys are parameters, causes or terms, in any order of nesting. A list runs over the stress steps.
+    A mapping's keys are parameters, causes, terms or levels, in any order of nesting. A list runs over the stress
+    steps. Where a cause and a level are spelt alike, the name of the dimension comes first, as in ``{"site": {1: 2}}``.
     Messages call a value a `noun`: "prior" or "fixed value".
     """
     if given is None:
@@ -80,13 +82,53 @@ def _by_key(given: Mapping[object, object], elements: list[int], structure: Stru
         raise InputError(f"State the {noun} for 'log_hazard_ratio', the logarithm of the ratio.")
     branches = []
     for key, value in given.items():
+        is_dimension = key in ("cause", *structure.groupings) and key not in elements_of_key
+        if is_dimension and isinstance(value, Mapping):
+            branches += _along(str(key), value, elements, structure, noun)
+            continue
         known_key = choice(f"key in the {noun}", label(key), elements_of_key)
+        _refuse_ambiguous(known_key, elements, structure, noun)
         branches.append(Selected(value, elements_of_key[known_key]))
     return branches
 
 
+def _along(
+    dimension: str, given: Mapping[object, object], elements: list[int], structure: Structure, noun: str
+) -> list[Selected]:
+    """Give each value of a mapping the elements that have its key as their label along one dimension."""
+    by_label = _grouped(elements, structure, partial(_label_along, dimension))
+    by_label.pop("", None)
+    if not by_label:
+        raise InputError(f"A {noun} is given by {dimension}, for a parameter that is not separate by it.")
+    return [
+        Selected(value, by_label[choice(f"{dimension} in the {noun}", label(key), by_label)])
+        for key, value in given.items()
+    ]
+
+
+def _refuse_ambiguous(key: str, elements: list[int], structure: Structure, noun: str) -> None:
+    """Refuse a key that could choose among the causes, or among the levels of a separate parameter."""
+    if not structure.separate:
+        return
+    causes = _grouped(elements, structure, _cause_of)
+    levels = _grouped(elements, structure, _level_of)
+    if len(causes) > 1 and len(levels) > 1 and key in causes and key in levels:
+        column = structure.elements[levels[key][0]].separate_by
+        raise InputError(
+            f"In the {noun}, {key!r} could be a cause or a level of {column!r}. "
+            f"Write {{'cause': {{{key!r}: ...}}}} or {{{column!r}: {{{key!r}: ...}}}}."
+        )
+
+
+def keyed_by[T](dimension: str, by_label: T, structure: Structure) -> T | dict[str, T]:
+    """Return a mapping by cause or by level as `narrowed` takes it: under its dimension's name, if labels clash."""
+    levels = {level for factor in structure.groupings.values() for level in factor.tested}
+    has_clash = not levels.isdisjoint([*structure.causes, *structure.variables])
+    return {dimension: by_label} if has_clash and dimension in ("cause", *structure.groupings) else by_label
+
+
 def _possible_keys(elements: list[int], structure: Structure) -> dict[str, list[int]]:
-    """Return the names, causes and terms by which some elements can be selected, each with those that it selects.
+    """Return the names, causes, terms and levels that can select among some elements, each with those that it selects.
 
     Of keys that are spelt the same, a name comes before a cause, and a cause before a term. But a name that is the only
     key so far has been chosen already, and gives way.
@@ -96,7 +138,11 @@ def _possible_keys(elements: list[int], structure: Structure) -> dict[str, list[
         further_keys = _grouped(elements, structure, key_of)
         is_already_chosen = len(keys) == 1
         keys = keys | further_keys if is_already_chosen else further_keys | keys
-    keys.pop("", None)  # the elements that have no cause, or no term
+    # A level gives way only to a key that still has something to choose.
+    for level, at_level in _grouped(elements, structure, _level_of).items():
+        if level not in keys or len(keys[level]) == len(elements):
+            keys[level] = at_level
+    keys.pop("", None)  # the elements that have no cause, no term or no level
     return keys
 
 
@@ -114,7 +160,15 @@ def _name_of(structure: Structure, index: int) -> str:
 
 
 def _cause_of(structure: Structure, index: int) -> str:
-    return str(structure.names.labels(index).get("cause", ""))
+    return _label_along("cause", structure, index)
+
+
+def _level_of(structure: Structure, index: int) -> str:
+    return _label_along(structure.elements[index].separate_by or "", structure, index)
+
+
+def _label_along(dimension: str, structure: Structure, index: int) -> str:
+    return str(structure.names.labels(index).get(dimension, ""))
 
 
 def _term_of(structure: Structure, index: int) -> str:

@@ -2,6 +2,7 @@
 
 from bayescr.spec.parts.defective import DefectiveCauses
 from bayescr.spec.parts.dependence import Dependence
+from bayescr.spec.parts.groups import Groups
 from bayescr.spec.parts.histories import Histories
 from bayescr.spec.parts.laws import LifetimeLaws
 from bayescr.spec.parts.masking_weights import MaskingWeights
@@ -21,5 +22,6 @@ PARTS: list[type[Part]] = [
     Dependence,
     MaskingWeights,
     Histories,
+    Groups,
 ]
 """Their order is that of their parameters in a saved fit, and of their sentences in a printed one. Add to the end."""

@@ -24,12 +24,13 @@ class DefectiveCauses(Part):
         """Whether any of the causes is defective."""
         return any(cause in self.causes for cause in causes)
 
-    def fractions(self, variables: Variables) -> dict[int, int]:
-        """Return the element that is each defective cause's susceptible fraction."""
+    def fractions(self, variables: Variables) -> dict[int, list[int]]:
+        """Return the elements of each defective cause's susceptible fraction: one, or one for each level."""
         if not self.is_used:
             return {}
         fraction = variables[SUSCEPTIBLE]
-        by_name = dict(zip(fraction.coords["cause"], fraction.elements.tolist(), strict=True))
+        by_cause = fraction.elements.reshape(len(self.causes), -1).tolist()
+        by_name = dict(zip(fraction.coords["cause"], by_cause, strict=True))
         return {cause: by_name[self.model.causes[cause]] for cause in self.causes}
 
     def assumptions(self, masked: bool) -> list[str]:

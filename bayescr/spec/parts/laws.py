@@ -1,9 +1,11 @@
 """The causes' own lifetime laws, and their parameters."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from bayescr.families import EXPONENTIAL
 from bayescr.families.family import Family, Parameter
+from bayescr.families.susceptible import law_of
 from bayescr.spec.model_facts import ModelFacts
 from bayescr.spec.parameters.elements import Element
 from bayescr.spec.parameters.roles import RATE, role_of
@@ -39,7 +41,7 @@ class LifetimeLaws(Part):
         return [f"The {name} law is no scale family: another unit of time gives another model." for name in names]
 
     def _elements(self, cause: int, family: Family, parameter: Parameter) -> list[Element]:
-        """Return the element of one of a family's parameters, or its element in each step."""
+        """Return the element of one of a family's parameters, or its element in each step and level."""
         role = role_of(parameter)
         sets_time = family.scale_family and role.clock_direction != 0
         # A constant rate is kept as it is, since zero is a value that its estimate can take.
@@ -50,6 +52,15 @@ class LifetimeLaws(Part):
         positions = [{"cause": cause}]
         if sets_time and steps.are_free:
             positions = [{"cause": cause, "step": step} for step in range(steps.count)]
+
+        columns = self.model.separate_argument()
+        column = columns.get(parameter.name)
+        if column is not None:
+            role = replace(role, dimensions=(*role.dimensions, column))
+            levels = range(len(self.model.groupings[column].tested))
+            positions = [{**position, column: level} for position in positions for level in levels]
+        spans_shapes = any(columns.get(other.name) not in (None, column) for other in law_of(family).parameters)
         return [
-            Element(parameter.name, role, position, (family, parameter), sets_time, logged) for position in positions
+            Element(parameter.name, role, position, (family, parameter), sets_time, logged, column, spans_shapes)
+            for position in positions
         ]

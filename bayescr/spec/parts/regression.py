@@ -97,7 +97,7 @@ class Regression(Part):
         if not self.is_used:
             return []
         model = self.model
-        references = ", ".join(map(_reference_of, model.covariates.values()))
+        references = ", ".join(map(_reference_of, model.regressed_on.values()))
         kind = "Covariates multiply each cause's own hazard" if model.on_hazard else "Effects are slopes of log life"
         sentences = [f"{kind}. The other parameters hold at {references}."]
         for first, second in model.interactions:

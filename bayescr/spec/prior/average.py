@@ -17,6 +17,8 @@ from bayescr.spec.structure import Structure
 class Average:
     """How a parameter vector changes when each cause is restated for its hazard averaged over some conditions.
 
+    A cause whose spread is separate counts here as several causes, one for each of its spreads.
+
     Attributes
     ----------
     effects : (cause, covariate, value) array
@@ -64,17 +66,23 @@ class Average:
             return None
 
         any_term = term_indices[0][0]
-        spreads = [spread_of(structure, cause) for cause in range(len(structure.causes))]
         # An element that is common to all causes has the direction 0, so any cause serves for it.
         causes = [0 if element.is_common else element.cause for element in structure.elements]
+        laws = [
+            (cause, spread_of(structure, cause, element.levels))
+            for cause, element in zip(causes, structure.elements, strict=True)
+        ]
+        position_of = {law: position for position, law in enumerate(dict.fromkeys(laws))}
+        spreads = [spread for _, spread in position_of]
+        effects = structure.effects[[cause for cause, _ in position_of]]
         directions = [hazard_direction(structure, index) for index in range(len(structure.elements))]
         return cls(
-            effects=structure.effects[:, padded(term_indices, any_term)],
+            effects=effects[:, padded(term_indices, any_term)],
             slope=padded(slopes, 0.0),
             log_weight=padded(log_weights, NEVER),
             spread=np.array([spread.element for spread in spreads]),
             spread_sign=np.array([spread.sign for spread in spreads], dtype=float),
-            cause=np.array(causes),
+            cause=np.array([position_of[law] for law in laws]),
             direction=np.array(directions),
             on_hazard=structure.on_hazard,
         )

@@ -314,7 +314,7 @@ def _on_life(
         return PriorComponent(given, on_rate, (index,), by_default, logged=element.logged)
 
     other_parameters = [parameter for parameter in family.parameters if parameter.name != element.name]
-    others = structure.elements.of_parameters(element.cause, other_parameters)
+    others = structure.elements.of_parameters(element.cause, other_parameters, element.levels)
 
     if isinstance(given, OnQuantile):
         cumulative_hazard = -math.log1p(-given.fraction)

@@ -27,9 +27,14 @@ _NEARLY = 0.8
 def default_priors(open_elements: Sequence[int], structure: Structure, data: LifeTest) -> dict[Group, Prior]:
     """Return priors for the elements that a user left open, each under the elements that it governs."""
     inputs = _inputs(structure, data)
+    inputs_by_levels = {(): inputs} | _inputs_of_each_level(inputs, structure, data)
+
+    def inputs_for(index: int) -> DefaultInputs:
+        return inputs_by_levels[tuple(structure.elements[index].levels.items())]
+
     priors: dict[Group, Prior] = {}
     for rates in _rates_of_all_causes(open_elements, structure):
-        priors[rates] = inputs.defaults.for_all_rates(structure.elements[rates[0]].step)
+        priors[rates] = inputs_for(rates[0]).defaults.for_all_rates(structure.elements[rates[0]].step)
 
     governed = {index for group in priors for index in group}
     for group in _groups([index for index in open_elements if index not in governed], structure):
@@ -37,7 +42,7 @@ def default_priors(open_elements: Sequence[int], structure: Structure, data: Lif
         if element.role.default_prior is None:
             raise ValueError(f"A {element.role.name} has no default prior, so it must be a member of a hierarchy.")
         causes = tuple(structure.constraints.causes_of(group[0]))
-        priors[group] = element.role.default_prior(element, replace(inputs, causes=causes))
+        priors[group] = element.role.default_prior(element, replace(inputs_for(group[0]), causes=causes))
 
     # A prior on a time scale holds for the average conditions, so that the choice of reference changes nothing.
     averaged_over = {variable: covariate.exposure for variable, covariate in inputs.covariates.items()}
@@ -66,18 +71,18 @@ def _groups(elements: Sequence[int], structure: Structure) -> list[Group]:
 
 
 def _rates_of_all_causes(elements: Sequence[int], structure: Structure) -> list[Group]:
-    """Group by step the constant rates that take one joint default, among the `elements` that have no prior yet.
+    """Group by step and level the constant rates that take one joint default, among `elements` with no prior yet.
 
     They do if there are three or more causes, and none has a stated prior in that step. Half a failure for each of
     many causes would add up to more than a weak prior should be worth.
     """
     if not structure.facts.constant_hazards or len(structure.causes) <= 2:
         return []
-    by_step: dict[int | None, list[int]] = {}
+    by_place: dict[tuple[int | None, ...], list[int]] = {}
     for index in elements:
         if structure.elements[index].role == RATE:
-            by_step.setdefault(structure.elements[index].step, []).append(index)
-    return [tuple(rates) for rates in by_step.values() if len(rates) == len(structure.causes)]
+            by_place.setdefault(structure.elements[index].place, []).append(index)
+    return [tuple(rates) for rates in by_place.values() if len(rates) == len(structure.causes)]
 
 
 def _inputs(structure: Structure, data: LifeTest) -> DefaultInputs:
@@ -93,9 +98,24 @@ def _inputs(structure: Structure, data: LifeTest) -> DefaultInputs:
         covariates=covariates,
         unexplained_sds=unexplained_sds(structure, data),
         hazard_was_observed=_hazard_was_observed(structure, data, covariates, defaults.observed_time),
-        defective_causes=frozenset(cause for cause, index in fractions.items() if constraints.fixed_values[index] != 1),
-        fixed_spreads=frozenset(cause for cause, index in spreads.items() if constraints.fixed[index]),
+        defective_causes=frozenset(
+            cause for cause, own in fractions.items() if (constraints.fixed_values[own] != 1).any()
+        ),
+        fixed_spreads=frozenset(cause for cause, own in spreads.items() if constraints.fixed[own].all()),
     )
+
+
+def _inputs_of_each_level(
+    inputs: DefaultInputs, structure: Structure, data: LifeTest
+) -> dict[tuple[tuple[str, int], ...], DefaultInputs]:
+    """Return, by column and level, the inputs of separate parameters. Each level's defaults come from its own rows."""
+    by_levels: dict[tuple[tuple[str, int], ...], DefaultInputs] = {}
+    for column, factor in structure.groupings.items():
+        for level in range(len(factor.tested)):
+            rows = structure.rows_at(data.records, {column: level}).distinct()
+            defaults = replace(inputs.defaults, records=rows, life_table=structure.life_table_of(rows))
+            by_levels[((column, level),)] = replace(inputs, defaults=defaults)
+    return by_levels
 
 
 def _hazard_was_observed(

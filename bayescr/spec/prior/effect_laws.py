@@ -5,7 +5,7 @@ is expected to fail there in proportion to ``E_v exp(eta_v)``. `OnShares` is a l
 (share_law.py), and `OnAverage` a law of the time scale after it has been multiplied by the sum (average.py).
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -112,13 +112,14 @@ def hazard_direction(structure: Structure, index: int) -> float:
     return float(element.role.clock_direction) if element.sets_time else 0.0
 
 
-def spread_of(structure: Structure, cause: int) -> SpreadElement:
-    """Return the element that sets the spread of a cause's log life.
+def spread_of(structure: Structure, cause: int, levels: Mapping[str, int]) -> SpreadElement:
+    """Return the element that sets the spread of a cause's log life, for the units at some levels.
 
-    A family with no such parameter has a spread of one. It gets the sign 0, and one of its effects as a stand-in.
+    The spread counts as one if the family has no such parameter, or if those units have several values of it. It then
+    gets the sign 0, and one of the cause's effects as a stand-in.
     """
-    if cause in structure.elements.spreads:
-        index = structure.elements.spreads[cause]
+    index = structure.elements.spread_at(cause, levels)
+    if index is not None:
         return SpreadElement(index, structure.elements[index].spread)
     effects = structure.effects[cause]
     outside_hierarchies = effects[~structure.members[effects]]

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from bayescr._numerics import Array
 from bayescr.data.life_test import LifeTest
 from bayescr.errors import InputError
 from bayescr.priors.values import Prior
+from bayescr.spec.parameters.selection import keyed_by
 from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.prior.default_priors import default_priors
 from bayescr.spec.prior.stated_priors import require_within_support, stated_components
@@ -101,7 +102,7 @@ class JointPrior:
         for name, variable in self.structure.variables.items():
             sources = self.structure.constraints.source[variable.elements]  # a shared element has its source's prior
             priors = given[sources.ravel()].reshape(sources.shape)
-            nested = _nested(priors, list(variable.coords.items()))
+            nested = _nested(priors, list(variable.coords.items()), self.structure)
             if nested:
                 argument[name] = nested
         return argument
@@ -151,7 +152,7 @@ def _law_in_words(component: PriorComponent) -> str:
     return words
 
 
-def _nested(priors: Array, axes: list[_Axis]) -> NestedPriors:
+def _nested(priors: Array, axes: list[_Axis], structure: Structure) -> NestedPriors:
     """Nest an array of priors and Nones, and leave out each dimension along which they are all the same.
 
     The last dimension is the outermost, so that a `BetaGamma` is never split by cause.
@@ -159,9 +160,10 @@ def _nested(priors: Array, axes: list[_Axis]) -> NestedPriors:
     if not axes:
         return priors.item()
     dimension, labels = axes[-1]
-    branches = [_nested(priors[..., position], axes[:-1]) for position in range(len(labels))]
+    branches = [_nested(priors[..., position], axes[:-1], structure) for position in range(len(labels))]
     if all(branch == branches[0] for branch in branches):
         return branches[0]
     if dimension == "step":
         return branches
-    return {label: branch for label, branch in zip(labels, branches, strict=True) if branch}
+    by_label: NestedPriors = {label: branch for label, branch in zip(labels, branches, strict=True) if branch}
+    return cast(NestedPriors, keyed_by(dimension, by_label, structure))

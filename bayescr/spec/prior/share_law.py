@@ -110,7 +110,7 @@ class EffectScale(NamedTuple):
 
 def effect_scale(prior: OnShares, structure: Structure, cause: int) -> EffectScale | None:
     """Return the unit in which a prior measures a cause's effects; None if it takes them as they are."""
-    spread = spread_of(structure, cause)
+    spread = spread_of(structure, cause, levels={})
     if spread.sign == 0:
         return None
     # A Gompertz shape is drawn after the effects on its hazard, and all causes' shapes make one PyMC variable.

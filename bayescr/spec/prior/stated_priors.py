@@ -108,6 +108,14 @@ def _time_parameters(prior: OnLife, elements: list[int], structure: Structure) -
             f"{kind} is a prior for the one parameter that sets a family's time scale, such as "
             f"'scale', 'mu' or 'rate', not for {structure.elements[elements[0]].name!r}."
         )
+    for index in with_time_unit:
+        element = structure.elements[index]
+        if element.spans_shapes and structure.constraints.estimated[index]:
+            raise NotAvailableError(
+                f"{structure.names.element(index)} holds for groups that differ in shape, and so have no one life for "
+                f"{kind} to be about. State the prior on {element.name!r} itself, or make that separate by the same "
+                "column."
+            )
     return with_time_unit
 
 
@@ -142,18 +150,18 @@ def require_within_support(prior: Prior, element: Element) -> None:
 
 
 def _on_rates_by_step(prior: BetaGamma, elements: list[int], structure: Structure) -> list[PriorComponent]:
-    """Put a `BetaGamma` on the causes' rates in each step."""
+    """Put a `BetaGamma` on the causes' rates in each step and level."""
     first = structure.elements[elements[0]]
     if first.role != RATE:
         raise InputError(f"BetaGamma is a prior for rates and Lindley parameters, not for {first.name!r}.")
-    by_step: dict[int | None, list[int]] = {}
+    by_place: dict[tuple[int | None, ...], list[int]] = {}
     for index in elements:
-        by_step.setdefault(structure.elements[index].step, []).append(index)
+        by_place.setdefault(structure.elements[index].place, []).append(index)
 
-    in_first_step = by_step[first.step]
+    in_first_step = by_place[first.place]
     if len(in_first_step) != len(prior.shares):
         causes = [structure.names.labels(index)["cause"] for index in in_first_step]
         raise InputError(
             f"{prior} has {len(prior.shares)} shares, but needs one for each of the causes {listing(causes)}."
         )
-    return [PriorComponent.of(prior, tuple(rates), structure) for rates in by_step.values()]
+    return [PriorComponent.of(prior, tuple(rates), structure) for rates in by_place.values()]

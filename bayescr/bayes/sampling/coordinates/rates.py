@@ -44,18 +44,18 @@ def _log_rates(draft: CoordinateDraft) -> list[int]:
 
 
 def _tied_rates(draft: CoordinateDraft) -> list[list[int]]:
-    """Return the groups of rates, each within one step, that a joint prior or masked failures tie together."""
+    """Return the groups of rates, each of one step and level, that a joint prior or masked failures tie together."""
     spec = draft.spec
     elements = spec.structure.elements
     life_table = spec.life_table
     rates = _log_rates(draft)
-    steps = {elements[index].step for index in rates}
+    places = {elements[index].place for index in rates}
 
     ties = [set(component.elements) & set(rates) for component in spec.priors.components]
     for is_candidate in life_table.masked_sets:
         of_candidates = [index for index in rates if is_candidate[elements[index].cause]]
-        for step in steps:
-            ties.append({index for index in of_candidates if elements[index].step == step})
+        for place in places:
+            ties.append({index for index in of_candidates if elements[index].place == place})
     return [group for group in connected(ties) if len(group) > 1]
 
 

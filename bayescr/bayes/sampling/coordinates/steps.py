@@ -39,15 +39,16 @@ def step_stages(draft: CoordinateDraft) -> list[Stage]:
 
 
 def _time_scales_in_spreads(draft: CoordinateDraft, n_steps: int) -> Array:
-    """Return the time scales, over (cause, step), of the causes that are measured in spreads in every step."""
+    """Return the time scales, over (cause, step), of the causes that are measured in spreads in every step.
+
+    A cause whose time scale is separate has a row for each level.
+    """
     structure = draft.spec.structure
-    in_spreads = draft.guess.in_spreads
-    rows = []
-    for cause in range(len(structure.causes)):
-        time_scales = [index for index in structure.elements.of_causes([cause]) if in_spreads[index]]
-        if len(time_scales) == n_steps:
-            rows.append(time_scales)
-    return np.array(rows)
+    rows: dict[tuple[int, ...], list[int]] = {}
+    for index in np.flatnonzero(draft.guess.in_spreads).tolist():
+        element = structure.elements[index]
+        rows.setdefault((element.cause, *element.levels.values()), []).append(index)
+    return np.array([time_scales for time_scales in rows.values() if len(time_scales) == n_steps])
 
 
 def _anchor_at_ends_of_steps(draft: CoordinateDraft, elements: Array, completed: Array) -> None:

@@ -111,7 +111,8 @@ def _adapt_to_prior_on_hazard(draft: CoordinateDraft, index: int) -> None:
 
     # Towards small hazards, P(H < x) vanishes as x ** power. A step of one suits a power of one, and the extra slope is
     # how much further the coordinate must go under the true power. For a Weibull it is 1 / power - 1.
-    typical_hazard = min((failures + _HALF_A_FAILURE) / spec.records.count.sum(), 1)
+    n_units = spec.likelihood.records_behind(spec.structure.elements[index]).count.sum()
+    typical_hazard = min((failures + _HALF_A_FAILURE) / n_units, 1)
     power = np.clip(tail_index(spec, [index]), _SMALLEST_TAIL_INDEX, 1)
     centre = _coordinate_at(spec, index, typical_hazard)
     usual_tail = _coordinate_at(spec, index, typical_hazard * math.exp(-_TAIL_DEPTH))
@@ -131,13 +132,13 @@ def _log_time_of_pinned_hazard(spec: Specification, index: int, failures: float)
         return component.stated_at
     if failures < _FEW_FAILURES and spec.structure.facts.constant_conditions:
         # However large the shape, the oldest survivor bounds the cumulative hazard at its own age.
-        return math.log(spec.records.last_seen.max())
+        return math.log(spec.likelihood.records_behind(spec.structure.elements[index]).last_seen.max())
     return None
 
 
 def _is_in_step_never_reached(spec: Specification, index: int) -> bool:
-    step = spec.structure.elements[index].step
-    return step is not None and spec.life_table.time[step] == 0
+    element = spec.structure.elements[index]
+    return element.step is not None and spec.likelihood.life_table_behind(element).time[element.step] == 0
 
 
 def _coordinate_at(spec: Specification, index: int, cumulative_hazard: float) -> float:
