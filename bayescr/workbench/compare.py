@@ -9,14 +9,20 @@ from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.bayes.results.draws import PosteriorDraws
 from bayescr.bayes.results.posterior import Posterior
+from bayescr.data.histories import ids_of
 from bayescr.data.life_test import LifeTest
 from bayescr.data.records import Records
-from bayescr.errors import InputError, NotAvailableError, instance, listing, warn
+from bayescr.errors import InputError, NotAvailableError, RowError, instance, listing, warn
 from bayescr.spec.parts.masking_weights import MaskingWeights
 from bayescr.workbench.leave_one_out import UnitScores, score_units
 
 _RELIABLE_K = 0.7
 """The largest Pareto k at which the importance sampling of a unit left out is trusted."""
+
+_REMEDY = (
+    "Check those rows for an error or an extreme covariate. Then try more draws, a more informative prior or fewer "
+    "terms; or compare again without those rows, to see whether the ranking rests on them."
+)
 
 _FEWEST_DRAWS = 25
 """Over all chains. ArviZ fits a Pareto tail to the largest fifth of a short run's weights, and needs five there."""
@@ -37,7 +43,7 @@ def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
     DataFrame
         Best first: ``rank`` from 0; ``elpd`` and its ``se``; the effective number of parameters ``p``; the shortfall
         from the best, ``elpd_diff``, and its ``dse``; the largest ``pareto_k``; and ``warning`` if that is above 0.7.
-        A k that cannot be estimated counts as infinite.
+        A k that cannot be estimated counts as infinite. A warning names the rows whose k is too high.
     """
     if not isinstance(fits, Mapping) or len(fits) < 2:
         raise InputError("compare takes a mapping of two or more labels to posteriors.")
@@ -55,8 +61,13 @@ def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
     count = next(iter(rows.values())).count
     table = _ranked(scores, count)
     if table["warning"].any():
-        unreliable = listing(table.index[table["warning"]])
-        warn(f"LOO is unreliable for {unreliable}: a single unit sways the fit (Pareto k above {_RELIABLE_K:g}).")
+        unreliable = table.index[table["warning"]]
+        sentences = [f"LOO is unreliable for {listing(unreliable)}: a single unit sways the fit."]
+        for label in unreliable:
+            swaying = rows[label].rows(np.flatnonzero(scores[label].k_or_infinity() > _RELIABLE_K))
+            fault = f"Pareto k is above {_RELIABLE_K:g} in {label!r}"
+            sentences.append(_with_rows_named(fault, posteriors[label].spec.data, swaying))
+        warn(" ".join([*sentences, _REMEDY]))
     return table
 
 
@@ -123,11 +134,28 @@ def _same_data(first: LifeTest, second: LifeTest, covariates: list[str]) -> bool
 def _canonical_frame(data: LifeTest, covariates: list[str]) -> pd.DataFrame:
     """Return all that the canonical rows hold as a table, whose ``equals`` takes NaN to equal NaN."""
     rows = _canonical_rows(data, covariates)
-    columns = {"time": rows.time, "count": rows.count, **rows.optional_arrays()}
+    return _frame_of(rows, data.causes).assign(count=rows.count)
+
+
+def _with_rows_named(fault: str, data: LifeTest, distinct: Records) -> str:
+    """State a fault in some distinct rows, naming all the data's rows that equal them: by number, or else by id."""
+    given = data.records.with_columns({name: name for name in distinct.columns})
+    wanted = _frame_of(distinct, data.causes)
+    matches = _frame_of(given, data.causes)[wanted.columns].merge(wanted, how="left", indicator=True)
+    positions = np.flatnonzero(matches["_merge"] == "both")
+    ids = ids_of(data.records)
+    if ids is not None:
+        return f"{fault}: the units with the id {listing(ids[positions])}."
+    return data.name_rows(RowError(fault, positions))
+
+
+def _frame_of(rows: Records, causes: tuple[str, ...]) -> pd.DataFrame:
+    """Return all that tells one row's units from another's."""
+    columns = {"time": rows.time, **rows.optional_arrays()}
     if rows.spells is not None:
         columns["spells"] = rows.spells.fingerprints()
-    for cause in np.argsort(data.causes):
-        columns[f"cause {data.causes[cause]}"] = rows.sets[rows.pattern, cause]
+    for cause in np.argsort(causes):
+        columns[f"cause {causes[cause]}"] = rows.sets[rows.pattern, cause]
     for name, values in rows.columns.items():
         columns[f"covariate {name}"] = values
     return pd.DataFrame(columns)
@@ -135,13 +163,12 @@ def _canonical_frame(data: LifeTest, covariates: list[str]) -> pd.DataFrame:
 
 def _ranked(scores: Mapping[str, UnitScores], count: Array) -> pd.DataFrame:
     """Add up each fit's scores over the units, of which each row has `count`, and put the best fit first."""
-    elpd, penalty, pareto_k = np.stack(list(scores.values()), axis=1)  # each over (fit, row)
+    elpd, penalty, _ = np.stack(list(scores.values()), axis=1)  # each over (fit, row)
     total_elpd = elpd @ count
     best_first = np.argsort(-total_elpd, kind="stable")
     difference = elpd - elpd[best_first[0]]
 
-    # ArviZ gives no k, or no score, where one draw takes nearly all the weight: the least reliable case of all.
-    largest_k = np.where(np.isnan(pareto_k + elpd), np.inf, pareto_k).max(1)
+    largest_k = np.array([of_fit.k_or_infinity().max() for of_fit in scores.values()])
     columns = {
         "rank": np.argsort(best_first),
         "elpd": total_elpd,

@@ -33,6 +33,10 @@ class UnitScores(NamedTuple):
     penalty: Array
     pareto_k: Array
 
+    def k_or_infinity(self) -> Array:
+        """Return each k. ArviZ gives none, or no score, where one draw has nearly all the weight: the worst case."""
+        return np.where(np.isnan(self.pareto_k + self.elpd), np.inf, self.pareto_k)
+
 
 def score_units(fit: PosteriorDraws, records: Records) -> UnitScores:
     """Score one unit of each row of the fit's data, as if it had been left out of the fit."""

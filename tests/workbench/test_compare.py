@@ -26,3 +26,12 @@ def test_compare_weights_rows_by_their_counts():
     shape, rate = 6001 - failed, 1 + data.total_time - times  # without one unit, the predictive law is Lomax
     elpd = shape * np.log(rate / (rate + times)) + failed * np.log(shape / (rate + times))
     assert table.loc[1, "elpd"] == pytest.approx(elpd @ count, abs=0.1)
+
+
+@pytest.mark.parametrize(("ids", "named"), [(None, "row 3\\."), (list("abcdefgh"), "the units with the id 'c'\\.")])
+def test_a_high_pareto_k_names_its_rows_and_a_remedy(ids, named):
+    # With nearly all the time on test in one unit, the rate without it is a thousand times as high.
+    data = bcr.LifeData([1, 2, 9000, 1, 3, 2, 1, 2], [1] * 8, id=ids)
+    fits = {shape: bcr.Model(data, prior=bcr.Gamma(shape, 1)).exact() for shape in (1, 2)}
+    with pytest.warns(bcr.BayescrWarning, match=f"above 0.7 in 1: {named}.* compare again without those rows"):
+        bcr.compare(fits)
