@@ -9,9 +9,12 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayescr as bcr
+from bayescr._facade import inner
+from bayescr.questions.scores import RiskScores, censoring_weights
 from tests.histories.tables import as_histories
 
 FOLDER = os.environ.get("BAYESCR_PUBLIC_DATA")
@@ -107,3 +110,17 @@ def test_a_common_shape_and_a_defective_fraction(name, arguments, values, loglik
 def test_the_bearing_cage_at_fixed_shapes(shape, b10):
     fit = bcr.Model(read("bearing_cage"), "weibull", fixed={"shape": shape}).mle()
     assert float(fit.life_quantile(0.1).value) == pytest.approx(b10, abs=0.01)
+
+
+def test_scores_equal_those_of_riskregression():
+    table = pd.read_csv(Path(FOLDER) / "pbc_scores.csv")
+    outcomes = table["cause"].astype(object).replace(0, bcr.CENSORED)
+    units = inner(bcr.LifeData(table["years"], outcomes)).records
+    times = np.array([2, 4, 6, 8])
+    scores = []
+    for time, weight in zip(times, censoring_weights(units, times).T, strict=True):
+        case = ((table["cause"] == 2) & (table["years"] <= time)).to_numpy(float)
+        scores.append(RiskScores(table[f"risk_{time}"].to_numpy(), case, weight, units.count).row())
+    brier, _, auc = np.transpose(scores)
+    np.testing.assert_allclose(brier, [0.0770478, 0.1075791, 0.1236674, 0.1527214], atol=1e-7, rtol=0)
+    np.testing.assert_allclose(auc, [0.8283914, 0.8895620, 0.8780532, 0.8303645], atol=1e-7, rtol=0)

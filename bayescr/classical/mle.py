@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayescr._display import Printable, Section
 from bayescr._facade import inner
+from bayescr._numerics import Array
 from bayescr.classical.bootstrap import FEWEST_REPLICATES, MOST_REPLICATES
 from bayescr.classical.estimate import Estimate
 from bayescr.classical.fit import LikelihoodFit
@@ -17,14 +18,15 @@ from bayescr.errors import NotAvailableError, whole
 from bayescr.questions.arithmetic import notes_on
 from bayescr.questions.labelled import Question, plotting_hints
 from bayescr.questions.notes import with_footnotes
-from bayescr.questions.result import Questions, Wanted, ask
+from bayescr.questions.predictions import Predictor
+from bayescr.questions.result import Wanted, ask
 from bayescr.spec.specification import ModelDefinition
 
 if TYPE_CHECKING:
     from bayescr.bayes.results.posterior import Posterior
 
 
-class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
+class MaximumLikelihood(Predictor[LikelihoodFit, Estimate], Printable):
     """The result of `Model.mle`. It takes the same questions as a `Posterior`, and ignores the prior.
 
     Attributes
@@ -127,6 +129,12 @@ class MaximumLikelihood(Questions[LikelihoodFit, Estimate], Printable):
 
     def _answer(self, question: Question) -> Estimate:
         return Estimate(Inference(question, self._inner))
+
+    def _point_estimates(self, question: Question) -> Array:
+        return Inference(question, self._inner).values.value[0]
+
+    def _parameter_vectors(self) -> Array:
+        return self._inner.fit.optima.theta()
 
     def _sections(self) -> list[Section]:
         """Return a title, the table of parameters, and each remark on the fit, the model and the data once."""

@@ -6,6 +6,7 @@ from bayescr.plots.curves import cdf, hazard, incidence, pdf, reliability
 from bayescr.plots.data import timeline
 from bayescr.plots.pooled_levels import pooling
 from bayescr.plots.posteriors import credible_set, posterior, prior_posterior
+from bayescr.plots.predicted_risks import risk_calibration
 from bayescr.plots.predictive_check import predictive
 from bayescr.plots.probability_paper import probability
 from bayescr.plots.regression import hazard_ratios, proportionality
@@ -34,6 +35,7 @@ __all__ = [
     "probability",
     "proportionality",
     "reliability",
+    "risk_calibration",
     "sweep_forest",
     "sweep_heatmap",
     "sweep_lines",

@@ -9,16 +9,20 @@ import numpy as np
 import pandas as pd
 
 from bayescr._display import Section
+from bayescr._numerics import Array
 from bayescr.bayes.checking.prior_influence import normal_scores
 from bayescr.bayes.results.credible_set import CredibleSet, pair_in_view
 from bayescr.bayes.results.distribution import Distribution
 from bayescr.bayes.results.draws import PosteriorDraws
-from bayescr.bayes.results.summaries import summary_table
+from bayescr.bayes.results.quantity import Quantity
+from bayescr.bayes.results.summaries import Summaries, summary_table
 from bayescr.checks import Check
 from bayescr.data.histories import ids_of
 from bayescr.errors import InputError, NotAvailableError, probability, whole
 from bayescr.likelihood.evaluation import candidate_probabilities
 from bayescr.questions.arithmetic import notes_on
+from bayescr.questions.labelled import Question
+from bayescr.questions.predictions import Predictor
 from bayescr.questions.result import Wanted
 from bayescr.spec.specification import ModelDefinition
 
@@ -26,7 +30,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Posterior(Distribution[PosteriorDraws]):
+class Posterior(Distribution[PosteriorDraws], Predictor[PosteriorDraws, Quantity]):
     """The result of `Model.fit` or `Model.exact`. Index it by parameter name, or ask it about lifetimes.
 
     Attributes
@@ -148,6 +152,12 @@ class Posterior(Distribution[PosteriorDraws]):
     @property
     def _fit(self) -> PosteriorDraws:
         return self._inner.fit
+
+    def _point_estimates(self, question: Question) -> Array:
+        return Summaries(question, self._inner).moments.mean()
+
+    def _parameter_vectors(self) -> Array:
+        return self._fit.flat
 
     def _sections(self) -> list[Section]:
         """Print how the draws were made, the table of the parameters, and all that a reader of it must know."""
