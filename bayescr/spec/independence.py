@@ -1,5 +1,6 @@
-"""Splitting a model into groups of causes whose posteriors are independent."""
+"""Splitting a model into groups of causes, and of units, whose posteriors are independent."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -15,7 +16,7 @@ from bayescr.spec.structure import Structure
 
 @dataclass(frozen=True)
 class Submodel:
-    """The model of some causes, to which the others' failures are censoring, and its elements in the whole model."""
+    """The model of some causes or of one level, and its elements in the whole model. Other causes censor it."""
 
     spec: Specification
     elements: list[int]
@@ -41,6 +42,35 @@ def tied_by_assumptions(structure: Structure) -> list[list[int]]:
 
 
 def independent_submodels(spec: Specification) -> list[Submodel]:
+    """Split a model by cause as far as it can be, and then each piece by the levels of its separate parameters."""
+    return [
+        Submodel(of_level.spec, [of_causes.elements[index] for index in of_level.elements])
+        for of_causes in _split_by_cause(spec)
+        for of_level in _split_by_level(of_causes.spec)
+    ]
+
+
+def _split_by_level(spec: Specification) -> list[Submodel]:
+    """Split a model whose estimated parameters are all separate by one column. Any other stays whole."""
+    structure = spec.structure
+    columns = {structure.elements[index].separate_by for index in structure.constraints.estimated_elements}
+    if structure.terms or len(structure.groupings) != 1 or columns != set(structure.groupings):
+        return [Submodel(spec, list(range(len(structure.elements))))]
+    return [_model_of_level(spec, levels) for levels in structure.combinations_of_levels({})]
+
+
+def _model_of_level(spec: Specification, levels: dict[str, int]) -> Submodel:
+    """Return the model of the units at one level, in which nothing is separate."""
+    whole = spec.structure
+    elements = [index for index, element in enumerate(whole.elements) if element.holds_at(levels)]
+    structure = replace(whole, separate=())
+    values = whole.constraints.fixed_values[elements].tolist()
+    fixed = tuple((structure.names.element(i), value) for i, value in enumerate(values) if not math.isnan(value))
+    structure = replace(structure, assumptions=replace(whole.assumptions, fixed=fixed))
+    return _with_own_priors(spec, spec.data.with_records(whole.rows_at(spec.records, levels)), structure, elements)
+
+
+def _split_by_cause(spec: Specification) -> list[Submodel]:
     """Split a model wherever no masked failure, kind of row, joint prior or assumption ties causes together."""
     structure = spec.structure
     tied_by_priors = [
@@ -65,6 +95,11 @@ def _submodel(spec: Specification, causes: list[int]) -> Submodel:
 
     index_in_whole = {element: index for index, element in enumerate(whole.elements)}
     elements = [index_in_whole[element.of_cause(causes[element.cause])] for element in structure.elements]
+    return _with_own_priors(spec, data, structure, elements)
+
+
+def _with_own_priors(spec: Specification, data: LifeTest, structure: Structure, elements: list[int]) -> Submodel:
+    """Return a submodel, with the priors that its `elements` have in the whole model."""
     components = tuple(
         PriorComponent.of(old.given, tuple(map(elements.index, old.elements)), structure, old.by_default)
         for old in spec.priors.components

@@ -47,7 +47,8 @@ class ProductPosterior:
             if _count_estimated(submodel.spec)
         ]
         methods = sorted({submodel.posterior.method for submodel in self._submodels})
-        self.method = " and ".join(methods) + ", cause by cause"
+        is_by_level = any(structure.separate and not submodel.spec.structure.separate for submodel in submodels)
+        self.method = " and ".join(methods) + (", group by group" if is_by_level else ", cause by cause")
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Draw parameter vectors independently, as rows."""
