@@ -12,6 +12,7 @@ from bayescr.classical.pivot import setting_for
 from bayescr.data.censoring import Scheme
 from bayescr.data.labels import MAX_CAUSES, Label, label
 from bayescr.data.lifedata import LifeData
+from bayescr.data.records import Records
 from bayescr.data.steps import StepStress
 from bayescr.errors import InputError, NotAvailableError, checked_seed, instance, sequence, whole
 from bayescr.simulation.life_data import as_life_data
@@ -19,6 +20,7 @@ from bayescr.simulation.masking import Masking
 from bayescr.simulation.procedure import Procedure
 from bayescr.spec.assumptions import assuming, statements
 from bayescr.spec.covariates import CovariateArguments
+from bayescr.spec.covariates.groups import columns_named_by
 from bayescr.spec.declaration import Assumptions
 from bayescr.spec.history_checks import refuse_unusable_histories
 from bayescr.spec.parts.spline import Spline
@@ -43,6 +45,7 @@ class Experiment(Facade[Design], Printable):
     parameters : mapping or prior
         For each parameter a list over causes, or ``{cause: value}``, or one value for all. Under step stress a
         cause's entry is a list over steps: ``{"rate": [[1, 2], [3, 4]]}`` raises the first cause's rate from 1 to 2.
+        A separate parameter takes a mapping by level, or by cause and then level, as in ``{"A": 1, "B": 3}``.
         Pooled effects that are left out are drawn afresh for each test, with the ``effect_sd`` that is given.
         Or else a proper prior for every parameter, as `Model` takes it.
     masking : float or mapping
@@ -197,15 +200,16 @@ def _planned_design(
     instance("scheme", scheme, Scheme, "one of bayescr.schemes, or a LifeData")
     if steps is not None:
         instance("steps", steps, StepStress, "a StepStress(times=[...])")
-    cause_names = _cause_names(causes, given)
     cohort = planned_cohort(scheme, given["units"], given["inspections"])
+    units = None if cohort.follow_up is None else cohort.follow_up.units
+    cause_names = _cause_names(causes, given, units)
 
     structure = build_structure(
         causes=cause_names,
         family=given["family"],
         steps=steps,
         given=_covariate_arguments(given),
-        units=None if cohort.follow_up is None else cohort.follow_up.units,
+        units=units,
     )
     if structure.part(Spline).is_used:
         raise NotAvailableError("A spline takes its knots from data. To simulate one, give a LifeData as the scheme.")
@@ -229,14 +233,24 @@ def _covariate_arguments(given: ExperimentArguments) -> CovariateArguments:
     )
 
 
-def _cause_names(causes: Sequence[object] | None, given: ExperimentArguments) -> tuple[str, ...]:
+def _cause_names(causes: Sequence[object] | None, given: ExperimentArguments, units: Records | None) -> tuple[str, ...]:
     """Return the causes that are named, or else implied. There must be at least one, and none twice."""
     if causes is None:
-        names = implied_causes(given["family"], given["parameters"], given["covariates"])
+        names = implied_causes(given["family"], given["parameters"], given["covariates"], _group_keys(given, units))
     else:
         names = tuple(map(label, sequence("causes", causes)))
     whole("The number of different causes", len(set(names)), least=max(len(names), 1), most=MAX_CAUSES)
     return names
+
+
+def _group_keys(given: ExperimentArguments, units: Records | None) -> set[str]:
+    """Return the names and the levels of the columns that parameters are separate by."""
+    named = {column.casefold() for column in columns_named_by(given["separate"])}
+    keys: set[str] = set()
+    for name, values in ({} if units is None else units.columns).items():
+        if name.casefold() in named:
+            keys |= {name, *map(label, values)}
+    return keys
 
 
 def _with_assumptions(structure: Structure, given: ExperimentArguments) -> Structure:

@@ -1,6 +1,6 @@
 """The causes of an `Experiment` that does not name them, as its other arguments imply them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -10,11 +10,16 @@ from bayescr.priors.betagamma import BetaGamma
 from bayescr.workbench.truth import holds_priors
 
 
-def implied_causes(family: object, parameters: object, covariates: object) -> tuple[str, ...]:
-    """Take the causes from the keys of the first mapping by cause. If there is none, count and number them."""
+def implied_causes(family: object, parameters: object, covariates: object, groups: Collection[str]) -> tuple[str, ...]:
+    """Take the causes from the keys of the first mapping by cause. If there is none, count and number them.
+
+    `groups` are the columns that parameters are separate by, and their levels. Keys among those are no causes.
+    """
     values = list(parameters.values()) if isinstance(parameters, Mapping) else [parameters]
     for value in (family, *values):
-        if isinstance(value, Mapping) and not _has_terms_for_keys(value, covariates):
+        if not isinstance(value, Mapping) or _has_terms_for_keys(value, covariates):
+            continue
+        if value is family or not all(label(key) in groups for key in value):
             return tuple(natural_order(map(label, value)))
 
     lengths = _numbers_of_shares(values) or _lengths_of_lists(values)
@@ -43,4 +48,5 @@ def _numbers_of_shares(values: Sequence[object]) -> list[int]:
 
 def _lengths_of_lists(values: Sequence[object]) -> list[int]:
     """Return the length of each value that lists numbers. A list of priors runs over steps, and so is left out."""
-    return [len(list(value)) for value in values if np.iterable(value) and not holds_priors(value)]
+    lists = [value for value in values if not isinstance(value, Mapping)]
+    return [len(list(value)) for value in lists if np.iterable(value) and not holds_priors(value)]

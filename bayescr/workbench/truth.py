@@ -9,6 +9,7 @@ from bayescr.data.labels import label
 from bayescr.errors import InputError, choice, listing, real, show
 from bayescr.priors.external import as_prior
 from bayescr.spec.parameters.elements import Variable
+from bayescr.spec.parameters.selection import narrowed
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.structure import Structure
 
@@ -71,7 +72,10 @@ def _may_be_left_out(variable: Variable, structure: Structure) -> bool:
 def _read_parameter(name: str, given: object, structure: Structure) -> dict[int, float]:
     """Return the values given for one parameter, by the index of the element. Only their lower limit is checked."""
     variable = _variable_meant_by(given, structure.variables[name], structure)
-    entries = _shaped_like(variable, name, given)
+    if isinstance(given, Mapping) and structure.first_of(name).separate_by is not None:
+        entries = _by_cause_and_level(variable, given, structure)
+    else:
+        entries = _shaped_like(variable, name, given)
     values = {}
     for index, entry in zip(variable.elements.flat, entries.flat, strict=True):
         if entry is None and not structure.constraints.estimated[index]:
@@ -93,6 +97,14 @@ def _variable_meant_by(given: object, variable: Variable, structure: Structure) 
     is_stated = ~is_drawn[0]  # over terms, and the same for every cause
     terms = [term for term, stated in zip(variable.coords["term"], is_stated, strict=True) if stated]
     return Variable({**variable.coords, "term": terms}, variable.elements[:, is_stated])
+
+
+def _by_cause_and_level(variable: Variable, given: Mapping[object, object], structure: Structure) -> Array:
+    """Lay out the values of a separate parameter that are nested as fixed values are, with None for any left out."""
+    entries = np.full(len(structure.elements), None, dtype=object)
+    for value, elements in narrowed(given, variable.elements.ravel().tolist(), structure, "true value"):
+        entries[elements] = [value] * len(elements)
+    return entries[variable.elements]
 
 
 def _shaped_like(variable: Variable, name: str, given: object) -> Array:
