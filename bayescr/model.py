@@ -3,7 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from bayescr._display import wants_progress
 from bayescr._facade import inner, rewrapped
@@ -21,7 +21,7 @@ from bayescr.spec.covariates.groups import columns_named_by
 from bayescr.spec.identification import require_proper_posterior
 from bayescr.spec.observations import row_by_row
 from bayescr.spec.specification import ModelDefinition, Specification, model_of, units_to_fit
-from bayescr.spec.structure import FamilyArgument
+from bayescr.spec.structure import FamilyArgument, separate_under
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -240,13 +240,16 @@ class Model(ModelDefinition):
         """Return the same model with other values for some arguments of `Model`, as in ``replace(dependence=0.25)``.
 
         Priors that you stated are kept, but for those of parameters that become fixed. Defaults are chosen afresh.
-        A covariate that is taken out takes its interactions and its reference with it.
+        A covariate that is taken out takes its interactions and its reference with it. Under another family, a
+        separate time scale or spread passes to the parameter that does its job, such as ``mu`` or ``sigma``.
         """
         as_given = self._inner.data.as_given
         data = self.data if as_given is None else rewrapped(self.data, as_given)
         arguments = {"data": data, **self._inner.arguments()}
         if "covariates" in changes:
             arguments |= _about_only(changes["covariates"], arguments)
+        if "family" in changes:
+            arguments["separate"] = separate_under(self._inner.structure, cast(FamilyArgument, changes["family"]))
         for name, value in changes.items():
             arguments[choice("argument of Model", name, arguments)] = value
         keeps_stated_priors = "prior" not in changes and arguments["prior"]

@@ -120,7 +120,8 @@ def layout_of(structure: Structure, conditions: Conditions = AS_TESTED) -> Layou
     has_every_cause = causes == list(range(len(structure.causes)))
     effects = structure.effects[causes] if structure.terms else None
 
-    speeds, signs = zip(*(_speeds_and_signs(structure, causes, steps, levels) for levels in combinations), strict=True)
+    by_combination = [_speeds_and_signs(structure, causes, steps, levels) for levels in combinations]
+    speeds, signs = zip(*by_combination, strict=True)
     groups = GroupLayout(np.hstack(speeds), np.hstack(signs)) if len(combinations) > 1 else None
     speed = speeds[0]
     sign = signs[0]

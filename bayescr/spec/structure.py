@@ -13,7 +13,7 @@ from bayescr.data.records import Records
 from bayescr.data.steps import StepStress, step_starts
 from bayescr.errors import InputError, NotAvailableError, RowError, choice, listing
 from bayescr.families import family_from
-from bayescr.families.family import Family
+from bayescr.families.family import TIME_KINDS, Family
 from bayescr.families.spline import knots_for
 from bayescr.spec.covariates import CovariateArguments, build_terms
 from bayescr.spec.covariates.groups import read_separate
@@ -168,6 +168,25 @@ def build_structure(
     knots = knots_for(units) if spline.is_used and units is not None else ()
     changing = _changing(declared.row_variables, units)
     return replace(declared, on_hazard=on_hazard and bool(terms), knots=knots, changing=changing)
+
+
+def separate_under(structure: Structure, family: FamilyArgument) -> dict[str, str]:
+    """Write a model's ``separate=`` for other families, which may call a time scale or a spread by another name.
+
+    A parameter that they have nothing like is kept, so that it is refused by name.
+    """
+    parameters = [parameter for other in _families(family, structure.causes) for parameter in other.parameters]
+    separate: dict[str, str] = {}
+    for name, column in structure.separate_argument().items():
+        own = structure.first_of(name)
+        alike = [
+            parameter.name
+            for parameter in parameters
+            if (own.has_time_unit and parameter.kind in TIME_KINDS) or (own.spread and parameter.spread)
+        ]
+        keeps_its_name = any(parameter.name == name for parameter in parameters)
+        separate |= dict.fromkeys([name] if keeps_its_name or not alike else alike, column)
+    return separate
 
 
 def _changing(variables: Sequence[str], units: Records | None) -> tuple[str, ...]:
