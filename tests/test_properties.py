@@ -248,3 +248,12 @@ def test_row_order_and_counts_change_no_default_of_a_regression():
     relations = {"lot": "factor", "volts": "power"}
     first, second = (bcr.Model(bcr.read(table), "weibull", covariates=relations) for table in (frame, repeated))
     assert first.prior == second.prior
+
+
+@FAMILIES
+def test_a_group_with_parameters_of_its_own_is_fitted_as_if_alone(family):
+    frames = {"north": simulated(family, 0), "south": simulated(family, 1)}
+    both = pd.concat([frame.assign(site=site) for site, frame in frames.items()]).sample(frac=1, random_state=0)
+    fit = bcr.Model(bcr.read(both), family, separate=dict.fromkeys(TRUTH[family], "site")).mle()
+    incidences = fit.at(site="north").summary(quantity=lambda f: f.incidence(0.5))
+    np.testing.assert_allclose(incidences, answers_as_simulated(family, 0)[:2], rtol=1e-3)

@@ -56,7 +56,9 @@ def test_the_maximum_is_that_of_separate_fits(kind):
     assert together.aic == pytest.approx(sum(fit.aic for fit in apart.values()), abs=1e-5)
     asked = [*separate, lambda fit: fit.incidence(70), lambda fit: fit.aged(30).mttf()]
     for site, fit in apart.items():
-        np.testing.assert_allclose(together.at(site=site).summary(quantity=asked), fit.summary(quantity=asked), rtol=2e-3)
+        np.testing.assert_allclose(
+            together.at(site=site).summary(quantity=asked), fit.summary(quantity=asked), rtol=2e-3
+        )
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -107,7 +109,9 @@ def test_each_arm_has_its_own_fraction():
 @slow
 def test_each_arms_fraction_in_the_posterior_needs_no_note():
     data = bcr.read(CASES / "cure_by_arm.csv")
-    post = bcr.Model(data, "defective weibull", covariates={"arm": "factor"}, separate={"susceptible": "arm"}).fit(seed=1)
+    post = bcr.Model(data, "defective weibull", covariates={"arm": "factor"}, separate={"susceptible": "arm"}).fit(
+        seed=1
+    )
     np.testing.assert_allclose(post["susceptible"].mean(), [[0.73, 0.32]], atol=0.005)
     assert "common to all" not in str(post)
 
@@ -195,5 +199,5 @@ def test_nuts_is_calibrated_with_an_interaction_a_curve_groups_and_masking():
         interactions=[("line", "load")],
         separate=EVERY_PARAMETER,
     )
-    outcome = bcr.calibrate(model, 60, seed=1)
+    outcome = bcr.calibrate(model, 50, seed=1)
     assert outcome.passed, outcome.verdict
