@@ -32,6 +32,9 @@ _CACHES_IN_A_BLOCK = 10
 class EachQuestions(LifetimeQuestions):
     """Builds the questions about each row of the table that the conditions hold."""
 
+    def __post_init__(self) -> None:
+        """Leave the check of the conditions to each row, whose columns may complete them."""
+
     def cdf(self, t: object) -> Question:
         """Ask for each row's probability of failing by `t`."""
         shortcut = _at_finite_times(t, lambda lives, times: -np.expm1(-lives.cumulative_hazard(times)))

@@ -21,6 +21,7 @@ from bayescr.questions.notes import FootnotedTable
 from bayescr.questions.result import Questions
 from bayescr.questions.scored_data import data_to_score
 from bayescr.questions.scores import COLUMNS, RiskScores, censoring_weights
+from bayescr.questions.table_rows import numbered_alike
 from bayescr.questions.unit_table import covariates_of, with_table
 from bayescr.questions.view import View
 
@@ -134,10 +135,7 @@ def _risks(result: Predictor, each: View[object], times: Array) -> Array:
     """Return the incidences over (row, cause, time). Equal rows are worked out once, and so tie exactly."""
     population = each.conditions.population
     assert population is not None
-    unit_of_row = np.zeros(len(population.units.time), int)
-    for values in population.units.columns.values():
-        codes, distinct = pd.factorize(values)
-        unit_of_row, _ = pd.factorize(unit_of_row * len(distinct) + codes)
+    unit_of_row = numbered_alike(population.units.columns.values(), len(population.units.time))
     _, first_rows = np.unique(unit_of_row, return_index=True)
 
     distinct_units = replace(population, units=population.units.rows(first_rows), labels=first_rows.tolist())

@@ -1,6 +1,6 @@
 """The conditions of each row of a table, and the groups of rows that can be worked out together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -59,8 +59,10 @@ class TableRows:
         _require_columns([name for name in conditions.open_variables(structure) if name not in columns])
 
         self._columns = columns
-        self._numeric = [name for name, values in columns.items() if values.dtype.kind == "f"]
-        self._group_of_row = self._distinct([name for name in columns if name not in self._numeric], slice(None))
+        numeric = [name for name, values in columns.items() if values.dtype.kind == "f"]
+        self._numeric = [name for name in numeric if name not in structure.groupings]
+        levels = [values for name, values in columns.items() if name not in self._numeric]
+        self._group_of_row = numbered_alike(levels, len(self.labels))
 
     def conditions_of(self, row: int) -> Conditions:
         """Return the conditions that `at` would make of one row."""
@@ -78,18 +80,10 @@ class TableRows:
             conditions = replace(of_first, values={**of_first.values, **references})
             for start in range(0, len(places), most):
                 chosen = places[start : start + most]
-                unit_of_row = self._distinct(self._numeric, rows[chosen])
+                unit_of_row = numbered_alike([self._columns[name][rows[chosen]] for name in self._numeric], len(chosen))
                 _, first_of_unit = np.unique(unit_of_row, return_index=True)
                 own_terms = self._own_terms(rows[chosen[first_of_unit]], conditions)
                 yield RowGroup(chosen, conditions, own_terms, unit_of_row)
-
-    def _distinct(self, names: list[str], rows: Array | slice) -> Array:
-        """Number some rows, in order of first appearance, so that those alike in some columns have one number."""
-        numbers = np.zeros(len(self.labels), int)[rows]
-        for name in names:
-            codes, distinct = pd.factorize(self._columns[name][rows])
-            numbers, _ = pd.factorize(numbers * len(distinct) + codes)
-        return numbers
 
     def _own_terms(self, rows: Array, conditions: Conditions) -> Array:
         """Return the terms that the numeric columns bear on, over (row, term, step). At the references they are 0."""
@@ -102,6 +96,15 @@ class TableRows:
             if any(variable in own for variable in term.variables):
                 values[:, index] = term.values_in(shared | own).reshape(len(rows), n_steps)
         return values
+
+
+def numbered_alike(columns: Iterable[Array], n_rows: int) -> Array:
+    """Number some rows from 0, in order of first appearance, so that those alike in every column have one number."""
+    numbers = np.zeros(n_rows, int)
+    for values in columns:
+        codes, distinct = pd.factorize(values)
+        numbers, _ = pd.factorize(numbers * len(distinct) + codes)
+    return numbers
 
 
 def _require_columns(lacking: list[str]) -> None:

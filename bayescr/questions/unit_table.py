@@ -1,7 +1,8 @@
 """From the table that `each` is given to conditions that hold its units, with their covariates checked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -38,11 +39,12 @@ def with_table[F](view: View[F], table: object) -> View[F]:
     for name, covariate in structure.covariates.items():
         cells = _column(frame, name)
         if cells is not None and not conditions.sets(name):
-            columns[name] = _checked(name, cells, covariate, labels)
+            values = _checked(name, cells, partial(_checked_value, structure, covariate), labels)
+            columns[name] = values.astype(float if covariate.is_numeric else object)
             extrapolations += _extrapolations(covariate, columns[name], labels)
     steps = _column(frame, STEP)
     if steps is not None and structure.part(Steps).is_used and STEP not in structure.covariates:
-        columns[STEP] = _checked(STEP, steps, structure, labels)
+        columns[STEP] = _checked(STEP, steps, partial(_checked_step, structure), labels)
     if extrapolations:
         warn(" ".join(extrapolations))
 
@@ -103,8 +105,8 @@ def _column(frame: pd.DataFrame, name: str) -> pd.Series | None:
     return frame.iloc[:, places[0]] if places else None
 
 
-def _checked(name: str, cells: pd.Series, judge: Covariate | Structure, labels: RowLabels) -> Array:
-    """Check each distinct cell as `at` would: as a covariate's value, or as one of a model's steps."""
+def _checked(name: str, cells: pd.Series, check: Callable[[object], object], labels: RowLabels) -> Array:
+    """Apply a check to each distinct cell of a column, and name the rows that it refuses."""
     codes, distinct = pd.factorize(cells)
     if (codes < 0).any():
         rows = RowError(f"The table has no value of {name!r} in some rows", np.flatnonzero(codes < 0))
@@ -114,18 +116,24 @@ def _checked(name: str, cells: pd.Series, judge: Covariate | Structure, labels: 
     complaints = {}
     for code, cell in enumerate(distinct.tolist()):
         try:
-            values.append(judge.checked(cell) if isinstance(judge, Covariate) else _checked_step(cell, judge))
+            values.append(check(cell))
         except InputError as error:
             complaints[code] = str(error)
     if complaints:
         bad = np.flatnonzero(np.isin(codes, list(complaints)))
         rows = RowError(f"The table's {name!r} cannot be used in some rows", bad, cells.iloc[bad].tolist())
         raise InputError(f"{rows.describe(labels)} {next(iter(complaints.values()))}")
-    is_numeric = isinstance(judge, Covariate) and judge.is_numeric
-    return np.array(values, float if is_numeric else object)[codes]
+    return np.array(values, object)[codes]
 
 
-def _checked_step(cell: object, structure: Structure) -> int:
+def _checked_value(structure: Structure, covariate: Covariate, cell: object) -> float | str:
+    """Return a covariate's value as `at` takes it."""
+    value = covariate.checked(cell)
+    structure.levels_in({covariate.name: value})  # which refuses a value that no group has
+    return value
+
+
+def _checked_step(structure: Structure, cell: object) -> int:
     """Return a step, counted from 0."""
     return whole(STEP, cell, 1, len(structure.starts)) - 1
 

@@ -8,6 +8,7 @@ import pytest
 
 import bayescr as bcr
 from bayescr.bayes.results import element_laws
+from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.questions import labelled
 
 COVARIATES = {"arm": "factor", "dose": "power", "age": "smooth"}
@@ -109,10 +110,30 @@ def test_pooled_levels_and_a_new_one(data):
         np.testing.assert_allclose(together.sel(row=row), prior.at(arm=level, dose=2).reliability(2).draws, atol=1e-12)
 
 
+@pytest.mark.parametrize("covariates", [None, {"dose": "power"}, {"dose": "power", "site": "linear"}])
+def test_each_row_takes_the_separate_parameters_of_its_level(data, covariates):
+    by_site = bcr.read(data.to_frame().assign(site=np.arange(300) % 3))
+    prior = bcr.Model(by_site, "weibull", covariates=covariates, separate={"shape": "site"}).sample_prior(10, seed=5)
+    table = pd.DataFrame({"site": [2, 0, 2, 1], "dose": [1, 2, 2.5, 1]})
+    table = table if covariates else table[["site"]]
+    together = prior.each(table).incidence([1, 5]).draws
+    for row, values in units(table):
+        alone = prior.at(**values).incidence([1, 5]).draws
+        np.testing.assert_allclose(together.sel(row=row), alone, rtol=0, atol=2 * SeriesSystem.tolerance)
+    with pytest.raises(bcr.InputError, match=r"row 1 has 0\.5"):
+        prior.each(table.assign(site=[2, 0.5, 2, 1]))
+
+
 def test_steps_of_an_exact_posterior_keep_their_exact_laws():
     post = bcr.Model(bcr.datasets.step_stress_sample(), prior=bcr.Gamma(1, 1)).exact()
     together = post.each({"step": [2, 1]}).reliability(1).interval()
     np.testing.assert_allclose(together, [post.at(step=step).reliability(1).interval() for step in (2, 1)])
+
+
+def test_a_report_is_not_written_by_row(tmp_path):
+    post = bcr.Model(bcr.datasets.hoel_mice()).exact()
+    with pytest.raises(bcr.NotAvailableError, match="does not follow each"):
+        post.each({"cage": [1, 2]}).report(tmp_path / "report.html")
 
 
 def test_life_data_are_labelled_by_their_row_numbers(data, mle):

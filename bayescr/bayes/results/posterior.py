@@ -75,6 +75,10 @@ class Posterior(Distribution[PosteriorDraws], Predictor[PosteriorDraws, Quantity
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page: the findings in plain sentences, then data, figures and diagnostics."""
+        if self._conditions.are_by_row:
+            raise NotAvailableError(
+                "A report does not follow each(...). Write it of the fit, or of one unit's at(...)."
+            )
         # The one call that goes up the layers: a report draws figures, and those know what a posterior is.
         importlib.import_module("bayescr.report.page").report_posterior(self, path)
 
