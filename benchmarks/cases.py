@@ -168,6 +168,18 @@ def regression():
     yield "`averaged()` reliability and incidence: 10,000 rows, 4,000 draws, 50 times", cost, "", "", "under 1 GB"
 
 
+def each():
+    questions = ["reliability", "incidence"]
+    for family in ("spline", "weibull"):
+        seconds = process("each_row", family, 1000, questions)["seconds"]
+        for name in questions:
+            work = f"`each`: mean {name} of 1,000 units at 5 times, {family}, in processor time"
+            yield faster(work, seconds[name], seconds["fit"], "a further fit", "1")
+    run = process("each_row", "weibull", 100_000, ["incidence"])
+    cost = f"{show(run['seconds']['incidence'])}, {run['megabytes']:.0f} MB"
+    yield "`each`: mean incidence of 100,000 units at 5 times, 4,000 draws", cost, "", "", "under 1 GB"
+
+
 def second_runs():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bcr.BayescrWarning)
@@ -332,6 +344,7 @@ CASES = {
             many_levels,
             many_spells,
             regression,
+            each,
             second_runs,
         ),
         *(checks, against_surpyval, growth, reading, classical, studies),

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import histories, large
+from benchmarks import histories, large, patients
 
 
 def weibull_test(rows, seed=0):
@@ -115,6 +115,19 @@ def long_average():
     return [timed(lambda ask=ask: ask(times).summary()) for ask in (post.reliability, post.incidence)]
 
 
+def each_row(family, rows, questions):
+    """Return the processor time of a fit that has been compiled before, and of each question's mean for many rows."""
+    model = patients.model(family)
+    post = model.fit(seed=1, progress=False)
+    table = patients.table(rows, seed=2)
+    seconds = {"fit": timed(lambda: model.fit(seed=1, progress=False), time.process_time)}
+    for name in questions:
+        seconds[name] = timed(
+            lambda name=name: getattr(post.each(table), name)(patients.TIMES).mean(), time.process_time
+        )
+    return seconds
+
+
 def many_spells(spells, effects):
     """Time the model and its fit, and count the spells."""
     import bayescr as bcr
@@ -143,10 +156,10 @@ def long_study(replicates):
     return timed(lambda: bcr.study(test, ["wald", "eti"], replicates=replicates))
 
 
-def timed(work):
-    start = time.perf_counter()
+def timed(work, clock=time.perf_counter):
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def peak_megabytes():

@@ -112,14 +112,15 @@ class ProportionalLives:
     def incidence(self, time: Array) -> Array:
         """Return each cause's incidence at some finite times, over (vector, unit, cause, time)."""
         n_vectors, n_causes, n_units = self._ratios.shape
-        result = np.zeros((n_vectors, n_causes, len(time), n_units))
-        pending = np.arange(n_units if time.any() else 0)
-        for order in _ORDERS:
-            if not len(pending):
-                break
-            units = slice(None) if len(pending) == n_units else pending  # a slice saves the copies
-            result[..., units], is_coarse = self._incidence_by_rule(time, order, self._ratios[..., units])
-            pending = pending[is_coarse]
+        if not time.any():
+            return np.zeros((n_vectors, n_units, n_causes, len(time)))
+        first_order, *higher_orders = _ORDERS
+        result, is_coarse = self._incidence_by_rule(time, first_order, self._ratios)
+        pending = np.flatnonzero(is_coarse)
+        for order in higher_orders:
+            if len(pending):
+                result[..., pending], is_coarse = self._incidence_by_rule(time, order, self._ratios[..., pending])
+                pending = pending[is_coarse]
         return np.moveaxis(result, -1, 1)
 
     @cached_property

@@ -1,6 +1,6 @@
 """The law of each element of an answer: an exact marginal where one is known, and otherwise draws."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -61,10 +61,11 @@ class ElementLaws:
             return False
         return len(self.marginals) * len(self.fit.flat) > _MOST_NUMBERS_KEPT
 
-    def parts(self) -> Iterator[Question]:
-        """Yield the question in runs of elements, each small enough to keep the draws of."""
+    def parts(self) -> Iterator["ElementLaws"]:
+        """Yield the laws of runs of the elements, each small enough to keep the draws of."""
         runs = large_blocks(len(self.marginals), len(self.fit.flat))
-        return (self.question.part(run) for run in with_progress(runs, len(runs), "rows", None))
+        for run in with_progress(runs, len(runs), "rows", None):
+            yield ElementLaws(self.question.part(run), self.fit, self.marginals[run])
 
     def summarise(
         self, of_marginal: Callable[[Marginal], Array], of_draws: Callable[[Array], Array], width: int = 1
@@ -85,8 +86,7 @@ class ElementLaws:
         (element,) array, or (element, width) if the width is above one
         """
         if self.is_too_large:
-            by_part = (ElementLaws(part, self.fit, marginals_of(part, self.fit.exact)) for part in self.parts())
-            return np.concatenate([laws.summarise(of_marginal, of_draws, width) for laws in by_part])
+            return np.concatenate([laws.summarise(of_marginal, of_draws, width) for laws in self.parts()])
         result = np.empty((len(self.marginals), width))
         with np.errstate(all="ignore"):
             for element, marginal in enumerate(self.marginals):
@@ -100,12 +100,13 @@ class ElementLaws:
         """Take one statistic of the elements that have only draws, and give zero for those that have a marginal."""
         return self.summarise(lambda marginal: np.zeros(1), of_draws)
 
-    def _blocks_without_marginals(self) -> list[Array]:
-        """Divide the indices of the elements that have only draws into blocks."""
+    def _blocks_without_marginals(self) -> Sequence[Array | slice]:
+        """Divide the elements that have only draws into blocks. If that is all of them, slices save the copies."""
         elements = np.flatnonzero([marginal is None for marginal in self.marginals])
         if not len(elements):
             return []
-        return [elements[block] for block in blocks(len(elements), len(self.draws) // _BLOCK_ENLARGEMENT)]
+        slices = list(blocks(len(elements), len(self.draws) // _BLOCK_ENLARGEMENT))
+        return slices if len(elements) == len(self.marginals) else [elements[block] for block in slices]
 
 
 def marginals_of(question: Question, exact: Exact | None) -> list[Marginal | None]:

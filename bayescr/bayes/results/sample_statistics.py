@@ -56,10 +56,13 @@ def log_mgf(draws: Array, s: float) -> Array:
 
 def has_unsteady_mean(draws: Array) -> Array:
     """Tell whether a few draws far out in a tail decide the mean."""
-    low, high = np.quantile(draws, [0.025, 0.975], axis=0, method="nearest")
-    spread_of_bulk = (high - low) / 4  # about the standard deviation, for a normal law
-    typical_size = np.fmax(np.abs(draws.mean(0)), spread_of_bulk)
-    is_steady = draws.std(0) <= _STEADY_SPREAD * typical_size
+    sd = draws.std(0)
+    is_steady = sd <= _STEADY_SPREAD * np.abs(draws.mean(0))
+    in_doubt = ~is_steady  # quantiles are slow, and most elements need none
+    if in_doubt.any():
+        low, high = np.quantile(draws[:, in_doubt], [0.025, 0.975], axis=0, method="nearest")
+        spread_of_bulk = (high - low) / 4  # about the standard deviation, for a normal law
+        is_steady[in_doubt] = sd[in_doubt] <= _STEADY_SPREAD * spread_of_bulk
     return ~is_steady  # so a standard deviation of NaN is unsteady
 
 

@@ -13,6 +13,7 @@ from bayescr.bayes.results import sample_statistics
 from bayescr.bayes.results.draws import Draws, PosteriorDraws
 from bayescr.bayes.results.element_laws import ElementLaws, marginals_of
 from bayescr.bayes.results.moments import Moments
+from bayescr.bayes.results.moments_in_parts import MomentsInParts
 from bayescr.errors import InputError, choice, real
 from bayescr.questions.arithmetic import Posed
 from bayescr.questions.labelled import RANGES, interval_title, tails
@@ -37,7 +38,7 @@ class Summaries(Posed[Draws]):
     @cached_property
     def moments(self) -> Moments:
         """The mean and the standard deviation, with what is known of their existence."""
-        return Moments(self._laws)
+        return MomentsInParts(self._laws) if self._laws.is_too_large else Moments(self._laws)
 
     @property
     def draws(self) -> Array:
@@ -110,7 +111,7 @@ class Summaries(Posed[Draws]):
 
     def _parts(self) -> Iterator["Summaries"]:
         """Yield an answer that is too large to keep in parts, so that several statistics share each one's draws."""
-        return (Summaries(part, self.view) for part in self._laws.parts())
+        return (Summaries(part.question, self.view) for part in self._laws.parts())
 
     def _find_notes(self) -> list[list[Note]]:
         """Return what each element rests on: the evidence behind the fit, the prior, and the chains."""
