@@ -10,8 +10,9 @@ import numpy as np
 from bayescr._numerics import Array, blocks, snap_to_limits
 from bayescr.likelihood.aged import Aged
 from bayescr.likelihood.many_units import PairedLives, ProportionalLives
+from bayescr.questions.by_element import ByElement
 from bayescr.questions.evaluation import Evaluate, OfLife, remembering
-from bayescr.questions.labelled import ByElement, Question
+from bayescr.questions.labelled import Question
 from bayescr.questions.lifetimes import LifetimeQuestions, checked_times
 from bayescr.questions.table_rows import RowGroup, TableRows
 
@@ -155,6 +156,7 @@ class _PairQuestions(LifetimeQuestions):
     own_terms: Array
 
     def _evaluator(self, of_life: OfLife, points: int) -> Evaluate:
+        """Return the function that applies `of_life` to the pairs, a block of them at a time."""
         structure = self.structure
         conditions = self.conditions
         numbers_per_point = 1 + sum(part.extra_cost for part in structure.parts)

@@ -12,6 +12,7 @@ from bayescr._display import per_time
 from bayescr._numerics import Array
 from bayescr.data.labels import label
 from bayescr.errors import InputError, choice, probability
+from bayescr.questions.by_element import ByElement
 from bayescr.questions.catalogue import QUESTIONS
 from bayescr.questions.forecast_scope import ForecastScope
 from bayescr.questions.grounds import Grounds, over_all_causes
@@ -25,9 +26,6 @@ type Index = tuple[int, ...]
 
 RANGES = {"positive": (0.0, np.inf), "unit": (0.0, 1.0), "real": (-np.inf, np.inf), None: (-np.inf, np.inf)}
 """The least and the greatest value of an answer, by its question's `support`."""
-
-_NUMBERS_IN_A_LARGE_BLOCK = 16_000_000
-"""As doubles, 128 MB. With 4,000 draws that is some hundreds of units, among which their shared work is slight."""
 
 _PARAMETERS_PER_TIME = ("rate", "total_rate", "theta")
 _PARAMETERS_IN_TIME = ("scale",)
@@ -55,45 +53,6 @@ class MonotoneForm:
                 return self.transform(x)
             powered = x if self.power == 1 else 1 / x
             return self.factor * powered
-
-
-@dataclass(frozen=True)
-class ByElement:
-    """A question's `evaluate` that can also work out a few elements alone, for answers too large to hold at once.
-
-    `some` takes parameter vectors and positions in flat order, and gives values over (vector, position).
-    """
-
-    shape: tuple[int, ...]
-    some: Callable[[Array, Array], Array]
-
-    def __call__(self, theta: Array) -> Array:
-        """Work out every element."""
-        return self.some(theta, np.arange(math.prod(self.shape))).reshape(len(theta), *self.shape)
-
-    def picking(self, kept: Array) -> "ByElement":
-        """Keep the elements at some positions, whose array has the new shape."""
-        return ByElement(kept.shape, lambda theta, positions: self.some(theta, kept.ravel()[positions]))
-
-    def summing(self, axis: int) -> "ByElement":
-        """Add up along an axis, a few summands at a time."""
-        by_summand = np.moveaxis(np.arange(math.prod(self.shape)).reshape(self.shape), axis, 0)
-        summands = by_summand.reshape(len(by_summand), -1)  # (summand, element of the sum)
-
-        def some(theta: Array, positions: Array) -> Array:
-            total = np.zeros((len(theta), len(positions)))
-            for block in large_blocks(len(summands), total.size):
-                values = self.some(theta, summands[block][:, positions].ravel())
-                total += values.reshape(len(theta), -1, len(positions)).sum(1)
-            return total
-
-        return ByElement(by_summand.shape[1:], some)
-
-
-def large_blocks(length: int, cost: int) -> list[slice]:
-    """Cut a range into slices of at most `_NUMBERS_IN_A_LARGE_BLOCK`, at `cost` numbers an item."""
-    items = max(1, _NUMBERS_IN_A_LARGE_BLOCK // cost)
-    return [slice(start, start + items) for start in range(0, length, items)]
 
 
 @dataclass(frozen=True)

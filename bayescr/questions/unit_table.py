@@ -63,6 +63,7 @@ def covariates_of(data: LifeTest) -> pd.DataFrame:
 
 
 def _as_frame(table: object) -> pd.DataFrame:
+    """Turn any of the forms that a table may have into a DataFrame."""
     if isinstance(table, LifeData):
         return covariates_of(inner(table))
     if isinstance(table, pd.DataFrame):

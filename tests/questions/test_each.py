@@ -9,7 +9,7 @@ import pytest
 import bayescr as bcr
 from bayescr.bayes.results import element_laws
 from bayescr.likelihood.series_system import SeriesSystem
-from bayescr.questions import labelled
+from bayescr.questions import by_element
 
 COVARIATES = {"arm": "factor", "dose": "power", "age": "smooth"}
 PATIENTS = pd.DataFrame(
@@ -124,6 +124,20 @@ def test_each_row_takes_the_separate_parameters_of_its_level(data, covariates):
         prior.each(table.assign(site=[2, 0.5, 2, 1]))
 
 
+@pytest.mark.parametrize("effects", ["life", "hazard"])
+@pytest.mark.parametrize("held", [{}, {"volts": [5, 3]}])
+def test_rows_follow_the_tests_steps_unless_a_column_holds_the_stress(data, effects, held):
+    stepped = bcr.read(data.to_frame(), steps=bcr.StepStress([3], {"volts": [2, 6]}))
+    covariates = {"volts": "power", "dose": "power"}
+    model = bcr.Model(stepped, "weibull", covariates=covariates, interactions=[("volts", "dose")], effects=effects)
+    prior = model.sample_prior(10, seed=6)
+    table = pd.DataFrame({"dose": [1, 2.5], **held})
+    together = prior.each(table).incidence([1, 5]).draws
+    for row, values in units(table):
+        alone = prior.at(**values).incidence([1, 5]).draws
+        np.testing.assert_allclose(together.sel(row=row), alone, rtol=0, atol=2 * SeriesSystem.tolerance)
+
+
 def test_steps_of_an_exact_posterior_keep_their_exact_laws():
     post = bcr.Model(bcr.datasets.step_stress_sample(), prior=bcr.Gamma(1, 1)).exact()
     together = post.each({"step": [2, 1]}).reliability(1).interval()
@@ -152,7 +166,7 @@ def test_an_answer_too_large_to_keep_is_summarised_in_parts(data, monkeypatch):
 
     at_once = summaries()
     monkeypatch.setattr(element_laws, "_MOST_NUMBERS_KEPT", 150)
-    monkeypatch.setattr(labelled, "_NUMBERS_IN_A_LARGE_BLOCK", 150)
+    monkeypatch.setattr(by_element, "_NUMBERS_IN_A_LARGE_BLOCK", 150)
     for in_parts, expected in zip(summaries(), at_once, strict=True):
         np.testing.assert_allclose(in_parts, expected, rtol=1e-5, atol=1e-9)
 

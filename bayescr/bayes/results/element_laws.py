@@ -11,7 +11,8 @@ from bayescr._numerics import Array, blocks
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.exact.solve import Exact
 from bayescr.bayes.results.draws import Draws
-from bayescr.questions.labelled import ByElement, Question, large_blocks
+from bayescr.questions.by_element import ByElement, large_blocks
+from bayescr.questions.labelled import Question
 
 _OUTCOME_STREAM = 1
 """With the fit's seed, this picks the random stream of a forecast's outcomes, apart from that of the draws."""
