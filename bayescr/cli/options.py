@@ -102,6 +102,8 @@ def _model_settings(options: Namespace) -> Settings:
         settings["interactions"] = [_pair_of_names(text) for text in options.interaction]
     if options.reference:
         settings["reference"] = _named_values("--reference", options.reference)
+    if options.separate:
+        settings["separate"] = _named_texts("--separate", options.separate)
     if options.fixed:
         settings["fixed"] = _fixed_values(options.fixed)
     if options.masking_weight:

@@ -91,6 +91,7 @@ def _add_model_flags(command: ArgumentParser) -> None:
     add("--missing", choices=["refuse", "drop"], help="what to do with units that lack a covariate (default refuse)")
     add("--fixed", action="append", metavar="NAME=VALUE", help="a known value, such as shape=2 or 'shape[seal]=2'")
     add("--shared", action="append", metavar="NAME", help="a parameter with one value for all causes")
+    add("--separate", action="append", metavar="NAME=COLUMN", help="a parameter with a value for each group")
     add("--dependence", type=float, metavar="TAU", help="Kendall's tau of a Clayton copula (default 0)")
     add("--masking-weight", action="append", metavar="CAUSE=W", help="how much likelier it is to be masked")
     add("--effects", choices=["life", "hazard"], help="what covariates act on (default life)")

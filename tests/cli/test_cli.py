@@ -217,3 +217,11 @@ def test_compare_says_why_a_family_was_left_out(run, tmp_path):
 def test_advice_to_pool_a_column_is_given_as_a_flag():
     advice = "let them resemble each other with covariates={'pump': 'pooled'}."
     assert in_terms_of_flags(advice) == "let them resemble each other with --covariate pump=pooled."
+
+
+def test_a_parameter_is_made_separate_by_a_flag(capsys):
+    arguments = ["--family", "defective weibull", "--separate", "susceptible=arm", "--method", "mle", "--json"]
+    assert main(["fit", str(ROOT / "tests/cases/cure_by_arm.csv"), *arguments]) == 0
+    summary = json.loads(capsys.readouterr().out)["summary"]
+    fractions = [row["value"] for name, row in summary.items() if name.startswith("susceptible")]
+    assert fractions == pytest.approx([0.73, 0.32], abs=0.005)
