@@ -126,7 +126,7 @@ def _may_have_several_peaks(objective: _Objective) -> bool:
 
 def _search_from(objective: _Objective, starts: Array) -> tuple[Peak, Array]:
     """Return where Newton's method ends from some starts, and whether each end is a maximum."""
-    if takes_exact_gradient(len(objective.elements)):
+    if takes_exact_gradient(len(objective.elements), point_count(objective.optima.observations)):
         expansion = from_gradients(objective.value_and_gradient)
         if objective.optima.is_single:
             # BFGS needs no Hessian, so it goes first, and Newton's method finishes just once at each peak.

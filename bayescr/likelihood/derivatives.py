@@ -1,9 +1,11 @@
 """The one rule by which every engine in NumPy chooses how to differentiate the log-likelihood."""
 
 _FEW_COORDINATES = 8
+_FEW_COORDINATES_ON_MANY_POINTS = 4
+_MANY_POINTS = 50_000
 
 
-def takes_exact_gradient(n_coordinates: int) -> bool:
+def takes_exact_gradient(n_coordinates: int, n_points: int = 0) -> bool:
     """Whether to differentiate a log-likelihood exactly, and not by differences of its values."""
     # Differences are one vectorised call of the likelihood, at about n**2 points for a Hessian. Autograd costs 0.4 s
     # to import, and about 0.5 ms a call. In CPU time, by differences and exactly, without the import:
@@ -15,4 +17,6 @@ def takes_exact_gradient(n_coordinates: int) -> bool:
     #   8             masked Weibull fit, 500 rows          630 ms        190 ms, which the import all but cancels
     #   12            masked Weibull fit, 500 rows          2,900 ms      260 ms
     #   8, 12, 32     one gradient of a profile, 500 rows   0.3, 0.8, 1.9 ms   0.7 ms
-    return n_coordinates > _FEW_COORDINATES
+    #   6             masked Weibull fit, 200,000 spells    19 s          6.5 s
+    few = _FEW_COORDINATES_ON_MANY_POINTS if n_points > _MANY_POINTS else _FEW_COORDINATES
+    return n_coordinates > few
