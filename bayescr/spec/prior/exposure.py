@@ -161,6 +161,8 @@ def _two_values(covariate: Covariate, shares: pd.Series, unexplained: float) -> 
     The values are then drawn together, to keep only the `unexplained` share of the variance. Otherwise the prior would
     outweigh the data on collinear terms, such as an age and its square, whose effects are large and opposed.
     """
+    if len(shares) == 2 and unexplained == 1:  # as they were given, and not by way of rounding
+        return tuple(shares.items())
     values = covariate.centred(shares.index.to_numpy())
     weights = shares.to_numpy()
     mean = weights @ values
