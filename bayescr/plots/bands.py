@@ -63,6 +63,8 @@ def fitted_view(result: Questions) -> ResultView:
     """Return what lies behind a fit, and refuse anything else."""
     if not isinstance(result, Questions):
         raise InputError(f"This figure needs a fit, as from model.fit() or model.mle(), not a {type(result).__name__}.")
+    if inner(result).conditions.are_by_row:
+        raise InputError("This figure does not follow each(...). Draw the fit itself, or one unit's at(...).")
     return inner(result)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayescr._numerics import Array
 from bayescr.errors import InputError, NotAvailableError, listing, real
+from bayescr.questions.by_element import ByElement
 from bayescr.questions.grounds import Grounds, added, is_share_of
 from bayescr.questions.labelled import Index, Question
 from bayescr.spec.parameters.elements import Coords
@@ -42,6 +43,11 @@ def combine(first: Question, symbol: str, second: Question) -> Question:
     def evaluate(theta: Array) -> Array:
         return operation(left.evaluate(theta), right.evaluate(theta))
 
+    def some(theta: Array, positions: Array) -> Array:
+        return operation(left.some(theta, positions), right.some(theta, positions))
+
+    is_by_element = any(isinstance(operand.evaluate, ByElement) for operand in (first, second))
+
     def realise(theta: Array, rng: np.random.Generator) -> Array:
         return operation(left.realise(theta, rng), right.realise(theta, rng))
 
@@ -52,7 +58,7 @@ def combine(first: Question, symbol: str, second: Question) -> Question:
 
     return Question(
         f"{_name_as_operand(first)} {symbol} {_name_as_operand(second)}",
-        evaluate,
+        ByElement(left.result_shape, some) if is_by_element else evaluate,
         coords=coords,
         support="unit" if is_share else _support(first, symbol, second),
         realise=realise if first.realise or second.realise else None,
@@ -98,6 +104,13 @@ class _Operand:
     def evaluate(self, theta: Array) -> Array:
         """Return the question's values, in a shape that broadcasts to that of the result."""
         return self._laid_out(self.question.evaluate(theta))
+
+    def some(self, theta: Array, positions: Array) -> Array:
+        """Return the values that go into the result's elements at some flat positions, over (vector, position)."""
+        own_positions = np.broadcast_to(self.positions, self.result_shape).ravel()[positions]
+        if isinstance(self.question.evaluate, ByElement):
+            return self.question.evaluate.some(theta, own_positions)
+        return self.question.flat(theta)[:, own_positions]
 
     def realise(self, theta: Array, rng: np.random.Generator) -> Array:
         """Draw the outcomes of a prediction, or else return the values."""

@@ -162,6 +162,7 @@ def test_an_answer_too_large_to_keep_is_summarised_in_parts(data, monkeypatch):
     def summaries():
         risks = prior.each(PATIENTS).incidence([1, 5])
         answers = [risks, risks.sum("cause"), risks.sum("row"), risks.sel(time=5, row=["cy", "ann"])]
+        answers.append(2 * risks - prior.at(arm="A", dose=1, age=50).cdf([1, 5]))
         return [np.column_stack([answer.summary(), answer.median().values.ravel()]) for answer in answers]
 
     at_once = summaries()
@@ -197,3 +198,5 @@ def test_what_has_no_answer_by_row_is_refused(mle):
         mle.each(PATIENTS).averaged()
     with pytest.raises(bcr.NotAvailableError, match="at_risk="):
         mle.each(PATIENTS).forecast(1)
+    with pytest.raises(bcr.InputError, match="does not follow each"):
+        bcr.plots.incidence(mle.each(PATIENTS))
