@@ -28,7 +28,7 @@ DOUBT_PREFIX = "Doubt: "
 _DESCRIBED_KINDS = ("after", "entry", "running_time", "spells", "gaps")
 """The kinds of row that printed data have words of their own for. Any other is named."""
 
-_ARBITRARY = "The cause labels of single failures are arbitrary: the source gives only their counts in each step."
+ARBITRARY_LABELS = "The cause labels of single failures are arbitrary: the source gives only their counts in each step."
 
 
 @dataclass(frozen=True)
@@ -159,11 +159,11 @@ class LifeTest:
     def warn_if_labels_are_arbitrary(self, use: str) -> None:
         """Warn that some use of the data rests on labels that their source does not give."""
         if self.origin.arbitrary_labels:
-            warn(f"{_ARBITRARY} {use} depends on them, so treat it as an illustration only.")
+            warn(f"{ARBITRARY_LABELS} {use} depends on them, so treat it as an illustration only.")
 
     def caveats(self) -> list[str]:
         """Return what every result from these data must say."""
-        caveats = [_ARBITRARY] if self.origin.arbitrary_labels else []
+        caveats = [ARBITRARY_LABELS] if self.origin.arbitrary_labels else []
         if self.left_out is not None and self.left_out.by_column:
             caveats.append(self.left_out.describe())
         return caveats

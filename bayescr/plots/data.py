@@ -163,7 +163,7 @@ def _mark_outcomes(ax: Axes, test: LifeTest, records: Records, heights: Array, *
 def _reservations(test: LifeTest, by: str | None) -> list[str]:
     """Say what the figure cannot be trusted for, and what it leaves out."""
     lines = []
-    if test.caveats():
+    if test.origin.arbitrary_labels:
         lines.append("The cause of any single failure is arbitrary")
     not_shown = [name for name in changing_columns(test.records) if name != by]
     if not_shown:

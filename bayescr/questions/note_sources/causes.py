@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+from bayescr.data.life_test import ARBITRARY_LABELS
 from bayescr.questions.grounds import Ages, Ground
 from bayescr.questions.note_sources.source import NoteSource
 from bayescr.questions.notes import Note
@@ -39,7 +40,6 @@ class ArbitraryLabels(NoteSource):
     """The data come with a caveat that their causes were assigned to the failure times arbitrarily."""
 
     def notes_on(self, ground: Ground, ages: Ages | None) -> Iterator[Note]:
-        """Yield the data's caveats, unless the hazards are constant and so need only the counts in each step."""
-        if not self.structure.facts.constant_hazards:
-            for caveat in self.spec.data.caveats():
-                yield Note("the cause labels are arbitrary", caveat)
+        """Yield that caveat, unless the hazards are constant and so need only the counts in each step."""
+        if self.spec.data.origin.arbitrary_labels and not self.structure.facts.constant_hazards:
+            yield Note("the cause labels are arbitrary", ARBITRARY_LABELS)
