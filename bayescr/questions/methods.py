@@ -7,7 +7,7 @@ The command's help reads the catalogue, and must come at once. So this module im
 for type checking or within a method.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 from bayescr._facade import Facade, rewrapped
@@ -49,6 +49,19 @@ class QuestionMethods[F, A](Facade["View[F]"]):
         from bayescr.questions.derived import derived_question
 
         return self._answer(derived_question(self._inner.structure, self._inner.conditions, function, name))
+
+    def hazard_ratio(self, of: Mapping[str, object], against: Mapping[str, object] | None = None) -> A:
+        """Return each cause's hazard ratio between two units, as in ``hazard_ratio({"age": 70}, {"age": 60})``.
+
+        Interactions and smooth terms are built from the covariates. The model must have ``effects="hazard"``.
+
+        Parameters
+        ----------
+        of, against : mapping
+            Each unit's covariates. What one leaves out is as `at` has set it, or else at the reference; a covariate
+            that interacts with one in which they differ must be given. A list of values makes a dimension.
+        """
+        return self._answer(self._inner.hazard_ratio(of, against))
 
     # Lifetimes.
 

@@ -11,7 +11,8 @@ from bayescr._display import brief, counted, number
 from bayescr._numerics import Array
 from bayescr.data.labels import NEW, Label
 from bayescr.data.life_test import LifeTest
-from bayescr.errors import InputError, real, show, warn, whole
+from bayescr.errors import InputError, NotAvailableError, real, show, warn, whole
+from bayescr.questions.contrasts import extrapolations_in, ratio_question
 from bayescr.questions.each import EachQuestions
 from bayescr.questions.labelled import Question
 from bayescr.questions.lifetimes import LifetimeQuestions
@@ -124,6 +125,18 @@ class View[F]:
         if name != MEAN_LIFE:
             return question
         return self.as_duration(question, heavy_tailed=min(self.last_failures()) < FAILURES_FOR_A_VARIANCE)
+
+    def hazard_ratio(self, of: object, against: object) -> Question:
+        """Ask for the hazard ratio between two units, with a warning if either lies outside the conditions tested."""
+        if not self.structure.on_hazard:
+            raise NotAvailableError(
+                "A hazard ratio needs a model with covariates and effects='hazard'. With effects on life, divide two "
+                "lives, as in at(...).life_quantile(0.5) / at(...).life_quantile(0.5)."
+            )
+        question = ratio_question(self.structure, self.conditions, of, against)
+        for sentence in extrapolations_in(self.structure, of, against):
+            warn(sentence)
+        return question
 
     def as_duration(self, question: Question, heavy_tailed: bool) -> Question:
         """Give a question whose answer is a time the data's unit, and record whether its mean may fail to exist."""
