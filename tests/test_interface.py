@@ -12,8 +12,8 @@ import bayescr as bcr
 from tests.helpers import ROOT
 
 QUESTIONS = (
-    "aged at averaged cdf derive each following forecast hazard incidence life_quantile mttf pdf reliability summary "
-    "time_lost without"
+    "aged at averaged cdf derive each following forecast hazard hazard_ratio incidence life_quantile mttf pdf "
+    "reliability summary table time_lost without"
 )
 PRIOR = "logpdf mean pdf proper sample sd"
 PUBLIC = {
@@ -27,15 +27,15 @@ PUBLIC = {
     "datasets": "hoel_mice jiang_murthy_masked lawless_appliances nelson_appliances step_stress_sample",
     "plots": """calibration cdf credible_set diagnostics estimator_cdf estimator_density hazard incidence intervals
         life_stress pdf plan posterior predictive prior_posterior probability reliability sweep_forest sweep_heatmap
-        risk_calibration
+        risk_calibration effect
         sweep_lines timeline hazard_ratios pooling proportionality""",
     "LifeData": "n_failures n_units source stopped to_frame total_time",
     "Model": "data exact fit likelihood mle posterior_from prior replace sample_prior to_pymc with_prior",
     "Posterior": f"{QUESTIONS} check credible_set idata masked_causes report save score sensitivity to_arviz",
     "PriorDraws": QUESTIONS,
     "MaximumLikelihood": f"{QUESTIONS} goodness_of_fit intervals score",
-    "Quantity": "draws interval linex mean median notes probability sd sel sum summary",
-    "Estimate": "bootstrap interval notes se sel sum summary value",
+    "Quantity": "draws interval linex mean median notes probability sd sel sum summary table",
+    "Estimate": "bootstrap interval notes se sel sum summary table value",
     "CredibleSet": "area contains vertices",
     "Experiment": "estimator_distribution simulate",
     "Sweep": "to_xarray",

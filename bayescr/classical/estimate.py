@@ -9,7 +9,7 @@ from bayescr._display import Section
 from bayescr.classical.bootstrap import TOLERABLE_LOSS, Bootstrap
 from bayescr.classical.inference import REPLICATES, BootstrapDetails, Inference
 from bayescr.errors import warn
-from bayescr.questions.arithmetic import FittedAnswer
+from bayescr.questions.arithmetic import FittedAnswer, each_once
 from bayescr.questions.labelled import interval_title
 from bayescr.questions.notes import with_footnotes
 
@@ -70,6 +70,13 @@ class Estimate(FittedAnswer[Inference]):
         """
         return with_footnotes(self._table(prob, kind, side, **bootstrap), self._inner.notes_by_element)
 
+    def table(self, prob: float = 0.95, kind: str = "log", side: str | None = None, **bootstrap: int) -> pd.DataFrame:
+        """Return the summary laid out for a paper, with a column for each label, the interval's name and any notes.
+
+        Its ``to_latex`` escapes special signs, and its ``to_excel`` keeps labels as text.
+        """
+        return self._for_a_paper(self._table(prob, kind, side, **bootstrap))
+
     def _table(self, prob: float, kind: str, side: str | None, **bootstrap: int) -> pd.DataFrame:
         """Return the summary without its footnotes."""
         limits, details = self._inner.interval(prob, kind, side, **bootstrap)
@@ -95,6 +102,6 @@ class Estimate(FittedAnswer[Inference]):
         title = f"Maximum likelihood estimate of {self._question.name}"
         if self._question.unit:
             title += f", in {self._question.unit}"
-        table = self._table(prob=0.95, kind="log", side=None)
+        table = each_once(self._table(prob=0.95, kind="log", side=None), [self._inner])
         remarks = [*self._inner.context(), *self.notes]
         return [title, table, *dict.fromkeys(remarks)]

@@ -15,9 +15,10 @@ from bayescr.classical.fit import LikelihoodFit
 from bayescr.classical.goodness import GoodnessOfFit, kolmogorov_smirnov
 from bayescr.classical.inference import KINDS, Inference
 from bayescr.errors import NotAvailableError, whole
-from bayescr.questions.arithmetic import notes_on
+from bayescr.questions.arithmetic import each_once, notes_on
 from bayescr.questions.labelled import Question, plotting_hints
 from bayescr.questions.notes import with_footnotes
+from bayescr.questions.paper_table import stacked
 from bayescr.questions.predictions import Predictor
 from bayescr.questions.result import Wanted, ask
 from bayescr.spec.specification import ModelDefinition
@@ -73,6 +74,23 @@ class MaximumLikelihood(Predictor[LikelihoodFit, Estimate], Printable):
         table = pd.concat([estimate.summary(prob, kind, side, **bootstrap) for estimate in estimates])
         notes_by_row = [notes for estimate in estimates for notes in inner(estimate).notes_by_element]
         return with_footnotes(table, notes_by_row)
+
+    def table(
+        self,
+        prob: float = 0.95,
+        kind: str = "log",
+        side: str | None = None,
+        *,
+        quantity: Wanted = None,
+        **bootstrap: int,
+    ) -> pd.DataFrame:
+        """Return a table for a paper: the printed parameters, or else `quantity`, with the arguments of `summary`.
+
+        Cause, term and level are columns of their own, and so are the interval's name and any notes. A shared parameter
+        has one row. Its ``to_latex`` escapes special signs, and its ``to_excel`` keeps labels as text.
+        """
+        estimates = ask(self, self._inner.reported_names() if quantity is None else quantity)
+        return stacked([estimate.table(prob, kind, side, **bootstrap) for estimate in estimates])
 
     def intervals(
         self,
@@ -154,7 +172,7 @@ class MaximumLikelihood(Predictor[LikelihoodFit, Estimate], Printable):
         families = self._structure.describe_families()
         title = f"Maximum likelihood, {families}: log-likelihood {self.loglik:.7g}, AIC {self.aic:.7g}"
         table = pd.concat([estimate.summary() for estimate in reported])
-        return [title, table, *dict.fromkeys(remarks)]
+        return [title, each_once(table, [inner(estimate) for estimate in reported]), *dict.fromkeys(remarks)]
 
     def _remarks_on_the_boundary(self) -> list[str]:
         """Name the rates whose estimate is zero, and the scales whose estimate is infinite."""
@@ -177,7 +195,7 @@ class MaximumLikelihood(Predictor[LikelihoodFit, Estimate], Printable):
 
 def _by_element_and_kind(summaries: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """Stack a summary for each kind of interval, and bring each element's rows together in their first order."""
-    stacked = pd.concat(summaries, names=["kind", "element"])
-    table = stacked[["estimate", "lower", "upper"]].swaplevel()
+    by_kind = pd.concat(summaries, names=["kind", "element"])
+    table = by_kind[["estimate", "lower", "upper"]].swaplevel()
     elements = list(table.index.unique("element"))
     return table.loc[elements]

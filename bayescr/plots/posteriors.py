@@ -60,8 +60,10 @@ def posterior(post: Posterior, quantity: Wanted = None, ax: Axes | None = None) 
 
     marginals = marginals_of(question, inner(post).fit.reference)
     alpha = 0.25 if len(styles) < _MANY_DENSITIES else 0.08
-    for name, draws, marginal, style in zip(question.element_names(), answer.draws.T, marginals, styles, strict=True):
-        smoothed = smooth_density(draws, window)
+    for position, name, _ in answer.shown:
+        style = styles[position]
+        marginal = marginals[position]
+        smoothed = smooth_density(answer.draws[:, position], window)
         ax.fill_between(smoothed.values, smoothed.density, color=style["color"], alpha=alpha, linewidth=0)
         line = _exact_density(marginal, window) if marginal else smoothed
         ax.plot(line.values, line.density, label=plain(name), **style)
@@ -89,7 +91,8 @@ def prior_posterior(post: Posterior, quantity: Wanted = None, ax: Axes | None = 
     bulk = window_of(on_its_scale(answer.draws, logarithmic))
     window = bulk.widened(bulk.width / 2)
     styles = element_styles(question, spec.structure.causes)
-    for element, (name, style) in enumerate(zip(question.element_names(), styles, strict=True)):
+    for element, name, _ in answer.shown:
+        style = styles[element]
         grid, density = smooth_density(on_its_scale(answer.draws[:, element], logarithmic), window)
         ax.fill_between(to_values(grid), density, color=style["color"], alpha=0.4, linewidth=0, label=plain(name))
         if prior_draws is not None:

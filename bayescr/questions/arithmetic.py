@@ -1,5 +1,6 @@
 """The answers of a fit: their notes, and their sums, differences, products and ratios."""
 
+import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,13 +8,16 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from bayescr._facade import inner
-from bayescr.errors import InputError
+from bayescr.errors import InputError, real
 from bayescr.questions.answer import Answer, Asked
 from bayescr.questions.combination import combine, constant
 from bayescr.questions.labelled import Question
 from bayescr.questions.notes import Note, sentences
+from bayescr.questions.paper_table import PaperTable, paper_rows
+from bayescr.questions.shared_elements import ShownElement, shown_elements
 from bayescr.questions.view import View
 from bayescr.spec.conditions import AS_TESTED
 
@@ -33,6 +37,11 @@ class Posed[F](Asked):
         """What each element rests on, beside the data."""
         return self._find_notes()
 
+    @cached_property
+    def shown(self) -> list[ShownElement]:
+        """The elements that a reader is shown, among which a shared parameter comes once."""
+        return shown_elements(self.question, has_shared=bool(self.view.structure.assumptions.shared))
+
     def notes(self) -> list[str]:
         """Say in sentences what the answer rests on, beside the data."""
         return notes_on([self])
@@ -48,13 +57,25 @@ class Posed[F](Asked):
 
 def notes_on(answers: Sequence[Posed]) -> list[str]:
     """Put the notes on several answers into words, saying each note once."""
-    names = [name for answer in answers for name in answer.question.element_names()]
-    notes = [of_element for answer in answers for of_element in answer.notes_by_element]
+    names = [element.name for answer in answers for element in answer.shown]
+    notes = [answer.notes_by_element[element.position] for answer in answers for element in answer.shown]
     return sentences(names, notes)
 
 
+def each_once(table: pd.DataFrame, answers: Sequence[Posed]) -> pd.DataFrame:
+    """Leave one row for each shared parameter in the stacked summaries of some answers."""
+    rows = []
+    names = []
+    first_row = 0
+    for answer in answers:
+        rows += [first_row + element.position for element in answer.shown]
+        names += [element.name for element in answer.shown]
+        first_row += math.prod(answer.question.shape)
+    return table if len(rows) == len(table) else table.iloc[rows].set_axis(names)
+
+
 class FittedAnswer[T: Posed](Answer[T]):
-    """An answer that takes ``+ - * /`` with a number, or with another of the same fit."""
+    """An answer that takes ``+ - * /`` with a number or with another of the same fit, and ``**`` with a number."""
 
     __array_ufunc__ = None  # so that NumPy's numbers leave the operation to us
 
@@ -92,6 +113,19 @@ class FittedAnswer[T: Posed](Answer[T]):
 
     def __neg__(self) -> Self:
         return self._combined(-1, "*", self)
+
+    def __pow__(self, power: object) -> Self:
+        if not isinstance(power, numbers.Real):
+            return NotImplemented
+        exponent = real("The power", power)
+        heavy_tailed = self._inner.may_lack_moments(inverted=exponent < 0)
+        return self._to_another(replace(self._question.raised_to(exponent), heavy_tailed=heavy_tailed))
+
+    def _for_a_paper(self, summary: pd.DataFrame) -> PaperTable:
+        """Lay out this answer's summary with a column for each label."""
+        posed = self._inner
+        terms = posed.view.structure.terms
+        return paper_rows(self._question.name, summary, posed.shown, terms, posed.notes_by_element)
 
     def _combined(self, left: object, symbol: str, right: object) -> Self:
         """Work out ``left symbol right``, where this answer is one of the two operands."""

@@ -150,7 +150,7 @@ def _joint_coords(first: Question, second: Question) -> Coords:
 
 def _name_as_operand(question: Question) -> str:
     """Name a question with the labels that were selected from it, and in brackets if it is itself a combination."""
-    is_combination = any(f" {symbol} " in question.name for symbol in _OPERATIONS)
+    is_combination = any(f" {symbol} " in question.name for symbol in (*_OPERATIONS, "**"))
     name = f"({question.name})" if is_combination else question.name
     return replace(question, name=name, coords={}).element_names()[0]
 

@@ -247,6 +247,34 @@ class Question:
             heavy_tailed=heavy_tailed,
         )
 
+    def raised_to(self, power: float) -> "Question":
+        """Raise each element to a power."""
+        is_positive = self.support in ("positive", "unit")
+        if self.support == "real" and not power.is_integer():
+            raise InputError(f"{self.name} can be negative, so its power must be a whole number, not {power:g}.")
+
+        def form_at(index: Index) -> MonotoneForm | None:
+            form = self.form_of(index)
+            if form is None or not is_positive or power == 0:
+                return None
+            return MonotoneForm(form.elements, form.part, transform=lambda x: form(x) ** power)
+
+        raised = self._followed_by(lambda values: values**power)
+        evaluate = self.evaluate
+        if isinstance(evaluate, ByElement):
+            some = evaluate.some
+            raised = replace(raised, evaluate=replace(evaluate, some=lambda theta, at: some(theta, at) ** power))
+        name = f"({self.name})" if " " in self.name.partition("(")[0] or ") " in self.name else self.name
+        return replace(
+            raised,
+            name=f"{name} ** {power:.10g}",
+            support="positive" if self.support == "unit" and power < 0 else self.support,
+            form_at=form_at,
+            unit=None,
+            exclusive=False,
+            additive=False,
+        )
+
     def part(self, elements: slice) -> "Question":
         """Keep a run of the elements in flat order, along one dimension. `evaluate` must be a `ByElement`."""
         assert isinstance(self.evaluate, ByElement)

@@ -64,7 +64,7 @@ def with_note_column(table: pd.DataFrame, notes: Sequence[Sequence[Note]]) -> pd
     """Add a column with the marks of each row's notes, if there are any."""
     if not any(notes):
         return table
-    marks = [_marks(row_notes) for row_notes in notes]
+    marks = [marks_of(row_notes) for row_notes in notes]
     return table.assign(**{NOTE_COLUMN: marks})
 
 
@@ -75,7 +75,7 @@ def with_footnotes(table: pd.DataFrame, notes: Sequence[Sequence[Note]]) -> pd.D
     names_by_marks: dict[str, list[str]] = {}
     for name, row_notes in zip(table.index, notes, strict=True):
         if row_notes:
-            names_by_marks.setdefault(_marks(row_notes), []).append(name)
+            names_by_marks.setdefault(marks_of(row_notes), []).append(name)
     footnoted = FootnotedTable(table)
     footnoted.attrs = table.attrs
     footnoted.footnotes = [f"Note on {_listed(names)}: {marks}." for marks, names in names_by_marks.items()]
@@ -114,5 +114,6 @@ def _listed(names: Sequence[str]) -> str:
     return f"{listed} and {left_out:,} more" if left_out > 0 else listed
 
 
-def _marks(notes: Sequence[Note]) -> str:
+def marks_of(notes: Sequence[Note]) -> str:
+    """Join the short marks of some notes, for a cell of a table."""
     return "; ".join(distinct_texts(note.mark for note in notes))

@@ -21,7 +21,7 @@ from bayescr.classical.goodness import doubts_about_constant_hazard
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.errors import InputError
 from bayescr.files.models import Analysis
-from bayescr.questions.arithmetic import FittedAnswer, Posed, notes_on
+from bayescr.questions.arithmetic import FittedAnswer, Posed, each_once, notes_on
 from bayescr.questions.notes import sentences, without_marks
 from bayescr.questions.result import Questions, Wanted, ask
 from bayescr.spec.assumptions import as_arguments
@@ -59,10 +59,12 @@ class Report:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """The table of the parameters, followed by any hazard ratios."""
-        quantities: list[Wanted] = [None]  # None asks for the parameters
-        if self.spec.structure.on_hazard:
-            quantities.append("hazard_ratio")
-        return without_marks(self.result.summary(self.prob, self.kind, quantity=quantities))
+        return without_marks(self.result.summary(self.prob, self.kind, quantity=self._summarised))
+
+    @property
+    def _summarised(self) -> list[Wanted]:
+        parameters = None
+        return [parameters, "hazard_ratio"] if self.spec.structure.on_hazard else [parameters]
 
     @cached_property
     def answers(self) -> list[Quantity | Estimate]:
@@ -141,7 +143,9 @@ class Report:
 
     def _estimate_blocks(self) -> list[Block]:
         title, _printed_table, *notes = sections_of(self.result)
-        blocks = [[title, self.summary, *notes]]
+        result: Questions = self.result
+        summarised = [inner(answer) for answer in ask(result, self._summarised)]
+        blocks = [[title, each_once(self.summary, summarised), *notes]]
         if self.answers:
             blocks.append(["Answers", *_stacked_by_interval(self.answer_tables), *self.answer_notes])
         blocks += [sections_of(region) for region in self.credible_sets]

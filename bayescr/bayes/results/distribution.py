@@ -9,8 +9,10 @@ from bayescr._facade import inner
 from bayescr.bayes.results.draws import Draws
 from bayescr.bayes.results.quantity import Quantity
 from bayescr.bayes.results.summaries import Summaries, summary_table
+from bayescr.questions.arithmetic import each_once
 from bayescr.questions.labelled import Question
 from bayescr.questions.notes import with_note_column
+from bayescr.questions.paper_table import stacked
 from bayescr.questions.result import Questions, Wanted, ask
 from bayescr.spec.specification import ModelDefinition
 
@@ -60,6 +62,17 @@ class Distribution[D: Draws](Questions[D, Quantity], Printable):
         notes_by_row = [notes for summaries in quantities for notes in summaries.notes_by_element]
         return with_note_column(summary_table(quantities, prob, kind, side), notes_by_row)
 
+    def table(
+        self, prob: float = 0.95, kind: str = "hdi", side: str | None = None, *, quantity: Wanted = None
+    ) -> pd.DataFrame:
+        """Return a table for a paper: the printed parameters, or else `quantity`, with the arguments of `summary`.
+
+        Cause, term and level are columns of their own, and so are the interval's name and any notes. A shared parameter
+        has one row. Its ``to_latex`` escapes special signs, and its ``to_excel`` keeps labels as text.
+        """
+        answers = ask(self, self._reported() if quantity is None else quantity)
+        return stacked([answer.table(prob, kind, side) for answer in answers])
+
     def _summaries_of(self, quantity: Wanted) -> list[Summaries]:
         """Answer a `quantity` argument, in plain arrays."""
         return [inner(answer) for answer in ask(self, quantity)]
@@ -96,6 +109,7 @@ class PriorDraws(Distribution[Draws]):
         shown = self._reported()
         if self._conditions.give_a_life(self._structure):
             shown.append(lambda prior: prior.life_quantile(_PRINTED_LIFE_QUANTILES))
-        table = self.summary(kind="eti", quantity=shown)[["median", "lower", "upper"]]
+        answers = self._summaries_of(shown)
+        table = each_once(summary_table(answers, kind="eti"), answers)[["median", "lower", "upper"]]
         priors = inner(self.model).priors
         return ["What the prior implies", *priors.describe(), table, *self._inner.describe()]

@@ -20,7 +20,7 @@ from bayescr.checks import Check
 from bayescr.data.histories import ids_of
 from bayescr.errors import InputError, NotAvailableError, probability, whole
 from bayescr.likelihood.evaluation import candidate_probabilities
-from bayescr.questions.arithmetic import notes_on
+from bayescr.questions.arithmetic import each_once, notes_on
 from bayescr.questions.labelled import Question
 from bayescr.questions.predictions import Predictor
 from bayescr.questions.result import Wanted
@@ -177,4 +177,4 @@ class Posterior(Distribution[PosteriorDraws], Predictor[PosteriorDraws, Quantity
             *spec.data.caveats(),
         ]
         title = f"Posterior, {self._structure.describe_families()}: {self._fit.origin()}"
-        return [title, summary_table(shown), *dict.fromkeys(remarks)]
+        return [title, each_once(summary_table(shown), shown), *dict.fromkeys(remarks)]

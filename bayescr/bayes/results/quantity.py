@@ -10,7 +10,7 @@ from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.bayes.results.summaries import Summaries, summary_table
 from bayescr.errors import warn
-from bayescr.questions.arithmetic import FittedAnswer, notes_on
+from bayescr.questions.arithmetic import FittedAnswer, each_once, notes_on
 from bayescr.questions.notes import with_footnotes
 from bayescr.spec.parameters.elements import Coords
 
@@ -22,7 +22,7 @@ class Quantity(FittedAnswer[Summaries]):
     """The posterior of a parameter, a lifetime question or a forecast, over its causes, steps or times.
 
     Elements whose law an exact posterior knows are summarised without sampling error, and the others from draws.
-    Quantities of one fit take ``+ - * /`` with each other and with numbers, draw by draw.
+    Quantities of one fit take ``+ - * /`` with each other and with numbers, draw by draw, and ``**`` with a number.
     """
 
     @property
@@ -76,6 +76,13 @@ class Quantity(FittedAnswer[Summaries]):
         table = summary_table([self._inner], prob, kind, side)
         return with_footnotes(table, self._inner.notes_by_element)
 
+    def table(self, prob: float = 0.95, kind: str = "hdi", side: str | None = None) -> pd.DataFrame:
+        """Return the summary laid out for a paper, with a column for each label, the interval's name and any notes.
+
+        Its ``to_latex`` escapes special signs, and its ``to_excel`` keeps labels as text.
+        """
+        return self._for_a_paper(summary_table([self._inner], prob, kind, side))
+
     def _labelled_expectation(self, values: Array) -> "xr.DataArray":
         """Label an expectation of each element, with a warning if any was withheld."""
         if np.isnan(values).any():
@@ -103,4 +110,4 @@ class Quantity(FittedAnswer[Summaries]):
             shown.append(inner(self.sum("cause")))
 
         remarks = [*self._inner.context(), *self._inner.moments.remarks(), *notes_on(shown)]
-        return [title, summary_table(shown), *dict.fromkeys(remarks)]
+        return [title, each_once(summary_table(shown), shown), *dict.fromkeys(remarks)]
