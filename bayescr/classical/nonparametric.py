@@ -13,15 +13,18 @@ from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.classical.delta import normal_limits
 from bayescr.classical.turnbull import estimate_of
+from bayescr.data.groups import units_by_level
 from bayescr.data.labels import describe_set
 from bayescr.data.life_table import sole_causes
 from bayescr.data.lifedata import LifeData
 from bayescr.data.product_limit import ProductLimit
 from bayescr.data.records import Records
-from bayescr.errors import NotAvailableError, choice, instance, warn
+from bayescr.errors import InputError, NotAvailableError, choice, instance, warn
 from bayescr.questions.answer import Answer, Asked
 from bayescr.questions.labelled import Question, interval_title, tails
 from bayescr.questions.lifetimes import along, checked_times
+from bayescr.questions.paper_table import paper_rows
+from bayescr.questions.shared_elements import shown_elements
 from bayescr.spec.parameters.elements import Coords
 
 if TYPE_CHECKING:
@@ -29,6 +32,8 @@ if TYPE_CHECKING:
 
 _TIMES_SHOWN = 8
 """A printed curve is read at up to so many of the times at which it steps."""
+
+_DIMENSIONS = ("cause", "time", "ci_bound")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +84,11 @@ class CurveEstimate(Answer[_Readings]):
             columns=pd.Index(["value", "se", "lower", "upper"], name=title),
         )
 
+    def table(self, prob: float = 0.95, kind: str = "log", side: str | None = None) -> pd.DataFrame:
+        """Return the summary laid out for a paper, with a column for each label and for the interval's name."""
+        shown = shown_elements(self._question, has_shared=False)
+        return paper_rows(self._question.name, self.summary(prob, kind, side), shown)
+
     def sum(self, dim: str) -> "CurveEstimate":
         """Add the incidences of all causes up to the Kaplan-Meier cdf."""
         all_causes = self._inner.all_causes
@@ -109,18 +119,25 @@ class CurveEstimate(Answer[_Readings]):
 class KaplanMeier(Printable):
     """The nonparametric estimate of the all-cause life, from `kaplan_meier` or `turnbull`."""
 
-    def __init__(self, data: LifeData, estimate: Callable[[Records], ProductLimit] = ProductLimit.of) -> None:
+    def __init__(
+        self, data: LifeData, estimate: Callable[[Records], ProductLimit] = ProductLimit.of, by: str | None = None
+    ) -> None:
         self.data = instance("data", data, LifeData, "a LifeData")
-        self._curve = estimate(inner(data).distinct)
+        if by in _DIMENSIONS:
+            raise InputError(f"Answers have a dimension {by!r} already. Give the column another name.")
+        self._by = by
+        groups = {"": inner(data).records} if by is None else units_by_level(inner(data).records, by)
+        self._curves = {level: estimate(units.distinct()) for level, units in groups.items()}
 
     @property
     def _title(self) -> str:
-        return f"{self._curve.name} estimate"
+        names = sorted({curve.name for curve in self._curves.values()})
+        return f"{' or '.join(names)} estimate"
 
     @property
     def times(self) -> Array:
-        """The times at which the curve steps."""
-        return self._curve.time[self._curve.failures.any(1)]
+        """The times at which the curve steps, or any group's does."""
+        return np.unique(np.concatenate([curve.time[curve.failures.any(1)] for curve in self._curves.values()]))
 
     def cdf(self, t: ArrayLike) -> CurveEstimate:
         """Return the probability of failing by `t`: a number or a list."""
@@ -134,35 +151,44 @@ class KaplanMeier(Printable):
     def _checked(self, t: ArrayLike) -> Array:
         """Return the times that a user asks for, with a warning if the data do not reach them."""
         times = checked_times(t)
-        end = self._curve.time[-1]
-        if times.max() > end and self._curve.survival[-1] > 0:
-            warn(f"The data end at {number(end)}. Beyond it the curve is only carried forward, not estimated.")
-        self._curve.warn_if_emptied(times.max())
+        for level, curve in self._curves.items():
+            end = curve.time[-1]
+            if times.max() > end and curve.survival[-1] > 0:
+                subject = "The data" if self._by is None else f"The data of {self._by} = {level}"
+                warn(f"{subject} end at {number(end)}. Beyond it the curve is only carried forward, not estimated.")
+            curve.warn_if_emptied(times.max())
         return times
 
     def _read_cdf(self, name: str, times: Array) -> _Readings:
         """Read the probability of failing from any cause, under the given name."""
-        return self._read(name, times, self._curve.failures.sum(1, keepdims=True))
+        n_sets = len(inner(self.data).records.sets)
+        return self._read(name, times, in_outcome=np.ones((n_sets, 1)))
 
-    def _read(self, name: str, times: Array, failures: Array, outcomes: list[str] | None = None) -> _Readings:
-        """Read the incidence of each column of `failures` at one time or a list. `outcomes` labels the columns."""
+    def _read(self, name: str, times: Array, in_outcome: Array, outcomes: list[str] | None = None) -> _Readings:
+        """Read the incidence of some outcomes at one time or a list. `in_outcome` says which sets each one holds."""
         listed_times = np.atleast_1d(times)
-        values, variances = self._curve.read(failures, listed_times)  # (time, column)
+        by_group = [curve.read(curve.failures @ in_outcome, listed_times) for curve in self._curves.values()]
+        values, variances = np.transpose(by_group, (1, 3, 0, 2))  # each over (outcome, group, time)
 
         coords: Coords = {"cause": outcomes} if outcomes else {}
+        if self._by is not None:
+            coords[self._by] = list(self._curves)
         coords["time"] = listed_times.tolist()
         shape = [len(labels) for labels in coords.values()]
         labelling = Question(name, lambda flat: flat.reshape(-1, *shape), coords, support="unit")
         return _Readings(
             question=along(name, "time", times, labelling),
             title=self._title,
-            values=values.T.ravel(),
-            standard_errors=np.sqrt(variances.T.ravel()),
+            values=values.ravel(),
+            standard_errors=np.sqrt(variances.ravel()),
         )
 
     def _shown_times(self) -> Array:
-        """Return a few of the times at which the curve steps, evenly spread among them; or else the data's end."""
-        times = self.times if len(self.times) else self._curve.time[-1:]
+        """Return a few of the times at which the curves step, evenly spread up to the end of the shortest."""
+        end = min(curve.time[-1] for curve in self._curves.values())
+        times = self.times[self.times <= end]
+        if not len(times):
+            return np.array([end])
         positions = np.linspace(0, len(times) - 1, _TIMES_SHOWN).round().astype(int)
         return times[np.unique(positions)]
 
@@ -184,44 +210,48 @@ class AalenJohansen(KaplanMeier):
         """
         sets = inner(self.data).records.sets
         causes = self.data.causes
-        by_set = self._curve.failures  # (time, set)
-        is_masked_outcome = (sets.sum(1) > 1) & by_set.any(0)
-        by_outcome = np.hstack([by_set @ sole_causes(sets), by_set[:, is_masked_outcome]])
+        has_failures = np.any([curve.failures.any(0) for curve in self._curves.values()], axis=0)  # (set,)
+        is_masked_outcome = (sets.sum(1) > 1) & has_failures
+        in_outcome = np.hstack([sole_causes(sets), np.eye(len(sets))[:, is_masked_outcome]])
         masked_names = [describe_set(candidates, causes) for candidates in sets[is_masked_outcome]]
 
         times = self._checked(t)
-        incidences = self._read("incidence", times, by_outcome, [*causes, *masked_names])
-        cdf = self._read("cdf", times, by_outcome.sum(1, keepdims=True))
-        return CurveEstimate(replace(incidences, all_causes=CurveEstimate(cdf)))
+        incidences = self._read("incidence", times, in_outcome, [*causes, *masked_names])
+        return CurveEstimate(replace(incidences, all_causes=CurveEstimate(self._read_cdf("cdf", times))))
 
     def _sections(self) -> list[Section]:
-        table = pd.DataFrame(self.incidence(self._shown_times()).value.T.to_pandas())
+        by_element = self.incidence(self._shown_times()).value.to_series()
+        table = by_element.unstack("cause", sort=False)
         return [self._title, f"Data: {inner(self.data).headline()}.", table, *inner(self.data).caveats()]
 
 
-def kaplan_meier(data: LifeData) -> KaplanMeier:
+def kaplan_meier(data: LifeData, by: str | None = None) -> KaplanMeier:
     """Estimate the all-cause life without a family.
 
     Parameters
     ----------
     data : LifeData
         Ties, counts, masking and late entry are all allowed. For inspection intervals, use `turnbull`.
+    by : str, optional
+        A column of the data, such as ``"arm"``. Each of its groups has its own curve, along a dimension of that name.
 
     Returns
     -------
     KaplanMeier
         With ``cdf(t)`` and ``reliability(t)``.
     """
-    return KaplanMeier(data)
+    return KaplanMeier(data, by=by)
 
 
-def turnbull(data: LifeData) -> KaplanMeier:
+def turnbull(data: LifeData, by: str | None = None) -> KaplanMeier:
     """Estimate the all-cause life without a family, from failures that were found at inspections.
 
     Parameters
     ----------
     data : LifeData
         Intervals may overlap, and be mixed with exact times and late entry. With none, this is Kaplan-Meier's estimate.
+    by : str, optional
+        A column of the data, such as ``"arm"``. Each of its groups has its own curve, along a dimension of that name.
 
     Returns
     -------
@@ -229,21 +259,23 @@ def turnbull(data: LifeData) -> KaplanMeier:
         With ``cdf(t)`` and ``reliability(t)``. Where the data do not say when within an interval the curve rises, it is
         taken to rise evenly.
     """
-    return KaplanMeier(data, estimate_of)
+    return KaplanMeier(data, estimate_of, by)
 
 
-def aalen_johansen(data: LifeData) -> AalenJohansen:
+def aalen_johansen(data: LifeData, by: str | None = None) -> AalenJohansen:
     """Estimate each cause's cumulative incidence without a family, and without assuming independent causes.
 
     Parameters
     ----------
     data : LifeData
+    by : str, optional
+        A column of the data, such as ``"arm"``. Each of its groups has its own curve, along a dimension of that name.
 
     Returns
     -------
     AalenJohansen
         With ``incidence(t)``, as well as ``cdf(t)`` and ``reliability(t)``.
     """
-    estimate = AalenJohansen(data)
+    estimate = AalenJohansen(data, by=by)
     inner(data).warn_if_labels_are_arbitrary("The Aalen-Johansen estimate")
     return estimate
