@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpec, GridSpecBase
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
@@ -31,6 +32,7 @@ _PALETTE = (
     "#661100",
     "#AA4499",
 )
+N_COLOURS = len(_PALETTE)
 INK = "#222222"
 """The colour of what belongs to no single cause."""
 GREY = "#777777"
@@ -134,6 +136,20 @@ def new_axes(ax: Axes | None, height: float = 3.9) -> Axes:
 
         _, ax = plt.subplots(figsize=(_FIGURE_WIDTH, height), layout="constrained")
     return instance("ax", ax, Axes, "one matplotlib Axes")
+
+
+def grid_in_place_of(ax: Axes, n_columns: int, heights: Sequence[float]) -> GridSpecBase:
+    """Divide the place of some axes into a grid whose rows have some relative heights, and move them to its corner."""
+    figure = ax.figure.figure
+    place = ax.get_subplotspec()
+    if place is None:  # the axes were put at a position of the user's own
+        left, bottom, right, top = ax.get_position().extents
+        place = GridSpec(1, 1, figure=figure, left=left, bottom=bottom, right=right, top=top)[0]
+    # A figure that lays itself out makes room for the labels, and any other needs it left.
+    gaps = {} if figure.get_layout_engine() else {"hspace": 0.6, "wspace": 0.35}
+    grid = place.subgridspec(len(heights), n_columns, height_ratios=heights, **gaps)
+    ax.set_subplotspec(grid[0, 0])
+    return grid
 
 
 def set_note(ax: Axes, lines: Sequence[str]) -> None:

@@ -12,6 +12,7 @@ from bayescr._numerics import Array
 from bayescr.bayes.results.quantity import Quantity
 from bayescr.classical.estimate import Estimate
 from bayescr.data.life_test import LifeTest
+from bayescr.data.lifedata import LifeData
 from bayescr.plots._style import (
     GREY,
     INK,
@@ -23,7 +24,7 @@ from bayescr.plots._style import (
     time_label,
 )
 from bayescr.plots.bands import Band, Result, ResultView, answerable, band_of, fitted_view, question_of
-from bayescr.plots.groups import TIMES_FOR_A_POPULATION, incidence_by_group
+from bayescr.plots.groups import TIMES_FOR_A_POPULATION, fitted_incidence, observed_incidence
 from bayescr.plots.observed import draw_cdf, draw_density, draw_hazard, draw_incidence, draw_reliability
 from bayescr.spec.conditions import AS_TESTED
 
@@ -108,20 +109,37 @@ def hazard(result: Result, times: ArrayLike | None = None, prob: float = 0.95, a
 
 
 def incidence(
-    result: Result, times: ArrayLike | None = None, prob: float = 0.95, ax: Axes | None = None, *, by: str | None = None
+    result: Result | LifeData,
+    times: ArrayLike | None = None,
+    prob: float = 0.95,
+    ax: Axes | None = None,
+    *,
+    by: str | None = None,
 ) -> Axes:
-    """Draw each cause's incidence over the Aalen-Johansen curves.
+    """Draw each cause's incidence over the Aalen-Johansen curves; or, given data in place of a fit, those alone.
+
+    With `by`, or with no fit, each cause has a panel and each group a colour, and the numbers at risk stand beneath.
 
     Parameters
     ----------
-    result, times, prob, ax
+    result : Posterior, MaximumLikelihood, PriorDraws or LifeData
+    times, prob
         As in `cdf`.
+    ax : Axes, optional
+        If there are several panels, they share its place, and it becomes the first.
     by : str, optional
         A column of the data, such as ``"arm"``. Each of its groups gets curves, averaged over its own units.
+
+    Returns
+    -------
+    Axes
+        The first panel. The others are in its ``figure.axes``.
     """
+    if isinstance(result, LifeData):
+        return observed_incidence(result, by, times, prob=prob, ax=ax)
     if by is None:
         return _draw(_INCIDENCE, result, times, prob=prob, ax=ax)
-    return incidence_by_group(result, by, times, prob=prob, ax=ax)
+    return fitted_incidence(result, by, times, prob=prob, ax=ax)
 
 
 def _draw(curve: _Curve, result: Result, times: ArrayLike | None, *, prob: float, ax: Axes | None) -> Axes:
@@ -145,7 +163,8 @@ def _draw(curve: _Curve, result: Result, times: ArrayLike | None, *, prob: float
     else:
         _draw_band(ax, times, band, 0, shade=INK, label=band.meaning)
 
-    is_as_tested = view.conditions.without_population() == AS_TESTED
+    # A population is held at its units' first spells, which is not how they were tested if those changed.
+    is_as_tested = view.conditions.without_population() == AS_TESTED and not view.structure.changing
     if is_as_tested and data.records.facts.counts_are_at_risk:
         curve.draw_observed(ax, data)
     _mark_conditions(ax, view, times.max())

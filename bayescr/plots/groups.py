@@ -1,81 +1,172 @@
-"""Each cause's incidence in each of a few groups of units, such as the arms of a trial."""
+"""Each cause's incidence in each of a few groups of units, such as the arms of a trial, with or without a fit."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from bayescr.data.labels import label, natural_order
+from bayescr._facade import inner
+from bayescr._numerics import Array
+from bayescr.classical.delta import normal_limits
+from bayescr.classical.turnbull import estimate_of
+from bayescr.data.groups import units_by_level
+from bayescr.data.life_table import sole_causes
+from bayescr.data.life_test import LifeTest
+from bayescr.data.lifedata import LifeData
 from bayescr.data.records import Records
-from bayescr.errors import InputError, choice
-from bayescr.plots._style import DASHES, INK, colour, dash, finish, named, new_axes, plain, set_note, time_label
-from bayescr.plots.bands import Result, band_of, fitted_view, question_of
-from bayescr.plots.observed import changing_columns, draw_incidence_of_rows
+from bayescr.errors import InputError
+from bayescr.plots._style import N_COLOURS, colour, named, plain, time_label, wrapped
+from bayescr.plots.bands import Result, band_of, fitted_view
+from bayescr.plots.observed import incidence_curves
+from bayescr.plots.risk_table import Panels, new_panels, write_numbers_at_risk
+from bayescr.questions.labelled import tails
+from bayescr.questions.lifetimes import checked_times
 from bayescr.questions.result import under
 from bayescr.spec.conditions import Population
 
 TIMES_FOR_A_POPULATION = 41
 """A curve that is averaged over units costs an evaluation for each of them, and so is drawn through fewer times."""
 
+_MOST_STEPS_OF_A_BAND = 500
+_MANY_GROUPS = 4
+"""So many bands are drawn fainter, since they overlap."""
+_LETTERS_IN_A_TITLE = 34
+_LETTERS_IN_A_REMARK = 58
 
-def incidence_by_group(result: Result, column: str, times: ArrayLike | None, *, prob: float, ax: Axes | None) -> Axes:
-    """Draw the fitted incidence of each group over its nonparametric one. Colours are causes, and dashes groups."""
+
+def observed_incidence(
+    data: LifeData, column: str | None, times: ArrayLike | None, *, prob: float, ax: Axes | None
+) -> Axes:
+    """Draw the nonparametric incidence of each group, with its band, in a panel for each cause."""
+    test = inner(data)
+    test.warn_if_labels_are_arbitrary("The Aalen-Johansen estimate")
+    groups = _groups(test, column)
+    last_time = _times(test, times).max()
+    causes = range(len(test.causes))
+
+    panels = new_panels(ax, len(causes), len(groups))
+    names = _draw_observed(panels, groups, causes, last_time, prob)
+    remark = f"{names} estimates, with pointwise {100 * prob:g}% bands."
+    return _finish(panels, test, groups, column, causes, last_time, [remark])
+
+
+def fitted_incidence(result: Result, column: str, times: ArrayLike | None, *, prob: float, ax: Axes | None) -> Axes:
+    """Draw the fitted incidence of each group's own units, with its band, over their nonparametric one."""
     view = fitted_view(result)
     conditions = view.conditions
-    data = view.fit.spec.data
-    groups = _units_by_level(data.records, column)
+    test = view.fit.spec.data
+    groups = _groups(test, column)
     if conditions.are_stated or conditions.age:
         raise InputError(
             "Each group is drawn as it was tested: give the fit without .at(...), .following(...) or .aged(...)."
         )
-    if times is None:
-        times = np.linspace(0, data.records.time.max(), TIMES_FOR_A_POPULATION)
-    times = np.atleast_1d(times)
+    times = _times(test, times)
+    causes = conditions.cause_list(view.structure)
 
-    # The data say nothing of a product with a cause removed, nor of units that keep their first conditions for life.
-    changing = view.structure.changing
-    shows_data = conditions.causes is None and not changing
-
-    ax = new_axes(ax, 4.6)
+    panels = new_panels(ax, len(causes), len(groups))
     for group, (level, units) in enumerate(groups.items()):
         population = Population(units.at_first_spells(), f"{column} {level}")
         answer = under(result, replace(conditions, population=population)).incidence(times)
         band = band_of(answer, prob).reshape(-1, len(times))  # (cause, time)
-        for row, cause in enumerate(question_of(answer).coords["cause"]):
-            shade = colour(data.causes.index(cause))
-            ax.fill_between(times, band.lower[row], band.upper[row], color=shade, alpha=0.12, linewidth=0)
-            ax.plot(times, band.centre[row], color=shade, linestyle=dash(group), linewidth=1.8)
-            if group == 0:
-                ax.fill_between([], [], color=shade, label=plain(f"cause {cause}"))
+        for row, panel in enumerate(panels.curves):
+            _shade(panel, times, band.lower[row], band.upper[row], group, len(groups))
+            panel.plot(times, band.centre[row], color=colour(group), linewidth=1.8, label=plain(level))
+    remarks = [f"Thick: {band.meaning}."]
 
-        title = f"Thick: {band.meaning}."
-        if shows_data:
-            name_of_estimate = draw_incidence_of_rows(ax, units.distinct(), dash(group))
-            title += f" Thin: {name_of_estimate}."
-
-    for group, level in enumerate(groups):
-        ax.plot([], [], color=INK, linestyle=dash(group), linewidth=1.8, label=plain(f"{column}: {level}"))
+    # The data say nothing of a product with a cause removed, nor of units that keep their first conditions for life.
+    changing = view.structure.changing
     if changing:
-        set_note(ax, [title, f"Each unit keeps its first {named(changing)} for life, so the data are not drawn."])
-    else:
-        ax.set_title(title, fontsize="small")
-    ax.set(xlim=(0, times.max()), ylim=(0, None))
-    return finish(ax, time_label(data.unit), "cumulative incidence")
+        remarks.append(f"Each unit keeps its first {named(changing)} for life, so the data are not drawn.")
+    elif conditions.causes is None:
+        remarks.append(f"Thin: {_draw_observed(panels, groups, causes, times.max(), prob=None)}.")
+    return _finish(panels, test, groups, column, causes, times.max(), remarks)
 
 
-def _units_by_level(records: Records, column: str) -> dict[str, Records]:
-    """Split the rows by their value in a column, leaving out those that have none."""
-    values = records.columns[choice("column", column, records.columns)]
-    if column in changing_columns(records):
-        raise InputError(
-            f"{column!r} changes within a unit, so it does not divide the units into groups: one that reached a later "
-            "value had to survive until then, which would flatter that value. Group by a column that holds for life, "
-            f"such as each unit's first {column!r}, or draw the fit under .at(...) for each value."
-        )
-    labels = np.array([label(value) for value in values], object)
-    levels = natural_order(set(labels[pd.notna(values)]))
-    if len(levels) > len(DASHES):
-        raise InputError(f"{column!r} has {len(levels):,} values, and this figure takes up to {len(DASHES)} groups.")
-    return {level: records.rows(labels == level) for level in levels}
+def _groups(test: LifeTest, column: str | None) -> dict[str, Records]:
+    test.records.require_risk_sets("A figure of the numbers at risk")
+    if column is None:
+        return {"all units": test.records}
+    groups = units_by_level(test.records, column)
+    if len(groups) > N_COLOURS:
+        raise InputError(f"{column!r} has {len(groups):,} values, and this figure takes up to {N_COLOURS} groups.")
+    return groups
+
+
+def _times(test: LifeTest, given: ArrayLike | None) -> Array:
+    if given is None:
+        return np.linspace(0, test.records.time.max(), TIMES_FOR_A_POPULATION)
+    times = np.atleast_1d(checked_times(given))
+    if not 0 < times.max() < np.inf:
+        raise InputError("The last of the times to draw must be finite, and above zero.")
+    return times
+
+
+def _draw_observed(
+    panels: Panels, groups: Mapping[str, Records], causes: Sequence[int], last_time: float, prob: float | None
+) -> str:
+    """Draw each group's nonparametric curves, and return what they are called. Without `prob` they are thin."""
+    names = set()
+    for group, (level, units) in enumerate(groups.items()):
+        rows = units.distinct()
+        estimate = estimate_of(rows)
+        estimate.warn_if_emptied(last_time)
+        names.add(estimate.name_by_cause)
+        curves = incidence_curves(estimate, rows)
+        shown = slice(np.searchsorted(curves.times, last_time, "right") + 1)
+        corners = curves.times[shown].clip(max=last_time)
+        linewidth = 0.9 if prob is None else 1.6
+        label = None if prob is None else plain(level)
+        for cause, panel in zip(causes, panels.curves, strict=True):
+            panel.plot(corners, curves.heights[shown, cause], color=colour(group), linewidth=linewidth, label=label)
+        if prob is None:
+            continue
+
+        places = np.linspace(0, len(estimate.time) - 1, _MOST_STEPS_OF_A_BAND).round().astype(int)
+        times = np.unique(estimate.time[places].clip(max=last_time))
+        values, variances = estimate.read(estimate.failures @ sole_causes(rows.sets), times)  # (time, cause)
+        for cause, panel in zip(causes, panels.curves, strict=True):
+            limits = normal_limits(values[:, cause], np.sqrt(variances[:, cause]), "unit", *tails(prob, None))
+            _shade(panel, times, limits[:, 0], limits[:, 1], group, len(groups), in_steps=True)
+    has_masked = any(units.masked.any() for units in groups.values())
+    return " or ".join(sorted(names)) + (" (known causes only)" if has_masked else "")
+
+
+def _shade(
+    panel: Axes, times: Array, lower: Array, upper: Array, group: int, n_groups: int, *, in_steps: bool = False
+) -> None:
+    alpha = 0.16 if n_groups < _MANY_GROUPS else 0.07
+    panel.fill_between(
+        times, lower, upper, color=colour(group), alpha=alpha, linewidth=0, step="post" if in_steps else None
+    )
+
+
+def _finish(
+    panels: Panels,
+    test: LifeTest,
+    groups: Mapping[str, Records],
+    column: str | None,
+    causes: Sequence[int],
+    last_time: float,
+    remarks: list[str],
+) -> Axes:
+    """Label the panels, write the numbers at risk and the remarks, and return the first panel."""
+    n_columns = len(panels.tables)
+    for place, (cause, panel) in enumerate(zip(causes, panels.curves, strict=True)):
+        name = test.causes[cause]
+        title = f"cause {name}" if name.isdigit() else name
+        panel.set_title(plain(wrapped(title, _LETTERS_IN_A_TITLE)), loc="left", fontsize="medium")
+        panel.set_ylim(0, None)
+        panel.spines[["top", "right"]].set_visible(False)
+        if place % n_columns == 0:
+            panel.set_ylabel("cumulative incidence")
+        if place + n_columns >= len(causes):
+            panel.set_xlabel(plain(time_label(test.unit)))
+
+    first = panels.curves[0]
+    if column is not None:
+        first.legend(title=plain(column), fontsize="small", title_fontsize="small", frameon=False, loc="upper left")
+    write_numbers_at_risk(panels, groups, last_time)
+    panels.tables[0].set_xlabel(plain(wrapped(" ".join(remarks), _LETTERS_IN_A_REMARK)), loc="left", fontsize="x-small")
+    return first

@@ -12,7 +12,7 @@ from bayescr.data.life_table import sole_causes
 from bayescr.data.life_test import LifeTest
 from bayescr.data.product_limit import ProductLimit
 from bayescr.data.records import Records
-from bayescr.plots._style import GREY, Dash, colour, stress_changes
+from bayescr.plots._style import GREY, colour, stress_changes
 
 _FEWEST_BINS = 2
 _MOST_BINS = 20
@@ -55,22 +55,15 @@ def incidence_curves(estimate: ProductLimit, records: Records) -> StepCurves:
     return StepCurves(*estimate.outline(incidence))
 
 
-def draw_incidence_of_rows(ax: Axes, records: Records, dash: Dash = "-") -> str:
-    """Draw each cause's nonparametric incidence, and return what it is called."""
-    estimate = estimate_of(records)
-    estimate.warn_if_emptied()
-    curves = incidence_curves(estimate, records)
-    for cause, heights in enumerate(curves.heights.T):
-        ax.plot(curves.times, heights, color=colour(cause), linestyle=dash, linewidth=0.9)
-    if records.masked.any():
-        return f"{estimate.name_by_cause}, known causes only"
-    return estimate.name_by_cause
-
-
 def draw_incidence(ax: Axes, data: LifeTest) -> None:
     """Draw each cause's nonparametric incidence, with one entry in the legend for all."""
     data.warn_if_labels_are_arbitrary("The Aalen-Johansen estimate")
-    name = draw_incidence_of_rows(ax, data.distinct)
+    estimate = estimate_of(data.distinct)
+    estimate.warn_if_emptied()
+    curves = incidence_curves(estimate, data.distinct)
+    for cause, heights in enumerate(curves.heights.T):
+        ax.plot(curves.times, heights, color=colour(cause), linewidth=0.9)
+    name = f"{estimate.name_by_cause}, known causes only" if data.distinct.masked.any() else estimate.name_by_cause
     ax.plot([], [], color=GREY, linewidth=0.9, label=name)
 
 

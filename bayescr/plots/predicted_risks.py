@@ -1,7 +1,6 @@
 """The calibration of predicted risks: observed incidence against predicted, in groups of risk."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,8 @@ from bayescr._numerics import Array
 from bayescr.classical.delta import normal_limits
 from bayescr.data.lifedata import LifeData
 from bayescr.data.product_limit import ProductLimit
-from bayescr.errors import InputError, instance, real, whole
-from bayescr.plots._style import GREY, colour, plain, wrapped
+from bayescr.errors import instance, real, whole
+from bayescr.plots._style import GREY, colour, grid_in_place_of, new_axes, plain, wrapped
 from bayescr.questions.labelled import tails
 from bayescr.questions.predictions import Predictions, Predictor, predictions_of
 
@@ -47,8 +46,8 @@ def risk_calibration(
     *,
     groups: int = 5,
     prob: float = 0.95,
-    ax: Axes | Sequence[Axes] | None = None,
-) -> Array:
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the observed incidence by a time against the predicted, in groups of risk, with a panel for each cause.
 
     The observed is each group's Aalen-Johansen estimate, with its logit interval. Good predictions lie near the
@@ -64,12 +63,13 @@ def risk_calibration(
         How many groups of about equal size. Units of equal risk stay together, so there may be fewer.
     prob : float
         That of the intervals.
-    ax : Axes or sequence of Axes, optional
-        One for each cause.
+    ax : Axes, optional
+        The panels share its place, and it becomes the first.
 
     Returns
     -------
-    array of Axes
+    Axes
+        The first panel. The others are in its ``figure.axes``.
     """
     instance("result", result, Predictor, "a fit, as from model.fit() or model.mle()")
     groups = whole("groups", groups, 1)
@@ -83,14 +83,14 @@ def risk_calibration(
     if any(np.isnan(group.observed) for of_cause in by_cause for group in of_cause):
         remarks.append("A group that was not followed for so long is left out.")
 
-    panels = _new_panels(len(causes), remarks) if ax is None else _given_panels(ax, len(causes))
+    panels = _panels(ax, len(causes), remarks)
     by_time = f"by {with_unit(time, view.time_unit)}"
     for position, panel in enumerate(panels):
         _draw(panel, by_cause[position], colour(position))
         panel.set_title(plain(wrapped(causes[position], _LETTERS_IN_A_TITLE)), fontsize="medium")
         panel.set_xlabel(plain(f"predicted incidence {by_time}"))
         panel.set_ylabel("observed incidence")
-    return panels
+    return panels[0]
 
 
 def _risk_groups(predictions: Predictions, cause: int, n_groups: int, tail: float) -> list[_RiskGroup]:
@@ -140,22 +140,21 @@ def _draw(ax: Axes, groups: list[_RiskGroup], shade: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def _new_panels(n_panels: int, remarks: list[str]) -> Array:
-    """Return the panels of a new figure, which has some remarks above them."""
+def _new_axes(n_rows: int, n_columns: int, remarks: list[str]) -> Axes:
+    """Return the axes of a new figure that has room for so many panels, and some remarks above them."""
     import matplotlib.pyplot as plt
 
-    n_rows = math.ceil(n_panels / _MOST_COLUMNS)
-    n_columns = math.ceil(n_panels / n_rows)
     width = max(_PANEL_INCHES * n_columns, _LEAST_WIDTH)
     text = wrapped("\n".join(remarks), int(_LETTERS_PER_INCH * width))
     height = n_rows * width / n_columns + _LINE_INCHES * (text.count("\n") + 1)
     figure = plt.figure(figsize=(width, height), layout="constrained")
     figure.suptitle(plain(text), fontsize="small")
-    return np.array([figure.add_subplot(n_rows, n_columns, place + 1) for place in range(n_panels)])
+    return figure.add_subplot()
 
 
-def _given_panels(ax: object, n_panels: int) -> Array:
-    panels = np.array(ax, object).ravel()
-    if len(panels) != n_panels or not all(isinstance(panel, Axes) for panel in panels):
-        raise InputError(f"ax must hold one matplotlib Axes for each cause, which makes {n_panels}.")
-    return panels
+def _panels(ax: Axes | None, n_panels: int, remarks: list[str]) -> list[Axes]:
+    n_rows = math.ceil(n_panels / _MOST_COLUMNS)
+    n_columns = math.ceil(n_panels / n_rows)
+    first = _new_axes(n_rows, n_columns, remarks) if ax is None else new_axes(ax)
+    grid = grid_in_place_of(first, n_columns, heights=[1] * n_rows)
+    return [first, *(first.figure.add_subplot(grid[divmod(place, n_columns)]) for place in range(1, n_panels))]

@@ -163,7 +163,7 @@ def test_a_group_is_held_at_its_first_spells_and_not_set_against_the_data(mle):
     expected = np.mean([float(mle.at(load=load).cdf(2).value) for load in first_loads])
     assert ax.lines[0].get_ydata()[-1] == pytest.approx(expected, rel=1e-4)
     assert sum(len(line.get_xdata()) > 0 for line in ax.lines) == 2
-    assert "keeps its first load" in ax.get_title()
+    assert "keeps its first load" in " ".join(ax.figure.axes[-1].get_xlabel().split())
 
 
 def test_lives_are_scattered_only_against_what_held_for_life(fleet):

@@ -95,7 +95,7 @@ def test_a_view_is_refused(fit):
 
 
 def test_the_calibration_plot_has_each_groups_risk_and_incidence(fit):
-    panels = bcr.plots.risk_calibration(fit, 4, NEW_UNITS)
+    panels = bcr.plots.risk_calibration(fit, 4, NEW_UNITS).figure.axes
     assert [panel.get_title() for panel in panels] == ["a", "b"]
     predicted, observed = panels[0].lines[-1].get_data()
     np.testing.assert_allclose(predicted, risk_of_a("LH"), rtol=1e-5)
