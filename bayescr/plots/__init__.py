@@ -4,6 +4,7 @@ from bayescr.plots.chains import diagnostics
 from bayescr.plots.classical import estimator_cdf, estimator_density, intervals
 from bayescr.plots.curves import cdf, hazard, incidence, pdf, reliability
 from bayescr.plots.data import timeline
+from bayescr.plots.effects import effect
 from bayescr.plots.pooled_levels import pooling
 from bayescr.plots.posteriors import credible_set, posterior, prior_posterior
 from bayescr.plots.predicted_risks import risk_calibration
@@ -19,6 +20,7 @@ __all__ = [
     "cdf",
     "credible_set",
     "diagnostics",
+    "effect",
     "estimator_cdf",
     "estimator_density",
     "hazard",

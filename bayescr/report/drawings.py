@@ -71,13 +71,16 @@ def _effects(report: Report) -> list[Drawing]:
     drawings = []
     if structure.on_hazard:
         drawings.append(Drawing("Hazard ratios", partial(plots.hazard_ratios, result, report.prob)))
+    for name, regressed_on in structure.regressed_on.items():
+        if regressed_on.is_numeric and not structure.acts_alone(name):
+            drawings.append(Drawing(f"The effect of {name}", partial(plots.effect, result, name, report.prob)))
     if isinstance(result, Posterior):
         for covariate in structure.part(Pooling).covariates:
             for cause in structure.causes:
                 draw = partial(plots.pooling, result, covariate, cause, report.prob)
                 drawings.append(Drawing(f"Pooling of {covariate}", draw))
     if structure.on_hazard:
-        for term in structure.unpooled_terms:
+        for term in (term for term in structure.unpooled_terms if term.knot is None):  # one knot says little alone
             draw = partial(plots.proportionality, result, term.name, report.prob)
             drawings.append(Drawing(f"Proportionality of {term.name}", draw))
     return drawings

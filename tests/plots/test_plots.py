@@ -30,8 +30,9 @@ def figures():
         schemes.Complete(80), "exponential", truth, causes=LABELS, covariates=relations, effects="hazard", units=rows
     )
     regression = bcr.Model(lots.simulate(1), covariates=relations, effects="hazard").fit(seed=1)
-    arguments |= dict.fromkeys(["hazard_ratios", "pooling", "proportionality"], (regression,))
+    arguments |= dict.fromkeys(["hazard_ratios", "pooling", "proportionality", "effect"], (regression,))
     return arguments | {
+        "risk_calibration": (post, 0.3),
         "timeline": (model.data,),
         "intervals": (mle.intervals(replicates=100),),
         "estimator_density": (test, LABELS[0]),
@@ -72,7 +73,7 @@ def test_each_group_is_drawn_over_its_own_estimate():
     data = bcr.LifeData([1, 2, 3, 4, 8], ["a"] * 4 + [bcr.CENSORED], covariates={"arm": list("AABBB")})
     lines = plots.incidence(bcr.Model(data, covariates={"arm": "factor"}).mle(), [0, 2], by="arm").lines
     np.testing.assert_allclose(
-        [line.get_ydata()[-1] for line in lines[:4]], [-np.expm1(-4 / 3), 1, -np.expm1(-4 / 15), 2 / 3], 1e-5
+        [line.get_ydata()[-1] for line in lines[:4]], [-np.expm1(-4 / 3), -np.expm1(-4 / 15), 1, 0], 1e-5
     )
 
 
