@@ -118,6 +118,24 @@ def test_files_of_format_4_keep_their_assumptions_and_the_order_of_their_levels(
         np.testing.assert_array_equal(post["effect"].draws, tree["posterior/effect"])
 
 
+def test_files_of_format_5_keep_histories_terms_groups_and_the_units_left_out():
+    # Simulated data of 40 pumps with two spells each, of which the first lacks a size.
+    path = ROOT / "tests/fixtures/histories_format_5.nc"
+    post = bcr.load(path)
+    arguments = {
+        "covariates": {"load": "smooth", "size": "linear", "site": "factor"},
+        "interactions": [("size", "site")],
+        "reference": {"site": "south"},
+        "separate": {"shape": "site"},
+    }
+    assert repr(post.model) == repr(post.model.replace(**arguments))
+    assert (post.model.data.n_units, post.model.replace(covariates=None).data.n_units) == (39, 40)
+    assert post.model.data.to_frame()["id"].tolist()[:2] == ["P1", "P1"]
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        np.testing.assert_array_equal(post["effect"].draws, tree["posterior/effect"])
+        assert post["effect"].draws["term"].values.tolist() == tree["posterior/effect"]["term"].values.tolist()
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
 def test_saving_over_a_file_keeps_its_mode(tmp_path, mice):
     path = tmp_path / "private.nc"
