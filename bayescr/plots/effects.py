@@ -42,8 +42,7 @@ def effect(result: FittedResult, variable: str | None = None, prob: float = 0.95
     structure = view.structure
     covariate = _covariate_to_draw(view, variable)
     factor, held = _partners_of(view, covariate)
-    least, greatest = covariate.tested
-    values = np.union1d(np.linspace(least, greatest, _N_VALUES), np.clip(covariate.reference, least, greatest))
+    values = _values_to_draw(covariate)
     causes = view.conditions.cause_list(structure)
     levels = [{}] if factor is None else [{factor.name: level} for level in factor.tested]
 
@@ -69,6 +68,14 @@ def effect(result: FittedResult, variable: str | None = None, prob: float = 0.95
     set_note(ax, [" ".join([f"{band.meaning[0].upper()}{band.meaning[1:]}.", *at, *view.describe()])])
     ratio = "hazard ratio" if structure.on_hazard else "ratio of lives"
     return finish(ax, covariate.name, f"{ratio}, against {covariate.written(covariate.reference)}")
+
+
+def _values_to_draw(covariate: Covariate) -> Array:
+    """Return values over the range tested that are even on the scale of the relation, and the reference."""
+    least, greatest = covariate.tested
+    first, last = covariate.centred(np.array(covariate.tested))
+    even = covariate.from_centred(np.linspace(first, last, _N_VALUES))
+    return np.unique(np.append(even, covariate.reference).clip(least, greatest))
 
 
 def _ratios(
