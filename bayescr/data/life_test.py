@@ -98,6 +98,14 @@ class LifeTest:
         complete = replace(self, records=self.records.rows(kept), origin=origin, left_out=left_out, as_given=self)
         return complete.under(None)
 
+    def on_its_own(self) -> Self:
+        """Forget any data that these were kept from, so that a model of them never goes back to those."""
+        if self.left_out is None:
+            return self
+        said = (self.left_out.describe(),) if self.left_out.by_column else ()
+        origin = replace(self.origin, notes=(*self.origin.notes, *said))
+        return replace(self, origin=origin, left_out=None, as_given=None)
+
     @property
     def row_numbers(self) -> Array:
         """The number of each row, counted from 1, before any was left out."""

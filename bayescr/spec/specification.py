@@ -206,6 +206,7 @@ def model_of[M: ModelDefinition](kind: type[M], data: LifeData, spec: Specificat
 
 def units_to_fit(data: LifeTest, missing: object, names: Iterable[object]) -> LifeTest:
     """Apply the argument ``missing`` to some data, for a model that names some columns."""
+    data = data.on_its_own()
     if choice("value of missing", missing, ("refuse", "drop")) == "refuse":
         return data
     stresses = [] if data.steps is None else list(data.steps.levels)

@@ -253,6 +253,15 @@ def test_fits_that_kept_different_units_are_not_compared_and_each_is_saved_whole
     assert loaded.model.replace(covariates=None).data.n_units == 418
 
 
+@pytest.mark.parametrize("missing", ["refuse", "drop"])
+def test_a_model_of_the_units_that_another_kept_stays_with_them(patients, tmp_path, missing):
+    kept = bcr.Model(patients, covariates={"chol": "linear"}, missing="drop").data
+    smaller = bcr.Model(kept, covariates={"bili": "linear"}, missing=missing)
+    smaller.exact(100).save(tmp_path / "fit.nc")
+    assert bcr.load(tmp_path / "fit.nc").model.data.n_units == smaller.replace(family="weibull").data.n_units == 284
+    assert "Left out, of 418" in str(smaller.data)
+
+
 def test_the_command_takes_every_kind_of_term(table, weibull, tmp_path, capsys):
     table.to_csv(tmp_path / "pbc.csv", index=False)
     command = ["fit", str(tmp_path / "pbc.csv"), "--time", "time", "--status", "died", "--family", "weibull"]
