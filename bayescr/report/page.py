@@ -117,12 +117,15 @@ def _sections_html(report: Report, as_asked: FittedResult) -> str:
 
 
 def _sensitivity(post: Posterior) -> Block:
+    structure = inner(post).structure
+    estimated = structure.constraints.estimated
+    copies = [structure.names.element(index) for index in range(len(estimated)) if not estimated[index]]
     return [
         "Power-scaling of the prior and the likelihood",
         "Each figure is how far the posterior moves when that part is raised to a power near one. A prior figure above "
         "0.05 means that the estimate rests on the prior; with the likelihood's above it too, that the two "
         "may conflict.",
-        post.sensitivity(),
+        post.sensitivity().drop(index=copies, errors="ignore"),  # a shared parameter comes once
     ]
 
 

@@ -116,3 +116,11 @@ def test_units_that_were_left_out_put_no_note_on_an_answer():
     assert fit["shape"].notes == []
     assert not bcr.plots.timeline(fit.model.data).get_title()
     plt.close("all")
+
+
+@pytest.mark.slow
+def test_a_report_shows_a_shared_parameter_once(data, tmp_path):
+    bcr.Model(data, shared="rate").exact(500).report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<th>rate[shared]</th>" in page
+    assert "<th>rate[b]</th>" not in page
