@@ -48,8 +48,12 @@ def observed_incidence(
 
     panels = new_panels(ax, len(causes), len(groups))
     names = _draw_observed(panels, groups, causes, last_time, prob)
-    remark = f"{names} estimates, with pointwise {100 * prob:g}% bands."
-    return _finish(panels, test, groups, column, causes, last_time, [remark])
+    remarks = [f"{names} estimates."]
+    if any(map(_has_band, groups.values())):
+        remarks.append(f"Shaded: pointwise {100 * prob:g}% bands.")
+    if not all(map(_has_band, groups.values())):
+        remarks.append("Under inspections, a cause's curve has no band.")
+    return _finish(panels, test, groups, column, causes, last_time, remarks)
 
 
 def fitted_incidence(result: Result, column: str, times: ArrayLike | None, *, prob: float, ax: Axes | None) -> Axes:
@@ -120,7 +124,7 @@ def _draw_observed(
         label = None if prob is None else plain(level)
         for cause, panel in zip(causes, panels.curves, strict=True):
             panel.plot(corners, curves.heights[shown, cause], color=colour(group), linewidth=linewidth, label=label)
-        if prob is None:
+        if prob is None or not _has_band(units):
             continue
 
         places = np.linspace(0, len(estimate.time) - 1, _MOST_STEPS_OF_A_BAND).round().astype(int)
@@ -131,6 +135,11 @@ def _draw_observed(
             _shade(panel, times, limits[:, 0], limits[:, 1], group, len(groups), in_steps=True)
     has_masked = any(units.masked.any() for units in groups.values())
     return " or ".join(sorted(names)) + (" (known causes only)" if has_masked else "")
+
+
+def _has_band(units: Records) -> bool:
+    """Whether each cause's estimate has a standard error. Under inspections only that of all causes together has."""
+    return units.sets.shape[1] == 1 or not units.inspected.any()
 
 
 def _shade(

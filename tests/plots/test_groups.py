@@ -82,3 +82,10 @@ def test_the_curve_of_an_effect_has_a_line_for_each_level_that_it_interacts_with
     bili = on_placebo.get_xdata()
     np.testing.assert_allclose(on_placebo.get_ydata(), bili**slope, rtol=1e-9)
     np.testing.assert_allclose(on_treatment.get_ydata(), bili ** (slope + extra), rtol=1e-9)
+
+
+@pytest.mark.parametrize(("causes", "n_bands"), [([1, 2, 1, 2], 0), ([1, 1, 1, 1], 1)])
+def test_failures_found_at_inspections_are_drawn_without_a_fit(causes, n_bands):
+    first = plots.incidence(bcr.LifeData([1, 2, 3, 4], causes, after=[0, 1, 2, 3]))
+    assert first.lines[0].get_ydata()[-1] == pytest.approx(causes.count(1) / 4)
+    assert len(first.collections) == n_bands
