@@ -268,7 +268,7 @@ class Question:
         return replace(
             raised,
             name=f"{name} ** {power:.10g}",
-            support="positive" if self.support == "unit" and power < 0 else self.support,
+            support=_support_of_power(self.support, power),
             form_at=form_at,
             unit=None,
             exclusive=False,
@@ -325,6 +325,12 @@ def plotting_hints(questions: list[Question], causes: tuple[str, ...], time_unit
         "axis": ", ".join(question.axis_label(time_unit) for question in questions),
         "cause_positions": {name: causes.index(cause) for name, cause in cause_of_row.items() if cause in causes},
     }
+
+
+def _support_of_power(support: str | None, power: float) -> str | None:
+    if support == "unit":
+        return "unit" if power >= 0 else "positive"
+    return "positive" if power % 2 == 0 else support
 
 
 def _form_of_sum(forms: Sequence[MonotoneForm | None]) -> MonotoneForm | None:

@@ -70,6 +70,7 @@ def test_a_power_carries_the_interval_with_it(fit):
     ratio = fit["hazard_ratio"].sel(term="dose")
     np.testing.assert_allclose((ratio**10).interval(), ratio.interval() ** 10, rtol=1e-4)
     assert (ratio**10).table()["term"].tolist() == ["log dose"] * 3
+    assert ((fit["log_hazard_ratio"] ** 2).interval() >= 0).all()
     with pytest.raises(bcr.InputError, match="can be negative"):
         fit["log_hazard_ratio"] ** 0.5
 
