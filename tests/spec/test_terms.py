@@ -131,10 +131,27 @@ def test_the_reference_changes_the_names_and_no_answer(weibull):
 def test_a_reference_far_from_the_data_leaves_the_posterior_as_it_was(table):
     arguments = {"covariates": {"arm": "factor", "age": "linear"}, "interactions": [("arm", "age")]}
     draws = []
-    for reference in ({}, {"arm": "placebo", "age": -500}):
+    for reference in ({}, {"arm": "placebo", "age": -150}):
         post = bcr.Model(life_data(table.head(60)), **arguments, reference=reference).fit(seed=1)
         draws.append(np.log(post.at(arm="DPCA", age=40).mttf().draws))
     assert abs(draws[0].mean() - draws[1].mean()) < 0.15 * draws[0].std()  # four Monte Carlo errors of 1,400 draws
+
+
+def test_a_reference_that_is_very_far_draws_a_warning(patients):
+    with pytest.warns(bcr.BayescrWarning, match="age = 2000 lies far outside the range tested, 26.28 to 78.44"):
+        bcr.Model(patients, covariates={"age": "linear"}, reference={"age": 2000})
+
+
+def test_a_model_says_if_its_reference_is_no_mere_label(patients):
+    model = bcr.Model(patients, "weibull", None, {"age": "linear"}, separate={"shape": "sex"}, effects="hazard")
+    for changes, depends in [
+        ({}, True),
+        ({"effects": "life"}, False),
+        ({"separate": {"shape": "sex", "scale": "sex"}}, False),
+    ]:
+        young, old = (model.replace(**changes, reference={"age": age}).mle() for age in (30, 70))
+        assert (abs(young.loglik - old.loglik) > 1e-4) == depends
+        assert ("depends on the choice of reference" in " ".join(str(young).split())) == depends
 
 
 # An interaction with the stress of the steps.

@@ -11,7 +11,7 @@ from bayescr._numerics import Array
 from bayescr.data.labels import NEW, label, natural_order
 from bayescr.data.records import Records
 from bayescr.data.steps import StepStress
-from bayescr.errors import InputError, RowError, choice, refuse_rows, show
+from bayescr.errors import InputError, RowError, choice, refuse_rows, show, warn
 from bayescr.spec.covariates.covariate import Covariate
 from bayescr.spec.covariates.dates import as_years, is_date
 from bayescr.spec.covariates.relations import NUMERIC_RELATIONS
@@ -19,6 +19,9 @@ from bayescr.spec.covariates.smooth import FEWEST_VALUES, knots_among
 
 MAX_LEVELS = 1000
 """The most levels that a factor may have. Each is a parameter of every cause."""
+
+_FAR_REFERENCE = 5
+"""So many widths of the range tested. At about twenty, the likelihood's ridge is too narrow for its search."""
 
 _RELATIONS_OF_DATES = ("linear", "smooth")
 """The calendar has no true zero, which the other relations need."""
@@ -132,9 +135,23 @@ def with_reference(covariate: Covariate, value: object) -> Covariate:
     if covariate.pooled:
         raise InputError(f"{covariate.name!r} is pooled, and has no reference: the parameters are a typical level's.")
     try:
-        return replace(covariate, reference=covariate.checked(value), reference_is_stated=True)
+        restated = replace(covariate, reference=covariate.checked(value), reference_is_stated=True)
     except InputError as error:
         raise InputError(f"In reference: {error}") from None
+    if restated.is_numeric:
+        _warn_if_reference_is_far(restated)
+    return restated
+
+
+def _warn_if_reference_is_far(covariate: Covariate) -> None:
+    ends = covariate.centred(np.array(covariate.tested))
+    if np.abs(ends).min() > _FAR_REFERENCE * np.ptp(ends):
+        least, greatest = map(covariate.written, covariate.tested)
+        warn(
+            f"The reference {covariate.name} = {covariate.written(covariate.reference)} lies far outside the range "
+            f"tested, {least} to {greatest}. The parameters there are so poorly known that mle() may find no estimate, "
+            "even of an answer that the data decide. Choose a reference within the range."
+        )
 
 
 def _numeric(column: CovariateColumn) -> Covariate:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from bayescr.families.kinds import TIME_KINDS
 from bayescr.spec.model_facts import ModelFacts
 from bayescr.spec.parameters.elements import Coords
 from bayescr.spec.parts.part import Part
@@ -36,3 +37,22 @@ class Groups(Part):
             names = [name for name, factor in self.model.separate if factor.name == column]
             sentences.append(f"Separate for each {column}: {', '.join(names)}.")
         return sentences
+
+    def caveats(self) -> list[str]:
+        """Say if the choice of reference is a part of the model, and no mere choice of labels.
+
+        A hazard ratio ``r`` multiplies a Weibull's scale by ``r ** (-1 / shape)``. So groups that have their own
+        shapes have one scale at a single value of the covariates only.
+        """
+        model = self.model
+        separate = {name for name, _ in model.separate}
+        parameters = [parameter for family in model.families for parameter in family.parameters]
+        has_own_spreads = any(parameter.spread and parameter.name in separate for parameter in parameters)
+        common = [parameter.name for parameter in parameters if parameter.kind in TIME_KINDS]
+        common = [name for name in dict.fromkeys(common) if name not in separate]
+        if not (model.on_hazard and has_own_spreads and common):
+            return []
+        return [
+            f"The groups have the same {', '.join(common)} at the reference conditions only, so every answer depends "
+            "on the choice of reference. Make that separate too, or put the effects on life, and none does."
+        ]
