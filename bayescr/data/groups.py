@@ -14,7 +14,7 @@ _MOST_LEVELS = 1000
 def units_by_level(records: Records, column: object) -> dict[str, Records]:
     """Split some rows by their value in a column, in the order of its levels. Those that have none draw a warning."""
     name = str(choice("column", column, list(records.columns)))
-    if records.spells is not None and records.spells.differs_from_previous(name).any():
+    if records.changing_columns([name]):
         raise InputError(
             f"{name!r} changes within a unit, so it does not divide the units into groups: one that reached a later "
             "value had to survive until then, which would flatter that value. Group by a column that holds for life, "

@@ -232,7 +232,7 @@ def _describe_histories(records: Records) -> list[str]:
     if spells is None:
         return []
     n_spells = int(records.count[spells.row] @ spells.watched)
-    changing = [name for name in spells.columns if spells.differs_from_previous(name).any()]
+    changing = records.changing_columns()
     sentences = [f"Histories: {counted(n_spells, 'spell')}."]
     if changing:
         sentences.append(f"Changing within a unit: {listing(changing)}.")

@@ -1,6 +1,6 @@
 """The arrays behind life data, for one test or for a batch of simulated ones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -164,6 +164,14 @@ class Records:
     def may_be_failures_of(self, cause: int) -> Array:
         """Return whether each row holds failures that have a cause among their candidates."""
         return self.sets[self.pattern, cause]
+
+    def changing_columns(self, among: Iterable[str] | None = None) -> list[str]:
+        """Return the columns that change within some unit, out of all of them or of those named."""
+        spells = self.spells
+        if spells is None:
+            return []
+        names = spells.columns if among is None else among
+        return [name for name in names if spells.differs_from_previous(name).any()]
 
     def columns_as_given(self) -> dict[str, Array | pd.Categorical]:
         """Return the covariates, with a Categorical for each whose levels have a stated order."""

@@ -23,7 +23,7 @@ from bayescr.plots._style import (
     set_note,
     time_label,
 )
-from bayescr.plots.observed import MarkedRows, changing_columns, failed_from_each_cause
+from bayescr.plots.observed import MarkedRows, failed_from_each_cause
 from bayescr.plots.spell_colours import THIN_LINE, UNCOLOURED, Spans, covariate_to_show, draw_coloured
 
 _MOST_ROWS = 150
@@ -165,7 +165,7 @@ def _reservations(test: LifeTest, by: str | None) -> list[str]:
     lines = []
     if test.origin.arbitrary_labels:
         lines.append("The cause of any single failure is arbitrary")
-    not_shown = [name for name in changing_columns(test.records) if name != by]
+    not_shown = [name for name in test.records.changing_columns() if name != by]
     if not_shown:
         lines.append(f"Changing within a unit, but not shown: {named(not_shown)}")
     return lines

@@ -40,14 +40,6 @@ def failed_from_each_cause(records: Records) -> Array:
     return sole_causes(records.sets)[records.pattern]
 
 
-def changing_columns(records: Records) -> list[str]:
-    """Return the covariates that change within some unit."""
-    spells = records.spells
-    if spells is None:
-        return []
-    return [name for name in spells.columns if spells.differs_from_previous(name).any()]
-
-
 def incidence_curves(estimate: ProductLimit, records: Records) -> StepCurves:
     """Return each cause's incidence, from the nonparametric estimate of some rows. Masked failures count for none."""
     failures_by_cause = estimate.failures @ sole_causes(records.sets)

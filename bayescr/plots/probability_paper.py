@@ -30,7 +30,6 @@ from bayescr.plots._style import (
     time_label,
 )
 from bayescr.plots.bands import Band, FittedResult, answerable, band_of, fitted_view, open_and_changing
-from bayescr.plots.observed import changing_columns
 
 _PAPERS: dict[str, Callable[[Array], Array]] = {
     "weibull": lambda cdf: np.log(-np.log1p(-cdf)),  # shape * (log t - log scale)
@@ -117,7 +116,7 @@ def probability(
 
 def _note_on_conditions(data: LifeTest, fit: FittedResult | None) -> list[str]:
     """Say if the conditions behind the points changed within units, or differ from those of the lines."""
-    changing = changing_columns(data.records) if fit is None else open_and_changing(fit)
+    changing = data.records.changing_columns() if fit is None else open_and_changing(fit)
     if changing:
         bend = f"Changes in {named(changing)} within units may bend the points"
         return [bend] if fit is None else [bend, "No one fitted line describes units with different histories"]

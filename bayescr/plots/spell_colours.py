@@ -13,7 +13,6 @@ from bayescr._numerics import Array
 from bayescr.data.labels import label, natural_order
 from bayescr.data.records import Records
 from bayescr.plots._style import plain, plain_log_ticks, wrapped
-from bayescr.plots.observed import changing_columns
 
 UNCOLOURED = "#CCCCCC"
 """The colour of the thin line of a unit whose conditions are not shown, or not known."""
@@ -55,7 +54,7 @@ class _Shade(NamedTuple):
 
 def covariate_to_show(records: Records) -> str | None:
     """Return the first covariate that changes within a unit, and is no mere counter or remark if another will do."""
-    changing = changing_columns(records)
+    changing = records.changing_columns()
     telling = [name for name in changing if not _counts_spells(records, name) and not _is_free_text(records, name)]
     return next(iter(telling or changing), None)
 

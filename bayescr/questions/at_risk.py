@@ -64,7 +64,7 @@ def _refuse_unusable_fleet(structure: Structure, conditions: Conditions, fleet: 
                 fault = RowError(f"In at_risk, the covariate {name!r} is missing", np.flatnonzero(is_missing))
                 raise InputError(fleet.name_rows(fault))
 
-    changing = tuple(name for name, header in headers.items() if spells.differs_from_previous(header).any())
+    changing = tuple(name for name, header in headers.items() if fleet.records.changing_columns([header]))
     if STEP in changing and STEP not in structure.covariates:
         raise NotAvailableError(f"The column {STEP!r} of at_risk holds a unit in one step for life, and cannot change.")
     refuse_unusable_histories(

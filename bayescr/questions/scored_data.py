@@ -76,8 +76,7 @@ def _require_plain_lives(units: Records, covariates: list[str]) -> None:
             f"{_USE} needs units that were watched from new, and these data have late entry or gaps between spells. "
             "Give data= with only such units, or use bayescr.compare."
         )
-    spells = units.spells
-    changing = [] if spells is None else [name for name in covariates if spells.differs_from_previous(name).any()]
+    changing = units.changing_columns(covariates)
     if changing:
         raise NotAvailableError(
             f"{_USE} needs covariates that are known from the start, and in these histories {listing(changing)} "
