@@ -40,6 +40,11 @@ def blocks(length: int, cost: int = 1) -> Iterator[slice]:
     return (slice(start, start + items_per_block) for start in starts)
 
 
+def evenly_spaced_positions(length: int, most: int) -> Array:
+    """Return at most `most` distinct positions, evenly spaced from the first of `length` items to the last."""
+    return np.linspace(0, length - 1, min(length, most)).round().astype(int)
+
+
 def joined_ranges(starts: Array, lengths: Array) -> Array:
     """Return runs of consecutive integers, end to end: ``[5, 6, 2]`` for the starts 5 and 2 and the lengths 2 and 1."""
     places_before = np.cumsum(lengths) - lengths

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayescr._display import Printable, Section, number
 from bayescr._facade import inner
-from bayescr._numerics import Array
+from bayescr._numerics import Array, evenly_spaced_positions
 from bayescr.classical.delta import normal_limits
 from bayescr.classical.turnbull import estimate_of
 from bayescr.data.groups import units_by_level
@@ -189,8 +189,7 @@ class KaplanMeier(Printable):
         times = self.times[self.times <= end]
         if not len(times):
             return np.array([end])
-        positions = np.linspace(0, len(times) - 1, _TIMES_SHOWN).round().astype(int)
-        return times[np.unique(positions)]
+        return times[evenly_spaced_positions(len(times), _TIMES_SHOWN)]
 
     def _sections(self) -> list[Section]:
         table = self.reliability(self._shown_times()).summary()

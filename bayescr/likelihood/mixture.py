@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayescr._numerics import Array
+from bayescr._numerics import Array, evenly_spaced_positions
 from bayescr.likelihood.copulas import JointHazards
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.spec.points import Points
@@ -60,7 +60,7 @@ class MixedLife(SeriesSystem):
     def _edges(self, step: int, length: float) -> Array:
         """Return an even selection of all the parts' edges."""
         edges = np.sort(np.hstack([life._edges(step, length) for life in self._lives]), axis=1)  # noqa: SLF001
-        kept = np.linspace(0, edges.shape[1] - 1, min(edges.shape[1], _MOST_EDGES)).round().astype(int)
+        kept = evenly_spaced_positions(edges.shape[1], _MOST_EDGES)
         return self._with_breaks(edges[:, kept], step, length)
 
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from bayescr._facade import inner
-from bayescr._numerics import Array
+from bayescr._numerics import Array, evenly_spaced_positions
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
 from bayescr.data.records import Records
@@ -70,7 +70,7 @@ def timeline(data: LifeData, ax: Axes | None = None, *, by: str | None = None) -
     by = covariate_to_show(test.records) if by is None else choice("column", by, test.records.columns)
     every_row = _in_order_of_leaving(test, by)
     n_rows = len(every_row.time)
-    selection = np.unique(np.linspace(0, n_rows - 1, _MOST_ROWS).round().astype(int))
+    selection = evenly_spaced_positions(n_rows, _MOST_ROWS)
     records = every_row.rows(selection)
     heights = np.arange(1, len(selection) + 1)
     ids = _ids_to_write(records)

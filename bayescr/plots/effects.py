@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayescr._numerics import Array
+from bayescr._numerics import Array, evenly_spaced_positions
 from bayescr.errors import InputError, choice
 from bayescr.plots._style import DASHES, GREY, INK, colour, dash, finish, log_scale, new_axes, plain, set_note
 from bayescr.plots.bands import Band, FittedResult, ResultView, band_of, fitted_view
@@ -118,7 +118,7 @@ def _draw_rug(ax: Axes, view: ResultView, covariate: Covariate) -> None:
     """Mark along the foot of the axes the values that were tested, or an even selection of them."""
     given = covariate.by_step or view.fit.spec.data.records.by_spell().columns[covariate.name]
     values = np.unique(covariate.numbers(np.asarray(given)))
-    shown = values[np.unique(np.linspace(0, len(values) - 1, _MOST_RUG_MARKS).round().astype(int))]
+    shown = values[evenly_spaced_positions(len(values), _MOST_RUG_MARKS)]
     just_above_axis = np.full(len(shown), 0.02)
     positions = _on_axis(covariate, shown)
     ax.plot(positions, just_above_axis, "|", color=GREY, alpha=0.5, transform=ax.get_xaxis_transform())

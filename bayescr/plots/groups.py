@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from bayescr._facade import inner
-from bayescr._numerics import Array
+from bayescr._numerics import Array, evenly_spaced_positions
 from bayescr.classical.delta import normal_limits
 from bayescr.classical.turnbull import estimate_of
 from bayescr.data.groups import units_by_level
@@ -127,7 +127,7 @@ def _draw_observed(
         if prob is None or not _has_band(units):
             continue
 
-        places = np.linspace(0, len(estimate.time) - 1, _MOST_STEPS_OF_A_BAND).round().astype(int)
+        places = evenly_spaced_positions(len(estimate.time), _MOST_STEPS_OF_A_BAND)
         times = np.unique(estimate.time[places].clip(max=last_time))
         values, variances = estimate.read(estimate.failures @ sole_causes(rows.sets), times)  # (time, cause)
         for cause, panel in zip(causes, panels.curves, strict=True):

@@ -7,7 +7,7 @@ from typing import Any, Self, overload
 
 import numpy as np
 
-from bayescr._numerics import Array
+from bayescr._numerics import Array, evenly_spaced_positions
 from bayescr.data.reading import cells
 from bayescr.data.reading.cells import Cell
 from bayescr.data.reading.number_columns import rough_numbers
@@ -186,8 +186,7 @@ def sampled(values: Array) -> Array:
 
 def _sample_positions(length: int) -> Array:
     """Return evenly spaced positions, from the first of `length` rows to the last."""
-    n_positions = min(length, _SAMPLE_ROWS)
-    return np.linspace(0, length - 1, n_positions).round().astype(int)
+    return evenly_spaced_positions(length, _SAMPLE_ROWS)
 
 
 @dataclass(frozen=True)
