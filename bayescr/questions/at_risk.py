@@ -19,10 +19,8 @@ from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.covariates import Covariate
 from bayescr.spec.history_checks import refuse_unusable_histories
 from bayescr.spec.parts.pooling import Pooling
+from bayescr.spec.profile import STEP
 from bayescr.spec.structure import Structure
-
-STEP = "step"
-"""The column that holds each unit at the stress of one step, counted from 1."""
 
 _ROUNDING = 1e-9
 """Two times, or two values of a covariate, are the same if they differ by less than this share of their scale."""

@@ -12,7 +12,7 @@ from bayescr._numerics import Array
 from bayescr.data.labels import NEW, label, natural_order
 from bayescr.data.records import Records
 from bayescr.errors import NotAvailableError, choice, real, warn
-from bayescr.questions.at_risk import STEP, units_at_risk
+from bayescr.questions.at_risk import units_at_risk
 from bayescr.questions.failure_chances import FailureChances
 from bayescr.questions.forecast_scope import ForecastScope
 from bayescr.questions.grounds import Ages, Ground, Grounds, known_ages, settings_at
@@ -21,6 +21,7 @@ from bayescr.questions.view import View
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.parameters.elements import Coords
 from bayescr.spec.parts.pooling import Pooling
+from bayescr.spec.profile import STEP
 from bayescr.spec.structure import Structure
 
 type CountFailures = Callable[[Array, Array], Array]
