@@ -10,7 +10,7 @@ from bayescr.classical.bootstrap import TOLERABLE_LOSS, Bootstrap
 from bayescr.classical.inference import REPLICATES, BootstrapDetails, Inference
 from bayescr.errors import warn
 from bayescr.questions.arithmetic import FittedAnswer, each_once
-from bayescr.questions.labelled import interval_title
+from bayescr.questions.intervals import interval_title
 from bayescr.questions.notes import with_footnotes
 
 if TYPE_CHECKING:

@@ -21,7 +21,8 @@ from bayescr.classical.profile import profile_limit
 from bayescr.classical.weibayes import weibayes_limits
 from bayescr.errors import NotAvailableError, choice, warn
 from bayescr.questions.arithmetic import Posed
-from bayescr.questions.labelled import RANGES, tails
+from bayescr.questions.intervals import tails
+from bayescr.questions.labelled import RANGES
 from bayescr.questions.notes import Note
 
 KINDS = ("wald", "log", "profile", "pivot", "boot-p", "boot-t")

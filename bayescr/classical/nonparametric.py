@@ -21,7 +21,8 @@ from bayescr.data.product_limit import ProductLimit
 from bayescr.data.records import Records
 from bayescr.errors import InputError, NotAvailableError, choice, instance, warn
 from bayescr.questions.answer import Answer, Asked
-from bayescr.questions.labelled import Question, interval_title, tails
+from bayescr.questions.intervals import interval_title, tails
+from bayescr.questions.labelled import Question
 from bayescr.questions.lifetimes import along, checked_times
 from bayescr.questions.paper_table import paper_rows
 from bayescr.questions.shared_elements import shown_elements

@@ -15,7 +15,8 @@ from bayescr.classical.fit import LikelihoodFit
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.errors import InputError
 from bayescr.questions.answer import Answer
-from bayescr.questions.labelled import Question, interval_title
+from bayescr.questions.intervals import interval_title
+from bayescr.questions.labelled import Question
 from bayescr.questions.result import Questions
 from bayescr.questions.view import View
 

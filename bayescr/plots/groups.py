@@ -21,7 +21,7 @@ from bayescr.plots._style import N_COLOURS, colour, named, plain, time_label, wr
 from bayescr.plots.bands import Result, band_of, fitted_view
 from bayescr.plots.observed import incidence_curves
 from bayescr.plots.risk_table import Panels, new_panels, write_numbers_at_risk
-from bayescr.questions.labelled import tails
+from bayescr.questions.intervals import tails
 from bayescr.questions.lifetimes import checked_times
 from bayescr.questions.result import under
 from bayescr.spec.conditions import Population

@@ -14,7 +14,7 @@ from bayescr.data.lifedata import LifeData
 from bayescr.data.product_limit import ProductLimit
 from bayescr.errors import instance, real, whole
 from bayescr.plots._style import GREY, colour, grid_in_place_of, new_axes, plain, wrapped
-from bayescr.questions.labelled import tails
+from bayescr.questions.intervals import tails
 from bayescr.questions.predictions import Predictions, Predictor, predictions_of
 
 _MOST_COLUMNS = 4

@@ -11,7 +11,7 @@ import numpy as np
 from bayescr._display import per_time
 from bayescr._numerics import Array
 from bayescr.data.labels import label
-from bayescr.errors import InputError, choice, probability
+from bayescr.errors import InputError, choice
 from bayescr.questions.by_element import ByElement
 from bayescr.questions.catalogue import QUESTIONS
 from bayescr.questions.forecast_scope import ForecastScope
@@ -29,7 +29,6 @@ RANGES = {"positive": (0.0, np.inf), "unit": (0.0, 1.0), "real": (-np.inf, np.in
 
 _PARAMETERS_PER_TIME = ("rate", "total_rate", "theta")
 _PARAMETERS_IN_TIME = ("scale",)
-_CREDIBLE_KINDS = {"hdi": "HPD", "eti": "equal-tailed"}
 
 
 @dataclass(frozen=True)
@@ -295,25 +294,6 @@ class Question:
         if realise is None:
             return changed
         return replace(changed, realise=lambda theta, rng: operation(realise(theta, rng)))
-
-
-def tails(prob: float, side: str | None) -> tuple[float, float]:
-    """Return the probability to leave below and above an interval. A lower bound leaves none above."""
-    outside = 1 - probability("prob", prob)
-    if side in (None, "both", "two-sided"):
-        return outside / 2, outside / 2
-    if choice("side", side, ("lower", "upper")) == "lower":
-        return outside, 0.0
-    return 0.0, outside
-
-
-def interval_title(prob: float, kind: str, side: str | None = None) -> str:
-    """Say which interval a table shows, as ``95% HPD`` or ``90% credible lower bound``."""
-    percent = f"{100 * prob:.10g}%"
-    if side in ("lower", "upper"):
-        kind_of_bound = "credible" if kind in _CREDIBLE_KINDS else kind  # with one side, the two kinds are the same
-        return f"{percent} {kind_of_bound} {side} bound"
-    return f"{percent} {_CREDIBLE_KINDS.get(kind, kind)}"
 
 
 def plotting_hints(questions: list[Question], causes: tuple[str, ...], time_unit: str | None) -> dict[str, object]:

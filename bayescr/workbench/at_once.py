@@ -13,7 +13,8 @@ from bayescr.bayes.exact.marginal import Marginal
 from bayescr.classical import delta
 from bayescr.classical.maximise import has_closed_form, optimise
 from bayescr.data.records import Records
-from bayescr.questions.labelled import MonotoneForm, tails
+from bayescr.questions.intervals import tails
+from bayescr.questions.labelled import MonotoneForm
 from bayescr.workbench import conjugate_batch
 from bayescr.workbench.conjugate_batch import ConjugateBatch
 from bayescr.workbench.kinds import (

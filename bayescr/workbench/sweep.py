@@ -12,7 +12,8 @@ from bayescr._facade import inner
 from bayescr.errors import InputError, choice, instance, probability, show, warn, whole
 from bayescr.model import Model
 from bayescr.priors.grid import PriorGrid
-from bayescr.questions.labelled import Question, interval_title, plotting_hints
+from bayescr.questions.intervals import interval_title
+from bayescr.questions.labelled import Question, plotting_hints
 from bayescr.questions.result import Wanted, questions_in
 from bayescr.spec.specification import Specification
 from bayescr.workbench import parallel

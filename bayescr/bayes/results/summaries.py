@@ -16,7 +16,8 @@ from bayescr.bayes.results.moments import Moments
 from bayescr.bayes.results.moments_in_parts import MomentsInParts
 from bayescr.errors import InputError, choice, real
 from bayescr.questions.arithmetic import Posed
-from bayescr.questions.labelled import RANGES, interval_title, tails
+from bayescr.questions.intervals import interval_title, tails
+from bayescr.questions.labelled import RANGES
 from bayescr.questions.notes import Note
 
 COLUMNS = ["mean", "sd", "median", "lower", "upper"]
