@@ -10,7 +10,6 @@ from bayescr.errors import InputError, NotAvailableError, listing, show
 from bayescr.questions.grounds import Ground, Grounds
 from bayescr.questions.labelled import Index, Question
 from bayescr.spec.conditions import Conditions
-from bayescr.spec.covariates import Covariate
 from bayescr.spec.covariates.building import spelt_as_known
 from bayescr.spec.parameters.elements import Coords
 from bayescr.spec.structure import Structure
@@ -39,7 +38,7 @@ def ratio_question(structure: Structure, conditions: Conditions, of: object, aga
     coords: Coords = {"cause": [structure.causes[cause] for cause in causes]}
     if listed is not None:
         values = max(one[listed], other[listed], key=len)
-        coords[listed] = [_as_given(structure.covariates[listed], value) for value in values]
+        coords[listed] = [structure.covariates[listed].as_given(value) for value in values]
 
     def evaluate(theta: Array) -> Array:
         ratios = np.exp(theta[:, effects] @ weights)  # (vector, cause, ratio)
@@ -126,13 +125,7 @@ def _in_words(structure: Structure, first: Settings, second: Settings, listed: s
         phrases = []
         for name, values in settings.items():
             is_dimension = name == listed and len(values) > 1
-            phrases.append(
-                name if is_dimension else f"{name}={brief(_as_given(structure.covariates[name], values[0]))}"
-            )
+            phrases.append(name if is_dimension else f"{name}={brief(structure.covariates[name].as_given(values[0]))}")
         return ", ".join(phrases) or "the reference"
 
     return f"{side(first)} against {side(second)}"
-
-
-def _as_given(covariate: Covariate, value: float | str) -> float | str:
-    return covariate.written(value) if covariate.holds_dates else value

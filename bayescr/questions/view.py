@@ -232,11 +232,6 @@ class View[F]:
     def _extrapolation(self, name: str, value: float | str) -> str | None:
         return self.structure.covariates[name].extrapolation(value)
 
-    def _as_given(self, name: str, value: float | str) -> float | str:
-        """Return a covariate's value as a user would give it, which for a date is not its number of years."""
-        covariate = self.structure.covariates[name]
-        return covariate.written(value) if covariate.holds_dates else value
-
     def brief(self) -> str:
         """Say the conditions in a few words, as ``{step=2, aged 8}``, for a name that must tell two answers apart."""
         conditions = self.conditions
@@ -246,7 +241,7 @@ class View[F]:
         if conditions.step is not None:
             phrases.append(f"step={conditions.step + 1}")
         for name, value in conditions.values.items():
-            phrases.append(f"{name}={brief(self._as_given(name, value))}")
+            phrases.append(f"{name}={brief(self.structure.covariates[name].as_given(value))}")
         if conditions.profile is not None:
             phrases.append(conditions.profile.brief())
         if conditions.age:
@@ -292,7 +287,7 @@ class View[F]:
             return extrapolation
         if value == NEW:
             return f"For a level of {name} that has not been seen."
-        return f"At {name} = {show(self._as_given(name, value))}."
+        return f"At {name} = {show(self.structure.covariates[name].as_given(value))}."
 
     def _removed_causes(self) -> dict[int, str]:
         """Return the index and the label of each cause that has been designed out."""

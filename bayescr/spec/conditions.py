@@ -181,7 +181,7 @@ def _example_of(variables: list[str], structure: Structure) -> str:
     settings = []
     for name in variables:
         covariate = structure.covariates[name]
-        value = covariate.written(covariate.tested[0]) if covariate.holds_dates else covariate.tested[0]
+        value = covariate.as_given(covariate.tested[0])
         settings.append(f"{name}={value!r}")
     return ", ".join(settings)
 

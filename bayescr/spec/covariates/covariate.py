@@ -102,6 +102,10 @@ class Covariate:
             return as_date(value)
         return number(value) if self.is_numeric else str(value)
 
+    def as_given(self, value: Cell) -> Cell:
+        """Return a checked value as a user would give it, which for a date is not its number of years."""
+        return self.written(value) if self.holds_dates else value
+
     def extrapolation(self, value: Cell) -> str | None:
         """Return a note if a checked value of a numeric covariate lies outside the range tested, and otherwise None."""
         if not self.is_numeric:
