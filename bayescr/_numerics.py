@@ -16,6 +16,9 @@ LOG_LIMIT = 690.0
 NEVER = -1e30
 """The logarithm of zero, where minus infinity would spoil a gradient."""
 
+FOREVER = 1e290
+"""Stands in for an infinite time or age."""
+
 _BLOCK_SIZE = 200_000
 """How many numbers the temporaries of one block may hold. As doubles, they take 1.6 MB."""
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayescr._numerics import LOG_LIMIT, Array, solve_increasing
+from bayescr._numerics import FOREVER, LOG_LIMIT, Array, solve_increasing
 from bayescr.likelihood.copulas import JointHazards
 from bayescr.likelihood.cycle_sums import CycleQuadrature
 from bayescr.likelihood.designed_out import hazards_with_history
@@ -33,8 +33,6 @@ NODES_PER_CAUSE = (len(_EDGE_LEVELS) + len(_DEPTHS_BELOW_FIRST_LEVEL)) * _NODES_
 _LOG_SMALLEST_ADVANCE = -30
 """No edge comes before a step has added this log share to the exposure, about 1e-13, which rounding would blur."""
 
-_FOREVER = 1e290
-"""Stands in for an infinite time."""
 
 _MOST_CYCLES_IN_A_MEAN = 1e145
 """A mean is integrated over so many cycles, and extrapolated. Later, the probability in one of them underflows."""
@@ -161,7 +159,7 @@ class SeriesSystem:
         return np.exp(solve_increasing(excess_and_slope, start))
 
     def _points(self, time: Array) -> Points:
-        return points_at(np.minimum(time, _FOREVER), self.starts, self.period) | self.design
+        return points_at(np.minimum(time, FOREVER), self.starts, self.period) | self.design
 
     # Integrals over time.
 
@@ -198,7 +196,7 @@ class SeriesSystem:
 
     def _mean_from_density(self) -> Array:
         """Return the mean from the density, whose panels can be checked as those of the reliability cannot."""
-        horizon = _FOREVER if self.period is None else min(_FOREVER, _MOST_CYCLES_IN_A_MEAN * self.period)
+        horizon = FOREVER if self.period is None else min(FOREVER, _MOST_CYCLES_IN_A_MEAN * self.period)
         return self._area_up_to(horizon) + self._area_beyond(np.full((self.size, 1), np.log(horizon)))
 
     def _area_up_to(self, time: float) -> Array:
@@ -229,7 +227,7 @@ class SeriesSystem:
         """Integrate the densities up to some times, step by step. `StepQuadrature` explains `error_growth`."""
         cause_count = len(self.causes.layout.speed)
         order = self.order_for(len(time))
-        time = np.minimum(time, _FOREVER)
+        time = np.minimum(time, FOREVER)
         if self.period is None:
             stretches = StretchQuadrature(self, time, order, self._edges, error_growth, cause_count)
             integrals = self._integrals_in_one_pass(stretches, time)

@@ -2,15 +2,12 @@
 
 import numpy as np
 
-from bayescr._numerics import Array
+from bayescr._numerics import FOREVER, Array
 from bayescr.data.records import Records
 from bayescr.likelihood.series_system import SeriesSystem
 from bayescr.spec.courses import courses_of
 from bayescr.spec.points import Points
 from bayescr.spec.structure import Structure
-
-_FOREVER = 1e290
-"""Stands in for an infinite age."""
 
 
 class UnitLives(SeriesSystem):
@@ -73,7 +70,7 @@ class UnitLives(SeriesSystem):
         return totals
 
     def _points(self, time: Array) -> Points:
-        return self._courses.points_at(np.minimum(time, _FOREVER), self._rows)
+        return self._courses.points_at(np.minimum(time, FOREVER), self._rows)
 
 
 def _earlier_in_same_row(values: Array, row: Array) -> Array:
