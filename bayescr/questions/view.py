@@ -225,9 +225,8 @@ class View[F]:
             return []
         sentences = []
         for name, levels in self.conditions.profile.distinct_levels.items():
-            for extreme in sorted({min(levels), max(levels)}):
-                sentences.append(self._extrapolation(name, extreme))
-        return [sentence for sentence in sentences if sentence]
+            sentences += self.structure.covariates[name].extrapolations(np.array(levels))
+        return sentences
 
     def _extrapolation(self, name: str, value: float | str) -> str | None:
         return self.structure.covariates[name].extrapolation(value)
