@@ -101,7 +101,7 @@ def term_in_words(term: Term) -> dict[str, str]:
 
 
 def _in_words(name: str) -> str:
-    """Write an answer's name without the signs of code, as ``incidence(5), averaged, arm=B``."""
+    """Write an answer's name without the signs of code, as ``incidence(5) (averaged, arm=B)``."""
     head, brace, conditions = name.partition("{")
     function, bracket, arguments = head.partition("(")
     # Past the first bracket come users' own names, whose underscores are theirs.
