@@ -9,9 +9,10 @@ from bayescr._display import Section
 from bayescr.classical.bootstrap import TOLERABLE_LOSS, Bootstrap
 from bayescr.classical.inference import REPLICATES, BootstrapDetails, Inference
 from bayescr.errors import warn
-from bayescr.questions.arithmetic import FittedAnswer, each_once
+from bayescr.questions.arithmetic import FittedAnswer
 from bayescr.questions.intervals import interval_title
 from bayescr.questions.notes import with_footnotes
+from bayescr.questions.posed import each_once
 
 if TYPE_CHECKING:
     import xarray as xr

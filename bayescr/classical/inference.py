@@ -20,10 +20,10 @@ from bayescr.classical.pivot import pivot_limits
 from bayescr.classical.profile import profile_limit
 from bayescr.classical.weibayes import weibayes_limits
 from bayescr.errors import NotAvailableError, choice, warn
-from bayescr.questions.arithmetic import Posed
 from bayescr.questions.intervals import tails
 from bayescr.questions.labelled import RANGES
 from bayescr.questions.notes import Note
+from bayescr.questions.posed import Posed
 
 KINDS = ("wald", "log", "profile", "pivot", "boot-p", "boot-t")
 """The kinds of confidence interval."""
@@ -66,6 +66,10 @@ class Inference(Posed[LikelihoodFit]):
     def values(self) -> delta.PointEstimates:
         """The estimate and its standard error."""
         return delta.assess(self._fit.optima, self.question)
+
+    def undefined_share(self) -> float:
+        """Return 1 if the formula of some element gives NaN at the maximum, and otherwise 0."""
+        return float(np.isnan(self.question.flat(self._fit.optima.theta())).any())
 
     def bootstrap(self, replicates: int, seed: int) -> Replicates:
         """Return the estimates from the replicates of a bootstrap."""

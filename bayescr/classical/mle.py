@@ -15,10 +15,10 @@ from bayescr.classical.fit import LikelihoodFit
 from bayescr.classical.goodness import GoodnessOfFit, kolmogorov_smirnov
 from bayescr.classical.inference import KINDS, Inference
 from bayescr.errors import NotAvailableError, whole
-from bayescr.questions.arithmetic import each_once, notes_on
 from bayescr.questions.labelled import Question, plotting_hints
 from bayescr.questions.notes import with_footnotes
 from bayescr.questions.paper_table import stacked
+from bayescr.questions.posed import each_once, notes_on
 from bayescr.questions.predictions import Predictor
 from bayescr.questions.result import Wanted, ask
 from bayescr.spec.specification import ModelDefinition

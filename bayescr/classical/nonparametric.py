@@ -90,7 +90,7 @@ class CurveEstimate(Answer[_Readings]):
         shown = shown_elements(self._question, has_shared=False)
         return paper_rows(self._question.name, self.summary(prob, kind, side), shown)
 
-    def sum(self, dim: str) -> "CurveEstimate":
+    def sum(self, dim: str | None = None) -> "CurveEstimate":
         """Add the incidences of all causes up to the Kaplan-Meier cdf."""
         all_causes = self._inner.all_causes
         is_whole = self._values.size == self._inner.values.size

@@ -29,9 +29,14 @@ class Answer[T: Asked](Facade[T], Printable):
         """Select by label, as in ``sel(cause="seal")``; a list keeps the dimension."""
         return self._to_another(self._question.sel(labels))
 
-    def sum(self, dim: str) -> Self:
-        """Add up along a dimension, such as ``"cause"``."""
-        return self._to_another(self._question.sum(dim))
+    def sum(self, dim: str | None = None) -> Self:
+        """Add up along a dimension, such as ``"cause"``; by default, along all."""
+        if dim is not None:
+            return self._to_another(self._question.sum(dim))
+        total = self._question
+        for own_dim in self._question.coords:
+            total = replace(total.sum(own_dim), name=f"total {self._question.name}")
+        return self._to_another(total)
 
     def _to_another(self, question: Question) -> Self:
         """Return the same fit's answer to another question."""

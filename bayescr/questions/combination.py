@@ -1,71 +1,109 @@
-"""Sums, differences, products and ratios of questions. Each is again a function of the parameters."""
+"""Sums, differences, products, ratios and powers of questions. Each is again a function of the parameters."""
 
 import copy
-import operator
+import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.errors import InputError, NotAvailableError, listing, real
+from bayescr.errors import InputError, NotAvailableError, listing
 from bayescr.questions.by_element import ByElement
 from bayescr.questions.grounds import Grounds, added, is_share_of
 from bayescr.questions.labelled import Index, Question
 from bayescr.spec.parameters.elements import Coords
 
-_OPERATIONS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+
+class Operator(NamedTuple):
+    """The function behind a symbol, and the word for its result."""
+
+    function: np.ufunc
+    noun: str
 
 
-def constant(value: object) -> Question:
-    """Return the question whose answer is a given number, whatever the parameters."""
-    number = real("A number that is combined with a quantity", value)
-    if number < 0:
-        support = "real"
-    elif number <= 1:
-        support = "unit"
-    else:
-        support = "positive"
-    return Question(f"{number:.10g}", lambda theta: np.full(len(theta), number), support=support)
+OPERATORS = {
+    "+": Operator(np.add, "sum"),
+    "-": Operator(np.subtract, "difference"),
+    "*": Operator(np.multiply, "product"),
+    "/": Operator(np.divide, "ratio"),
+    "**": Operator(np.power, "power"),
+}
+
+_LONGEST_NAME = 90
+"""A formula of more letters would crowd the figures out of a printed table, and so a word takes its place."""
 
 
 def combine(first: Question, symbol: str, second: Question) -> Question:
-    """Apply one of ``+ - * /`` element by element, matching dimensions by name as xarray does."""
-    _refuse_clashing_forecasts(first, second)
-    operation = _OPERATIONS[symbol]
-    coords = _joint_coords(first, second)
-    left = _Operand.aligned(first, coords)
-    right = _Operand.aligned(second, coords)
+    """Apply one of ``+ - * / **`` element by element, matching dimensions by name as xarray does."""
+    operator = OPERATORS[symbol]
+    result = element_by_element(operator.function, [first, second])
+    left = _Operand.aligned(first, result.coords)
+    right = _Operand.aligned(second, result.coords)
     both_additive = first.additive and second.additive
     is_sum_of_amounts = both_additive and symbol == "+"
     is_share = both_additive and symbol == "/" and left.is_share_of(right)
 
+    def grounds_of_sum(index: Index) -> Grounds:
+        return added(left.grounds_at(index), right.grounds_at(index))
+
+    return replace(
+        result,
+        name=shortened(f"{_name_as_operand(first)} {symbol} {_name_as_operand(second)}", operator.noun),
+        support="unit" if is_share else _support(first, symbol, second),
+        unit=(first.unit or second.unit) if symbol in ("+", "-") else None,
+        grounds_at=grounds_of_sum if is_sum_of_amounts else result.grounds_at,
+        additive=is_sum_of_amounts,
+    )
+
+
+def element_by_element(function: Callable[..., Array], arguments: Sequence[Question]) -> Question:
+    """Apply a function to the matching elements of some questions. The result has no name yet, and no known range."""
+    for first, second in itertools.combinations(arguments, 2):
+        _refuse_clashing_forecasts(first, second)
+    coords = _joint_coords(arguments)
+    operands = [_Operand.aligned(argument, coords) for argument in arguments]
+
     def evaluate(theta: Array) -> Array:
-        return operation(left.evaluate(theta), right.evaluate(theta))
+        return function(*(operand.evaluate(theta) for operand in operands))
 
     def some(theta: Array, positions: Array) -> Array:
-        return operation(left.some(theta, positions), right.some(theta, positions))
-
-    is_by_element = any(isinstance(operand.evaluate, ByElement) for operand in (first, second))
+        return function(*(operand.some(theta, positions) for operand in operands))
 
     def realise(theta: Array, rng: np.random.Generator) -> Array:
-        return operation(left.realise(theta, rng), right.realise(theta, rng))
+        return function(*(operand.realise(theta, rng) for operand in operands))
 
     def grounds_at(index: Index) -> Grounds:
-        if is_sum_of_amounts:
-            return added(left.grounds_at(index), right.grounds_at(index))
-        return left.grounds_at(index) + right.grounds_at(index)
+        return tuple(ground for operand in operands for ground in operand.grounds_at(index))
 
+    is_by_element = any(isinstance(argument.evaluate, ByElement) for argument in arguments)
     return Question(
-        f"{_name_as_operand(first)} {symbol} {_name_as_operand(second)}",
-        ByElement(left.result_shape, some) if is_by_element else evaluate,
+        "",
+        ByElement(operands[0].result_shape, some) if is_by_element else evaluate,
         coords=coords,
-        support="unit" if is_share else _support(first, symbol, second),
-        realise=realise if first.realise or second.realise else None,
-        unit=(first.unit or second.unit) if symbol in "+-" else None,
-        forecasts=first.forecasts + second.forecasts,
+        realise=realise if any(argument.realise for argument in arguments) else None,
+        forecasts=tuple(forecast for argument in arguments for forecast in argument.forecasts),
         grounds_at=grounds_at,
-        additive=is_sum_of_amounts,
+    )
+
+
+def with_zeros_for(question: Question, causes: Sequence[str | float]) -> Question:
+    """Lay out an amount by cause along more causes. Those that it lacks have been designed out, and so bring none."""
+    own = list(question.coords["cause"])
+    axis = list(question.coords).index("cause")
+    is_kept = np.array([cause in own for cause in causes])
+    # Any cause can hold the place of one that is lacking, since its values are then set to zero.
+    stand_ins = question.sel({"cause": [cause if cause in own else own[0] for cause in causes]})
+    stand_ins = replace(stand_ins, coords={**question.coords, "cause": list(causes)})
+    kept = Question("", lambda theta: np.tile(is_kept, (len(theta), 1)), coords={"cause": list(causes)})
+    padded = element_by_element(lambda values, is_kept: np.where(is_kept, values, 0), [stand_ins, kept])
+    return replace(
+        stand_ins,
+        evaluate=padded.evaluate,
+        realise=padded.realise,
+        form_at=None,
+        grounds_at=lambda index: stand_ins.grounds_at(index) if is_kept[index[axis]] else (),
     )
 
 
@@ -141,18 +179,27 @@ def _refuse_clashing_forecasts(first: Question, second: Question) -> None:
         )
 
 
-def _joint_coords(first: Question, second: Question) -> Coords:
-    """Return the dimensions of both questions, beginning with those of the one that has more."""
-    if len(first.coords) >= len(second.coords):
-        return {**first.coords, **second.coords}
-    return {**second.coords, **first.coords}
+def _joint_coords(questions: Sequence[Question]) -> Coords:
+    """Return the dimensions of all the questions, beginning with those of the one that has most."""
+    coords: Coords = {}
+    for question in sorted(questions, key=lambda question: -len(question.coords)):
+        coords |= question.coords
+    return coords
+
+
+def bracketed(name: str) -> str:
+    """Put the name of a combination in brackets, for use within another."""
+    is_combination = any(f" {symbol} " in name for symbol in OPERATORS)
+    return f"({name})" if is_combination else name
+
+
+def shortened(formula: str, noun: str) -> str:
+    """Name a result by its formula, or by a word if that is too long."""
+    return formula if len(formula) <= _LONGEST_NAME else noun
 
 
 def _name_as_operand(question: Question) -> str:
-    """Name a question with the labels that were selected from it, and in brackets if it is itself a combination."""
-    is_combination = any(f" {symbol} " in question.name for symbol in (*_OPERATIONS, "**"))
-    name = f"({question.name})" if is_combination else question.name
-    return replace(question, name=name, coords={}).element_names()[0]
+    return replace(question, name=bracketed(question.name)).name_with_selection()
 
 
 def _support(first: Question, symbol: str, second: Question) -> str | None:
@@ -160,9 +207,17 @@ def _support(first: Question, symbol: str, second: Question) -> str | None:
     if symbol == "-":
         is_complement = first.name == "1" and second.support == "unit"
         return "unit" if is_complement else "real"
+    if symbol == "**":
+        return _support_of_power(first.support, second.support)
     supports = {first.support, second.support}
     if "real" in supports:
         return "real"
     if None in supports:
         return None
     return "unit" if symbol == "*" and supports == {"unit"} else "positive"
+
+
+def _support_of_power(base: str | None, exponent: str | None) -> str | None:
+    if base == "unit" and exponent in ("unit", "positive"):
+        return "unit"
+    return "positive" if base in ("unit", "positive") else None

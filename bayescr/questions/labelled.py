@@ -141,6 +141,10 @@ class Question:
             names.append(f"{self.name}[{', '.join(shown)}]" if shown else self.name)
         return names
 
+    def name_with_selection(self) -> str:
+        """Return the name, with the labels that `sel` has picked, as in ``rate[1]``."""
+        return replace(self, coords={}).element_names()[0]
+
     def element_causes(self) -> list[str | None]:
         """Return the cause that each element is about, if it is about one."""
         causes = []
@@ -246,34 +250,6 @@ class Question:
             heavy_tailed=heavy_tailed,
         )
 
-    def raised_to(self, power: float) -> "Question":
-        """Raise each element to a power."""
-        is_positive = self.support in ("positive", "unit")
-        if self.support == "real" and not power.is_integer():
-            raise InputError(f"{self.name} can be negative, so its power must be a whole number, not {power:g}.")
-
-        def form_at(index: Index) -> MonotoneForm | None:
-            form = self.form_of(index)
-            if form is None or not is_positive or power == 0:
-                return None
-            return MonotoneForm(form.elements, form.part, transform=lambda x: form(x) ** power)
-
-        raised = self._followed_by(lambda values: values**power)
-        evaluate = self.evaluate
-        if isinstance(evaluate, ByElement):
-            some = evaluate.some
-            raised = replace(raised, evaluate=replace(evaluate, some=lambda theta, at: some(theta, at) ** power))
-        name = f"({self.name})" if " " in self.name.partition("(")[0] or ") " in self.name else self.name
-        return replace(
-            raised,
-            name=f"{name} ** {power:.10g}",
-            support=_support_of_power(self.support, power),
-            form_at=form_at,
-            unit=None,
-            exclusive=False,
-            additive=False,
-        )
-
     def part(self, elements: slice) -> "Question":
         """Keep a run of the elements in flat order, along one dimension. `evaluate` must be a `ByElement`."""
         assert isinstance(self.evaluate, ByElement)
@@ -305,12 +281,6 @@ def plotting_hints(questions: list[Question], causes: tuple[str, ...], time_unit
         "axis": ", ".join(question.axis_label(time_unit) for question in questions),
         "cause_positions": {name: causes.index(cause) for name, cause in cause_of_row.items() if cause in causes},
     }
-
-
-def _support_of_power(support: str | None, power: float) -> str | None:
-    if support == "unit":
-        return "unit" if power >= 0 else "positive"
-    return "positive" if power % 2 == 0 else support
 
 
 def _form_of_sum(forms: Sequence[MonotoneForm | None]) -> MonotoneForm | None:

@@ -8,9 +8,10 @@ from bayescr._facade import inner, rewrapped
 from bayescr.data.life_test import LifeTest
 from bayescr.errors import InputError, show
 from bayescr.questions.answer import Answer
-from bayescr.questions.arithmetic import FittedAnswer, Posed
+from bayescr.questions.arithmetic import FittedAnswer
 from bayescr.questions.labelled import Question
 from bayescr.questions.methods import QuestionMethods
+from bayescr.questions.posed import Posed
 from bayescr.questions.view import View
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.structure import Structure

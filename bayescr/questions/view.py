@@ -246,7 +246,7 @@ class View[F]:
         if conditions.age:
             phrases.append(f"aged {brief(conditions.age)}")
         age_at_removal = dict(conditions.survived)
-        for cause, name in self._removed_causes().items():
+        for cause, name in self.removed_causes().items():
             since = f" from age {brief(age_at_removal[cause])}" if cause in age_at_removal else ""
             phrases.append(f"without {name}{since}")
         if not phrases:
@@ -260,7 +260,7 @@ class View[F]:
         if conditions.step is not None:
             sentences.append(f"At the constant stress of step {conditions.step + 1}.")
         if conditions.causes is not None:
-            sentences.append(f"Without {', '.join(self._removed_causes().values())}.")
+            sentences.append(f"Without {', '.join(self.removed_causes().values())}.")
         for cause, age in conditions.survived:
             name = self.structure.causes[cause]
             sentences.append(f"The unit survived cause {name} until that was removed, at age {number(age)}.")
@@ -288,7 +288,7 @@ class View[F]:
             return f"For a level of {name} that has not been seen."
         return f"At {name} = {show(self.structure.covariates[name].as_given(value))}."
 
-    def _removed_causes(self) -> dict[int, str]:
+    def removed_causes(self) -> dict[int, str]:
         """Return the index and the label of each cause that has been designed out."""
         remaining = self.conditions.cause_list(self.structure)
         return {cause: name for cause, name in enumerate(self.structure.causes) if cause not in remaining}

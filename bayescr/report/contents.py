@@ -21,8 +21,9 @@ from bayescr.classical.goodness import doubts_about_constant_hazard
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.errors import InputError
 from bayescr.files.models import Analysis
-from bayescr.questions.arithmetic import FittedAnswer, Posed, each_once, notes_on
+from bayescr.questions.arithmetic import FittedAnswer
 from bayescr.questions.notes import sentences, without_marks
+from bayescr.questions.posed import Posed, each_once, notes_on
 from bayescr.questions.result import Questions, Wanted, ask
 from bayescr.spec.assumptions import as_arguments
 from bayescr.spec.parts.steps import Steps

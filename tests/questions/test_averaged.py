@@ -131,7 +131,7 @@ def test_what_cannot_be_combined_is_refused(post, mice):
     ):
         with pytest.raises(bcr.InputError, match=message):
             post.cdf([1, 2]) / other
-    for other in ("1", [1, 2], bcr.kaplan_meier(mice).cdf(1)):
+    for other in ("1", {1, 2}, bcr.kaplan_meier(mice).cdf(1)):
         with pytest.raises(TypeError):
             post.cdf(1) + other
 

@@ -72,7 +72,7 @@ def test_a_power_carries_the_interval_with_it(fit):
     assert (ratio**10).table()["term"].tolist() == ["log dose"] * 3
     assert ((fit["log_hazard_ratio"] ** 2).interval() >= 0).all()
     with pytest.raises(bcr.InputError, match="can be negative"):
-        fit["log_hazard_ratio"] ** 0.5
+        (fit["log_hazard_ratio"] - 100) ** 0.5
 
     # The posterior of the rate is Gamma(3 + 4, 2 + 10).
     rate = bcr.Model(bcr.LifeData([1, 2, 3, 4]), prior=bcr.Gamma(3, 2)).exact()["rate"]

@@ -9,10 +9,10 @@ from bayescr._facade import inner
 from bayescr.bayes.results.draws import Draws
 from bayescr.bayes.results.quantity import Quantity
 from bayescr.bayes.results.summaries import Summaries, summary_table
-from bayescr.questions.arithmetic import each_once
 from bayescr.questions.labelled import Question
 from bayescr.questions.notes import with_note_column
 from bayescr.questions.paper_table import stacked
+from bayescr.questions.posed import each_once
 from bayescr.questions.result import Questions, Wanted, ask
 from bayescr.spec.specification import ModelDefinition
 

@@ -62,16 +62,17 @@ class Moments:
         """Whether the mean and the standard deviation are not known to be infinite, and yet cannot be trusted."""
         return (self._may_not_exist | self._unsteady) & ~self._sometimes_infinite
 
-    def may_lack_variance(self) -> bool:
-        """Whether some element is not known to have a mean and a variance."""
-        return not (self.infinite_from > VARIANCE).all()
+    def may_lack(self, order: float) -> bool:
+        """Whether some element is not known to have its moments up to an order, which may be infinite."""
+        has_them = (self.infinite_from > order) | np.isinf(self.infinite_from)
+        return not has_them.all()
 
-    def reciprocal_may_lack_variance(self) -> bool:
-        """Whether the reciprocal of some element may have no mean or variance, since the element can be near zero."""
+    def reciprocal_may_lack(self, order: float) -> bool:
+        """Whether the reciprocal of some element may lack a moment of an order, since the element can be near zero."""
         question = self.laws.question
         if question.support == "real":
             return True
-        return any(self._vanishes_too_often(form) for form in question.forms() if form)
+        return any(self._vanishes_too_often(form, order) for form in question.forms() if form)
 
     # What the user is told.
 
@@ -139,17 +140,17 @@ class Moments:
 
     def _infinite_from(self, form: MonotoneForm | None) -> float:
         """Return the order from which one element's moments are infinite, going by its monotone form."""
-        if form is None:
+        if form is None or form.transform:
             return np.nan if self.laws.question.heavy_tailed else np.inf
         if form.power < 0:
             return self.laws.fit.tail_index(form.elements)
         return np.inf
 
-    def _vanishes_too_often(self, form: MonotoneForm) -> bool:
-        """Whether a form is a multiple of a total or a share of rates whose reciprocal has no variance."""
+    def _vanishes_too_often(self, form: MonotoneForm, order: float) -> bool:
+        """Whether a form is a multiple of a total or a share of rates whose reciprocal lacks a moment of an order."""
         fit = self.laws.fit
         is_of_rates = fit.spec.structure.elements[form.elements[0]].role == RATE
         if not is_of_rates or form.power <= 0 or form.transform:
             return False
         numerator = form.elements if form.part is None else [form.part]
-        return fit.tail_index(numerator) <= VARIANCE
+        return fit.tail_index(numerator) <= order

@@ -20,8 +20,8 @@ from bayescr.checks import Check
 from bayescr.data.histories import ids_of
 from bayescr.errors import InputError, NotAvailableError, probability, whole
 from bayescr.likelihood.evaluation import candidate_probabilities
-from bayescr.questions.arithmetic import each_once, notes_on
 from bayescr.questions.labelled import Question
+from bayescr.questions.posed import each_once, notes_on
 from bayescr.questions.predictions import Predictor
 from bayescr.questions.result import Wanted
 from bayescr.spec.specification import ModelDefinition

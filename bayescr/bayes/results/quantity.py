@@ -10,8 +10,9 @@ from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.bayes.results.summaries import Summaries, summary_table
 from bayescr.errors import warn
-from bayescr.questions.arithmetic import FittedAnswer, each_once, notes_on
+from bayescr.questions.arithmetic import FittedAnswer
 from bayescr.questions.notes import with_footnotes
+from bayescr.questions.posed import each_once, notes_on
 from bayescr.spec.parameters.elements import Coords
 
 if TYPE_CHECKING:

@@ -12,13 +12,13 @@ from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.results import sample_statistics
 from bayescr.bayes.results.draws import Draws, PosteriorDraws
 from bayescr.bayes.results.element_laws import ElementLaws, marginals_of
-from bayescr.bayes.results.moments import Moments
+from bayescr.bayes.results.moments import VARIANCE, Moments
 from bayescr.bayes.results.moments_in_parts import MomentsInParts
 from bayescr.errors import InputError, choice, real
-from bayescr.questions.arithmetic import Posed
 from bayescr.questions.intervals import interval_title, tails
 from bayescr.questions.labelled import RANGES
 from bayescr.questions.notes import Note
+from bayescr.questions.posed import Posed
 
 COLUMNS = ["mean", "sd", "median", "lower", "upper"]
 _COLUMNS_WITH_MEDIAN_FIRST = ["median", "lower", "upper", "mean", "sd"]
@@ -106,9 +106,14 @@ class Summaries(Posed[Draws]):
         sd = np.where(doubtful, np.nan, self.moments.sd())
         return np.column_stack([mean, sd, self.quantile(0.5), self.interval(prob, kind, side)])
 
-    def may_lack_moments(self, inverted: bool) -> bool:
-        """Whether the answer, or its reciprocal if it is to be `inverted`, may have no mean or variance."""
-        return self.moments.reciprocal_may_lack_variance() if inverted else self.moments.may_lack_variance()
+    def may_lack_moments(self, power: float) -> bool:
+        """Whether the answer, raised to a power, may have no mean or variance."""
+        order = VARIANCE * abs(power)
+        return self.moments.reciprocal_may_lack(order) if power < 0 else self.moments.may_lack(order)
+
+    def undefined_share(self) -> float:
+        """Return the greatest share of an element's draws that are NaN."""
+        return float(self._laws.summarise_draws(lambda draws: np.isnan(draws).mean(0)).max())
 
     def _parts(self) -> Iterator["Summaries"]:
         """Yield an answer that is too large to keep in parts, so that several statistics share each one's draws."""
