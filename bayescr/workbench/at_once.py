@@ -26,6 +26,7 @@ from bayescr.workbench.kinds import (
     INTERVAL_FIELDS,
     LOWER,
     N_FIELDS,
+    PROBABILITY,
     UPPER,
     linex_of,
 )
@@ -112,17 +113,20 @@ def _fill_in_conjugate(setup: StudySetup, tests: Records, theta: Array, by_kind:
             continue
 
         n_filled = UPPER + 1 if kind in CREDIBLE_INTERVALS else ESTIMATE + 1
-        summariser = partial(_summaries, kind=kind, prob=setup.prob)
+        summariser = partial(_summaries, kind=kind, setup=setup)
         for row, form in enumerate(setup.forms):
             assert form is not None, "a row with no monotone form is analysed one test at a time"
             results[:, row, :n_filled] = posteriors.summarise(form, summariser, n_filled)
 
 
-def _summaries(marginal: Marginal, moment_limit: float, *, kind: str, prob: float) -> list[Array]:
+def _summaries(marginal: Marginal, moment_limit: float, *, kind: str, setup: StudySetup) -> list[Array]:
     """Return a kind's estimate; for an interval, also the standard deviation and the limits. Each runs over tests.
 
     Moments of the order `moment_limit` and above are infinite.
     """
+    if kind == PROBABILITY:
+        assert setup.pass_rule is not None
+        return [setup.pass_rule.probability_under(marginal)]
     if kind == "median":
         return [marginal.quantile(0.5)]
 
@@ -138,8 +142,8 @@ def _summaries(marginal: Marginal, moment_limit: float, *, kind: str, prob: floa
 
     sd = np.where(moment_limit > 2, marginal.sd(), np.inf)
     if kind == "eti":
-        lower = marginal.quantile((1 - prob) / 2)
-        upper = marginal.quantile((1 + prob) / 2)
+        lower = marginal.quantile((1 - setup.prob) / 2)
+        upper = marginal.quantile((1 + setup.prob) / 2)
     else:
-        lower, upper = marginal.shortest(prob).T
+        lower, upper = marginal.shortest(setup.prob).T
     return [mean, sd, lower, upper]

@@ -18,7 +18,7 @@ from bayescr._numerics import Array
 from bayescr.checks import Check
 from bayescr.classical.replication import rerun
 from bayescr.data.records import Records
-from bayescr.errors import InputError, whole
+from bayescr.errors import InputError, NotAvailableError, whole
 from bayescr.likelihood.evaluation import log_likelihood_of_draws
 from bayescr.model import Model
 from bayescr.simulation.life_data import as_life_data
@@ -27,6 +27,7 @@ from bayescr.spec.specification import Likelihood, Specification
 from bayescr.spec.structure import Structure
 from bayescr.workbench import parallel
 from bayescr.workbench.design import Design
+from bayescr.workbench.drawn_truth import DrawnTruth
 from bayescr.workbench.experiment import Experiment
 from bayescr.workbench.truth import require_proper
 
@@ -119,6 +120,11 @@ def _source_and_priors(model: object) -> tuple[Specification | Design, JointPrio
         design = inner(model)
         if design.prior is not None:
             return design, design.prior
+        if isinstance(design.truth, DrawnTruth):
+            raise NotAvailableError(
+                "calibrate must analyse each test under the law that its truth came from, and a fit's draws cannot "
+                "be a prior. Give the Model, or an Experiment whose parameters are a prior."
+            )
     raise InputError("calibrate takes a Model, or an Experiment whose parameters are a prior.")
 
 

@@ -13,7 +13,9 @@ from bayescr.data.steps import StepStress
 from bayescr.simulation.procedure import Procedure
 from bayescr.spec.prior.joint_prior import JointPrior
 from bayescr.spec.structure import FamilyArgument, Structure
+from bayescr.workbench.drawn_truth import DrawnTruth
 
+type Truth = Array | JointPrior | DrawnTruth
 type WeightsByCause = Mapping[str, float] | Mapping[int, float] | Mapping[str | int, float]
 
 
@@ -46,9 +48,9 @@ class Design:
         Those that the simulated data carry. Data with inspections or late entry carry no scheme.
     structure : Structure
     procedure : Procedure
-    truth : array or JointPrior
-        The true parameter vector, or a prior from which each test draws one. In a vector, NaN marks the members of a
-        hierarchy, such as pooled effects, that each test draws afresh.
+    truth : array, JointPrior or DrawnTruth
+        The true parameter vector, or a prior or a posterior from which each test draws one. In a vector, NaN marks the
+        members of a hierarchy, such as pooled effects, that each test draws afresh.
     given : ExperimentArguments
     """
 
@@ -57,13 +59,13 @@ class Design:
     unit: str | None
     structure: Structure
     procedure: Procedure
-    truth: Array | JointPrior
+    truth: Truth
     given: ExperimentArguments
 
     @property
     def fixed_truth(self) -> bool:
         """Whether all tests have the same parameters."""
-        return not isinstance(self.truth, JointPrior) and not np.isnan(self.truth).any()
+        return isinstance(self.truth, np.ndarray) and not np.isnan(self.truth).any()
 
     @property
     def prior(self) -> JointPrior | None:
@@ -81,7 +83,7 @@ class Design:
         return tests.take(0)
 
     def _draw_truth(self, size: int, rng: np.random.Generator) -> Array:
-        if isinstance(self.truth, JointPrior):
+        if isinstance(self.truth, JointPrior | DrawnTruth):
             return self.truth.sample(size, rng)
         theta = np.tile(self.truth, (size, 1))
         if not self.fixed_truth:

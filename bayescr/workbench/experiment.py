@@ -6,35 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from bayescr._display import Printable, Section, number
-from bayescr._facade import Facade, inner
+from bayescr._facade import Facade
 from bayescr.classical.estimator_law import EstimatorDistribution
 from bayescr.classical.pivot import setting_for
 from bayescr.data.censoring import Scheme
-from bayescr.data.labels import MAX_CAUSES, Label, label
+from bayescr.data.labels import Label
 from bayescr.data.lifedata import LifeData
-from bayescr.data.records import Records
 from bayescr.data.steps import StepStress
-from bayescr.errors import InputError, NotAvailableError, checked_seed, instance, sequence, whole
+from bayescr.errors import NotAvailableError, checked_seed, whole
 from bayescr.simulation.life_data import as_life_data
-from bayescr.simulation.masking import Masking
-from bayescr.simulation.procedure import Procedure
-from bayescr.spec.assumptions import assuming, statements
-from bayescr.spec.covariates import CovariateArguments
-from bayescr.spec.covariates.groups import columns_named_by
+from bayescr.spec.assumptions import statements
 from bayescr.spec.declaration import Assumptions
-from bayescr.spec.history_checks import refuse_unusable_histories
-from bayescr.spec.parts.spline import Spline
-from bayescr.spec.prior.joint_prior import JointPrior
-from bayescr.spec.specification import structure_for
-from bayescr.spec.structure import FamilyArgument, Structure, build_structure
-from bayescr.workbench.cohort import planned_cohort
+from bayescr.spec.structure import FamilyArgument
 from bayescr.workbench.design import Design, ExperimentArguments, WeightsByCause
-from bayescr.workbench.implied_causes import implied_causes
-from bayescr.workbench.truth import read_truth
+from bayescr.workbench.design_building import build_design
 
 
 class Experiment(Facade[Design], Printable):
-    """A test design with true parameters, or with a prior that each simulated test draws its own from.
+    """A test design with true parameters, or with a prior or a posterior that each simulated test draws its own from.
 
     Parameters
     ----------
@@ -42,12 +31,16 @@ class Experiment(Facade[Design], Printable):
         An observed test is run again, and each unit keeps its own covariates, entry, inspections and follow-up.
     family : str, Family or mapping
         As in `Model`.
-    parameters : mapping or prior
+    parameters : mapping, prior, Posterior or PriorDraws
         For each parameter a list over causes, or ``{cause: value}``, or one value for all. Under step stress a
         cause's entry is a list over steps: ``{"rate": [[1, 2], [3, 4]]}`` raises the first cause's rate from 1 to 2.
         A separate parameter takes a mapping by level, or by cause and then level, as in ``{"A": 1, "B": 3}``.
         Pooled effects that are left out are drawn afresh for each test, with the ``effect_sd`` that is given.
         Or else a proper prior for every parameter, as `Model` takes it.
+
+        Or else a fit, which also brings its causes, unit, steps, covariates, knots and assumptions, but not its
+        masking. After ``without(...)`` the product lacks those causes. After ``at(...)`` all units are tested at those
+        conditions, and the model has no covariates. The fit is never the prior of the analysis.
     masking : float or mapping
         The probability that a failure's cause is wholly masked, or ``{("1", "2"): 0.2, ...}`` by candidate set.
     steps : StepStress, optional
@@ -104,14 +97,7 @@ class Experiment(Facade[Design], Printable):
             dependence=dependence,
             masking_weights=masking_weights,
         )
-        if isinstance(scheme, LifeData):
-            has_other_steps = steps not in (None, scheme.steps)
-            if has_other_steps or any(setting is not None for setting in (units, inspections, causes)):
-                raise InputError("An observed test brings its own units, inspections, causes and steps.")
-            design = _observed_design(scheme, given, unit=unit)
-        else:
-            design = _planned_design(scheme, given, steps=steps, causes=causes, unit=unit)
-
+        design = build_design(scheme, given, steps=steps, causes=causes, unit=unit)
         self.scheme = scheme
         self.steps = design.steps
         self.causes = design.structure.causes
@@ -137,7 +123,7 @@ class Experiment(Facade[Design], Printable):
         truth = self._inner.truth
         procedure = self._inner.procedure
         rates_are_seen_plainly = structure.facts.plain_rates and not procedure.masking.hides
-        if isinstance(truth, JointPrior) or not rates_are_seen_plainly or procedure.rule is None:
+        if not isinstance(truth, np.ndarray) or not rates_are_seen_plainly or procedure.rule is None:
             raise NotAvailableError(
                 "The exact law is for exponential causes with known rates, a scheme, no masking and no covariates."
             )
@@ -171,102 +157,9 @@ class Experiment(Facade[Design], Printable):
         return sections
 
 
-def _observed_design(data: LifeData, given: ExperimentArguments, *, unit: str | None) -> Design:
-    """Return the design that runs an observed test again, with the masking that is given in place of its own."""
-    structure = structure_for(inner(data), given["family"], _covariate_arguments(given))
-    structure = _with_assumptions(structure, given)
-    refuse_unusable_histories(structure, inner(data).records, inner(data).name_rows)
-    observed = Procedure.as_observed(inner(data), structure)
-    return Design(
-        scheme=data.scheme,
-        steps=data.steps,
-        unit=unit or data.unit,
-        structure=structure,
-        procedure=replace(observed, masking=Masking.from_argument(given["masking"], structure)),
-        truth=read_truth(given["parameters"], structure),
-        given=given,
-    )
-
-
-def _planned_design(
-    scheme: Scheme,
-    given: ExperimentArguments,
-    *,
-    steps: StepStress | None,
-    causes: Sequence[object] | None,
-    unit: str | None,
-) -> Design:
-    """Check the arguments of an `Experiment` under a scheme, and return its design."""
-    instance("scheme", scheme, Scheme, "one of bayescr.schemes, or a LifeData")
-    if steps is not None:
-        instance("steps", steps, StepStress, "a StepStress(times=[...])")
-    cohort = planned_cohort(scheme, given["units"], given["inspections"])
-    units = None if cohort.follow_up is None else cohort.follow_up.units
-    cause_names = _cause_names(causes, given, units)
-
-    structure = build_structure(
-        causes=cause_names,
-        family=given["family"],
-        steps=steps,
-        given=_covariate_arguments(given),
-        units=units,
-    )
-    if structure.part(Spline).is_used:
-        raise NotAvailableError("A spline takes its knots from data. To simulate one, give a LifeData as the scheme.")
-    structure = _with_assumptions(structure, given)
-
-    rule = None if cohort.scheme is None else inner(cohort.scheme)
-    return Design(
-        scheme=cohort.scheme,
-        steps=steps,
-        unit=unit,
-        structure=structure,
-        procedure=Procedure(rule, cohort.follow_up, Masking.from_argument(given["masking"], structure)),
-        truth=read_truth(given["parameters"], structure),
-        given=given,
-    )
-
-
-def _covariate_arguments(given: ExperimentArguments) -> CovariateArguments:
-    return CovariateArguments(
-        given["covariates"], given["interactions"], given["reference"], given["effects"], given["separate"]
-    )
-
-
-def _cause_names(causes: Sequence[object] | None, given: ExperimentArguments, units: Records | None) -> tuple[str, ...]:
-    """Return the causes that are named, or else implied. There must be at least one, and none twice."""
-    if causes is None:
-        names = implied_causes(given["family"], given["parameters"], given["covariates"], _group_keys(given, units))
-    else:
-        names = tuple(map(label, sequence("causes", causes)))
-    whole("The number of different causes", len(set(names)), least=max(len(names), 1), most=MAX_CAUSES)
-    return names
-
-
-def _group_keys(given: ExperimentArguments, units: Records | None) -> set[str]:
-    """Return the names and the levels of the columns that parameters are separate by."""
-    named = {column.casefold() for column in columns_named_by(given["separate"])}
-    keys: set[str] = set()
-    for name, values in ({} if units is None else units.columns).items():
-        if name.casefold() in named:
-            keys |= {name, *map(label, values)}
-    return keys
-
-
-def _with_assumptions(structure: Structure, given: ExperimentArguments) -> Structure:
-    """Check the assumptions among the arguments, and add them to a structure."""
-    return assuming(
-        structure,
-        fixed=given["fixed"],
-        shared=given["shared"],
-        dependence=given["dependence"],
-        masking_weights=given["masking_weights"],
-    )
-
-
 def _describe_truth(design: Design) -> list[Section]:
-    """State the prior; or the true values, without those that each test draws afresh."""
-    if isinstance(design.truth, JointPrior):
+    """State the prior or the posterior; or the true values, without those that each test draws afresh."""
+    if not isinstance(design.truth, np.ndarray):
         return list(design.truth.describe())
     names = design.structure.names
     values = design.structure.transform.to_values(design.truth)

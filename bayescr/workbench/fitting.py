@@ -11,6 +11,9 @@ from bayescr.spec.specification import Specification
 
 METHODS = ("auto", "exact", "nuts")
 
+DRAWS_IN_A_REPLICATE = 1000
+"""For each chain. Four chains give a probability near 0.9 to about 0.006."""
+
 _MOST_ROWS_FOR_QUADRATURE = 200
 
 

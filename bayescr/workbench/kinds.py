@@ -7,6 +7,9 @@ from bayescr.errors import choice
 
 CREDIBLE_INTERVALS = ("eti", "hdi")
 CREDIBLE_SET = "credible_set"
+PROBABILITY = "probability"
+"""The posterior probability of a plan's requirement, in the field `ESTIMATE`. A study does not take this kind."""
+
 CLASSICAL = (*CLASSICAL_INTERVALS, "boot-mean")
 _BAYESIAN = (*CREDIBLE_INTERVALS, "median", "linex(1)", CREDIBLE_SET)
 """Here ``linex(1)`` stands for ``linex(h)`` with any number ``h``."""

@@ -17,7 +17,7 @@ from bayescr.data.records import Records
 from bayescr.errors import InputError
 from bayescr.questions.labelled import Question
 from bayescr.spec.specification import Specification
-from bayescr.workbench.fitting import QuietFit, QuietFitter
+from bayescr.workbench.fitting import DRAWS_IN_A_REPLICATE, QuietFit, QuietFitter
 from bayescr.workbench.kinds import (
     CLASSICAL,
     COVERED,
@@ -27,12 +27,11 @@ from bayescr.workbench.kinds import (
     FAILED,
     INTERVAL_FIELDS,
     LOWER,
+    PROBABILITY,
     UPPER,
     linex_of,
 )
 from bayescr.workbench.study_setup import StudySetup
-
-_DRAWS = 1000
 
 _ANALYSIS_STREAM = 1
 """Ends the seed of a test's analysis, to set its random numbers apart from those that simulate the tests."""
@@ -91,7 +90,7 @@ class _FittedReplicate:
 
     @cached_property
     def _bayesian_fit(self) -> QuietFit:
-        return QuietFitter(self.setup.method, _DRAWS, self.seed).fit(self.spec)
+        return QuietFitter(self.setup.method, DRAWS_IN_A_REPLICATE, self.seed).fit(self.spec)
 
     def _classical(self, question: Question, kind: str) -> Array:
         """Return the `INTERVAL_FIELDS` of a question's rows, by maximum likelihood."""
@@ -110,6 +109,9 @@ class _FittedReplicate:
             mean = summaries.moments.mean()
             sd = summaries.moments.sd()
             return np.column_stack([mean, sd, summaries.interval(self.setup.prob, kind)])
+        if kind == PROBABILITY:
+            assert self.setup.pass_rule is not None
+            return _without_interval(self.setup.pass_rule.probability_in(summaries))
         if kind == "median":
             return _without_interval(summaries.quantile(0.5))
         return _without_interval(summaries.linex(linex_of(kind) or 0))

@@ -14,15 +14,24 @@ from bayescr.classical.inference import KINDS as CLASSICAL_INTERVALS
 from bayescr.data.censoring import Scheme
 from bayescr.data.lifedata import LifeData
 from bayescr.data.steps import StepStress
-from bayescr.errors import InputError, choice, instance, probability, sequence, whole
+from bayescr.errors import InputError, choice, instance, probability, sequence, warn, whole
 from bayescr.questions.result import Wanted
+from bayescr.workbench.assurance import PassRule
+from bayescr.workbench.at_once import works_at_once
 from bayescr.workbench.design import Design
+from bayescr.workbench.design_building import build_design, units_like
 from bayescr.workbench.experiment import Experiment
-from bayescr.workbench.kinds import CREDIBLE_INTERVALS, FAILED, LOWER, UPPER
+from bayescr.workbench.kinds import CREDIBLE_INTERVALS, FAILED, LOWER, PROBABILITY, UPPER
 from bayescr.workbench.measures import mean_with_error
+from bayescr.workbench.planned_verdicts import doubts_about, verdicts_in
 from bayescr.workbench.replicate_results import ReplicateResults
 from bayescr.workbench.replicates import run_replicates
 from bayescr.workbench.study_setup import StudySetup
+
+_REPLICATES = 1000
+
+_REPLICATES_FITTED_ALONE = 400
+"""So many fits by NUTS take about half a minute, and give an assurance to within an error of 0.025."""
 
 
 def plan(
@@ -31,10 +40,12 @@ def plan(
     change_times: Sequence[float | Sequence[float]] | None = None,
     *,
     quantity: Wanted = None,
+    at_least: float | None = None,
+    at_most: float | None = None,
     kind: str | None = None,
     prior: object = None,
     prob: float = 0.95,
-    replicates: int = 1000,
+    replicates: int | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -44,18 +55,26 @@ def plan(
     Parameters
     ----------
     experiment : Experiment
-        Holds the planning values, or a prior for them.
+        Holds the planning values, or a prior or a posterior for them.
     schemes : mapping or list, optional
         The candidates; by default the experiment's own.
     change_times : list, optional
         Candidate times of stress change, each tried with each scheme; for several changes, lists of times.
     quantity : str or callable, optional
         What the test is for, as in `study`.
+    at_least, at_most : float, optional
+        A requirement on the quantity. A test passes if it leaves that a posterior probability of at least `prob`.
     kind : str, optional
-        The interval. By default ``"eti"`` for a conjugate or a pooled model, and else the far quicker ``"log"``.
+        The interval. By default ``"eti"`` with a requirement, or for a conjugate or a pooled model; and else the far
+        quicker ``"log"``.
     prior : optional
-        The prior of the analysis; by default the experiment's own if it has one.
-    prob, replicates, seed, n_jobs, progress
+        The prior of the analysis; by default the experiment's own if it has one, and otherwise the defaults of
+        `Model`. A posterior that supplies the truth is never the prior.
+    prob : float
+        That of the interval, and that which a pass needs.
+    replicates : int, optional
+        For each design. By default 1,000; or 400 if a requirement needs each test to be fitted on its own.
+    seed, n_jobs, progress
         As in `study`.
 
     Returns
@@ -65,16 +84,24 @@ def plan(
         that some cause is never seen to fail (in some step); the expected ``width`` of the interval; their Monte
         Carlo errors; ``median_width``; and ``no_interval``, the share of tests that give no finite interval, which
         ``width`` leaves out and ``median_width`` counts as infinite.
+
+        A requirement adds ``assurance``, the chance of passing; ``consumer_risk``, the probability that the truth
+        fails the requirement, given a pass; ``producer_risk``, that it meets it, given no pass; and their errors. A
+        risk is NaN if no test gave its condition. ``no_fit`` is the share of tests with no posterior, which do not
+        pass, and ``doubtful_fit`` that whose fit failed its checks. Each element is judged on its own.
     """
     instance("experiment", experiment, Experiment, "a bayescr.Experiment")
     scheme_by_label = _candidate_schemes(experiment, schemes)
     steps_by_label = _candidate_steps(experiment, change_times)
     if not scheme_by_label or not steps_by_label:
         raise InputError("There are no designs to compare.")
+    pass_rule = PassRule.from_arguments(quantity, at_least, at_most, prob)
+    prior_in_words = _prior_in_words(prior, inner(experiment))
     if prior is None and inner(experiment).prior is not None:
         prior = inner(experiment).given["parameters"]
 
     rows = {}
+    labels_by_doubt: dict[str, list[str]] = {}
     for scheme_label, steps_label in itertools.product(scheme_by_label, steps_by_label):
         design = _design_under(experiment, scheme_by_label[scheme_label], steps_by_label[steps_label])
         setup = StudySetup(
@@ -84,19 +111,59 @@ def plan(
             quantity=quantity,
             prob=probability("prob", prob),
             seed=whole("seed", seed),
+            pass_rule=pass_rule,
         )
         kind = kind or _default_kind(setup)  # the first design decides for all, so that their widths compare
         choice("kind of interval", kind, (*CREDIBLE_INTERVALS, *CLASSICAL_INTERVALS))
-        results = run_replicates(replace(setup, kinds=[kind]), replicates, n_jobs=n_jobs, progress=progress)
+        label = f"{scheme_label}{steps_label}"
+        results = _run(setup, kind, replicates, label=label, n_jobs=n_jobs, progress=progress)
 
         costs = _costs(design, results)
-        for row, name in enumerate(setup.row_names(kind)):
-            rows[f"{scheme_label}{steps_label}", name] = costs | _widths(results.by_kind[kind][:, row])
+        names = setup.row_names(kind)
+        for row, name in enumerate(names):
+            rows[label, name] = costs | _widths(results.by_kind[kind][:, row])
+            if pass_rule is not None:
+                verdicts = verdicts_in(results, row, pass_rule)
+                rows[label, name] = verdicts.measures() | rows[label, name]  # what decides is printed first
+                for doubt in doubts_about(verdicts, results, setup):
+                    labels_by_doubt.setdefault(doubt, []).append(label if len(names) == 1 else f"{label}, {name}")
 
+    if labels_by_doubt:
+        warn(" ".join(f"For {' and '.join(labels)}: {doubt}" for doubt, labels in labels_by_doubt.items()))
     index = pd.MultiIndex.from_tuples(list(rows), names=["design", "element"])
     table = pd.DataFrame(list(rows.values()), index).rename_axis(columns=f"{100 * prob:.10g}% {kind}")
     table.attrs["unit"] = experiment.unit
-    return table
+    if pass_rule is None:
+        return table
+
+    table.attrs.update(
+        interval=table.columns.name, requirement=str(pass_rule.requirement), prob=pass_rule.prob, prior=prior_in_words
+    )
+    return table.rename_axis(columns=f"{table.columns.name}, {prior_in_words}")
+
+
+def _prior_in_words(prior: object, design: Design) -> str:
+    """Say which prior the analysis uses, given the argument ``prior``."""
+    if prior is not None:
+        return "stated prior"
+    return "default prior" if design.prior is None else "experiment's prior"
+
+
+def _run(
+    setup: StudySetup, kind: str, replicates: int | None, *, label: str, n_jobs: int | None, progress: bool | None
+) -> ReplicateResults:
+    """Simulate one design, and give each test an interval of some kind, and the probability of any requirement."""
+    kinds = [kind]
+    usual_replicates = _REPLICATES
+    if setup.pass_rule is not None:
+        for question in setup.questions:
+            setup.pass_rule.refuse_if_no_test_can_show(question)
+        kinds.append(PROBABILITY)
+        if not works_at_once(setup, PROBABILITY):
+            usual_replicates = _REPLICATES_FITTED_ALONE
+    if replicates is None:
+        replicates = usual_replicates
+    return run_replicates(replace(setup, kinds=kinds), replicates, n_jobs=n_jobs, progress=progress, label=label)
 
 
 def _candidate_schemes(experiment: Experiment, schemes: object) -> Mapping[str, Scheme | LifeData]:
@@ -122,13 +189,23 @@ def _candidate_steps(experiment: Experiment, change_times: object) -> Mapping[st
 
 
 def _design_under(experiment: Experiment, scheme: Scheme | LifeData, steps: StepStress | None) -> Design:
-    """Return the design of an experiment with another scheme and other steps."""
-    causes = None if isinstance(scheme, LifeData) else experiment.causes  # an observed test brings its causes
-    return inner(Experiment(scheme, steps=steps, causes=causes, unit=experiment.unit, **inner(experiment).given))
+    """Return the design of an experiment with another scheme and other steps, and the same product."""
+    structure = inner(experiment).structure
+    given = inner(experiment).given.copy()
+    causes = None  # an observed test brings its own
+    if not isinstance(scheme, LifeData):
+        causes = experiment.causes
+        if isinstance(experiment.scheme, LifeData):
+            given["units"] = units_like(experiment.scheme, structure)
+    rests_on_units = structure.covariates or structure.knots
+    like = structure if rests_on_units else None
+    return build_design(scheme, given, steps=steps, causes=causes, unit=experiment.unit, like=like)
 
 
 def _default_kind(setup: StudySetup) -> str:
     """Choose a credible interval where that is quick or is the only choice, and otherwise a Wald interval."""
+    if setup.pass_rule is not None:  # each test has a posterior anyway
+        return "eti"
     if is_conjugate(setup.example) or not setup.design.structure.facts.has_maximum_likelihood:
         return "eti"
     return "log"

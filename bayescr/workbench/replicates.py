@@ -28,7 +28,7 @@ _FEWEST_REPLICATES = 2
 
 _MOST_REPLICATES = 10**8
 
-_ONE_BY_ONE_PER_TASK = 50
+ONE_BY_ONE_PER_TASK = 50
 """The size of a task whose tests are analysed one by one. A checkpoint and the progress bar advance task by task."""
 
 
@@ -39,11 +39,12 @@ def run_replicates(
     n_jobs: int | None,
     progress: bool | None,
     folder: str | os.PathLike[str] | None = None,
+    label: str = "study",
 ) -> ReplicateResults:
     """Analyse so many replicates. With a `folder` for a checkpoint, only those that it does not hold yet are run."""
     if not setup.kinds:
         raise InputError("kinds must name at least one method, such as 'eti'.")
-    tasks = _tasks(setup, whole("replicates", replicates, _FEWEST_REPLICATES, _MOST_REPLICATES))
+    tasks = _tasks(setup, checked_replicates(replicates))
     checkpoint = None if folder is None else Checkpoint(folder, setup)
 
     done: dict[range, ReplicateResults] = {}
@@ -54,12 +55,17 @@ def run_replicates(
                 done[numbers] = stored
 
     remaining = [numbers for numbers in tasks if numbers not in done]
-    finishing = parallel.run(partial(analyse, setup), remaining, n_jobs=n_jobs, label="study", progress=progress)
+    finishing = parallel.run(partial(analyse, setup), remaining, n_jobs=n_jobs, label=label, progress=progress)
     for results, numbers in zip(finishing, remaining, strict=True):
         done[numbers] = results
         if checkpoint is not None:
             checkpoint.save(numbers, results)
     return ReplicateResults.concatenate([done[numbers] for numbers in tasks])
+
+
+def checked_replicates(replicates: object) -> int:
+    """Return a user's number of replicates, or refuse it."""
+    return whole("replicates", replicates, _FEWEST_REPLICATES, _MOST_REPLICATES)
 
 
 def analyse(setup: StudySetup, numbers: range) -> ReplicateResults:
@@ -95,7 +101,7 @@ def _tasks(setup: StudySetup, replicates: int) -> list[range]:
     if all(works_at_once(setup, kind) for kind in setup.kinds):
         task_size = batch_size
     else:
-        task_size = min(batch_size, _ONE_BY_ONE_PER_TASK)
+        task_size = min(batch_size, ONE_BY_ONE_PER_TASK)
     cuts = sorted({*range(0, replicates, task_size), *range(0, replicates, batch_size), replicates})
     return [range(start, stop) for start, stop in pairwise(cuts)]
 

@@ -15,13 +15,17 @@ from bayescr.questions.result import Wanted, questions_in
 from bayescr.simulation.life_data import as_life_data
 from bayescr.spec.parts.steps import Steps
 from bayescr.spec.specification import Specification
+from bayescr.workbench.assurance import PassRule
 from bayescr.workbench.design import Design
-from bayescr.workbench.kinds import CLASSICAL, CREDIBLE_SET, require_known
+from bayescr.workbench.kinds import CLASSICAL, CREDIBLE_SET, PROBABILITY, require_known
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StudySetup:
-    """A design, and how each of its simulated tests is analysed. The other attributes are the arguments of `study`."""
+    """A design, and how each of its simulated tests is analysed.
+
+    A `pass_rule` is that of a plan, and allows the kind `PROBABILITY`. The other attributes are arguments of `study`.
+    """
 
     design: Design
     kinds: Sequence[str]
@@ -31,10 +35,12 @@ class StudySetup:
     seed: int
     method: str = "auto"
     bootstrap: int = 1000
+    pass_rule: PassRule | None = None
 
     def __post_init__(self) -> None:
         for kind in self.kinds:
-            require_known(kind)
+            if kind != PROBABILITY or self.pass_rule is None:
+                require_known(kind)
             if kind in CLASSICAL and not self.design.structure.facts.has_maximum_likelihood:
                 raise NotAvailableError(f"Maximum likelihood does not take pooled covariates: use 'eti', not {kind!r}.")
 
