@@ -28,6 +28,7 @@ from .priors.values import Gamma, LogNormal, Normal
 from .workbench.calibration import calibrate
 from .workbench.compare import compare
 from .workbench.experiment import Experiment
+from .workbench.outlook import Outlook
 from .workbench.planning import plan
 from .workbench.study import study
 from .workbench.sweep import Sweep, sweep
@@ -57,6 +58,7 @@ __all__ = [
     "OnCumulativeHazard",
     "OnQuantile",
     "OnShares",
+    "Outlook",
     "Parameter",
     "Posterior",
     "PriorDraws",

@@ -18,10 +18,10 @@ QUESTIONS = (
 PRIOR = "logpdf mean pdf proper sample sd"
 PUBLIC = {
     "bayescr": """BayescrWarning Beta BetaGamma CENSORED Check CredibleSet Estimate Experiment Family Gamma
-        ImproperPosteriorError InputError LifeData LogNormal MASKED MaximumLikelihood Model NEW Normal
-        NotAvailableError OnAverage OnCumulativeHazard OnQuantile OnShares Parameter Posterior PriorDraws Quantity
-        StepStress Sweep aalen_johansen calibrate compare datasets defective explore kaplan_meier load load_model
-        load_prior load_priors plan plots prior_grid read schemes study sweep turnbull""",
+        ImproperPosteriorError InputError LifeData LogNormal MASKED MaximumLikelihood Model NEW Normal NotAvailableError
+        OnAverage OnCumulativeHazard OnQuantile OnShares Outlook Parameter Posterior PriorDraws Quantity StepStress
+        Sweep aalen_johansen calibrate compare datasets defective explore kaplan_meier load load_model load_prior
+        load_priors plan plots prior_grid read schemes study sweep turnbull""",
     "schemes": """Complete GeneralizedHybrid GeneralizedProgressiveHybrid HybridI HybridII Progressive
         ProgressiveHybrid TypeI TypeII AdaptiveProgressive""",
     "datasets": "hoel_mice jiang_murthy_masked lawless_appliances nelson_appliances step_stress_sample",
@@ -31,7 +31,7 @@ PUBLIC = {
         sweep_lines timeline hazard_ratios pooling proportionality""",
     "LifeData": "n_failures n_units source stopped to_frame total_time",
     "Model": "data exact fit likelihood mle posterior_from prior replace sample_prior to_pymc with_prior",
-    "Posterior": f"{QUESTIONS} check credible_set idata masked_causes report save score sensitivity to_arviz",
+    "Posterior": f"{QUESTIONS} check credible_set idata masked_causes outlook report save score sensitivity to_arviz",
     "PriorDraws": QUESTIONS,
     "MaximumLikelihood": f"{QUESTIONS} goodness_of_fit intervals score",
     "Quantity": "draws interval linex mean median notes probability rename sd sel sum summary table",
@@ -117,13 +117,15 @@ def test_imports_run_one_way(sources):
         for module, source in sources.items()
         if "." in module and (higher := imports_of_higher_layers(module.split(".")[1], source))
     }
-    assert found == {"bayescr.bayes.results.posterior": ["report"]}  # Posterior.report loads it when it is called
+    assert found == {"bayescr.bayes.results.posterior": ["report", "workbench"]}  # loaded by `report` and `outlook`
 
 
 def test_no_modules_import_each_other_in_a_circle(sources):
     imports = {module: imports_in(source) - {module} for module, source in sources.items()}
     imports["bayescr.bayes.results.posterior"] = {
-        name for name in imports["bayescr.bayes.results.posterior"] if not name.startswith("bayescr.report")
+        name
+        for name in imports["bayescr.bayes.results.posterior"]
+        if not name.startswith(("bayescr.report", "bayescr.workbench"))
     }
     order = list(graphlib.TopologicalSorter(imports).static_order())
     assert order.index("bayescr.likelihood.evaluation") < order.index("bayescr.model")

@@ -122,6 +122,29 @@ class FollowUp:
         gaps = np.where(found, units.time - units.after, np.median(ends - starts))
         return cls(units, censoring, PeriodicVisits(units.time, gaps), inspected)
 
+    @classmethod
+    def onwards(cls, running: Records, horizon: float, so_far: Records) -> Self:
+        """Watch some `running` units, which have a row each, from their present ages for a `horizon` longer.
+
+        If the record `so_far` has inspections, so has the rest: at the median width of its intervals, and at the end.
+        If each of its units was inspected just once, there is only the one at the end.
+        """
+        ages = running.time
+        spells = running.spells
+        if spells is not None:  # the gaps are past, and what matters of them is in the units' exposure
+            spells = replace(spells, watched=np.ones_like(spells.watched))
+        units = replace(running, entry=ages, time=ages + horizon, spells=spells)
+        found = so_far.inspected
+        if so_far.after is None or not found.any():
+            return cls(units)
+
+        share_found = so_far.failed[found].sum() / so_far.failed.sum()
+        inspected_once = share_found == 1 and not (so_far.after > so_far.entry_ages).any()
+        widths = (so_far.time - so_far.after)[found].repeat(so_far.failed[found])
+        gap = horizon if inspected_once else np.median(widths)
+        visits = PeriodicVisits(anchor=ages, gap=np.full(len(ages), gap))
+        return cls(units, visits=visits, inspected=_evenly_spread(share_found, len(ages)))
+
     @property
     def entry(self) -> Array:
         """The age at which each unit comes under observation."""
@@ -175,5 +198,9 @@ def _one_row_per_unit(rows: Records) -> Records:
 def _survivors_to_inspect(units: Records) -> Array:
     """Mark as large a share of the survivors as that of the failures which were found at inspections."""
     share_found = units.inspected.sum() / units.failed.sum()
-    evenly_spread = np.arange(len(units.time)) * _GOLDEN_SECTION % 1
-    return (units.failed == 0) & (evenly_spread < share_found)
+    return (units.failed == 0) & _evenly_spread(share_found, len(units.time))
+
+
+def _evenly_spread(share: float, n_units: int) -> Array:
+    """Mark a share of some units, evenly among them."""
+    return np.arange(n_units) * _GOLDEN_SECTION % 1 < share

@@ -29,6 +29,8 @@ from bayescr.spec.specification import ModelDefinition
 if TYPE_CHECKING:
     import xarray as xr
 
+    from bayescr.workbench.outlook import Outlook
+
 
 class Posterior(Distribution[PosteriorDraws], Predictor[PosteriorDraws, Quantity]):
     """The result of `Model.fit` or `Model.exact`. Index it by parameter name, or ask it about lifetimes.
@@ -79,8 +81,61 @@ class Posterior(Distribution[PosteriorDraws], Predictor[PosteriorDraws, Quantity
             raise NotAvailableError(
                 "A report does not follow each(...). Write it of the fit, or of one unit's at(...)."
             )
-        # The one call that goes up the layers: a report draws figures, and those know what a posterior is.
+        # This goes up the layers: a report draws figures, and those know what a posterior is.
         importlib.import_module("bayescr.report.page").report_posterior(self, path)
+
+    def outlook(
+        self,
+        horizon: float,
+        quantity: Wanted,
+        *,
+        at_least: float | None = None,
+        at_most: float | None = None,
+        prob: float = 0.95,
+        masking: object = None,
+        replicates: int = 1000,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> "Outlook":
+        """Return the chance that a test which is under way will pass, if its running units go on for longer.
+
+        Each simulation draws its truth from this posterior, and runs every unit on from its own age and conditions. All
+        the data are then analysed under this model and this prior, whose defaults stay as they are now.
+
+        Parameters
+        ----------
+        horizon : float
+            How much longer the test runs. A scheme keeps the withdrawals and the number of failures that it has left.
+        quantity : str or callable
+            One number, such as ``lambda fit: fit.reliability(2000)``.
+        at_least, at_most : float
+            The requirement; give either or both.
+        prob : float
+            The test passes if the requirement then has at least this posterior probability.
+        masking : float or mapping, optional
+            As in `Experiment`. By default, failures are masked as those so far were.
+        replicates, seed, n_jobs, progress
+            As in `study`.
+
+        Returns
+        -------
+        Outlook
+        """
+        # This goes up the layers too: the workbench simulates and fits tests, and knows what a posterior is.
+        return importlib.import_module("bayescr.workbench.outlook").outlook_of(
+            self._inner,
+            horizon,
+            quantity,
+            at_least=at_least,
+            at_most=at_most,
+            prob=prob,
+            masking=masking,
+            replicates=replicates,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
 
     def check(self) -> Check:
         """Check R-hat, effective sample size and divergences, and set the draws against a second engine.
