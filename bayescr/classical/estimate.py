@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class Estimate(FittedAnswer[Inference]):
     """An estimate over its causes, steps or times. What does not exist or is not identified is NaN.
 
-    Estimates of one fit take ``+ - * /`` with each other and with numbers; errors follow by the delta method.
+    Estimates of one fit take arithmetic and functions as a `Quantity` does; errors follow by the delta method.
     """
 
     @property
@@ -58,7 +58,7 @@ class Estimate(FittedAnswer[Inference]):
         """
         limits, details = self._inner.interval(prob, kind, side, replicates, seed)
         self._warn_if_many_failed(details)
-        return self._bounds(limits, kind, prob).assign_attrs(details)
+        return self._bounds(limits, prob, kind, side, **details)
 
     def bootstrap(self, replicates: int = REPLICATES, seed: int = 0) -> Bootstrap:
         """Return the bootstrap distribution: its mean, its method, and how many replicates had no estimate."""
@@ -83,7 +83,7 @@ class Estimate(FittedAnswer[Inference]):
         limits, details = self._inner.interval(prob, kind, side, **bootstrap)
         self._warn_if_many_failed(details)
         estimates = self._inner.values
-        title = interval_title(prob, "prediction" if self._question.realise else kind, side)
+        title = self._interval_title(prob, kind, side)
         table = pd.DataFrame(
             np.column_stack([estimates.value[0], estimates.se[0], limits]),
             index=self._question.element_names(),
@@ -91,6 +91,9 @@ class Estimate(FittedAnswer[Inference]):
         )
         table.attrs.update(details)
         return table
+
+    def _interval_title(self, prob: float, kind: str, side: str | None) -> str:
+        return interval_title(prob, "prediction" if self._question.realise else kind, side)
 
     def _warn_if_many_failed(self, details: BootstrapDetails) -> None:
         if details and details["failed"] > TOLERABLE_LOSS * details["replicates"]:

@@ -74,11 +74,11 @@ class CurveEstimate(Answer[_Readings]):
 
         Where the estimate is 0 or 1 it has no standard error to speak of, and the interval is that one point.
         """
-        return self._bounds(self._interval(prob, kind, side), kind, prob)
+        return self._bounds(self._interval(prob, kind, side), prob, kind, side)
 
     def summary(self, prob: float = 0.95, kind: str = "log", side: str | None = None) -> pd.DataFrame:
         """Return a row for each element: value, se, lower and upper."""
-        title = interval_title(prob, kind.replace("log", "logit"), side)
+        title = self._interval_title(prob, kind, side)
         return pd.DataFrame(
             np.column_stack([self._values, self._standard_errors, self._interval(prob, kind, side)]),
             index=self._question.element_names(),
@@ -97,6 +97,9 @@ class CurveEstimate(Answer[_Readings]):
         if dim != "cause" or all_causes is None or not is_whole:
             raise NotAvailableError("Only a whole incidence can be summed, and only over 'cause'.")
         return all_causes
+
+    def _interval_title(self, prob: float, kind: str, side: str | None) -> str:
+        return interval_title(prob, kind.replace("log", "logit"), side)
 
     @property
     def _values(self) -> Array:

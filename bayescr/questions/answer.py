@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Self
 from bayescr._display import Printable, Section
 from bayescr._facade import Facade
 from bayescr._numerics import Array
+from bayescr.questions.intervals import interval_title
 from bayescr.questions.labelled import Question
 
 if TYPE_CHECKING:
@@ -17,6 +18,10 @@ class Asked:
     """A question that has been put. Each engine's subclass works out the answer, in plain arrays."""
 
     question: Question
+
+    def context(self) -> list[str]:
+        """Say which units, horizon and conditions the answer is about."""
+        return []
 
 
 class Answer[T: Asked](Facade[T], Printable):
@@ -46,10 +51,16 @@ class Answer[T: Asked](Facade[T], Printable):
     def _question(self) -> Question:
         return self._inner.question
 
-    def _bounds(self, limits: Array, kind: str, prob: float) -> "xr.DataArray":
+    def _bounds(self, limits: Array, prob: float, kind: str, side: str | None, **details: object) -> "xr.DataArray":
         """Label an interval's limits, given over (element, lower and upper), and record which interval it is."""
+        from bayescr.questions.printed_interval import worded
+
         bounds = self._question.labelled(limits, after={"ci_bound": ["lower", "upper"]})
-        return bounds.assign_attrs(kind=kind, prob=prob)
+        bounds = bounds.assign_attrs(kind=kind, prob=prob, **details)
+        return worded(bounds, self._question, self._interval_title(prob, kind, side), side, self._inner.context())
+
+    def _interval_title(self, prob: float, kind: str, side: str | None) -> str:
+        return interval_title(prob, kind, side)
 
     def _sections(self) -> list[Section]:
         return [self._question.name]

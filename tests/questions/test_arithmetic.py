@@ -1,5 +1,7 @@
 """Quantities with mappings, lists, arrays and NumPy's functions. The draws, worked on by hand, are the reference."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -198,3 +200,29 @@ def test_names_are_short_and_can_be_set(post):
     assert list(post["rate"].sel(cause="seal").rename("leaks").summary().index) == ["leaks"]
     with pytest.raises(bcr.InputError, match="must be some text"):
         cost.rename(5)
+
+
+def test_an_interval_prints_as_a_sentence_or_a_table(model, post):
+    # The seal's rate is Gamma(1 + 6, 5 + 55).
+    lower, upper = stats.gamma(7, scale=1 / 60).ppf([0.05, 0.95])
+    seal = post["rate"].sel(cause="seal")
+    assert (
+        repr(seal.interval(0.9, "eti"))
+        == f"The 90% equal-tailed interval for rate[seal] is {lower:.4g} to {upper:.4g}."
+    )
+    assert str(seal.interval(0.95, side="upper")) == f"The 95% credible upper bound for rate[seal] is {upper:.4g}."
+    assert str(model.mle().mttf().interval()).endswith(" years.")
+    assert "further 3 years" in str(post.forecast(3).sum("cause").interval(0.9, side="upper"))
+
+    table = post["rate"].interval(0.9, "eti")
+    assert repr(table).splitlines()[2].split() == ["rate[seal]", f"{lower:.4g}", f"{upper:.4g}"]
+    assert "<table" in table._repr_html_()
+
+
+def test_an_interval_is_still_a_data_array(post):
+    interval = post["rate"].interval(0.9)
+    assert isinstance(interval, xr.DataArray)
+    assert interval.attrs == {"kind": "hdi", "prob": 0.9}
+    for made_from_it in (interval * 24, interval.sel(ci_bound="lower"), pickle.loads(pickle.dumps(interval))):
+        assert repr(made_from_it).startswith("<xarray.DataArray")
+        assert "xarray.DataArray" in made_from_it._repr_html_()

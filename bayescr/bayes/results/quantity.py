@@ -23,7 +23,8 @@ class Quantity(FittedAnswer[Summaries]):
     """The posterior of a parameter, a lifetime question or a forecast, over its causes, steps or times.
 
     Elements whose law an exact posterior knows are summarised without sampling error, and the others from draws.
-    Quantities of one fit take ``+ - * /`` with each other and with numbers, draw by draw, and ``**`` with a number.
+    Quantities of one fit take ``+ - * / **`` and NumPy's functions, draw by draw: with each other, and with numbers,
+    mappings by cause, lists, arrays and DataArrays.
     """
 
     @property
@@ -62,7 +63,7 @@ class Quantity(FittedAnswer[Summaries]):
         side : {"lower", "upper"}, optional
             Give only that bound; the other end is the end of the quantity's range.
         """
-        return self._bounds(self._inner.interval(prob, kind, side), kind, prob)
+        return self._bounds(self._inner.interval(prob, kind, side), prob, kind, side)
 
     def probability(self, *, at_least: float | None = None, at_most: float | None = None) -> "xr.DataArray":
         """Return the posterior probability that a requirement holds, as in ``probability(at_least=0.9)``."""
