@@ -104,10 +104,11 @@ class Verdicts:
         """Return the chance of passing and both risks with their errors, and the shares of tests with no sound fit."""
         passed = self.passed
         meets = self.rule.is_met_by(self.truth)
+        is_certain = bool(meets.all() or not meets.any())
         return {
             **mean_with_error("assurance", passed),
-            **mean_with_error("consumer_risk", ~meets[passed]),
-            **mean_with_error("producer_risk", meets[~passed]),
+            **_risk("consumer_risk", ~meets[passed], is_certain),
+            **_risk("producer_risk", meets[~passed], is_certain),
             "no_fit": np.isnan(self.probability).mean(),
             "doubtful_fit": self.doubtful.mean(),
         }
@@ -136,3 +137,15 @@ class Verdicts:
             n_doubtful = int(self.doubtful.sum())
             sentences.append(f"The fits of {n_doubtful:,} of {tests} failed their checks, and count as they came out.")
         return sentences
+
+
+def _risk(name: str, is_wrong: Array, is_certain: bool) -> dict[str, float]:
+    """Return the share of some verdicts that are wrong, with its error.
+
+    It `is_certain` if all truths lie on one side of the requirement. Otherwise a share of 0 or 1 among ``n`` verdicts
+    is not exact, and gets the error that it would have if one had differed, which is ``1 / n``.
+    """
+    columns = mean_with_error(name, is_wrong)
+    if columns[f"{name}_mcse"] == 0 and not is_certain:
+        columns[f"{name}_mcse"] = 1 / len(is_wrong)
+    return columns

@@ -136,9 +136,7 @@ def plan(
     if pass_rule is None:
         return table
 
-    table.attrs.update(
-        interval=table.columns.name, requirement=str(pass_rule.requirement), prob=pass_rule.prob, prior=prior_in_words
-    )
+    table.attrs.update(requirement=str(pass_rule.requirement), prob=pass_rule.prob, prior=prior_in_words)
     return table.rename_axis(columns=f"{table.columns.name}, {prior_in_words}")
 
 
