@@ -32,3 +32,13 @@ def test_planning_a_change_of_stress_under_a_prior():
     for (_, row), change in zip(table.iterrows(), (0.5, 1.5), strict=True):
         assert_near(row, "failures", 20 * (1 - (8 / (8 + change)) ** 2 / (3 - change) ** 2))
     assert table["width"].is_monotonic_decreasing
+
+
+def test_an_observed_test_with_covariates_is_planned_under_other_schemes():
+    """The rate holds at the data's mean x of 1/4, though the 6 units of the new scheme have another."""
+    data = bcr.LifeData([1, 2, 3, 4], covariates={"x": [0, 0, 0, 1]})
+    truth = {"rate": 0.5, "log_hazard_ratio": 2}
+    test = bcr.Experiment(data, "exponential", truth, covariates={"x": "linear"}, effects="hazard")
+    table = bcr.plan(test, [schemes.TypeI(6, 1)], quantity="rate", kind="wald", replicates=400)
+    x = np.array([0, 0, 0, 0, 0, 1])
+    assert_near(table.iloc[0], "failures", stats.expon.cdf(0.5 * np.exp(2 * (x - 1 / 4))).sum())

@@ -1,0 +1,1 @@
+"""Checks of assurance, risks and outlooks. Run ``python -m studies.assurance``."""
