@@ -15,6 +15,9 @@ from bayescr.errors import InputError, listing, refuse_rows, sequence, show, war
 type Label = str | int
 
 MAX_CAUSES = 50
+SOLE_CAUSE = "1"
+"""The label of the one cause of data that name none."""
+
 CENSORED_WORDS = ("0", "censored", "suspended", "survived", "running")
 MASKED_WORDS = ("?", "masked", "unknown")
 
@@ -92,7 +95,7 @@ def candidate_sets(cause: Column, declared: Sequence[object] | None) -> Candidat
 
     flags_by_outcome = [_candidate_flags(outcome, causes) for outcome in outcomes]
     empty_set = _candidate_flags(CENSORED, causes)
-    sets = sorted({empty_set, *flags_by_outcome}, key=_by_size_then_cause)
+    sets = sorted({empty_set, *flags_by_outcome}, key=by_size_then_cause)
     position = {flags: i for i, flags in enumerate(sets)}
     set_of_outcome = np.array([position[flags] for flags in flags_by_outcome], dtype=np.intp)
     return CandidateSets(causes, np.array(sets), pattern=set_of_outcome[outcome_of_row])
@@ -118,6 +121,17 @@ def describe_set(candidates: Array, causes: Sequence[str]) -> str:
     return "|".join(_names_in(candidates, causes))
 
 
+def sets_among(sets: Array, causes: Sequence[str], more_causes: Sequence[str]) -> Array:
+    """Restate a (set, cause) table of candidates for more causes. A failure that could be from any still could."""
+    among_more = np.zeros((len(sets), len(more_causes)), bool)
+    for column, cause in enumerate(more_causes):
+        if cause in causes:
+            among_more[:, column] = sets[:, causes.index(cause)]
+    is_wholly_masked = sets.all(1) & (len(causes) > 1)
+    among_more[is_wholly_masked] = True
+    return among_more
+
+
 def _natural_key(text: str) -> tuple[list[str | int], str]:
     """Split a label into text and numbers, which alternate. The label itself breaks ties, as of ``A`` and ``a``."""
     pieces = _DIGITS.split(text.casefold())
@@ -136,7 +150,7 @@ def _candidate_flags(outcome: Outcome | frozenset[str], causes: Sequence[str]) -
     return tuple(name in outcome for name in causes)
 
 
-def _by_size_then_cause(flags: tuple[bool, ...]) -> tuple[int, list[bool]]:
+def by_size_then_cause(flags: tuple[bool, ...]) -> tuple[int, list[bool]]:
     """A key that puts smaller candidate sets first, and among those of one size, the ones with earlier causes."""
     return sum(flags), [not flag for flag in flags]
 
@@ -183,7 +197,7 @@ def _causes(seen: set[str], declared: Sequence[object] | None) -> tuple[str, ...
     if declared is not None:
         return _declared_causes(seen, declared)
     if not seen:
-        return ("1",)
+        return (SOLE_CAUSE,)
     _warn_of_unlikely_causes(seen)
     return tuple(natural_order(seen))
 

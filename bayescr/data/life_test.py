@@ -14,7 +14,7 @@ from bayescr._display import Section, counted, number
 from bayescr._facade import Facade, inner
 from bayescr._numerics import Array
 from bayescr.data.histories import in_given_rows
-from bayescr.data.labels import describe_set
+from bayescr.data.labels import describe_set, sets_among
 from bayescr.data.left_out import LeftOut
 from bayescr.data.life_table import LifeTable
 from bayescr.data.records import Records
@@ -52,6 +52,7 @@ class LifeTest:
     """The records, with the scheme and the stress under which they were made.
 
     A model with ``missing="drop"`` has a test without the units that are `left_out`, and keeps it `as_given` too.
+    So does one whose earlier data add to the causes.
     """
 
     causes: tuple[str, ...]
@@ -98,10 +99,17 @@ class LifeTest:
         complete = replace(self, records=self.records.rows(kept), origin=origin, left_out=left_out, as_given=self)
         return complete.under(None)
 
-    def on_its_own(self) -> Self:
-        """Forget any data that these were kept from, so that a model of them never goes back to those."""
-        if self.left_out is None:
+    def with_causes(self, causes: Sequence[str]) -> Self:
+        """Return the test as one of some causes, which include all that it has failures from."""
+        if tuple(causes) == self.causes:
             return self
+        records = replace(self.records, sets=sets_among(self.records.sets, self.causes, causes))
+        return replace(self, causes=tuple(causes), records=records, as_given=self.as_given or self)
+
+    def on_its_own(self) -> Self:
+        """Forget any data that these were made from, so that a model of them never goes back to those."""
+        if self.left_out is None:
+            return self if self.as_given is None else replace(self, as_given=None)
         said = (self.left_out.describe(),) if self.left_out.by_column else ()
         origin = replace(self.origin, notes=(*self.origin.notes, *said))
         return replace(self, origin=origin, left_out=None, as_given=None)

@@ -49,6 +49,9 @@ class Records:
     spells : Spells or None
         Each row's history, if its covariates may change with age or its watch may have gaps. A row is still the whole
         record of its units, so whatever counts rows counts units; `by_spell` gives a row for each spell.
+    weighted : bool
+        Whether some rows are earlier data, whose `count` and `failed` are multiplied by a weight, and need not be
+        whole. Only a likelihood has such rows.
     """
 
     time: Array
@@ -62,6 +65,7 @@ class Records:
     running_time: bool = False
     categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     spells: Spells | None = None
+    weighted: bool = False
 
     @property
     def kinds(self) -> tuple[str, ...]:
@@ -95,6 +99,11 @@ class Records:
         if self.running_time:
             return NotAvailableError(
                 f"{use} needs the lives of single units. Failures in so much running time tell only of constant rates."
+            )
+        if self.weighted:
+            return NotAvailableError(
+                f"{use} is not available with earlier data, whose units count only by their weight. "
+                "replace(earlier=None) gives the model without them."
             )
         return NotAvailableError(f"{use} is not available for rows that have {listing(self.kinds)}.")
 

@@ -73,6 +73,15 @@ ROW_KINDS = {
         exact_times=True,
         watched_throughout=True,
     ),
+    # Earlier data beside a test's own rows. Their counts are multiplied by a weight, and so are no numbers of units.
+    "weighted": RowFacts(
+        has_likelihood=True,
+        life_table_suffices=True,
+        causes_factorise=True,
+        exact_times=True,
+        watched_throughout=True,
+        times_are_ages=True,
+    ),
 }
 """The facts that each kind of row keeps, by its attribute of `Records`. A kind that is not here keeps none."""
 

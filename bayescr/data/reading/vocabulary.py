@@ -241,6 +241,13 @@ def unit_of(name: str) -> str | None:
     return None
 
 
+def standard_unit(unit: str) -> str:
+    """Write a unit of time so that its spellings agree, such as ``h``, ``Hour`` and ``hours``."""
+    name = unit.strip().casefold()
+    spelt_out = _SHORT_TIME_UNITS.get(name) or _SHORT_TIME_UNITS.get(name.removesuffix("s"), name)
+    return spelt_out.removesuffix("s")
+
+
 def is_unit(text: str) -> bool:
     """Whether a cell is a unit of measurement: a known one, or anything in brackets."""
     in_brackets = re.fullmatch(r"[(\[].+[)\]]", text) is not None
