@@ -11,6 +11,7 @@ from bayescr.bayes.results.distribution import PriorDraws
 from bayescr.bayes.results.draws import Draws, PosteriorDraws
 from bayescr.bayes.results.own_model import add_likelihood, draws_from
 from bayescr.bayes.results.posterior import Posterior
+from bayescr.classical.conflict.verdict import warn_of_conflict
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.data.labels import Label
 from bayescr.data.lifedata import LifeData
@@ -19,8 +20,9 @@ from bayescr.families.family import Family
 from bayescr.spec.covariates import CovariateArguments
 from bayescr.spec.covariates.groups import columns_named_by
 from bayescr.spec.identification import require_proper_posterior
+from bayescr.spec.matching import units_to_fit
 from bayescr.spec.observations import row_by_row
-from bayescr.spec.specification import ModelDefinition, Specification, model_of, units_to_fit
+from bayescr.spec.specification import ModelDefinition, Specification, model_of
 from bayescr.spec.structure import FamilyArgument, separate_under
 
 if TYPE_CHECKING:
@@ -69,6 +71,12 @@ class Model(ModelDefinition):
         Kendall's tau of a Clayton survival copula, from 0, which is independence, to below 1.
     masking_weights : mapping, optional
         How much likelier a cause's failure is to be masked than that of a cause of weight 1, the default.
+    earlier : LifeData, optional
+        Other units of the same kind, such as those of the last design. Their likelihood, to the power
+        `earlier_weight`, multiplies the prior. They are not at risk in forecasts, and are not scored. Causes are
+        matched by label, and a fit warns if the two data sets conflict.
+    earlier_weight : float
+        Needed with `earlier`: from 0, which ignores those data, to 1, which pools them with `data`.
     """
 
     def __init__(
@@ -87,16 +95,20 @@ class Model(ModelDefinition):
         separate: Mapping[str, str] | None = None,
         dependence: float = 0.0,
         masking_weights: Mapping[Any, float] | None = None,
+        earlier: LifeData | None = None,
+        earlier_weight: float | None = None,
     ) -> None:
         given = inner(instance("data", data, LifeData, "a LifeData, as bayescr.read(...) gives"))
         regressed_on = covariates if isinstance(covariates, Mapping) else ()
-        test = units_to_fit(given, missing, [*regressed_on, *columns_named_by(separate)])
+        named = [*regressed_on, *columns_named_by(separate)]
+        test, earlier_data = units_to_fit(given, missing, named, earlier, earlier_weight)
         self._data = data if test is given else rewrapped(data, test)
         spec = Specification.build(
             test,
             family,
             prior=prior,
             covariates=CovariateArguments(covariates, interactions, reference, effects, separate),
+            earlier=earlier_data,
             fixed=fixed,
             shared=shared,
             dependence=dependence,
@@ -177,7 +189,10 @@ class Model(ModelDefinition):
         return fit
 
     def sample_prior(self, draws: int = 4000, seed: int = 0) -> PriorDraws:
-        """Draw from the prior, to see what it implies for lifetimes before fitting."""
+        """Draw from the prior, to see what it implies for lifetimes before fitting.
+
+        Earlier data are part of the prior, so the draws are then those of a fit to them alone, at their weight.
+        """
         draws = whole("draws", draws, _FEWEST_DRAWS, _MOST_DRAWS)
         seed = whole("seed", seed)
         return PriorDraws(self, Draws.of_prior(self._inner, draws, seed))
@@ -189,7 +204,8 @@ class Model(ModelDefinition):
         ----------
         pointwise : bool
             Gather the same likelihood into an observed variable ``life``, with an entry for each unit, as
-            ``pm.compute_log_likelihood`` needs. Its predictive draws are lives without censoring.
+            ``pm.compute_log_likelihood`` needs. Its predictive draws are lives without censoring. Earlier data are
+            no part of it, and stay a potential, ``earlier_data``.
         """
         from bayescr.bayes.pymc_model.graph import build_graph
         from bayescr.bayes.pymc_model.inputs import graph_inputs
@@ -198,12 +214,17 @@ class Model(ModelDefinition):
         require_proper_posterior(spec)
         if not pointwise:
             return build_graph(spec.structure, graph_inputs(spec)).model
-        spec.records.require_units("A likelihood for each unit")
-        inputs = dataclasses.replace(graph_inputs(spec), observations=row_by_row(spec.structure, spec.records))
-        return build_graph(spec.structure, inputs, spec.records).model
+        units = spec.without_earlier.records
+        units.require_units("A likelihood for each unit")
+        earlier = spec.likelihood.borrowed
+        rows = units if earlier is None else earlier.after(units, spec.structure.causes)
+        inputs = dataclasses.replace(graph_inputs(spec), observations=row_by_row(spec.structure, rows))
+        return build_graph(spec.structure, inputs, units).model
 
     def likelihood(self, **parameters: object) -> None:
         """Add this model's likelihood, and none of its priors, to the PyMC model that you are building.
+
+        That of any earlier data is in it, at their weight.
 
         Parameters
         ----------
@@ -229,6 +250,7 @@ class Model(ModelDefinition):
         """
         draws = draws_from(self._inner, idata)
         draws.warn_if_doubtful()
+        warn_of_conflict(self._inner.likelihood)
         model_with_unknown_prior = rewrapped(self, draws.spec)
         return Posterior(model_with_unknown_prior, draws)
 
@@ -242,6 +264,7 @@ class Model(ModelDefinition):
         Priors that you stated are kept, but for those of parameters that become fixed. Defaults are chosen afresh.
         A covariate that is taken out takes its interactions and its reference with it. Under another family, a
         separate time scale or spread passes to the parameter that does its job, such as ``mu`` or ``sigma``.
+        ``earlier=None`` takes out the earlier data with their weight.
         """
         as_given = self._inner.data.as_given
         data = self.data if as_given is None else rewrapped(self.data, as_given)
@@ -250,6 +273,8 @@ class Model(ModelDefinition):
             arguments |= _about_only(changes["covariates"], arguments)
         if "family" in changes:
             arguments["separate"] = separate_under(self._inner.structure, cast(FamilyArgument, changes["family"]))
+        if "earlier" in changes and changes["earlier"] is None:
+            arguments["earlier_weight"] = None
         for name, value in changes.items():
             arguments[choice("argument of Model", name, arguments)] = value
         keeps_stated_priors = "prior" not in changes and arguments["prior"]
@@ -263,6 +288,7 @@ class Model(ModelDefinition):
     def _posterior(self, draws: PosteriorDraws) -> Posterior:
         """Put the public face on an engine's draws, with a warning if there is reason to doubt them."""
         draws.warn_if_doubtful()
+        warn_of_conflict(self._inner.likelihood)
         return Posterior(self, draws)
 
 

@@ -48,6 +48,7 @@ class Refits:
 
 def refit(spec: Specification, fit: Optima, replicates: int, rng: np.random.Generator) -> Refits:
     """Rerun the test under its scheme if it has one, or else resample its units; then fit each replicate."""
+    spec.refuse_earlier_data("The bootstrap", "Use kind='profile' or 'log'")
     scheme = spec.data.scheme
     has_maximum = bool(np.isfinite(fit.loglik[0]))
     parametric = scheme is not None and not spec.structure.row_variables and has_maximum

@@ -24,7 +24,7 @@ def solve_in_closed_form(optima: Optima) -> None:
     optima.z[:] = np.where(has_failed, log_rate - first_guess, 0)
 
     diagonal = np.arange(size)
-    optima.root[:, diagonal, diagonal] = has_failed / np.sqrt(np.maximum(failures, 1))
+    optima.root[:, diagonal, diagonal] = has_failed / np.sqrt(np.where(has_failed, failures, 1))
     optima.flat[:, diagonal, diagonal] = ~was_reached
     optima.zero[:] = was_reached & ~has_failed
     optima.loglik[:] = (failures * (log_rate - 1)).sum(1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayescr._display import number
 from bayescr.classical.bootstrap import FEWEST_REPLICATES, MOST_REPLICATES, Refits, refit
+from bayescr.classical.conflict.verdict import warn_of_conflict
 from bayescr.classical.delta import assess
 from bayescr.classical.maximise import optimise
 from bayescr.classical.region import Region
@@ -70,7 +71,8 @@ class LikelihoodFit:
         ]
 
     def warn_if_doubtful(self) -> None:
-        """Warn of missing estimates, and of an inaccurate likelihood."""
+        """Warn of missing estimates, of an inaccurate likelihood, and of earlier data that conflict with the data."""
+        warn_of_conflict(self.spec.likelihood)
         for fault in self.faults:
             warn(fault)
         if np.isfinite(self.loglik):

@@ -44,8 +44,15 @@ class GoodnessOfFit(Check):
 
 
 def kolmogorov_smirnov(spec: Specification, fit: Optima, replicates: int, rng: np.random.Generator) -> GoodnessOfFit:
-    """Compare the distance with those of tests that are simulated from the fit, rounded alike, and fitted in turn."""
-    spec.records.require_units("Goodness of fit")
+    """Compare the distance with those of tests that are simulated from the fit, rounded alike, and fitted in turn.
+
+    Earlier data are not scored, and would pull the fit, so the model is then fitted again without them.
+    """
+    spec.data.records.require_units("Goodness of fit")
+    if spec.likelihood.borrowed is not None:
+        own = spec.without_earlier
+        test = kolmogorov_smirnov(own, optimise(own.structure, own.records), replicates, rng)
+        return replace(test, verdict=f"{test.verdict} The earlier data took no part in this test.")
     if np.isnan(fit.loglik[0]):
         raise NotAvailableError("The likelihood has no maximum, so there is no fit to test.")
     if not spec.data.n_failures:
@@ -132,6 +139,7 @@ def predictive_p_value(spec: Specification, theta: Array, rng: np.random.Generat
 
     That needs no refitting, and errs towards passing.
     """
+    spec = spec.without_earlier
     as_extreme = 0
     done = 0
     for tests in rerun(spec, theta, rng, _rounding_of(spec)):
@@ -150,6 +158,7 @@ def doubts_about_constant_hazard(spec: Specification) -> list[str]:
     Where causes are masked or seen at inspections, all are taken together. The level is shared among the tests.
     Rounded times count as the intervals that they stand for.
     """
+    spec = spec.without_earlier
     groups = _causes_to_test(spec)
     if not groups:
         return []

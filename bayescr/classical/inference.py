@@ -146,6 +146,7 @@ class Inference(Posed[LikelihoodFit]):
     def _pivot_limits(self, below: float, above: float) -> Array:
         """Return the Weibayes limits if a parameter is fixed, and otherwise those from the exact law of a rate."""
         spec = self._fit.spec
+        spec.refuse_earlier_data("A pivot interval", "Use kind='profile' or 'log'")
         if spec.structure.assumptions.fixed:
             return weibayes_limits(spec, self._fit.optima, self.question, below, above)
         return pivot_limits(spec, self.question.forms(), below, above)

@@ -26,6 +26,11 @@ from bayescr.spec.specification import ModelDefinition
 if TYPE_CHECKING:
     from bayescr.bayes.results.posterior import Posterior
 
+_ON_A_WEIGHTED_LIKELIHOOD = (
+    "The log-likelihood and the AIC include the earlier data at that weight, so compare them only between fits that "
+    "have the same."
+)
+
 
 class MaximumLikelihood(Predictor[LikelihoodFit, Estimate], Printable):
     """The result of `Model.mle`. It takes the same questions as a `Posterior`, and ignores the prior.
@@ -34,7 +39,8 @@ class MaximumLikelihood(Predictor[LikelihoodFit, Estimate], Printable):
     ----------
     model : Model
     loglik : float
-        Without the scheme's combinatorial constant; NaN if the likelihood has no maximum.
+        Without the scheme's combinatorial constant; NaN if the likelihood has no maximum. That of any earlier
+        data is in it, at their weight.
     aic : float
     """
 
@@ -161,6 +167,8 @@ class MaximumLikelihood(Predictor[LikelihoodFit, Estimate], Printable):
         reported = ask(self, view.reported_names())
         remarks = [
             *self._remarks_on_the_boundary(),
+            *spec.on_earlier_data(),
+            *([] if spec.likelihood.borrowed is None else [_ON_A_WEIGHTED_LIKELIHOOD]),
             *spec.departures(),
             *view.fit.faults,
             *view.describe(),

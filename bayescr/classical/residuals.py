@@ -101,6 +101,7 @@ def effect_by_period(spec: Specification, theta: Array, cause: int, term: int) -
 
     A masked failure counts by its probability, and one found at an inspection at the middle of its interval.
     """
+    spec = spec.without_earlier
     spec.records.require_risk_sets("A check of proportional hazards")
     spells = spec.records.by_spell()
     failures_by_row = np.zeros(len(spells.time))

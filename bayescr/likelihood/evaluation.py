@@ -100,7 +100,8 @@ def warn_if_quadrature_is_coarse(spec: Specification, theta: Array) -> None:
     usual = float(log_likelihood(spec.structure, theta, spec.observations))
     finer = float(log_likelihood(spec.structure, theta, finer_observations))
     error = abs(usual - finer)
-    is_accurate = error <= _QUADRATURE_TOLERANCE * spec.data.n_failures  # false too if the error is not a number
+    n_failures = spec.records.failed.sum()
+    is_accurate = error <= _QUADRATURE_TOLERANCE * n_failures  # false too if the error is not a number
     if not is_accurate:
         warn(
             "The fitted lifetimes are so much narrower than the inspection intervals that the likelihood is "

@@ -67,7 +67,8 @@ def _model_of_level(spec: Specification, levels: dict[str, int]) -> Submodel:
     values = whole.constraints.fixed_values[elements].tolist()
     fixed = tuple((structure.names.element(i), value) for i, value in enumerate(values) if not math.isnan(value))
     structure = replace(structure, assumptions=replace(whole.assumptions, fixed=fixed))
-    return _with_own_priors(spec, spec.data.with_records(whole.rows_at(spec.records, levels)), structure, elements)
+    data = spec.likelihood.all_data.with_records(whole.rows_at(spec.records, levels))
+    return _with_own_priors(spec, data, structure, elements)
 
 
 def _split_by_cause(spec: Specification) -> list[Submodel]:
@@ -115,4 +116,4 @@ def _with_other_causes_censored(spec: Specification, causes: list[int]) -> LifeT
     pattern = new_pattern[records.pattern]
     censored = replace(records, failed=records.failed * (pattern > 0), pattern=pattern, sets=sets)
     names = tuple(spec.structure.causes[cause] for cause in causes)
-    return replace(spec.data, causes=names).with_records(censored)
+    return replace(spec.likelihood.all_data, causes=names).with_records(censored)

@@ -1,6 +1,5 @@
 """A model's data, families and prior, checked against one another."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -13,11 +12,11 @@ from bayescr.data.life_table import LifeTable
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
 from bayescr.data.records import Records
-from bayescr.errors import InputError, RowError, choice, refuse_rows
+from bayescr.errors import InputError, NotAvailableError, RowError, refuse_rows
 from bayescr.spec.assumptions import as_arguments, assuming, statements
 from bayescr.spec.covariates import CovariateArguments
-from bayescr.spec.covariates.building import spelt_as_known
 from bayescr.spec.declaration import Assumptions
+from bayescr.spec.earlier import EarlierData, in_earlier_data
 from bayescr.spec.history_checks import refuse_unusable_histories
 from bayescr.spec.observation_blocks import Observations
 from bayescr.spec.observations import gather
@@ -35,22 +34,34 @@ NO_COVARIATES = CovariateArguments()
 class Likelihood:
     """A structure and the rows that its likelihood is over. No prior bears on it, so models under many can share one.
 
-    The engines read the rows from here. What is about the units on test, such as a forecast, reads the data.
+    The engines read the rows from here, with any earlier data among them. What is about the units on test, such as a
+    forecast, reads the data.
     """
 
     data: LifeTest
     structure: Structure
+    earlier: EarlierData | None = None
+
+    @property
+    def borrowed(self) -> EarlierData | None:
+        """The earlier data, if there are any and they have any weight."""
+        return _if_weighted(self.earlier)
+
+    @cached_property
+    def all_data(self) -> LifeTest:
+        """The data, followed by any earlier data at their weight. Default priors are read from these."""
+        return self.data if self.borrowed is None else self.borrowed.joined_to(self.data)
 
     @cached_property
     def records(self) -> Records:
         """The distinct rows, as far as this model can tell them apart."""
         variables = self.structure.row_variables
-        return self.data.records.distinct(variables) if variables else self.data.distinct
+        return self.all_data.records.distinct(variables) if variables else self.all_data.distinct
 
     @property
     def life_table(self) -> LifeTable:
         """The failures and the time on test of those rows, by step."""
-        return self.data.life_table
+        return self.all_data.life_table
 
     def records_behind(self, element: Element) -> Records:
         """Return the rows that an element holds for: all of them, or those of its level if it is separate."""
@@ -80,11 +91,12 @@ class Specification:
         family: FamilyArgument,
         prior: object = None,
         covariates: CovariateArguments = NO_COVARIATES,
+        earlier: EarlierData | None = None,
         **assumptions: object,
     ) -> Self:
         """Take the arguments of `Model`, and refuse those that do not go together."""
-        structure = assuming(structure_for(data, family, covariates), **assumptions)
-        spec = cls.of(data, structure, prior)
+        structure = assuming(structure_for(data, family, covariates, earlier), **assumptions)
+        spec = cls.of(data, structure, prior, earlier)
         if structure.terms:
             refuse_collinear_terms(spec.priors, spec.records.by_spell())
             refuse_effects_that_groups_absorb(spec.priors, spec.records.by_spell())
@@ -93,19 +105,52 @@ class Specification:
         return spec
 
     @classmethod
-    def of(cls, data: LifeTest, structure: Structure, prior: object) -> Self:
+    def of(cls, data: LifeTest, structure: Structure, prior: object, earlier: EarlierData | None = None) -> Self:
         """Put a structure, which may have been made for other data, on these."""
-        spec = cls(Likelihood(data, structure), JointPrior.resolve(prior, structure, data))
-        _refuse_failures_at_zero(data, structure)
-        refuse_unusable_histories(structure, data.records, data.name_rows)
+        likelihood = Likelihood(data, structure, earlier)
+        spec = cls(likelihood, JointPrior.resolve(prior, structure, likelihood.all_data))
+        _refuse_unusable_rows(data, structure)
+        if likelihood.borrowed is not None:
+            try:
+                _refuse_unusable_rows(likelihood.borrowed.test.with_causes(data.causes), structure)
+            except InputError as error:
+                raise type(error)(in_earlier_data(error)) from None
         if not structure.facts.constant_hazards:
-            data.records.require_ages("A model other than independent exponential causes")
-            data.warn_if_labels_are_arbitrary("A fit that is not exponential")
+            likelihood.all_data.warn_if_labels_are_arbitrary("A fit that is not exponential")
         return spec
+
+    def with_data(self, data: LifeTest) -> Self:
+        """Return the model of other rows of the same causes, such as the test's after more time.
+
+        The structure, the stated priors and any earlier data are kept, and the default priors are chosen afresh.
+        """
+        return self.of(data, self.structure, self.priors.as_argument(with_defaults=False), self.likelihood.earlier)
+
+    @cached_property
+    def without_earlier(self) -> Self:
+        """The same structure and priors over the data's own rows, which are the only ones that are scored."""
+        if self.likelihood.borrowed is None:
+            return self
+        return replace(self, likelihood=Likelihood(self.data, self.structure))
+
+    @cached_property
+    def before_the_data(self) -> Self:
+        """The same structure and priors over the earlier data alone. Its posterior is the power prior."""
+        earlier = self.likelihood.borrowed
+        assert earlier is not None, "only a model with earlier data has rows that came before its data"
+        return replace(self, likelihood=Likelihood(earlier.alone(self.data), self.structure))
+
+    def refuse_earlier_data(self, use: str, remedy: str) -> None:
+        """Refuse a `use` that rests on the law of a test run again, which weighted earlier data do not have."""
+        if self.likelihood.borrowed is not None:
+            raise NotAvailableError(
+                f"{use} is not available with earlier data: it rests on running one test again, and knows of no "
+                f"weight. {remedy}."
+            )
 
     def with_prior(self, prior: object) -> Self:
         """Return the same likelihood under another prior."""
-        return replace(self, priors=JointPrior.resolve(prior, self.structure, self.data))
+        return replace(self, priors=JointPrior.resolve(prior, self.structure, self.likelihood.all_data))
 
     @property
     def data(self) -> LifeTest:
@@ -135,6 +180,7 @@ class Specification:
     def arguments(self) -> dict[str, Any]:
         """Return the arguments of `Model` that give this one, all but the data."""
         structure = self.structure
+        earlier = self.likelihood.earlier
         is_one_family = len(set(structure.families)) == 1
         return {
             "family": structure.families[0] if is_one_family else structure.family_argument(),
@@ -146,6 +192,8 @@ class Specification:
             "missing": "refuse" if self.data.left_out is None else "drop",
             "effects": "hazard" if structure.on_hazard else None,
             **as_arguments(structure),
+            "earlier": None if earlier is None else earlier.given,
+            "earlier_weight": None if earlier is None else earlier.weight,
         }
 
     def assumption_notes(self) -> list[str]:
@@ -156,6 +204,11 @@ class Specification:
         """State only what the model takes as given beyond the usual, for a result to repeat."""
         usual = statements(replace(self.structure, assumptions=Assumptions()), masked=True)
         return [note for note in self.assumption_notes() if note not in usual]
+
+    def on_earlier_data(self) -> list[str]:
+        """Say what any earlier data are, and what they do to the causes."""
+        earlier = self.likelihood.earlier
+        return [] if earlier is None else earlier.statements(self.data)
 
     def description(self) -> list[str]:
         """Say what the parameters mean, such as the conditions at which they hold."""
@@ -178,7 +231,7 @@ class ModelDefinition(Facade[Specification], Printable):
 
     @property
     def data(self) -> LifeData:
-        """The data, without any units that ``missing="drop"`` left out."""
+        """The data, without any units that ``missing="drop"`` left out, and with the causes of any earlier data."""
         return self._data
 
     @property
@@ -191,6 +244,7 @@ class ModelDefinition(Facade[Specification], Printable):
         return [
             f"Model, {spec.structure.describe_families()}, for the causes {', '.join(spec.structure.causes)}",
             f"Data: {spec.data.headline()}.",
+            *spec.on_earlier_data(),
             *spec.priors.describe(),
             *spec.notes(),
             *spec.data.caveats(),
@@ -204,25 +258,31 @@ def model_of[M: ModelDefinition](kind: type[M], data: LifeData, spec: Specificat
     return rewrapped(model, spec)
 
 
-def units_to_fit(data: LifeTest, missing: object, names: Iterable[object]) -> LifeTest:
-    """Apply the argument ``missing`` to some data, for a model that names some columns."""
-    data = data.on_its_own()
-    if choice("value of missing", missing, ("refuse", "drop")) == "refuse":
-        return data
-    stresses = [] if data.steps is None else list(data.steps.levels)
-    known = [*stresses, *data.records.columns]
-    named = dict.fromkeys(spelt_as_known(name, known) for name in names)
-    return data.complete_in([name for name in named if name not in stresses])
-
-
-def structure_for(data: LifeTest, family: FamilyArgument, covariates: CovariateArguments) -> Structure:
-    """Build the structure of a model of some data."""
+def structure_for(
+    data: LifeTest, family: FamilyArgument, covariates: CovariateArguments, earlier: EarlierData | None = None
+) -> Structure:
+    """Build the structure of a model of some data. Its levels, references and knots take in any earlier data."""
+    borrowed = _if_weighted(earlier)
+    units = data.records if borrowed is None else borrowed.after(data.records, data.causes)
     hint = "" if data.scheme is None else " Units that a scheme withdrew need censored rows of their own."
 
     def name_rows(error: RowError) -> str:
-        return data.name_rows(error) + hint
+        fault = data.name_rows(error) if borrowed is None else borrowed.name_rows(error, data)
+        return fault + hint
 
-    return build_structure(data.causes, family, data.steps, covariates, data.records, name_rows)
+    return build_structure(data.causes, family, data.steps, covariates, units, name_rows)
+
+
+def _if_weighted(earlier: EarlierData | None) -> EarlierData | None:
+    return earlier if earlier is not None and earlier.weight else None
+
+
+def _refuse_unusable_rows(data: LifeTest, structure: Structure) -> None:
+    """Refuse rows that are sound data, but that this model cannot take."""
+    _refuse_failures_at_zero(data, structure)
+    refuse_unusable_histories(structure, data.records, data.name_rows)
+    if not structure.facts.constant_hazards:
+        data.records.require_ages("A model other than independent exponential causes")
 
 
 def _refuse_failures_at_zero(data: LifeTest, structure: Structure) -> None:

@@ -23,6 +23,11 @@ MAX_ALLOCATIONS = 200_000
 _MAX_PAIRS = 5_000_000
 """The most pairs, of an allocation so far and a way to share out the next set, that are held before merging."""
 
+_ROUNDING = 1e-9
+"""A count this close to a whole number is one, as ten failures at a weight of 0.1 are."""
+
+FRACTIONS_OF_FAILURES = "at their weight, the earlier data's masked failures are no whole number to share among causes"
+
 
 class Allocations(NamedTuple):
     """The distinct allocations of some masked failures.
@@ -38,8 +43,16 @@ class Allocations(NamedTuple):
     log_ways: Array
 
 
+def are_whole(failures: Array) -> bool:
+    """Whether some counts are whole numbers, so that the multinomial theorem gives a finite sum."""
+    return bool((np.abs(failures - np.rint(failures)) < _ROUNDING).all())
+
+
 def allocations_of(sets: Array, failures: Array) -> Allocations:
     """List the allocations of masked failures, from a boolean (set, cause) array and the failures with each set."""
+    if not are_whole(failures):
+        raise NotAvailableError(f"There is no conjugate posterior: {FRACTIONS_OF_FAILURES}. Use fit() for NUTS.")
+    failures = np.rint(failures).astype(int)
     _refuse_too_many(sets, failures)
     n_causes = sets.shape[1]
     so_far = Allocations(np.zeros((1, n_causes), dtype=np.int32), np.zeros(1))

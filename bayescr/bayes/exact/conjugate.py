@@ -25,7 +25,7 @@ import numpy as np
 from scipy import special
 
 from bayescr._numerics import Array
-from bayescr.bayes.exact.allocations import allocations_of
+from bayescr.bayes.exact.allocations import allocations_of, are_whole
 from bayescr.bayes.exact.compound import BetaMixture, GammaPlus, GammaTimes, gamma_times_beta
 from bayescr.bayes.exact.laws import GammaLaw, Law, Mapped
 from bayescr.bayes.exact.marginal import Marginal
@@ -222,19 +222,32 @@ def posterior_rates(priors: Sequence[Prior], sets: Array, failures: Array, time:
     cause_is_known = n_candidates == 1
     shares = prior.shares[0] + failures[cause_is_known] @ sets[cause_is_known]
 
-    # With one exposure for all causes, a wholly masked failure speaks only of the total.
-    tells_causes_apart = (n_candidates < len(priors)) | (np.ptp(exposure) > 0)
-    to_allocate = (n_candidates > 1) & (failures > 0) & tells_causes_apart
+    to_allocate = _sets_to_allocate(exposure, sets, failures)
     if not to_allocate.any() or not shares.all():
         return RatesLaw(shape, exposure, shares[None], np.ones(1))
 
     # An allocation n has the weight: its ways, times the product of Gamma(shares_j + n_j) / b_j ** n_j.
-    counts, log_ways = allocations_of(sets[to_allocate], failures[to_allocate].astype(int))
+    counts, log_ways = allocations_of(sets[to_allocate], failures[to_allocate])
     shares_by_component = shares + counts
     log_integrals = special.gammaln(shares_by_component) - counts * np.log(exposure / exposure[0])
     weights = special.softmax(log_ways + log_integrals.sum(1))
     kept = weights > _NEGLIGIBLE_WEIGHT
     return RatesLaw(shape, exposure, shares_by_component[kept], weights[kept] / weights[kept].sum())
+
+
+def _sets_to_allocate(exposure: Array, sets: Array, failures: Array) -> Array:
+    """Return whether each set has masked failures that must be shared out among its candidates."""
+    n_candidates = sets.sum(1)
+    # With one exposure for all causes, a wholly masked failure speaks only of the total.
+    tells_causes_apart = (n_candidates < len(exposure)) | (np.ptp(exposure) > 0)
+    return (n_candidates > 1) & (failures > 0) & tells_causes_apart
+
+
+def _priors_by_step(priors: JointPrior) -> list[list[Prior]]:
+    """List the prior of each cause's rate, in each step."""
+    structure = priors.structure
+    rate_elements = structure.variables["rate"].elements.reshape(len(structure.causes), -1)  # (cause, step)
+    return [[priors.of_element[element].prior for element in elements] for elements in rate_elements.T]
 
 
 def _prior_rates(priors: Sequence[Prior]) -> RatesLaw:
@@ -253,13 +266,10 @@ class Conjugate:
     """The conjugate posterior of a whole model, whose steps are independent."""
 
     def __init__(self, priors: JointPrior, life_table: LifeTable) -> None:
-        structure = priors.structure
-        self._elements = structure.elements
+        self._elements = priors.structure.elements
         self._known_laws: dict[tuple[tuple[int, ...], int | None], ScaledLaw | None] = {}
         self._steps: list[RatesLaw] = []
-        rate_elements = structure.variables["rate"].elements.reshape(len(structure.causes), -1)  # (cause, step)
-        for step, elements in enumerate(rate_elements.T):
-            step_priors = [priors.of_element[element].prior for element in elements]
+        for step, step_priors in enumerate(_priors_by_step(priors)):
             self._steps.append(
                 posterior_rates(step_priors, life_table.sets, life_table.failures[step], life_table.time[step])
             )
@@ -275,6 +285,17 @@ class Conjugate:
         if not structure.facts.conjugate:
             return False
         return all(_is_conjugate_prior(component, len(structure.causes)) for component in priors.components)
+
+    @staticmethod
+    def can_allocate(priors: JointPrior, life_table: LifeTable) -> bool:
+        """Whether the masked failures to be shared out come in whole numbers, as those of earlier data may not."""
+        if are_whole(life_table.masked):
+            return True
+        for step_priors, failures in zip(_priors_by_step(priors), life_table.failures, strict=True):
+            to_allocate = _sets_to_allocate(_prior_rates(step_priors).exposure, life_table.sets, failures)
+            if not are_whole(failures[to_allocate]):
+                return False
+        return True
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Draw parameter vectors independently, as rows."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayescr._numerics import Array
+from bayescr.bayes.exact.allocations import FRACTIONS_OF_FAILURES
 from bayescr.bayes.exact.conjugate import Conjugate
 from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.exact.quadrature import MAX_PARAMETERS, Quadrature
@@ -77,6 +78,10 @@ class ProductPosterior:
 
 def is_conjugate(spec: Specification) -> bool:
     """Whether the posterior is conjugate, or a finite mixture of conjugate ones."""
+    return _is_of_conjugate_kind(spec) and Conjugate.can_allocate(spec.priors, spec.life_table)
+
+
+def _is_of_conjugate_kind(spec: Specification) -> bool:
     return Conjugate.covers(spec.priors) and spec.records.facts.life_table_suffices
 
 
@@ -125,7 +130,8 @@ def _refusal(spec: Specification) -> str:
     """Say why a cause, or a group of causes that are tied together, has no exact posterior."""
     causes = spec.structure.causes
     subject = f"cause {causes[0]} has" if len(causes) == 1 else f"causes {', '.join(causes)} are tied together, with"
+    obstacle = FRACTIONS_OF_FAILURES if _is_of_conjugate_kind(spec) else "it is not conjugate"
     return (
-        f"There is no exact posterior for this model: it is not conjugate, and {subject} {_count_estimated(spec)} "
+        f"There is no exact posterior for this model: {obstacle}, and {subject} {_count_estimated(spec)} "
         "parameters where quadrature takes two. Use fit() for NUTS."
     )

@@ -48,6 +48,7 @@ def build_graph(structure: Structure, inputs: GraphInputs, units: Records | None
     """Build the model as one would by hand: a variable for each parameter, with named dimensions.
 
     The likelihood's terms are potentials. Given the records that the rows lead back to, they are gathered by unit.
+    Any rows after those of the `units` are earlier data, which make one potential.
     """
     with (
         pytensor.config.change_flags(floatX="float64"),
@@ -60,8 +61,12 @@ def build_graph(structure: Structure, inputs: GraphInputs, units: Records | None
             for name, by_row in contributions(hazards, shared.observations):
                 pm.Potential(name, by_row.sum())
         else:
-            by_row = _log_likelihood_by_row(hazards, shared.observations, n_rows=len(units.time))
-            _declare_lives(structure, units, by_row, free)
+            n_rows = 1 + int(inputs.observations["observed"]["row"].max())
+            n_own_rows = len(units.time)
+            by_row = _log_likelihood_by_row(hazards, shared.observations, n_rows)
+            _declare_lives(structure, units, by_row[:n_own_rows], free)
+            if n_rows > n_own_rows:
+                pm.Potential("earlier_data", by_row[n_own_rows:].sum())
     return Graph(model, shared, free, priors)
 
 

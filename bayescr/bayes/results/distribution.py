@@ -111,5 +111,10 @@ class PriorDraws(Distribution[Draws]):
             shown.append(lambda prior: prior.life_quantile(_PRINTED_LIFE_QUANTILES))
         answers = self._summaries_of(shown)
         table = each_once(summary_table(answers, kind="eti"), answers)[["median", "lower", "upper"]]
-        priors = inner(self.model).priors
-        return ["What the prior implies", *priors.describe(), table, *self._inner.describe()]
+        spec = inner(self.model)
+        title = (
+            "What the prior implies"
+            if spec.likelihood.borrowed is None
+            else "What the prior and the earlier data imply"
+        )
+        return [title, *spec.priors.describe(), *spec.on_earlier_data(), table, *self._inner.describe()]

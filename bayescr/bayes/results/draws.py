@@ -12,6 +12,7 @@ from bayescr.bayes.checking.cross_check import EXACT, CrossCheck, cross_check
 from bayescr.bayes.checking.prior_influence import PriorInfluence
 from bayescr.bayes.exact.solve import Exact, is_solvable, solve
 from bayescr.bayes.results.credible_set import CredibleSet, Sides, exact_sides, from_sides, sampled_sides
+from bayescr.bayes.results.power_prior import draw_from_prior
 from bayescr.bayes.sampling.chains import Chains
 from bayescr.checks import Check
 from bayescr.errors import NotAvailableError, warn
@@ -66,7 +67,7 @@ class Draws:
     @classmethod
     def of_prior(cls, spec: Specification, size: int, seed: int) -> Self:
         """Draw from a model's prior. That is done at once, so that an improper prior is refused here."""
-        theta = spec.priors.sample(size, np.random.default_rng(seed))
+        theta = draw_from_prior(spec, size, np.random.default_rng(seed))
         as_one_chain = theta[None]
         return cls(spec, as_one_chain.copy, seed)
 
@@ -87,6 +88,8 @@ class Draws:
 
     def tail_index(self, elements: Sequence[int]) -> float:
         """Return the order from which the moments of the reciprocal of a sum of rates are infinite."""
+        if not self.informed and self.spec.likelihood.borrowed is not None:
+            return identification.tail_index(self.spec.before_the_data, elements)
         return identification.tail_index(self.spec, elements, with_data=self.informed)
 
     def as_tested(self) -> View[Self]:

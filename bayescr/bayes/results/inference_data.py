@@ -12,6 +12,7 @@ import xarray as xr
 
 from bayescr._numerics import Array, blocks
 from bayescr.bayes.checking.prior_influence import log_priors
+from bayescr.bayes.results.power_prior import draw_from_prior
 from bayescr.data.histories import ids_of
 from bayescr.data.life_test import LifeTest
 from bayescr.errors import NotAvailableError
@@ -63,7 +64,7 @@ def with_predictions(
     groups = {"posterior_predictive": predictive_group(theta)}
     priors = spec.priors
     if priors.has_density and all(component.prior.proper for component in priors.components):
-        prior_theta = priors.sample(len(_as_rows(theta)), rng).reshape(theta.shape)
+        prior_theta = draw_from_prior(spec, len(_as_rows(theta)), rng).reshape(theta.shape)
         groups["prior"] = _parameter_group(spec.structure, prior_theta)
         groups["prior_predictive"] = predictive_group(prior_theta)
 
@@ -76,8 +77,8 @@ def power_scaling(spec: Specification, theta: Array, draws: Mapping[str, Array])
     from arviz_stats import psense_summary
 
     sample_shape = theta.shape[:2]
-    log_prior = log_priors(spec.priors, theta).sum(-1)
-    log_likelihood = log_likelihood_of_draws(spec.structure, _as_rows(theta), spec.observations)
+    log_prior = log_priors(spec.priors, theta).sum(-1) + _log_power_prior(spec, theta)
+    log_likelihood = log_likelihood_of_draws(spec.structure, _as_rows(theta), spec.without_earlier.observations)
     # The series go to ArviZ under plain names, and get their own back afterwards.
     series = {f"x{i}": (_SAMPLE_DIMS, values.reshape(sample_shape)) for i, values in enumerate(draws.values())}
     groups: dict[str, Group] = {
@@ -120,7 +121,7 @@ def _parameter_group(structure: Structure, theta: Array) -> Group:
 
 
 def _log_prior_group(spec: Specification, theta: Array) -> Group:
-    """Return the log prior density of each parameter, summed over its elements."""
+    """Return the log prior density of each parameter, summed over its elements; and what earlier data add to it."""
     elements = spec.structure.elements
     totals: dict[str, Array] = {}
     for component in spec.priors.components:
@@ -130,7 +131,17 @@ def _log_prior_group(spec: Specification, theta: Array) -> Group:
     for hierarchy in spec.structure.hierarchies:
         name = elements[hierarchy.elements.flat[0]].name
         totals[name] = totals.get(name, 0) + hierarchy.log_density(theta)
+    if spec.likelihood.borrowed is not None:
+        totals["earlier_data"] = _log_power_prior(spec, theta)
     return {name: (_SAMPLE_DIMS, total) for name, total in totals.items()}
+
+
+def _log_power_prior(spec: Specification, theta: Array) -> Array:
+    """Return the log-likelihood of any earlier data times their weight, over (chain, draw)."""
+    if spec.likelihood.borrowed is None:
+        return np.zeros(theta.shape[:2])
+    observations = spec.before_the_data.observations
+    return log_likelihood_of_draws(spec.structure, _as_rows(theta), observations).reshape(theta.shape[:2])
 
 
 def _groups_by_unit(spec: Specification, theta: Array) -> dict[str, Group]:

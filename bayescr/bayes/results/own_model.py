@@ -14,7 +14,7 @@ from bayescr.priors.external import ExternalPrior
 from bayescr.spec.parameters.elements import Element, Variable
 from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.prior.joint_prior import JointPrior
-from bayescr.spec.specification import Likelihood, Specification
+from bayescr.spec.specification import Specification
 from bayescr.spec.structure import Structure
 
 if TYPE_CHECKING:
@@ -128,7 +128,7 @@ def draws_from(spec: Specification, idata: "xr.DataTree") -> PosteriorDraws:
     statistics = no_divergences | _sampler_statistics(idata)
     chains = Chains(structure, theta, statistics, {"chains": n_chains, "draws": n_draws, "seed": 0, "own_model": True})
 
-    their_spec = Specification(Likelihood(spec.data, structure), _unknown_priors(structure))
+    their_spec = Specification(replace(spec.likelihood, structure=structure), _unknown_priors(structure))
     return PosteriorDraws.from_chains(their_spec, chains)
 
 

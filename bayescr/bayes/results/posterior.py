@@ -185,6 +185,7 @@ class Posterior(Distribution[PosteriorDraws], Predictor[PosteriorDraws, Quantity
         The columns ``prior`` and ``likelihood`` say how much the posterior moves when either is raised to a power
         near one. Both above 0.05 suggest a conflict between them; only the first, that the prior dominates.
         Quantities are judged by their ranks, so that neither a long tail nor a unit is taken for sensitivity.
+        Earlier data count as part of the prior.
         """
         from bayescr.bayes.results.inference_data import power_scaling
 
@@ -226,6 +227,7 @@ class Posterior(Distribution[PosteriorDraws], Predictor[PosteriorDraws, Quantity
         remarks = [
             *self._inner.describe(),
             *on_omitted,
+            *spec.on_earlier_data(),
             *spec.departures(),
             *spec.caveats(),
             *notes_on(shown),

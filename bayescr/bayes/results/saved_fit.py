@@ -5,6 +5,7 @@ in the file                       holds
 ================================  =========================================================================
 ArviZ's groups                    the draws, as `Posterior.idata` has them
 the group ``life_data``           the rows of the data: see `saved_data`
+the group ``earlier_life_data``   the rows of any earlier data, in the same form
 the group ``log_time_scales``     the logarithms of the scales, whose values in ``posterior`` can overflow
 the attribute ``bayescr``         JSON: the rest of the data, the model (`saved_model`), settings, versions
 the attribute ``bayescr_format``  the number below
@@ -23,13 +24,14 @@ format  added
 4       ``categories``, the order of a covariate's levels; the priors `OnShares` and `OnAverage`
 5       ``ids`` and the array ``id``, for units with histories; ``interactions``, ``reference``,
         ``separate`` and ``missing``; smooth covariates
+6       the group ``earlier_life_data``; ``earlier`` and ``earlier_weight``
 ======  ==============================================================================================
 """
 
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 
 import numpy as np
@@ -47,7 +49,10 @@ from bayescr.data.lifedata import LifeData
 from bayescr.errors import InputError
 from bayescr.families.family import Family
 
-FORMAT = 5
+FORMAT = 6
+
+_DATA_GROUP = "life_data"
+_EARLIER_GROUP = "earlier_life_data"
 
 _LIBRARIES = ("numpy", "scipy", "pymc", "pytensor", "nutpie", "arviz")
 """The libraries whose versions are recorded, beside bayescr's own."""
@@ -60,8 +65,14 @@ _COMPRESSION = {"zlib": True, "complevel": 1}
 def save(draws: PosteriorDraws, idata: xr.DataTree, path: str | os.PathLike[str]) -> None:
     """Write a fit. If that fails, a file that was there is left as it was."""
     rows, about_data = encode_data(draws.spec.data.as_given or draws.spec.data)
+    row_groups = {_DATA_GROUP: rows}
+    about_earlier = None
+    earlier = draws.spec.likelihood.earlier
+    if earlier is not None:
+        row_groups[_EARLIER_GROUP], about_earlier = encode_data(inner(earlier.given).on_its_own())
     description = {
         "data": about_data,
+        "earlier": about_earlier,
         **encode_model(draws.spec),
         "settings": {"method": draws.method, **draws.settings},
         "versions": {"bayescr": __version__} | {name: version(name) for name in _LIBRARIES},
@@ -69,7 +80,7 @@ def save(draws: PosteriorDraws, idata: xr.DataTree, path: str | os.PathLike[str]
     description_json = json.dumps(description)
 
     groups = {name: node.to_dataset() for name, node in idata.children.items()}
-    groups["life_data"] = rows
+    groups |= row_groups
     log_scales = draws.theta[..., draws.spec.structure.transform.logged]
     if log_scales.size:
         groups["log_time_scales"] = xr.Dataset({"value": (("chain", "draw", "parameter"), log_scales)})
@@ -78,7 +89,7 @@ def save(draws: PosteriorDraws, idata: xr.DataTree, path: str | os.PathLike[str]
     tree.attrs = {
         "bayescr_format": FORMAT,
         "bayescr": description_json,
-        "bayescr_checksum": _checksum(description_json, rows, draws.values, log_scales),
+        "bayescr_checksum": _checksum(description_json, row_groups, draws.values, log_scales),
     }
     encoding = {
         f"/{group}": {name: dict(_COMPRESSION) for name in _large_arrays(node)} for group, node in tree.children.items()
@@ -120,15 +131,19 @@ def _decode(tree: xr.DataTree, families: Sequence[Family]) -> tuple[LifeData, Po
     """Check an open file against its checksum, and rebuild the data, the model and the draws."""
     description_json = tree.attrs["bayescr"]
     description = json.loads(description_json)
-    rows = tree["life_data"].to_dataset().load()
+    row_groups = {
+        name: tree[name].to_dataset().load() for name in (_DATA_GROUP, _EARLIER_GROUP) if name in tree.children
+    }
     values = _parameter_values(tree)
     # Since format 2.
     log_scales = np.asarray(tree["log_time_scales/value"]) if "log_time_scales" in tree.children else np.zeros(0)
-    if _checksum(description_json, rows, values, log_scales) != tree.attrs["bayescr_checksum"]:
+    if _checksum(description_json, row_groups, values, log_scales) != tree.attrs["bayescr_checksum"]:
         raise ValueError("its contents do not match its checksum")
 
-    data = decode_data(rows, description["data"])
-    spec = decode_model(description, inner(data), families)
+    data = decode_data(row_groups[_DATA_GROUP], description["data"])
+    about_earlier = description.get("earlier")  # Since format 6.
+    earlier = None if about_earlier is None else decode_data(row_groups[_EARLIER_GROUP], about_earlier)
+    spec = decode_model(description, inner(data), earlier, families)
     transform = spec.structure.transform
     theta = transform.from_values(values)
     if log_scales.size:
@@ -153,9 +168,9 @@ def _parameter_values(tree: xr.DataTree) -> Array:
     return np.concatenate(flattened, axis=-1)
 
 
-def _checksum(description_json: str, rows: xr.Dataset, values: Array, log_scales: Array) -> str:
+def _checksum(description_json: str, row_groups: Mapping[str, xr.Dataset], values: Array, log_scales: Array) -> str:
     """Return a digest of all that a fit is rebuilt from, which is the same on every machine."""
-    row_arrays = [rows[name].values for name in sorted(map(str, rows))]
+    row_arrays = [rows[name].values for rows in row_groups.values() for name in sorted(map(str, rows))]
     digest = hashlib.sha256(description_json.encode())
     for array in [values, log_scales, *row_arrays]:
         little_endian = array.astype("<f8")

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NotRequired, TypedDict
 
 from bayescr.data.life_test import LifeTest
+from bayescr.data.lifedata import LifeData
 from bayescr.errors import InputError
 from bayescr.families import BUILT_IN, defective, is_built_in
 from bayescr.families.family import Family
@@ -16,9 +17,10 @@ from bayescr.families.susceptible import law_of
 from bayescr.priors.serial import from_saved_table, to_table
 from bayescr.spec.assumptions import as_arguments, assuming
 from bayescr.spec.covariates import CovariateArguments
+from bayescr.spec.matching import units_to_fit
 from bayescr.spec.prior.component import PriorComponent
 from bayescr.spec.prior.joint_prior import JointPrior
-from bayescr.spec.specification import Likelihood, Specification, structure_for, units_to_fit
+from bayescr.spec.specification import Likelihood, Specification, structure_for
 from bayescr.spec.structure import Structure
 
 
@@ -46,30 +48,34 @@ class SavedModel(TypedDict):
     effects: NotRequired[str | None]
     knots: NotRequired[Sequence[float]]
     assumptions: NotRequired[Mapping[str, object]]
+    earlier_weight: NotRequired[float | None]
     prior: list[SavedPrior]
 
 
 def encode_model(spec: Specification) -> SavedModel:
     """Describe a model, all but its data."""
     structure = spec.structure
+    arguments = spec.arguments()
     return SavedModel(
         families=[_encode_family(family) for family in structure.families],
         covariates=structure.covariate_argument(),
         interactions=structure.interactions,
         reference=structure.reference_argument(),
         separate=structure.separate_argument(),
-        missing=spec.arguments()["missing"],
+        missing=arguments["missing"],
         effects="hazard" if structure.on_hazard else None,
         knots=structure.knots,
         assumptions=as_arguments(structure),
+        earlier_weight=arguments["earlier_weight"],
         prior=[_encode_prior(component, structure) for component in spec.priors.components],
     )
 
 
-def decode_model(saved: SavedModel, data: LifeTest, users_families: Sequence[Family]) -> Specification:
+def decode_model(
+    saved: SavedModel, data: LifeTest, earlier: LifeData | None, users_families: Sequence[Family]
+) -> Specification:
     """Rebuild a model of some data. Families that are not built in are looked up by name in `users_families`."""
     families = _decode_families(saved["families"], users_families)
-    family_by_cause = dict(zip(data.causes, families, strict=True))
     # Since format 3.
     effects = saved.get("effects")
     knots = tuple(saved.get("knots", ()))
@@ -80,11 +86,17 @@ def decode_model(saved: SavedModel, data: LifeTest, users_families: Sequence[Fam
     covariates = CovariateArguments(
         saved["covariates"], saved.get("interactions"), saved.get("reference"), effects, separate
     )
-    data = units_to_fit(data, saved.get("missing", "refuse"), [*saved["covariates"], *separate.values()])
+    missing = saved.get("missing", "refuse")
 
-    structure = structure_for(data, family_by_cause, covariates)
+    # Since format 6.
+    earlier_weight = saved.get("earlier_weight")
+
+    named = [*saved["covariates"], *separate.values()]
+    data, earlier_data = units_to_fit(data, missing, named, earlier, earlier_weight)
+    family_by_cause = dict(zip(data.causes, families, strict=True))
+    structure = structure_for(data, family_by_cause, covariates, earlier_data)
     structure = assuming(replace(structure, knots=knots), **assumptions)
-    return Specification(Likelihood(data, structure), _decode_priors(saved["prior"], structure))
+    return Specification(Likelihood(data, structure, earlier_data), _decode_priors(saved["prior"], structure))
 
 
 def _encode_family(family: Family) -> SavedFamily:

@@ -21,7 +21,7 @@ class InterchangeableCauses(NoteSource):
 
     @cached_property
     def _pairs(self) -> list[tuple[int, int]]:
-        return [(first, second) for first, second, _ in interchangeable(self.structure, self.spec.data.life_table)]
+        return [(first, second) for first, second, _ in interchangeable(self.structure, self.spec.life_table)]
 
     def _note(self, first: str, second: str) -> Note:
         finding = (
@@ -41,5 +41,5 @@ class ArbitraryLabels(NoteSource):
 
     def notes_on(self, ground: Ground, ages: Ages | None) -> Iterator[Note]:
         """Yield that caveat, unless the hazards are constant and so need only the counts in each step."""
-        if self.spec.data.origin.arbitrary_labels and not self.structure.facts.constant_hazards:
+        if self.spec.likelihood.all_data.origin.arbitrary_labels and not self.structure.facts.constant_hazards:
             yield Note("the cause labels are arbitrary", ARBITRARY_LABELS)

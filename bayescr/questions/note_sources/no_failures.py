@@ -26,7 +26,7 @@ class NoFailures(NoteSource):
 
     def _on_cause(self, cause: int, steps: list[int], ground: Ground) -> list[Note]:
         """Return the note that a cause never failed in some steps, or else those on covariates that separate it."""
-        failures_by_step = self.spec.data.life_table.possible[:, cause]
+        failures_by_step = self.spec.life_table.possible[:, cause]
         if not failures_by_step[steps].any() and self.structure.constraints.can_vanish(cause):
             return [self._never_failed(cause, steps if failures_by_step.any() else None)]
         notes: list[Note] = []

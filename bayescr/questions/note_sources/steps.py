@@ -34,7 +34,7 @@ def unreached_steps(spec: Specification, ground: Ground, ages: Ages | None) -> l
     steps = steps_behind(spec.structure, ground, ages)
     if ages is None and len(steps) != 1:  # a parameter of several steps, such as a shape, learns from any of them
         return []
-    time_on_test = spec.data.life_table.time
+    time_on_test = spec.life_table.time
     return [step for step in steps if not time_on_test[step]]
 
 

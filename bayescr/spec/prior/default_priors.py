@@ -132,7 +132,7 @@ def _hazard_was_observed(
         return True
     if structure.unpooled_terms != structure.terms:  # no unit need be of a typical pooled level
         return False
-    if data.n_failures > _FEW_FAILING * data.n_units:
+    if data.records.failed.sum() > _FEW_FAILING * data.records.count.sum():
         return False
     return all(covariate.oldest_where_failing(data.records) >= _NEARLY * time for covariate in covariates.values())
 
