@@ -167,7 +167,7 @@ def _check_before_fitting(options: Namespace, analysis: Analysis) -> None:
 def _check_outputs(options: Namespace) -> None:
     """Refuse an output that cannot be written, or that would overwrite an input or the other output."""
     outputs = [writable(path).resolve() for path in (options.save, options.report) if path]
-    inputs = {Path(path).resolve() for path in (options.file, options.prior) if path}
+    inputs = {Path(path).resolve() for path in (options.file, options.prior, options.earlier) if path}
     outputs_coincide = len(set(outputs)) < len(outputs)
     if outputs_coincide or inputs.intersection(outputs):
         raise InputError("--save and --report each need a file of their own, which is not one of the inputs.")
@@ -198,7 +198,8 @@ def _write_page(report: Report, path: str, preface: list[Section] | None = None)
 
 def _after_the_data(analysis: Analysis, sections: list[Section]) -> str:
     """Write some sections as text, below a description of the data."""
-    return f"{analysis.model.data}\n\n{as_text(sections)}"
+    about_data = "\n".join([str(analysis.model.data), *inner(analysis.model).on_earlier_data()])
+    return f"{about_data}\n\n{as_text(sections)}"
 
 
 def _as_json(contents: Mapping[str, object]) -> str:

@@ -91,11 +91,14 @@ def _model_settings(options: Namespace) -> Settings:
         "missing": options.missing,
         "shared": options.shared,
         "dependence": options.dependence,
+        "earlier_weight": options.earlier_weight,
     }
     if options.family and "=" in options.family:  # a family for each cause
         settings["family"] = _named_texts("--family", options.family.split(","))
     if options.prior:  # a relative path would be looked for beside the model file
         settings["prior"] = str(Path(options.prior).absolute())
+    if options.earlier:
+        settings["earlier"] = str(Path(options.earlier).absolute())
     if options.covariate:
         settings["covariates"] = _named_texts("--covariate", options.covariate)
     if options.interaction:

@@ -95,6 +95,8 @@ def _add_model_flags(command: ArgumentParser) -> None:
     add("--dependence", type=float, metavar="TAU", help="Kendall's tau of a Clayton copula (default 0)")
     add("--masking-weight", action="append", metavar="CAUSE=W", help="how much likelier it is to be masked")
     add("--effects", choices=["life", "hazard"], help="what covariates act on (default life)")
+    add("--earlier", metavar="FILE", help="data of other units of the same kind, read with the same options")
+    add("--earlier-weight", type=float, metavar="W", help="how much they count, from 0 to 1; needed with --earlier")
 
 
 def _add_question_flags(command: ArgumentParser) -> None:

@@ -20,12 +20,12 @@ type _ByParameter = dict[str, dict[str, object]]
 _AS_GIVEN = "as given"
 _DEFECTIVE_FAMILIES = ("defective weibull", "defective lognormal")
 _LARGEST_TAU = 0.95
-_TAU_DIGITS = 6
+_SLIDER_DIGITS = 6
 """A slider's steps add up to such numbers as 0.15000000000000002, which the model's code should not show."""
 
 
 class AssumptionControls:
-    """Inputs for the family, the shapes, the dependence and the masking weights. Each calls `changed` when it moves.
+    """Inputs for the family, the shapes, the dependence and the weights. Each calls `changed` when it moves.
 
     Attributes
     ----------
@@ -47,13 +47,17 @@ class AssumptionControls:
         self._shape_treatment = widgets.Dropdown(options=treatments, description="shapes", **LOOK)
         self._fixed_shape = widgets.FloatText(2.0, step=0.1, description="fixed at", disabled=True, **LOOK)
         self._tau = _tau_slider(self._structure.part(Dependence).tau)
-        has_masked_failures = inner(model).data.life_table.masked.any()
+        earlier = inner(model).likelihood.earlier
+        self._earlier_weight = None if earlier is None else _earlier_weight_slider(earlier.weight)
+        has_masked_failures = inner(model).life_table.masked.any()
         self._weights = _weight_sliders(self._structure) if has_masked_failures else {}
 
         self.inputs = [self._family, self._shape_treatment, self._fixed_shape]
         if len(self._structure.causes) > 1:
             self.inputs.append(self._tau)
         self.inputs += self._weights.values()
+        if self._earlier_weight is not None:
+            self.inputs.append(self._earlier_weight)
         for widget in self.inputs:
             widget.observe(lambda change: changed(), "value")
 
@@ -78,6 +82,7 @@ class AssumptionControls:
         changes |= by_parameter
         changes |= self._dependence_changes()
         changes |= self._masking_changes()
+        changes |= self._earlier_weight_changes(given["earlier_weight"])
         return self._given.replace(**changes) if changes else self._given
 
     def _with_shapes(self, arguments: _ByParameter, structure: Structure) -> _ByParameter:
@@ -98,7 +103,12 @@ class AssumptionControls:
     def _dependence_changes(self) -> dict[str, float]:
         if self._tau.value == self._structure.part(Dependence).tau:
             return {}
-        return {"dependence": round(self._tau.value, _TAU_DIGITS)}
+        return {"dependence": round(self._tau.value, _SLIDER_DIGITS)}
+
+    def _earlier_weight_changes(self, given: float | None) -> dict[str, float]:
+        if self._earlier_weight is None or self._earlier_weight.value == given:
+            return {}
+        return {"earlier_weight": round(self._earlier_weight.value, _SLIDER_DIGITS)}
 
     def _masking_changes(self) -> dict[str, dict[str, float]]:
         on_screen = [slider.value for slider in self._weights.values()]
@@ -118,6 +128,12 @@ def _tau_slider(tau: float) -> widgets.FloatSlider:
     largest = max(_LARGEST_TAU, tau)
     return widgets.FloatSlider(
         tau, min=0, max=largest, step=0.05, description="dependence (tau)", continuous_update=False, **LOOK
+    )
+
+
+def _earlier_weight_slider(weight: float) -> widgets.FloatSlider:
+    return widgets.FloatSlider(
+        weight, min=0, max=1, step=0.05, description="earlier data (weight)", continuous_update=False, **LOOK
     )
 
 

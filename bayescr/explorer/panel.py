@@ -63,7 +63,7 @@ class Panel(widgets.VBox):
     posterior : Posterior or None
         None while the panel is busy, or has no answer.
     code : str
-        Builds both from ``data``; empty while there is no answer.
+        Builds both from ``data`` and any ``earlier``; empty while there is no answer.
     """
 
     def __init__(self, model: Model, quantity: Wanted) -> None:

@@ -11,12 +11,14 @@ from bayescr.spec.specification import Specification
 
 
 def source_of(spec: Specification, spellings: Mapping[Prior, str]) -> str:
-    """Write the call of ``Model`` on ``data``. A prior that is among the `spellings` is written as they have it."""
-    stated = {name: value for name, value in spec.arguments().items() if value}
+    """Write the call of ``Model`` on ``data`` and any ``earlier``. A prior in `spellings` is written as it is there."""
+    stated = {name: value for name, value in spec.arguments().items() if value and name != "earlier_weight"}
     lines = ["model = bcr.Model(", "    data,"]
     for name, value in stated.items():
         if name == "prior":
             lines += _prior_lines(value, spellings)
+        elif name == "earlier":
+            lines += ["    earlier=earlier,", f"    earlier_weight={spec.arguments()['earlier_weight']!r},"]
         else:
             lines.append(f"    {name}={_written(value, spellings)},")
     lines.append(")")

@@ -10,23 +10,27 @@ from bayescr.data.censoring import Scheme
 from bayescr.data.lifedata import LifeData
 from bayescr.data.reading.read import read
 from bayescr.data.steps import StepStress
-from bayescr.errors import InputError, choice, instance, sequence
+from bayescr.errors import InputError, choice, instance, our_messages, recorded_warnings, sequence, warn
 from bayescr.files.documents import Settings, document, table
 from bayescr.files.expressions import WrittenQuestion, question_under, scheme_from
 from bayescr.files.priors import NestedPriors, load_prior, prior_from
 from bayescr.model import Model
 from bayescr.priors.serial import call_checked
 from bayescr.questions.catalogue import VIEWS, ViewArgument, ViewEntry
+from bayescr.spec.earlier import in_earlier_data
 
 READ_OPTIONS = [name for name in inspect.signature(read).parameters if name not in ("source", "scheme", "steps")]
 """The keys of ``[data]`` that go to `read` just as they are written."""
 
-_MODEL_OPTIONS = inspect.getfullargspec(Model).kwonlyargs
-"""The top-level keys that go to `Model` just as they are written: all its keyword-only arguments."""
+_MODEL_OPTIONS = [name for name in inspect.getfullargspec(Model).kwonlyargs if name != "earlier"]
+"""The top-level keys that go to `Model` just as they are written: its keyword-only arguments, but for data."""
 
-_TOP_LEVEL_KEYS = ("data", "family", "covariates", *_MODEL_OPTIONS, "prior", "fit", "ask")
+_TOP_LEVEL_KEYS = ("data", "earlier", "family", "covariates", *_MODEL_OPTIONS, "prior", "fit", "ask")
 _DATA_SOURCES = ("file", "example", "columns")
 _DATA_KEYS = (*_DATA_SOURCES, "scheme", "cut", "steps", *READ_OPTIONS)
+_KEYS_OF_ONE_TEST = (*_DATA_SOURCES, "scheme", "cut")
+"""The keys of ``[data]`` that earlier data do not take from it."""
+
 _FIT_KEYS = ("method", "seed", "draws", "chains", "tune", "target_accept")
 _ASK_KEYS = ("questions", *VIEWS)
 _PROFILE_KEYS = ("times", "levels", "every")
@@ -85,9 +89,10 @@ def analysis_from(contents: Settings, folder: Path) -> Analysis:
     questions = _questions_from(contents.get("ask", {}))
     prior = _stated_prior(contents.get("prior"), folder)
     data = _data_from(contents.get("data", {}), folder)
+    earlier = _earlier_from(contents.get("earlier"), contents.get("data", {}), folder)
     family = contents.get("family", "exponential")
     options = {name: contents[name] for name in _MODEL_OPTIONS if name in contents}
-    model = Model(data, family, prior, contents.get("covariates"), **options)
+    model = Model(data, family, prior, contents.get("covariates"), earlier=earlier, **options)
     return Analysis(str(contents["title"]), model, fit, questions)
 
 
@@ -139,12 +144,31 @@ def _stated_prior(setting: object, folder: Path) -> NestedPriors | None:
     return prior_from(setting)
 
 
-def _data_from(data_table: object, folder: Path) -> LifeData:
-    """Read the data that ``[data]`` describes, cut to what its scheme would have seen if it asks for that."""
-    settings = table("[data]", data_table, _DATA_KEYS)
+def _earlier_from(setting: object, data_table: Settings, folder: Path) -> LifeData | None:
+    """Read the key ``earlier``: a path, or a table like ``[data]``. Options that it does not give are the data's."""
+    if setting is None:
+        return None
+    if isinstance(setting, str):
+        setting = {"file": setting}
+    own = instance("earlier", setting, dict, "the path of a data file, or a table like [data]")
+    shared = {key: value for key, value in data_table.items() if key not in _KEYS_OF_ONE_TEST}
+    settings = own if "example" in own else shared | own
+    try:
+        with recorded_warnings() as doubts:
+            earlier = _data_from(settings, folder, "[earlier]")
+    except InputError as error:
+        raise InputError(in_earlier_data(error)) from None
+    for doubt in our_messages(doubts):
+        warn(in_earlier_data(doubt))
+    return earlier
+
+
+def _data_from(data_table: object, folder: Path, name: str = "[data]") -> LifeData:
+    """Read the data that the table `name` describes, cut to what its scheme would have seen if it asks for that."""
+    settings = table(name, data_table, _DATA_KEYS)
     source_keys = [key for key in _DATA_SOURCES if key in settings]
     if len(source_keys) != 1:
-        raise InputError("[data] needs exactly one of file, example and columns.")
+        raise InputError(f"{name} needs exactly one of file, example and columns.")
     source_key = source_keys[0]
     source = settings.pop(source_key)
 

@@ -99,7 +99,8 @@ def prior_posterior(post: Posterior, quantity: Wanted = None, ax: Axes | None = 
             grid, density = smooth_density(on_its_scale(prior_draws[:, element], logarithmic), window)
             ax.plot(to_values(grid), density, **style)
 
-    about_prior = "Its prior is not known." if prior_draws is None else "Lines: the prior."
+    prior = "the prior" if spec.likelihood.borrowed is None else "the prior, with the earlier data"
+    about_prior = "Its prior is not known." if prior_draws is None else f"Lines: {prior}."
     ax.set_title(f"Shaded: the posterior. {about_prior}", fontsize="small")
     if logarithmic:
         log_scale(ax, "x")

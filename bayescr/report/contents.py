@@ -16,9 +16,11 @@ from bayescr.bayes.results.credible_set import CredibleSet
 from bayescr.bayes.results.posterior import Posterior
 from bayescr.bayes.results.quantity import Quantity
 from bayescr.checks import Check
+from bayescr.classical.conflict.verdict import agreement_of
 from bayescr.classical.estimate import Estimate
 from bayescr.classical.goodness import doubts_about_constant_hazard
 from bayescr.classical.mle import MaximumLikelihood
+from bayescr.data.lifedata import LifeData
 from bayescr.errors import InputError
 from bayescr.files.models import Analysis
 from bayescr.questions.arithmetic import FittedAnswer
@@ -124,23 +126,36 @@ class Report:
         """Sentences that say where the data contradict a constant hazard."""
         return doubts_about_constant_hazard(self.spec)
 
+    @property
+    def doubts_on_earlier_data(self) -> tuple[str, ...]:
+        """Sentences that say where any earlier data conflict with the data."""
+        return agreement_of(self.spec.likelihood).doubts
+
     # For the terminal and the page.
 
     def blocks(self) -> dict[str, list[Block]]:
         """Return the report's blocks by heading, leaving out a heading that has none."""
         by_heading = {
-            "Data": [sections_of(self.analysis.model.data)],
+            "Data": self._data_blocks(),
             "Model": self._model_blocks(),
             "Estimates": self._estimate_blocks(),
             "Checks": self._check_blocks(),
         }
         return {heading: blocks for heading, blocks in by_heading.items() if blocks}
 
+    def _data_blocks(self) -> list[Block]:
+        blocks = [sections_of(self.analysis.model.data)]
+        earlier = self.spec.likelihood.earlier
+        if earlier is not None:
+            _title, *details = sections_of(earlier.given)
+            blocks.append([f"Earlier data, {inner(earlier.given).headline()}", *details])
+        return blocks
+
     def _model_blocks(self) -> list[Block]:
         if not isinstance(self.result, Posterior):
             return []
         title = sections_of(self.analysis.model)[0]
-        return [[title, *self.spec.priors.describe(), *self.spec.notes()]]
+        return [[title, *self.spec.on_earlier_data(), *self.spec.priors.describe(), *self.spec.notes()]]
 
     def _estimate_blocks(self) -> list[Block]:
         title, _printed_table, *notes = sections_of(self.result)
@@ -158,6 +173,8 @@ class Report:
             blocks.append(sections_of(self.check))
         if self.doubts:
             blocks.append(["Constant hazard", *self.doubts, _ADVICE_ON_DOUBTS])
+        if self.doubts_on_earlier_data:
+            blocks.append(["Earlier data", *self.doubts_on_earlier_data])
         return blocks
 
     # For JSON.
@@ -169,15 +186,18 @@ class Report:
         answers = {name: row for table in self.answer_tables for name, row in rows_of(table).items()}
         report: dict[str, object] = {
             "method": self.analysis.fit["method"],
-            "data": self._data_as_json(),
+            "data": _data_as_json(self.analysis.model.data),
             "family": families,
             "assumptions": as_arguments(structure),
             "interval": {"prob": self.prob, "kind": self.kind},
             "summary": rows_of(self.summary),
             "answers": answers,
-            "notes": [*self._notes_on_result(), *self.answer_notes, *self.doubts],
+            "notes": [*self._notes_on_result(), *self.answer_notes, *self.doubts, *self.doubts_on_earlier_data],
             "answer_notes": self._notes_by_answer(),
         }
+        earlier = self.spec.likelihood.earlier
+        if earlier is not None:
+            report["earlier"] = _data_as_json(earlier.given) | {"weight": earlier.weight}
         if isinstance(self.result, MaximumLikelihood):
             return report | {"loglik": self.result.loglik, "aic": self.result.aic}
         return report | {
@@ -185,20 +205,6 @@ class Report:
             "seed": self.result.seed,
             "credible_sets": [asdict(region) | {"area": region.area} for region in self.credible_sets],
             "check": self._check_as_json(),
-        }
-
-    def _data_as_json(self) -> dict[str, object]:
-        """Return the counts of the data, and where they came from."""
-        data = self.analysis.model.data
-        return {
-            "n_units": data.n_units,
-            "n_failures": data.n_failures,
-            "total_time": data.total_time,
-            "causes": data.causes,
-            "unit": data.unit,
-            "source": data.source,
-            "stopped": data.stopped,
-            "columns": inner(data).origin.columns,
         }
 
     def _check_as_json(self) -> dict[str, object]:
@@ -223,6 +229,20 @@ class Report:
             for name, notes in zip(answer.question.element_names(), answer.notes_by_element, strict=True):
                 by_name[name] = sentences([name], [notes])
         return by_name
+
+
+def _data_as_json(data: LifeData) -> dict[str, object]:
+    """Return the counts of some data, and where they came from."""
+    return {
+        "n_units": data.n_units,
+        "n_failures": data.n_failures,
+        "total_time": data.total_time,
+        "causes": data.causes,
+        "unit": data.unit,
+        "source": data.source,
+        "stopped": data.stopped,
+        "columns": inner(data).origin.columns,
+    }
 
 
 def _stacked_by_interval(tables: list[pd.DataFrame]) -> list[pd.DataFrame]:

@@ -88,7 +88,7 @@ def _as_asked(report: Report) -> FittedResult:
 def _alerts(report: Report, recorded: list[warnings.WarningMessage]) -> list[str]:
     """List the doubts about the data, our own among some warnings, and the verdict of a failed check."""
     data = report.spec.data
-    alerts = [*data.origin.doubts, *data.caveats(), *our_messages(recorded)]
+    alerts = [*data.origin.doubts, *data.caveats(), *report.doubts_on_earlier_data, *our_messages(recorded)]
     if report.check is not None and not report.check.passed:
         alerts.append(report.check.verdict)
     return distinct_texts(alerts)  # a failed check's verdict begins with the fit's own warning

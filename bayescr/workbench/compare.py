@@ -14,6 +14,7 @@ from bayescr.data.life_test import LifeTest
 from bayescr.data.records import Records
 from bayescr.errors import InputError, NotAvailableError, RowError, instance, listing, warn
 from bayescr.spec.parts.masking_weights import MaskingWeights
+from bayescr.spec.specification import Specification
 from bayescr.workbench.leave_one_out import UnitScores, score_units
 
 _RELIABLE_K = 0.7
@@ -36,7 +37,7 @@ def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
     Parameters
     ----------
     fits : mapping of str to Posterior
-        Two or more fits of the same data.
+        Two or more fits of the same data. They may differ in their earlier data, whose units are not scored.
 
     Returns
     -------
@@ -84,7 +85,7 @@ def _require_comparable(posteriors: Mapping[str, PosteriorDraws], covariates: li
                 "Fit it again with more draws."
             )
         _refuse_other_units({first_label: data, label: posterior.spec.data})
-        if not _same_data(data, posterior.spec.data, covariates):
+        if not _are_of_the_same_data(posteriors[first_label].spec, posterior.spec, covariates):
             raise InputError(f"{label!r} and {first_label!r} are fits of different data, so they cannot be compared.")
 
     structures = [posterior.spec.structure for posterior in posteriors.values()]
@@ -120,6 +121,14 @@ def _canonical_rows(data: LifeTest, covariates: list[str]) -> Records:
     code_by_set = records.sets @ 2.0**alphabetical_rank
     by_time_then_set = np.lexsort([code_by_set[records.pattern], records.time])
     return records.rows(by_time_then_set)
+
+
+def _are_of_the_same_data(first: Specification, second: Specification, covariates: list[str]) -> bool:
+    """Whether two models are of the same data. Their earlier data may differ, and so may the causes those add."""
+    if first.likelihood.borrowed is None and second.likelihood.borrowed is None:
+        return _same_data(first.data, second.data, covariates)
+    causes = tuple(dict.fromkeys([*first.data.causes, *second.data.causes]))
+    return _same_data(first.data.with_causes(causes), second.data.with_causes(causes), covariates)
 
 
 def _same_data(first: LifeTest, second: LifeTest, covariates: list[str]) -> bool:

@@ -9,13 +9,16 @@ import pandas as pd
 
 from bayescr._display import Printable, Section, brief, counted
 from bayescr._facade import inner
+from bayescr.classical.conflict.verdict import warn_of_conflict
+from bayescr.data.life_test import LifeTest
+from bayescr.data.lifedata import LifeData
 from bayescr.errors import InputError, choice, instance, probability, show, warn, whole
 from bayescr.model import Model
 from bayescr.priors.grid import PriorGrid
 from bayescr.questions.intervals import interval_title
 from bayescr.questions.labelled import Question, plotting_hints
 from bayescr.questions.result import Wanted, questions_in
-from bayescr.spec.specification import Specification
+from bayescr.spec.specification import Likelihood, Specification
 from bayescr.workbench import parallel
 from bayescr.workbench.fitting import METHODS, QuietFitter
 from bayescr.workbench.sweep_display import sweep_sections
@@ -97,7 +100,8 @@ def sweep[Label: Hashable](
     model : Model
     priors : mapping or list
         A `prior_grid`, or ``{label: prior}`` with anything that `Model` takes as ``prior=``; or
-        ``{label: model}``, such as ``{tau: model.replace(dependence=tau) for tau in (0, 0.25, 0.5)}``.
+        ``{label: model}``, such as ``{tau: model.replace(dependence=tau) for tau in (0, 0.25, 0.5)}``, or the
+        same for ``earlier_weight``.
     quantity : str, callable or list, optional
         A name, or a function of the posterior such as ``lambda post: post.reliability(1000)``. By default, the
         parameters.
@@ -153,6 +157,7 @@ def sweep[Label: Hashable](
     table = pd.DataFrame(np.vstack([fit.summary for fit in fits]), index, fitter.columns)
     conclusion = None if requirement is None else _judge_requirement(table, fitter, noun)
     _mark_doubtful_fits(table, fits, noun)
+    _warn_once_of_conflict([model, *models.values()])
 
     table.attrs.update(plotting_hints(questions, model.data.causes, model.data.unit), swept=noun)
     return Sweep(table.rename_axis(columns=interval_title(prob, kind)), axes, conclusion)
@@ -257,6 +262,18 @@ def _mark_doubtful_fits(table: pd.DataFrame, fits: Sequence[SweptFit], noun: str
             f"{n_failed:,} of {counted(len(fits), noun)} gave no fit or a doubtful one; see the columns "
             "'passed' and 'note'."
         )
+
+
+def _warn_once_of_conflict(models: Sequence[Model]) -> None:
+    """Warn of each set of earlier data that conflicts with its data, under the first of the models that uses both."""
+    by_data_sets: dict[tuple[LifeTest, LifeData], Likelihood] = {}
+    for model in models:
+        likelihood = inner(model).likelihood
+        if likelihood.borrowed is not None:
+            as_given = likelihood.data.as_given or likelihood.data
+            by_data_sets.setdefault((as_given, likelihood.borrowed.given), likelihood)
+    for likelihood in by_data_sets.values():
+        warn_of_conflict(likelihood)
 
 
 def _as_coordinate(value: object) -> object:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from bayescr.plots.bands import FittedResult, answerable
 from bayescr.report.findings.context import FindingContext
+from bayescr.report.findings.earlier import earlier_data
 from bayescr.report.findings.hazard_trends import hazard_trends
 from bayescr.report.findings.leading_cause import leading_cause
 from bayescr.report.findings.life import b10_life
@@ -20,6 +21,7 @@ FINDINGS: dict[str, Callable[[FindingContext], str]] = {
     "Hazards": hazard_trends,
     "Fit": goodness_of_fit,
     "Prior": reliance_on_prior,
+    "Earlier data": earlier_data,
     "Assumptions": assumptions,
 }
 """Each finding under its heading, in the order of the report."""

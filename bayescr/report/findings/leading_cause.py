@@ -18,7 +18,7 @@ def leading_cause(context: FindingContext) -> str:
     span = context.span_after(conditions.age)
     incidence = context.result.incidence(span)
     causes = question_of(incidence).coords["cause"]
-    if not context.spec.data.n_failures:
+    if not context.spec.records.failed.any():
         return "No unit failed, so the data single out no cause."
     if len(causes) == 1 and conditions.causes:
         return f"Only cause {causes[0]} remains."

@@ -35,6 +35,6 @@ def _estimate_in_words(context: FindingContext, estimate: float) -> str:
     structure = context.spec.structure
     # A user's own family may have such a fraction too.
     has_fraction = any(element.role == FRACTION for element in structure.elements)
-    if context.spec.data.n_failures and (has_fraction or not structure.facts.every_unit_fails):
+    if context.spec.records.failed.any() and (has_fraction or not structure.facts.every_unit_fails):
         return "Fewer than one unit in ten is expected ever to fail."
     return "With no failure to go by, the B10 life has no estimate."

@@ -74,6 +74,7 @@ def _bootstrap_test(spec: Specification, optima: Optima, rng: np.random.Generato
 
 def _quick_optima(spec: Specification) -> Optima | None:
     """Return the maximum likelihood fit, if there is one and it is quick to repeat for each replicate."""
+    spec = spec.without_earlier
     is_quick = spec.records.facts.exact_times and spec.data.n_units <= _MOST_UNITS_TO_REFIT
     if not (is_quick and spec.structure.facts.has_maximum_likelihood):
         return None

@@ -26,4 +26,5 @@ def reliance_on_prior(context: FindingContext) -> str:
         return " ".join(dict.fromkeys(notes))
     if context.b10.notes:
         return "No limit moves much with the weight of the prior, but the B10 life rests on more than the data."
-    return "The data, and not the prior, decide the B10 life and every parameter."
+    evidence = "The data" if context.spec.likelihood.borrowed is None else "The data with the earlier data"
+    return f"{evidence}, and not the prior, decide the B10 life and every parameter."
