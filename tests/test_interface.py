@@ -13,7 +13,7 @@ from tests.helpers import ROOT
 
 QUESTIONS = (
     "aged at averaged cdf derive each following forecast hazard hazard_ratio incidence life_quantile mttf pdf "
-    "reliability summary table time_lost without"
+    "reliability summary table time_lost time_to_failures without"
 )
 PRIOR = "logpdf mean pdf proper sample sd"
 PUBLIC = {

@@ -138,6 +138,8 @@ class Inference(Posed[LikelihoodFit]):
             faults = [Note("no estimate", fault) for fault in self._fit.faults]
             notes[element] += faults or [_NO_ESTIMATE]
 
+        if self.question.realise is not None:  # a prediction has an interval whatever its estimate
+            return notes
         may_be_finite = np.isinf(self._value) & np.isnan(self._se) & ~self._at_edge
         for element in np.flatnonzero(may_be_finite):
             notes[element].append(_NO_INTERVAL)
@@ -219,7 +221,6 @@ class Inference(Posed[LikelihoodFit]):
 
     def _prediction_limits(self, kind: str, below: float, above: float, seed: int) -> Array:
         """Draw parameters from the estimate's normal law, and then what happens under each."""
-        assert self.question.realise is not None
         optima = self._fit.optima
         rng = np.random.default_rng(seed)
         if kind != "log" or optima.zero.any() or optima.absent.any():
@@ -229,8 +230,7 @@ class Inference(Posed[LikelihoodFit]):
             )
         standard_normal = rng.standard_normal((_PREDICTIVE_DRAWS, optima.z.shape[1]))
         theta = optima.theta(standard_normal @ optima.root[0].T)
-        with np.errstate(all="ignore"):
-            outcomes = self.question.realise(theta, rng).reshape(len(theta), -1)
+        outcomes = self.question.draw(theta, rng)
         return np.quantile(outcomes, [below, 1 - above], axis=0, method="inverted_cdf").T
 
 

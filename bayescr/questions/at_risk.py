@@ -15,6 +15,8 @@ from bayescr.data.lifedata import LifeData
 from bayescr.data.records import Records
 from bayescr.errors import InputError, NotAvailableError, RowError, listing, warn, whole
 from bayescr.questions.at_risk_table import find_header, read_at_risk
+from bayescr.questions.forecasts.fleet import Fleet
+from bayescr.questions.view import View
 from bayescr.spec.conditions import AS_TESTED, Conditions
 from bayescr.spec.covariates import Covariate
 from bayescr.spec.history_checks import refuse_unusable_histories
@@ -24,6 +26,35 @@ from bayescr.spec.structure import Structure
 
 _ROUNDING = 1e-9
 """Two times, or two values of a covariate, are the same if they differ by less than this share of their scale."""
+
+
+def fleet_at_risk[F](view: View[F], at_risk: object) -> Fleet:
+    """Return the running units that a prediction under a view is about, with a warning if their values are untested."""
+    conditions = view.conditions
+    if conditions.are_by_row:
+        raise NotAvailableError(
+            "A forecast counts the failures among running units, and does not follow each(...). "
+            "Give the table as at_risk=, or ask each(table).aged(age).incidence(horizon)."
+        )
+    if conditions.age:
+        raise NotAvailableError("A forecast takes each unit's own age from at_risk=, so ask it without .aged(...).")
+    if conditions.profile is not None:
+        raise NotAvailableError(
+            "A forecast takes each running unit's conditions from its own record, so ask it without .following(...). "
+            "For a unit that follows the profile, ask .aged(age).incidence(horizon)."
+        )
+    units = units_at_risk(view.structure, conditions, view.data, at_risk)
+    _warn_of_untested_values(view.structure, units)
+    return Fleet(view.structure, conditions, units, are_all_survivors=at_risk is None and not conditions.values)
+
+
+def _warn_of_untested_values(structure: Structure, units: Records) -> None:
+    """Warn if the least or the greatest value of a numeric covariate among the units lies outside those tested."""
+    columns = units.by_spell().columns
+    for name, covariate in structure.covariates.items():
+        if name in columns:
+            for sentence in covariate.extrapolations(columns[name]):
+                warn(sentence)
 
 
 def units_at_risk(structure: Structure, conditions: Conditions, data: LifeTest | None, at_risk: object) -> Records:

@@ -1,7 +1,5 @@
 """Sums, differences, products, ratios and powers of questions. Each is again a function of the parameters."""
 
-import copy
-import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -9,8 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bayescr._numerics import Array
-from bayescr.errors import InputError, NotAvailableError, listing
+from bayescr.errors import InputError, listing
 from bayescr.questions.by_element import ByElement
+from bayescr.questions.forecast_scope import Outcomes, as_terms_of_a_sum, joined_scopes
 from bayescr.questions.grounds import Grounds, added, is_share_of
 from bayescr.questions.labelled import Index, Question
 from bayescr.spec.parameters.elements import Coords
@@ -55,13 +54,12 @@ def combine(first: Question, symbol: str, second: Question) -> Question:
         unit=(first.unit or second.unit) if symbol in ("+", "-") else None,
         grounds_at=grounds_of_sum if is_sum_of_amounts else result.grounds_at,
         additive=is_sum_of_amounts,
+        forecasts=as_terms_of_a_sum(first.forecasts, second.forecasts) if symbol == "+" else result.forecasts,
     )
 
 
 def element_by_element(function: Callable[..., Array], arguments: Sequence[Question]) -> Question:
     """Apply a function to the matching elements of some questions. The result has no name yet, and no known range."""
-    for first, second in itertools.combinations(arguments, 2):
-        _refuse_clashing_forecasts(first, second)
     coords = _joint_coords(arguments)
     operands = [_Operand.aligned(argument, coords) for argument in arguments]
 
@@ -71,8 +69,8 @@ def element_by_element(function: Callable[..., Array], arguments: Sequence[Quest
     def some(theta: Array, positions: Array) -> Array:
         return function(*(operand.some(theta, positions) for operand in operands))
 
-    def realise(theta: Array, rng: np.random.Generator) -> Array:
-        return function(*(operand.realise(theta, rng) for operand in operands))
+    def realise(theta: Array, outcomes: Outcomes) -> Array:
+        return function(*(operand.realise(theta, outcomes) for operand in operands))
 
     def grounds_at(index: Index) -> Grounds:
         return tuple(ground for operand in operands for ground in operand.grounds_at(index))
@@ -83,7 +81,7 @@ def element_by_element(function: Callable[..., Array], arguments: Sequence[Quest
         ByElement(operands[0].result_shape, some) if is_by_element else evaluate,
         coords=coords,
         realise=realise if any(argument.realise for argument in arguments) else None,
-        forecasts=tuple(forecast for argument in arguments for forecast in argument.forecasts),
+        forecasts=joined_scopes([argument.forecasts for argument in arguments]),
         grounds_at=grounds_at,
     )
 
@@ -150,12 +148,11 @@ class _Operand:
             return self.question.evaluate.some(theta, own_positions)
         return self.question.flat(theta)[:, own_positions]
 
-    def realise(self, theta: Array, rng: np.random.Generator) -> Array:
-        """Draw the outcomes of a prediction, or else return the values."""
+    def realise(self, theta: Array, outcomes: Outcomes) -> Array:
+        """Return what the outcomes make of a prediction, or else the values."""
         if self.question.realise is None:
             return self.evaluate(theta)
-        # Both operands start from the same state, and so each has the outcomes that it has alone.
-        return self._laid_out(self.question.realise(theta, copy.deepcopy(rng)))
+        return self._laid_out(self.question.realise(theta, outcomes))
 
     def grounds_at(self, index: Index) -> Grounds:
         """Return the grounds of the element that goes into the result's element at an index."""
@@ -169,14 +166,6 @@ class _Operand:
 
     def _laid_out(self, values: Array) -> Array:
         return values.reshape(len(values), -1)[:, self.positions]
-
-
-def _refuse_clashing_forecasts(first: Question, second: Question) -> None:
-    if any(left.clashes_with(right) for left in first.forecasts for right in second.forecasts):
-        raise NotAvailableError(
-            "Forecasts that share units but differ in horizon, causes, stress or their other units are drawn apart, "
-            "and do not combine. Select from one forecast, with by= and .sel(), or compare incidences."
-        )
 
 
 def _joint_coords(questions: Sequence[Question]) -> Coords:

@@ -1,39 +1,154 @@
-"""What a forecast is about. Answers that are made from one carry this, to print it and to refuse unsound sums."""
+"""Which predictions an answer is made from. Those of the same units are drawn together, as one history."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, combinations, product
+from typing import Self
 
-from bayescr._display import counted, number
+import numpy as np
+
+from bayescr._numerics import Array
+from bayescr.errors import NotAvailableError
+from bayescr.questions.forecasts.fleet import Fleet
+
+type Outcomes = Mapping[Prediction, Array]
+"""What happened in each prediction, over the parameter vectors and its own dimensions."""
+
+
+class Prediction(ABC):
+    """Something that chance will decide among the units of a fleet, such as the number of their failures."""
+
+    @property
+    @abstractmethod
+    def fleet(self) -> Fleet:
+        """The units at risk."""
+
+    @property
+    @abstractmethod
+    def is_bounded(self) -> bool:
+        """Whether the outcome has a limit, so that no rare draw can decide its mean."""
+
+    @abstractmethod
+    def describe(self, time_unit: str | None) -> str:
+        """Say what is predicted, and of which units."""
+
+    @classmethod
+    @abstractmethod
+    def draw_together(
+        cls, predictions: Sequence[Self], fleet: Fleet, theta: Array, rng: np.random.Generator
+    ) -> list[Array]:
+        """Draw the outcomes of some predictions of the same units. The `fleet` has the columns of them all."""
+
+    def can_be_drawn_with(self, other: "Prediction") -> bool:
+        """Whether one history can be drawn for this and for another prediction of the same units."""
+        return type(other) is type(self)
 
 
 @dataclass(frozen=True)
 class ForecastScope:
-    """The units, the horizon and the scenario of a forecast. Two forecasts that agree in all draw the same outcomes.
+    """A prediction, as a part of an answer.
 
     Attributes
     ----------
-    row_names : callable
-        Names each distinct row of the units at risk. That is slow for a large fleet, and so is done only on demand.
-    count : int
-        The number of units at risk.
-    scenario : tuple
-        All else that bears on the outcomes, such as the causes and the stress. It is only ever compared.
+    is_fleet_apart : bool
+        Whether its conditions tell its units from others of the same ages. No unit runs under two conditions at once,
+        so that is the case once two such predictions have been added.
     """
 
-    row_names: Callable[[], list[str]]
-    count: int
-    horizon: float
-    scenario: tuple[object, ...]
+    prediction: Prediction
+    is_fleet_apart: bool = False
 
-    def describe(self, time_unit: str | None) -> str:
-        """Name the units at risk and the horizon."""
-        horizon = f"{number(self.horizon)} {time_unit}" if time_unit else f"time of {number(self.horizon)}"
-        return f"Failures among {counted(self.count, 'unit')} at risk, within a further {horizon}."
 
-    def clashes_with(self, other: "ForecastScope") -> bool:
-        """Whether some unit is in both forecasts, and has another outcome drawn for it in each."""
-        rows = self.row_names()
-        other_rows = other.row_names()
-        if rows == other_rows and self.horizon == other.horizon and self.scenario == other.scenario:
-            return False
-        return not set(rows).isdisjoint(other_rows)
+def joined_scopes(by_answer: Sequence[Sequence[ForecastScope]]) -> tuple[ForecastScope, ...]:
+    """Join the scopes of some answers that are combined, and refuse any whose outcomes cannot be drawn together."""
+    scopes = tuple(dict.fromkeys(chain(*by_answer)))
+    _groups_of_same_units(scopes)
+    return scopes
+
+
+def as_terms_of_a_sum(first: Sequence[ForecastScope], second: Sequence[ForecastScope]) -> tuple[ForecastScope, ...]:
+    """Join the scopes of two answers that are added. If they differ in conditions, they are of separate fleets."""
+    scopes = joined_scopes([first, second])
+    compares_conditions = any(
+        _differ_in_conditions(*pair) for term in (first, second) for pair in combinations(term, 2)
+    )
+    if compares_conditions or not any(_differ_in_conditions(*pair) for pair in product(first, second)):
+        return scopes
+    return joined_scopes([[replace(scope, is_fleet_apart=True) for scope in scopes]])
+
+
+def _differ_in_conditions(first: ForecastScope, second: ForecastScope) -> bool:
+    """Whether two predictions are taken to be of the same units, under other conditions."""
+    if first.is_fleet_apart and second.is_fleet_apart:
+        return False
+    fleet = first.prediction.fleet
+    return not fleet.runs_like(second.prediction.fleet) and fleet.has_units_of(second.prediction.fleet)
+
+
+def _groups_of_same_units(scopes: Sequence[ForecastScope]) -> list[list[Prediction]]:
+    """Group predictions by their units, and refuse any that share units and cannot be drawn together.
+
+    In each group, the first has every column of the units that any other has.
+    """
+    apart = {scope.prediction for scope in scopes if scope.is_fleet_apart}
+    predictions = list(dict.fromkeys(scope.prediction for scope in scopes))
+    predictions.sort(key=lambda prediction: -len(prediction.fleet.units.columns))
+
+    def are_of_same_units(first: Prediction, second: Prediction) -> bool:
+        if first in apart or second in apart:
+            return first.fleet.runs_like(second.fleet)
+        return first.fleet.has_units_of(second.fleet)
+
+    groups: list[list[Prediction]] = []
+    for prediction in predictions:
+        matching = [group for group in groups if are_of_same_units(group[0], prediction)]
+        others = [member for group in groups if group not in matching for member in group]
+        if len(matching) > 1 or any(prediction.fleet.shares_rows_with(other.fleet) for other in others):
+            raise NotAvailableError(
+                "These forecasts share units, but not all of them, and so do not combine. Select from one forecast, "
+                "with by= and .sel(), or give both the same at_risk."
+            )
+        if matching:
+            _refuse_to_draw_together(matching[0][0], prediction)
+            matching[0].append(prediction)
+        else:
+            groups.append([prediction])
+    return groups
+
+
+def _refuse_to_draw_together(first: Prediction, other: Prediction) -> None:
+    """Refuse two predictions of the same units, unless one history on the rows of the first can give both."""
+    if not first.can_be_drawn_with(other):
+        raise NotAvailableError(
+            "A time to failures combines with no forecast of the same units, and with another such time only under the "
+            "same conditions and causes. Ask for each on its own, and compare their summaries."
+        )
+    if not set(other.fleet.units.columns) <= set(first.fleet.units.columns):
+        raise NotAvailableError(
+            "These forecasts each keep a column of at_risk that .at(...) sets in the other, so their units cannot be "
+            "matched. Set the same covariates in both, or subtract each from the forecast that sets none."
+        )
+
+
+def draw_outcomes(scopes: Sequence[ForecastScope], theta: Array, rng: np.random.Generator) -> Outcomes:
+    """Draw what happens in some predictions under each parameter vector."""
+    outcomes: dict[Prediction, Array] = {}
+    for group in _groups_of_same_units(scopes):
+        fleet = group[0].fleet
+        # Every group starts from the same state, and so each has the outcomes that it has alone.
+        drawn = group[0].draw_together(group, fleet, theta, fleet.own_stream(copy.deepcopy(rng)))
+        outcomes.update(zip(group, drawn, strict=True))
+    return outcomes
+
+
+def describe_scopes(scopes: Sequence[ForecastScope], time_unit: str | None) -> list[str]:
+    """Describe each prediction, and say whether several are of the same units."""
+    sentences = list(dict.fromkeys(scope.prediction.describe(time_unit) for scope in scopes))
+    groups = _groups_of_same_units(scopes)
+    if len(groups) > 1:
+        sentences.append(f"These are {len(groups)} separate fleets, whose units fail independently.")
+    elif groups and len(groups[0]) > 1:
+        sentences.append("These are the same units in each case, with the same luck.")
+    return sentences

@@ -14,7 +14,7 @@ from bayescr.data.labels import label
 from bayescr.errors import InputError, choice
 from bayescr.questions.by_element import ByElement
 from bayescr.questions.catalogue import QUESTIONS
-from bayescr.questions.forecast_scope import ForecastScope
+from bayescr.questions.forecast_scope import ForecastScope, Outcomes, describe_scopes, draw_outcomes
 from bayescr.questions.grounds import Grounds, over_all_causes
 from bayescr.spec.parameters.elements import Coords
 
@@ -69,7 +69,8 @@ class Question:
     heavy_tailed : bool
         Whether the posterior mean may fail to exist, with no way to tell for sure.
     realise : callable or None
-        For a prediction, draws outcomes whose expectation `evaluate` gives.
+        For a prediction, gives the answer from the parameter vectors and what happened in its `forecasts`. Then
+        `evaluate` gives what is expected: the mean of a count, or the median of a time.
     unit : str or None
         For an answer that is a time, the data's unit.
     selected : mapping of str to label
@@ -90,7 +91,7 @@ class Question:
     support: str | None = None
     form_at: Callable[[Index], MonotoneForm | None] | None = None
     heavy_tailed: bool = False
-    realise: Callable[[Array, np.random.Generator], Array] | None = None
+    realise: Callable[[Array, Outcomes], Array] | None = None
     unit: str | None = None
     selected: Mapping[str, str | float] = field(default_factory=dict)
     forecasts: tuple[ForecastScope, ...] = ()
@@ -131,6 +132,13 @@ class Question:
         with np.errstate(all="ignore"):
             return self.evaluate(vectors).reshape(*theta.shape[:-1], -1)
 
+    def draw(self, theta: Array, rng: np.random.Generator) -> Array:
+        """Draw an outcome of a prediction under each parameter vector, over (vector, element)."""
+        assert self.realise is not None
+        with np.errstate(all="ignore"):
+            outcomes = draw_outcomes(self.forecasts, theta, rng)
+            return self.realise(theta, outcomes).reshape(len(theta), -1)
+
     # Names and labels.
 
     def element_names(self) -> list[str]:
@@ -156,7 +164,7 @@ class Question:
 
     def describe_forecasts(self, time_unit: str | None) -> list[str]:
         """Name the horizon and the units at risk of each forecast that the answer is made from."""
-        return list(dict.fromkeys(forecast.describe(time_unit) for forecast in self.forecasts))
+        return describe_scopes(self.forecasts, time_unit)
 
     def axis_label(self, time_unit: str | None) -> str:
         """Name the quantity for an axis, with its unit where that is known."""
@@ -269,7 +277,7 @@ class Question:
         changed = replace(self, evaluate=lambda theta: operation(evaluate(theta)))
         if realise is None:
             return changed
-        return replace(changed, realise=lambda theta, rng: operation(realise(theta, rng)))
+        return replace(changed, realise=lambda theta, outcomes: operation(realise(theta, outcomes)))
 
 
 def plotting_hints(questions: list[Question], causes: tuple[str, ...], time_unit: str | None) -> dict[str, object]:

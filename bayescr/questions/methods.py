@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 from bayescr._facade import Facade, rewrapped
-from bayescr.errors import InputError, NotAvailableError
+from bayescr.errors import InputError
 from bayescr.questions.catalogue import ViewArgument, question, view
 
 if TYPE_CHECKING:
@@ -115,16 +115,25 @@ class QuestionMethods[F, A](Facade["View[F]"]):
 
     # The units still running.
 
-    @question(example="'forecast(500)'", is_about_running_units=True)
-    def forecast(self, horizon: float, at_risk: object = None, *, by: str | None = None) -> A:
+    @question(keywords=("by", "replace", "cumulative"), example="'forecast(500)'", is_about_running_units=True)
+    def forecast(
+        self,
+        horizon: "ArrayLike",
+        at_risk: object = None,
+        *,
+        by: str | None = None,
+        replace: bool = False,
+        cumulative: bool = True,
+    ) -> A:
         """Predict how many running units fail from each cause; ``.sum("cause")`` gives the total.
 
-        Intervals hold both chance and the uncertainty of the parameters. Failed units are not replaced.
+        Intervals hold both chance and the uncertainty of the parameters. Forecasts of the same units subtract, as
+        the same units with the same luck: less ``without("seal").forecast(...)`` gives the failures that a fix avoids.
 
         Parameters
         ----------
-        horizon : float
-            How much longer each unit runs.
+        horizon : float or list of float
+            How much longer each unit runs. A list, in rising order, makes the dimension ``horizon``.
         at_risk : optional
             ``{age: count}``, a list of ages, or a table with the columns ``age``, ``count`` and any covariates.
             If a covariate is called ``age``, the units' own ages go in the column ``time``.
@@ -132,15 +141,34 @@ class QuestionMethods[F, A](Facade["View[F]"]):
             By default the censored rows, less the units that a scheme withdrew before the end.
         by : str, optional
             A covariate, such as ``"lot"``, to give a forecast for each level of.
+        replace : bool
+            Whether a new unit takes the place of each that fails, at the covariates and the stress that that one has
+            now. It can fail in turn, any number of times.
+        cumulative : bool
+            Whether each horizon counts all failures from now, or only those since the horizon before it.
         """
-        from bayescr.questions.forecasts import forecast_question
+        from bayescr.questions.forecasts.counts import forecast_question
 
-        if self._inner.conditions.are_by_row:
-            raise NotAvailableError(
-                "A forecast counts the failures among running units, and does not follow each(...). "
-                "Give the table as at_risk=, or ask each(table).aged(age).incidence(horizon)."
-            )
-        return self._answer(forecast_question(self._inner, horizon, at_risk, by))
+        forecast = forecast_question(self._inner, horizon, at_risk, by=by, replaces=replace, cumulative=cumulative)
+        return self._answer(forecast)
+
+    @question(is_about_running_units=True)
+    def time_to_failures(self, failures: "ArrayLike", at_risk: object = None) -> A:
+        """Predict how much longer it takes until so many more of the running units have failed, from any cause.
+
+        Intervals hold both chance and the uncertainty of the parameters. Failed units are not replaced, and the time
+        is infinite if too few of them can fail. The value of a maximum likelihood estimate is the median wait.
+
+        Parameters
+        ----------
+        failures : int or list of int
+            A list, in rising order, makes the dimension ``failures``.
+        at_risk : optional
+            As in `forecast`.
+        """
+        from bayescr.questions.forecasts.waiting_times import waiting_time_question
+
+        return self._answer(waiting_time_question(self._inner, failures, at_risk))
 
     # Views.
 

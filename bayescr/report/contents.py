@@ -77,7 +77,7 @@ class Report:
         for answer in ask(result, self.analysis.questions):
             answers.append(answer)
             question = inner(answer).question
-            if question.realise and question.shape != (1,):
+            if question.realise and len(question.coords.get("cause", ())) > 1:
                 answers.append(answer.sum("cause"))
         return answers
 

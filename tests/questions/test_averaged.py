@@ -119,8 +119,8 @@ def test_forecasts_of_other_units_have_luck_of_their_own(mice):
     chance = -np.expm1(-0.2)
     assert float((one + other).sd()) == pytest.approx(np.sqrt(100 * chance * (1 - chance)), rel=0.03)
     assert not (one - post.forecast(1, {0: 50}).sum("cause")).draws.any()
-    with pytest.raises(bcr.NotAvailableError, match="differ in horizon"):
-        one - post.forecast(2, {0: 50})
+    with pytest.raises(bcr.NotAvailableError, match="share units, but not all"):
+        one - post.forecast(1, {0: 50, 1: 50})
 
 
 def test_what_cannot_be_combined_is_refused(post, mice):

@@ -360,9 +360,8 @@ def test_forecasts_that_share_units_combine_only_if_they_share_their_draws():
     whole, by_lot = mle.forecast(1).sum("cause"), mle.forecast(1, by="lot").sum("cause")
     assert (by_lot.sum("lot") - whole).interval().values.tolist() == [0, 0]
     x, y = (mle.at(lot=lot).forecast(1, at_risk={5: 9}) for lot in "xy")
-    for other in (x, mle.without("b").forecast(1)):
-        with pytest.raises(bcr.NotAvailableError, match="share units"):
-            whole - other.sum("cause")
+    with pytest.raises(bcr.NotAvailableError, match="share units"):
+        whole - x.sum("cause")
     assert (x + y).sum("cause").value == pytest.approx(whole.value)
 
 

@@ -50,10 +50,7 @@ class ElementLaws:
         """The draws of the answer, by draw and element. For a forecast, an outcome at each parameter vector."""
         if self.question.realise is None:
             return self.expected_draws
-        theta = self.fit.flat
-        rng = np.random.default_rng([self.fit.seed, _OUTCOME_STREAM])
-        with np.errstate(all="ignore"):
-            return self.question.realise(theta, rng).reshape(len(theta), -1)
+        return self.question.draw(self.fit.flat, np.random.default_rng([self.fit.seed, _OUTCOME_STREAM]))
 
     @property
     def is_too_large(self) -> bool:

@@ -132,9 +132,12 @@ class Moments:
     @cached_property
     def _unsteady(self) -> Array:
         """Whether the mean is taken from draws, and a few of them decide it."""
-        if self.laws.question.realise is not None:  # a forecast counts failures, of which there are only so many
+        scopes = self.laws.question.forecasts
+        if scopes and all(scope.prediction.is_bounded for scope in scopes):
             return np.zeros(len(self.infinite_from), bool)
         few_draws_decide = self.laws.summarise_draws(sample_statistics.has_unsteady_mean) > 0
+        if scopes:  # the count of a rare event is nearly always zero, and has a sound mean all the same
+            few_draws_decide &= self.laws.summarise_draws(sample_statistics.spread_of_bulk) > 0
         known_to_be_infinite = self.infinite_from <= MEAN
         return few_draws_decide & ~known_to_be_infinite
 

@@ -54,15 +54,19 @@ def log_mgf(draws: Array, s: float) -> Array:
     return np.where(too_few, np.nan, special.logsumexp(exponents, axis=0, b=1 / len(draws)))
 
 
+def spread_of_bulk(draws: Array) -> Array:
+    """Return a quarter of the range of the middle 95%, which for a normal law is about the standard deviation."""
+    low, high = np.quantile(draws, [0.025, 0.975], axis=0, method="nearest")
+    return (high - low) / 4
+
+
 def has_unsteady_mean(draws: Array) -> Array:
     """Tell whether a few draws far out in a tail decide the mean."""
     sd = draws.std(0)
     is_steady = sd <= _STEADY_SPREAD * np.abs(draws.mean(0))
     in_doubt = ~is_steady  # quantiles are slow, and most elements need none
     if in_doubt.any():
-        low, high = np.quantile(draws[:, in_doubt], [0.025, 0.975], axis=0, method="nearest")
-        spread_of_bulk = (high - low) / 4  # about the standard deviation, for a normal law
-        is_steady[in_doubt] = sd[in_doubt] <= _STEADY_SPREAD * spread_of_bulk
+        is_steady[in_doubt] = sd[in_doubt] <= _STEADY_SPREAD * spread_of_bulk(draws[:, in_doubt])
     return ~is_steady  # so a standard deviation of NaN is unsteady
 
 
