@@ -16,7 +16,7 @@ from bayescr.data.records import Records
 from bayescr.data.steps import StepStress, step_starts
 from bayescr.errors import InputError, NotAvailableError, listing, show, warn
 from bayescr.spec.assumptions import as_arguments, assuming
-from bayescr.spec.covariates.covariate import Cell, Covariate
+from bayescr.spec.covariates.covariate import Covariate
 from bayescr.spec.covariates.term import Term
 from bayescr.spec.declaration import Assumptions
 from bayescr.spec.parts.spline import Spline
@@ -28,7 +28,7 @@ def carried_over(structure: Structure, steps: StepStress | None, units: Records 
     """Return a structure for a test with other steps and units, or refuse one that its parameters do not describe."""
     covariates = {name: _in_new_test(covariate, steps, units) for name, covariate in structure.regressed_on.items()}
     for factor in structure.groupings.values():
-        _checked_values(factor, _column_of(factor, units))
+        _require_usable(factor, _column_of(factor, units))
 
     terms = tuple(_term_of(term, covariates) for term in structure.terms)
     moved = replace(structure, starts=step_starts(steps), terms=terms, assumptions=Assumptions())
@@ -51,12 +51,12 @@ def warn_of_untested_conditions(structure: Structure, units: Records | None) -> 
 def _in_new_test(covariate: Covariate, steps: StepStress | None, units: Records | None) -> Covariate:
     """Return a covariate as a stress of some steps, if they have it, and otherwise as a column of some units."""
     if steps is None or covariate.name not in steps.levels:
-        _checked_values(covariate, _column_of(covariate, units))
+        _require_usable(covariate, _column_of(covariate, units))
         return replace(covariate, by_step=None)
     if covariate.pooled:
         raise InputError(f"{covariate.name!r} is pooled, so it must be a column of units=, and no level of the steps.")
     by_step = steps.levels[covariate.name]
-    _checked_values(covariate, np.array(by_step, object))
+    _require_usable(covariate, np.array(by_step, object))
     return replace(covariate, by_step=tuple(map(covariate.checked, by_step)))
 
 
@@ -72,8 +72,8 @@ def _column_of(covariate: Covariate, units: Records | None) -> Array:
     return units.by_spell().columns[name]
 
 
-def _checked_values(covariate: Covariate, values: Array) -> set[Cell]:
-    """Return the distinct values that a test gives a covariate. They must be ones that it can take, and differ."""
+def _require_usable(covariate: Covariate, values: Array) -> None:
+    """Refuse values that a covariate cannot take, and those from which a test could not estimate all its effects."""
     name = covariate.name
     distinct = pd.unique(values).tolist()
     if any(map(covariate.is_new_level, distinct)):
@@ -84,7 +84,14 @@ def _checked_values(covariate: Covariate, values: Array) -> set[Cell]:
             f"The covariate {name!r} is {show(distinct[0])} throughout this test, so it has no effect to estimate. "
             "Vary it; or set it with .at(...) on a posterior that supplies the truth."
         )
-    return checked
+    if covariate.is_numeric or covariate.pooled:
+        return
+    absent = [level for level in covariate.tested if level not in checked]
+    if absent:
+        raise InputError(
+            f"The model has parameters for each level of {name!r}, and this test has no unit at {listing(absent)}. "
+            "Test every level; or set one with .at(...) on a posterior that supplies the truth."
+        )
 
 
 def _term_of(term: Term, covariates: Mapping[str, Covariate]) -> Term:

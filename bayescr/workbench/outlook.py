@@ -1,7 +1,7 @@
 """The chance that a test which is under way will pass."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,12 @@ class Outlook(Printable):
         The posterior probability of the requirement today.
     notes : tuple of str
         What was simulated, and anything that a reader of the numbers must know.
+    requirement : str
+        In words, such as ``"reliability(2000) is at least 0.9"``.
+    prob, horizon : float
+        As they were given.
+    unit : str or None
+        The data's unit of time.
     """
 
     chance: float
@@ -58,12 +64,16 @@ class Outlook(Printable):
     producer_risk_mcse: float
     probability: float
     notes: tuple[str, ...]
-    _title: str = field(compare=False)
+    requirement: str
+    prob: float
+    horizon: float
+    unit: str | None
 
     def _sections(self) -> list[Section]:
         sections: list[Section] = [
-            self._title,
-            f"Today the requirement has probability {self.probability:.3f}.",
+            f"Outlook after a further {with_unit(self.horizon, self.unit)}",
+            f"The test passes if {self.requirement} with probability {self.prob:g}.",
+            f"Today that probability is {self.probability:.3f}.",
             f"The chance of passing is {_with_error(self.chance, self.chance_mcse)}.",
         ]
         if not np.isnan(self.consumer_risk):
@@ -130,10 +140,10 @@ def outlook_of(
         producer_risk_mcse=errors["producer_risk"],
         probability=rule.probability_in(today).item(),
         notes=(*verdicts.missing_risks(), *doubts, *_describe(continuation, len(fits)), *_on_prior(view.fit)),
-        _title=(
-            f"Outlook after a further {with_unit(continuation.horizon, view.time_unit)}: a pass needs {name} to be "
-            f"{rule.requirement}, with probability {rule.prob:g}"
-        ),
+        requirement=f"{name} is {rule.requirement}",
+        prob=rule.prob,
+        horizon=continuation.horizon,
+        unit=view.time_unit,
     )
 
 

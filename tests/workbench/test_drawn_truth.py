@@ -170,6 +170,12 @@ def test_views_that_give_no_product_to_test_are_refused_by_name(view, message):
         bcr.Experiment(TEST, "lognormal", view(draws))
 
 
+@pytest.mark.parametrize("arguments", [{"covariates": {"lot": "factor"}}, {"separate": {"scale": "lot"}}])
+def test_a_level_with_parameters_of_its_own_must_be_tested(arguments):
+    with pytest.raises(bcr.InputError, match="has no unit at 'x'"):
+        bcr.Experiment(TEST, "weibull", prior_draws(**arguments), units={"lot": ["y", "z"]})
+
+
 def test_free_steps_keep_their_stresses():
     draws = prior_draws(steps=STEPS)
     assert bcr.Experiment(TEST, "weibull", draws).steps == STEPS
