@@ -68,6 +68,7 @@ def _require_families(truth: DrawnTruth, family: FamilyArgument) -> None:
 
 
 def _require_covariates(structure: Structure, given: ExperimentArguments) -> None:
+    """Refuse any argument about covariates that is given, and differs from the fit's."""
     covariates = structure.covariate_argument()
     if given["covariates"] is not None and _in_any_case("covariates", given["covariates"]) != _pairs(covariates):
         raise _contradiction("covariates", given["covariates"], covariates)
@@ -93,6 +94,7 @@ def _require_covariates(structure: Structure, given: ExperimentArguments) -> Non
 
 
 def _require_assumptions(structure: Structure, given: ExperimentArguments) -> None:
+    """Refuse any assumption that, put in the place of the fit's own, would change the model."""
     fitted = as_arguments(structure)
     stated = {
         "fixed": given["fixed"],

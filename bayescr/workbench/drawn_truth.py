@@ -81,7 +81,8 @@ class DrawnTruth:
                 *fit.spec.priors.describe(),
                 *self.view.describe(),
             ]
-        source = f"Each test draws its truth from the posterior of {fit.spec.data.headline()}."
+        earlier = "" if fit.spec.likelihood.borrowed is None else "; with earlier data"
+        source = f"Each test draws its truth from the posterior of {fit.spec.data.headline()}{earlier}."
         return [source, *self.view.describe(), "That posterior is not the prior of the analysis."]
 
     # The product that the view is about.
@@ -172,6 +173,7 @@ class DrawnTruth:
     # Views that give no product to test.
 
     def _refuse_other_views(self) -> None:
+        """Refuse the views that are about how a unit is used, which an experiment states by its own arguments."""
         conditions = self.view.conditions
         if conditions.age:
             raise NotAvailableError(

@@ -70,6 +70,7 @@ class Outlook(Printable):
     unit: str | None
 
     def _sections(self) -> list[Section]:
+        """Print the rule, the chances, and the notes, which explain any risk that is missing."""
         sections: list[Section] = [
             f"Outlook after a further {with_unit(self.horizon, self.unit)}",
             f"The test passes if {self.requirement} with probability {self.prob:g}.",

@@ -1,11 +1,24 @@
 """The verdicts of one design of a plan, and what its user should be warned of."""
 
 import math
+from collections.abc import Mapping, Sequence
 
+from bayescr.errors import warn
+from bayescr.spec.regressors import refuse_collinear_terms
 from bayescr.workbench.assurance import PassRule, Verdicts
 from bayescr.workbench.kinds import ESTIMATE, FAILED, PROBABILITY
 from bayescr.workbench.replicate_results import ReplicateResults
 from bayescr.workbench.study_setup import StudySetup
+
+
+def refuse_if_none_can_pass(setup: StudySetup) -> None:
+    """Refuse a requirement that no test can show, and a design whose data `Model` would refuse."""
+    if setup.pass_rule is None:
+        return
+    for question in setup.questions:
+        setup.pass_rule.refuse_if_no_test_can_show(question)
+    if setup.design.structure.terms:
+        refuse_collinear_terms(setup.example.priors, setup.example.records.by_spell())
 
 
 def verdicts_in(results: ReplicateResults, row: int, rule: PassRule) -> Verdicts:
@@ -32,6 +45,17 @@ def doubts_about(verdicts: Verdicts, results: ReplicateResults, setup: StudySetu
             "bayescr.demonstration for the classical test, which can need many more units."
         )
     return sentences
+
+
+def warn_of(doubts: Mapping[tuple[str, str], Sequence[str]]) -> None:
+    """Give one warning of the doubts about each design and element, in which each sentence comes once."""
+    has_one_element = len({element for _, element in doubts}) == 1
+    rows_by_sentence: dict[str, list[str]] = {}
+    for (design, element), sentences in doubts.items():
+        for sentence in sentences:
+            rows_by_sentence.setdefault(sentence, []).append(design if has_one_element else f"{design}, {element}")
+    if rows_by_sentence:
+        warn(" ".join(f"For {' and '.join(rows)}: {sentence}" for sentence, rows in rows_by_sentence.items()))
 
 
 def _probability_at_classical_pass(prob: float) -> float:

@@ -14,7 +14,7 @@ from bayescr.classical.inference import KINDS as CLASSICAL_INTERVALS
 from bayescr.data.censoring import Scheme
 from bayescr.data.lifedata import LifeData
 from bayescr.data.steps import StepStress
-from bayescr.errors import InputError, choice, instance, probability, sequence, warn, whole
+from bayescr.errors import InputError, choice, instance, probability, sequence, whole
 from bayescr.questions.result import Wanted
 from bayescr.workbench.assurance import PassRule
 from bayescr.workbench.at_once import works_at_once
@@ -23,7 +23,7 @@ from bayescr.workbench.design_building import build_design, units_like
 from bayescr.workbench.experiment import Experiment
 from bayescr.workbench.kinds import CREDIBLE_INTERVALS, FAILED, LOWER, PROBABILITY, UPPER
 from bayescr.workbench.measures import mean_with_error
-from bayescr.workbench.planned_verdicts import doubts_about, verdicts_in
+from bayescr.workbench.planned_verdicts import doubts_about, refuse_if_none_can_pass, verdicts_in, warn_of
 from bayescr.workbench.replicate_results import ReplicateResults
 from bayescr.workbench.replicates import run_replicates
 from bayescr.workbench.study_setup import StudySetup
@@ -91,20 +91,15 @@ def plan(
         pass, and ``doubtful_fit`` that whose fit failed its checks. Each element is judged on its own.
     """
     instance("experiment", experiment, Experiment, "a bayescr.Experiment")
-    scheme_by_label = _candidate_schemes(experiment, schemes)
-    steps_by_label = _candidate_steps(experiment, change_times)
-    if not scheme_by_label or not steps_by_label:
-        raise InputError("There are no designs to compare.")
+    designs = _candidate_designs(experiment, schemes, change_times)
     pass_rule = PassRule.from_arguments(quantity, at_least, at_most, prob)
     prior_in_words = _prior_in_words(prior, inner(experiment))
     if prior is None and inner(experiment).prior is not None:
         prior = inner(experiment).given["parameters"]
 
-    rows = {}
-    labels_by_doubt: dict[str, list[str]] = {}
-    for scheme_label, steps_label in itertools.product(scheme_by_label, steps_by_label):
-        design = _design_under(experiment, scheme_by_label[scheme_label], steps_by_label[steps_label])
-        setup = StudySetup(
+    setups = {}
+    for label, design in designs.items():
+        setups[label] = StudySetup(
             design=design,
             kinds=[],
             prior=prior,
@@ -113,29 +108,30 @@ def plan(
             seed=whole("seed", seed),
             pass_rule=pass_rule,
         )
-        kind = kind or _default_kind(setup)  # the first design decides for all, so that their widths compare
-        choice("kind of interval", kind, (*CREDIBLE_INTERVALS, *CLASSICAL_INTERVALS))
-        label = f"{scheme_label}{steps_label}"
-        results = _run(setup, kind, replicates, label=label, n_jobs=n_jobs, progress=progress)
+        refuse_if_none_can_pass(setups[label])
+    kind = kind or _default_kind(next(iter(setups.values())))  # one for all designs, so that their widths compare
+    choice("kind of interval", kind, (*CREDIBLE_INTERVALS, *CLASSICAL_INTERVALS))
+    kinds = [kind] if pass_rule is None else [kind, PROBABILITY]
 
-        costs = _costs(design, results)
-        names = setup.row_names(kind)
-        for row, name in enumerate(names):
+    rows = {}
+    doubts = {}
+    for label, setup in setups.items():
+        size = _usual_replicates(setup) if replicates is None else replicates
+        results = run_replicates(replace(setup, kinds=kinds), size, n_jobs=n_jobs, progress=progress, label=label)
+        costs = _costs(setup.design, results)
+        for row, name in enumerate(setup.row_names(kind)):
             rows[label, name] = costs | _widths(results.by_kind[kind][:, row])
             if pass_rule is not None:
                 verdicts = verdicts_in(results, row, pass_rule)
                 rows[label, name] = verdicts.measures() | rows[label, name]  # what decides is printed first
-                for doubt in doubts_about(verdicts, results, setup):
-                    labels_by_doubt.setdefault(doubt, []).append(label if len(names) == 1 else f"{label}, {name}")
+                doubts[label, name] = doubts_about(verdicts, results, setup)
+    warn_of(doubts)
 
-    if labels_by_doubt:
-        warn(" ".join(f"For {' and '.join(labels)}: {doubt}" for doubt, labels in labels_by_doubt.items()))
     index = pd.MultiIndex.from_tuples(list(rows), names=["design", "element"])
     table = pd.DataFrame(list(rows.values()), index).rename_axis(columns=f"{100 * prob:.10g}% {kind}")
     table.attrs["unit"] = experiment.unit
     if pass_rule is None:
         return table
-
     table.attrs.update(requirement=str(pass_rule.requirement), prob=pass_rule.prob, prior=prior_in_words)
     return table.rename_axis(columns=f"{table.columns.name}, {prior_in_words}")
 
@@ -147,21 +143,22 @@ def _prior_in_words(prior: object, design: Design) -> str:
     return "default prior" if design.prior is None else "experiment's prior"
 
 
-def _run(
-    setup: StudySetup, kind: str, replicates: int | None, *, label: str, n_jobs: int | None, progress: bool | None
-) -> ReplicateResults:
-    """Simulate one design, and give each test an interval of some kind, and the probability of any requirement."""
-    kinds = [kind]
-    usual_replicates = _REPLICATES
-    if setup.pass_rule is not None:
-        for question in setup.questions:
-            setup.pass_rule.refuse_if_no_test_can_show(question)
-        kinds.append(PROBABILITY)
-        if not works_at_once(setup, PROBABILITY):
-            usual_replicates = _REPLICATES_FITTED_ALONE
-    if replicates is None:
-        replicates = usual_replicates
-    return run_replicates(replace(setup, kinds=kinds), replicates, n_jobs=n_jobs, progress=progress, label=label)
+def _usual_replicates(setup: StudySetup) -> int:
+    needs_a_fit_for_each = setup.pass_rule is not None and not works_at_once(setup, PROBABILITY)
+    return _REPLICATES_FITTED_ALONE if needs_a_fit_for_each else _REPLICATES
+
+
+def _candidate_designs(experiment: Experiment, schemes: object, change_times: object) -> dict[str, Design]:
+    """Return each scheme under each stress profile, by the label of its rows."""
+    candidates = itertools.product(
+        _candidate_schemes(experiment, schemes).items(), _candidate_steps(experiment, change_times).items()
+    )
+    designs = {}
+    for (scheme_label, scheme), (steps_label, steps) in candidates:
+        designs[f"{scheme_label}{steps_label}"] = _design_under(experiment, scheme, steps)
+    if not designs:
+        raise InputError("There are no designs to compare.")
+    return designs
 
 
 def _candidate_schemes(experiment: Experiment, schemes: object) -> Mapping[str, Scheme | LifeData]:

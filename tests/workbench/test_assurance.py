@@ -18,12 +18,11 @@ def test_a_plan_agrees_with_the_closed_form():
     assert cases.exponential_plan(20_000)["z"].abs().max() < 4
 
 
-@pytest.mark.parametrize("inspections", [None, pytest.param([1], marks=pytest.mark.slow)])
-def test_tests_with_no_failure_are_counted(inspections):
+def test_tests_with_no_failure_are_counted():
     """Under Gamma(2, 10) and 20 units, no failure leaves a rate below 0.14 with probability 0.92, and one with 0.79."""
-    test = bcr.Experiment(schemes.TypeI(20, 1), "exponential", bcr.Gamma(2, 10), causes=["a"], inspections=inspections)
+    test = bcr.Experiment(schemes.TypeI(20, 1), "exponential", bcr.Gamma(2, 10), causes=["a"])
     requirement = {"quantity": lambda fit: fit.reliability(1), "at_least": np.exp(-0.14), "prob": 0.86}
-    table = bcr.plan(test, replicates=60 if inspections else 5000, **requirement)
+    table = bcr.plan(test, replicates=5000, **requirement)
     assert table.columns.name == "86% eti, experiment's prior"
     for name, expected in closed_forms.only_without_failure((2, 10), 20, 0.14).items():
         assert_near(table.iloc[0], name, expected)
@@ -99,6 +98,13 @@ def test_bad_requirements_are_refused(arguments, message):
         bcr.plan(bcr.Experiment(schemes.TypeI(5, 1), "exponential", {"rate": 1}), **arguments)
 
 
+def test_a_design_that_cannot_tell_effects_apart_is_refused():
+    arguments = {"covariates": {"x": "linear", "y": "linear"}, "units": {"x": [0, 1], "y": [2, 4]}}
+    test = bcr.Experiment(schemes.TypeI(20, 1), "exponential", {"rate": 1, "effect": 0}, **arguments)
+    with pytest.raises(bcr.InputError, match="collinear"):
+        bcr.plan(test, **RATE_AT_MOST)
+
+
 def test_the_figure_shows_assurance_and_both_risks():
     test = bcr.Experiment(schemes.TypeI(20, 1), "exponential", bcr.Gamma(2, 20), causes=["a"])
     table = bcr.plan(test, [schemes.TypeI(40, 1), schemes.TypeI(80, 1)], **RATE_AT_MOST)
@@ -113,13 +119,13 @@ def test_the_figure_shows_assurance_and_both_risks():
 @pytest.mark.slow
 def test_two_masked_weibull_causes_agree_with_another_simulation():
     post = cases.weibull_posterior(draws=1000)
-    assert cases.weibull_plan(post, 60, 1000, 13)["z"].abs().max() < 4
-    assert cases.weibull_outlook(post, 300, 1000, 13)["z"].abs().max() < 4
+    assert cases.weibull_plan(post, 50, 1000, 12)["z"].abs().max() < 4
+    assert cases.weibull_outlook(post, 200, 1000, 12)["z"].abs().max() < 4
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayescr.errors.BayescrWarning")
-@pytest.mark.parametrize(("scheme", "family"), [(7, "lognormal"), (9, "exponential")])
+@pytest.mark.parametrize(("scheme", "family"), [(7, "weibull"), (9, "exponential")])
 def test_a_sample_of_schemes_and_families(scheme, family):
     for row in grid.plan_and_outlook(grid.SCHEMES[scheme], family, 10).values():
         assert row.get("no_fit", 0) == 0

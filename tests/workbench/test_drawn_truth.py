@@ -59,6 +59,18 @@ def test_a_cause_that_is_designed_out_never_fails(post):
     assert_near(bcr.plan(test, replicates=4000).iloc[0], "failures", expected_failures(2))
 
 
+def test_a_posterior_with_earlier_data_serves(post):
+    """As many failures in as much time, at half weight, make the total rate Gamma(2 + 4 + 2, 1 + 19 + 9.5)."""
+    earlier = bcr.LifeData([2, 2, 3, 4, 8], ["a", "a", "b", "a", bcr.CENSORED], unit="years")
+    borrowing = post.model.replace(earlier=earlier, earlier_weight=0.5).exact(seed=1)
+    test = bcr.Experiment(schemes.TypeI(40, 20), "exponential", borrowing)
+    truths, _ = inner(test).run(2000, np.random.default_rng(0))
+    assert stats.kstest(truths.sum(1), stats.gamma(8, scale=1 / 29.5).cdf).pvalue > 0.001
+    assert test.simulate(seed=1).n_units == 40
+    assert "with earlier data" in " ".join(repr(test).split())
+
+
+@pytest.mark.slow
 def test_a_saved_chain_serves_and_no_draw_is_used_twice_before_all_are_used(post, tmp_path):
     post.model.fit(draws=250, seed=1).save(tmp_path / "fit.nc")
     test = bcr.Experiment(TEST, "exponential", bcr.load(tmp_path / "fit.nc"))

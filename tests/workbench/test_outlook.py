@@ -72,6 +72,25 @@ def test_an_outlook_that_allows_no_further_failure():
     assert f"The chance of passing is {outlook.chance:.3f}" in repr(outlook)
 
 
+@pytest.mark.parametrize("family", ["exponential", "weibull"], ids=["fitted again", "reweighted"])
+def test_earlier_data_stay_in_the_analysis_and_their_units_do_not_run_on(family):
+    """The earlier data add half of 2 failures and of 7,000 on test. Only the test's own seven units go on."""
+    earlier = bcr.LifeData([400, 600, 1000], ["1", "1", C], [1, 1, 6])
+    data = bcr.LifeData(cases.TIMES, scheme=schemes.TypeI(10, 1500))
+    prior = bcr.Gamma(*cases.RATE_PRIOR)
+    settings = {"prior": prior}
+    if family == "weibull":
+        settings = {"prior": bcr.OnCumulativeHazard(1, prior), "fixed": {"shape": 1}}
+    post = bcr.Model(data, family, earlier=earlier, earlier_weight=0.5, **settings).exact(seed=1)
+
+    shape, rate = np.add(cases.RATE_POSTERIOR, (1, 3500))
+    limit = stats.gamma(shape, scale=1 / (rate + 2100)).ppf(0.84)  # one more failure would leave 0.72
+    outlook = post.outlook(300, lambda fit: fit.hazard(1), at_most=limit, prob=0.8, replicates=300)
+    for name, expected in closed_forms.only_without_failure((shape, rate), 2100, limit).items():
+        assert_near(cases.as_row(outlook), name, expected)
+    assert "7 running units" in outlook.notes[-1]
+
+
 @pytest.mark.parametrize("kind", KINDS_OF_DATA)
 def test_running_units_go_on_as_a_forecast_says(kind):
     draws = narrow_draws(kind)
