@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 
 import bayescr as bcr
 from bayescr.bayes.exact.tabulated import LOG_AXIS, TabulatedLaw
-from tests.helpers import C, M, integral, scipy_laws
+from tests.helpers import TRUTH, C, M, integral, scipy_laws
 
 UNSEEN = bcr.LifeData([10, 20, 30], ["a", "a", C], [1, 2, 5], causes=["a", "b"])  # 200 on test
 
@@ -249,3 +249,13 @@ def test_the_shortest_interval_of_a_posterior_with_a_faint_second_peak_holds_its
         assert np.mean((lower < draws) & (draws < upper)) == pytest.approx(
             0.95, abs=4 * np.sqrt(0.95 * 0.05 / draws.size)
         )
+
+
+@pytest.mark.parametrize("family", TRUTH)
+def test_the_probability_of_a_requirement_on_any_parameter_is_that_of_the_draws(family):
+    post = bcr.Model(bcr.LifeData([2, 9, 15, 31, 40, 77, 90]), family).exact()
+    for name in TRUTH[family]:
+        lower_quartile = float(post[name].draws.quantile(0.25))
+        # 10,000 independent draws give that share with a standard error of 0.0043.
+        assert post[name].probability(at_least=lower_quartile).item() == pytest.approx(0.75, abs=0.018)
+        assert post[name].probability(at_most=lower_quartile).item() == pytest.approx(0.25, abs=0.018)

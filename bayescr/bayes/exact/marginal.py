@@ -15,6 +15,9 @@ _SEARCH_GRID = np.linspace(0, 1, 33)
 _SEARCH_ROUNDS = 3
 """The search for a shortest interval lays this grid over its bracket so many times. Each shrinks it sixteenfold."""
 
+_LEVELS_THAT_SHOW_DIRECTION = np.array([0, 1e-6, 0.5, 1 - 1e-6, 1])
+"""The ends alone do not suffice, since a function of infinity may be NaN; nor the middle, where it may underflow."""
+
 _NEIGHBOURS = np.array([[-1], [0], [1]])
 
 
@@ -63,8 +66,9 @@ class Marginal:
 
     def cdf(self, y: float) -> Array:
         """Return the probability of at most `y`. The function's inverse is not known, so this is by bisection."""
-        at_zero, at_one = self.at(np.array([0.0, 1.0])).T
-        increasing = at_zero <= at_one
+        with np.errstate(all="ignore"):
+            steps = np.diff(self.at(_LEVELS_THAT_SHOW_DIRECTION))
+        increasing = ~(steps < 0).any(1)
         low = np.zeros(len(self.scale))
         high = np.ones(len(self.scale))
         for _ in range(_BISECTIONS):
