@@ -16,6 +16,9 @@ from bayescr.spec.points import CYCLE, Points, points_within
 _FIRST_PANEL_WIDTH = 5
 """The width, in log time, of a panel that is put before all the others and answers for all earlier time."""
 
+_SHARE_OF_TOLERANCE = 0.1
+"""Any panel may miss this part of a life's tolerance, as a share of its own probability, however late it lies."""
+
 _ROUNDING = 1e-14
 """An error below this share of the units that enter a panel is put down to rounding, which halving cannot mend."""
 
@@ -35,6 +38,7 @@ class Integrable(Protocol):
     period: float | None
     survived: Array | float
     tolerance: float
+    least_cdf: float
 
     def cumulative_hazard_at(self, points: Points) -> Array:
         """Return the all-cause cumulative hazard, over (parameter vector, point)."""
@@ -146,6 +150,7 @@ class StepQuadrature:
         # A panel's error matters in proportion to the smallest cdf that it can be a part of.
         at_earliest_asked = np.take_along_axis(cumulative_hazard, earliest_asked, 1)
         smallest_cdf = -np.expm1(-np.maximum(cumulative_hazard[:, 1:], at_earliest_asked))
+        smallest_cdf = np.maximum(smallest_cdf, self.life.least_cdf)
         tolerance = self.life.tolerance * smallest_cdf / (1 + error_growth * np.exp(edges[:, 1:]))
         tolerance[:, 0] = np.inf  # the first panel's nodes do not reach all of its probability
 
@@ -164,7 +169,8 @@ class StepQuadrature:
         exact = panels.probability()
         integrals = np.nan_to_num(integrals / found[:, None] * exact[:, None])
 
-        allowed_error = panels.tolerance + _ROUNDING * np.exp(-panels.before) + _UNDERFLOW
+        slight_share = _SHARE_OF_TOLERANCE * self.life.tolerance * exact
+        allowed_error = panels.tolerance + slight_share + _ROUNDING * np.exp(-panels.before) + _UNDERFLOW
         is_coarse = (np.abs(found - exact) > allowed_error).any(0)
         if halvings_left and 0 < is_coarse.sum() < _MOST_PANELS_TO_HALVE:
             coarse = panels.pick(is_coarse)

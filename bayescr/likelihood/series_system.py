@@ -87,6 +87,9 @@ class SeriesSystem:
     tolerance = 1e-6
     """The share of the probability that quadrature may miss."""
 
+    least_cdf = 0.0
+    """A smaller probability of failing need only be as accurate as this one is."""
+
     survived: Array | float = 0.0
     """The cumulative hazard from before time zero, which has been taken off the others but leaves its rounding."""
 
@@ -107,6 +110,11 @@ class SeriesSystem:
     def causes(self) -> Hazards:
         """The hazards of the causes that bear on the unit."""
         return hazards_with_history(self.structure, self.theta, self.conditions)
+
+    @property
+    def cause_count(self) -> int:
+        """The length of the axis of causes in its results."""
+        return len(self.causes.layout.speed)
 
     # At points, which may carry covariates.
 
@@ -225,14 +233,13 @@ class SeriesSystem:
 
     def _failures_by(self, time: Array, error_growth: Array | float = 0.0) -> _Failures:
         """Integrate the densities up to some times, step by step. `StepQuadrature` explains `error_growth`."""
-        cause_count = len(self.causes.layout.speed)
         order = self.order_for(len(time))
         time = np.minimum(time, FOREVER)
         if self.period is None:
-            stretches = StretchQuadrature(self, time, order, self._edges, error_growth, cause_count)
+            stretches = StretchQuadrature(self, time, order, self._edges, error_growth, self.cause_count)
             integrals = self._integrals_in_one_pass(stretches, time)
         else:
-            stretches = StretchQuadrature(self, time, order, self._edges_in_a_cycle, error_growth, cause_count)
+            stretches = StretchQuadrature(self, time, order, self._edges_in_a_cycle, error_growth, self.cause_count)
             places = Places.of(time, self.starts, self.period)
             integrals = CycleQuadrature(stretches, places).integrals()
         return _Failures(probability=integrals[0], moment=integrals[1])
