@@ -13,11 +13,21 @@ from dataclasses import dataclass
 type Method = Callable[..., object]
 
 
+class Needs(enum.Enum):
+    """What a question is put to. Its function takes that as its first argument, unless it is nothing."""
+
+    ANY_RESULT = enum.auto()
+    A_POSTERIOR = enum.auto()
+    NOTHING = enum.auto()
+
+
 @dataclass(frozen=True)
 class QuestionEntry:
     """What the command line, model files and figures need to know of a question. `question` has the details."""
 
     name: str
+    function: Method
+    needs: Needs
     takes_numbers: bool
     keywords: tuple[str, ...]
     example: str | None
@@ -59,6 +69,7 @@ def question[M: Method](
     example: str | None = None,
     is_per_time: bool = False,
     is_about_running_units: bool = False,
+    needs: Needs = Needs.ANY_RESULT,
 ) -> Callable[[M], M]:
     """Return a decorator that enters a method in `QUESTIONS`, and leaves the method as it is.
 
@@ -75,12 +86,16 @@ def question[M: Method](
     is_about_running_units
         Whether it is about the units still on test. They keep their own ages and conditions, so text puts such a
         question only under the views that change the product.
+    needs
+        What it is put to.
     """
 
     def declare(method: M) -> M:
         QUESTIONS[method.__name__] = QuestionEntry(
             name=method.__name__,
-            takes_numbers=_takes_numbers(method, keywords),
+            function=method,
+            needs=needs,
+            takes_numbers=_takes_numbers(method, keywords, needs),
             keywords=keywords,
             example=example,
             is_per_time=is_per_time,
@@ -119,7 +134,9 @@ def view[M: Method](
     return declare
 
 
-def _takes_numbers(method: Method, keywords: tuple[str, ...]) -> bool:
+def _takes_numbers(method: Method, keywords: tuple[str, ...], needs: Needs) -> bool:
     """Whether a method requires an argument that is not among those given by name."""
-    _self, *arguments = inspect.signature(method).parameters.values()
+    arguments = list(inspect.signature(method).parameters.values())
+    if needs is not Needs.NOTHING:
+        del arguments[0]
     return any(argument.default is argument.empty and argument.name not in keywords for argument in arguments)
