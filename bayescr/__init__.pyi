@@ -25,6 +25,9 @@ from .priors.grid import prior_grid
 from .priors.on_covariates import OnAverage, OnShares
 from .priors.on_life import OnCumulativeHazard, OnQuantile
 from .priors.values import Gamma, LogNormal, Normal
+from .questions.decisions.demonstrating import Demonstration
+from .questions.decisions.policy import Policy
+from .questions.demonstration import demonstration
 from .workbench.calibration import calibrate
 from .workbench.compare import compare
 from .workbench.experiment import Experiment
@@ -42,6 +45,7 @@ __all__ = [
     "BetaGamma",
     "Check",
     "CredibleSet",
+    "Demonstration",
     "Estimate",
     "Experiment",
     "Family",
@@ -60,6 +64,7 @@ __all__ = [
     "OnShares",
     "Outlook",
     "Parameter",
+    "Policy",
     "Posterior",
     "PriorDraws",
     "Quantity",
@@ -70,6 +75,7 @@ __all__ = [
     "compare",
     "datasets",
     "defective",
+    "demonstration",
     "explore",
     "kaplan_meier",
     "load",

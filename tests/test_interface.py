@@ -13,7 +13,7 @@ from tests.helpers import ROOT
 
 QUESTIONS = (
     "aged at averaged cdf derive each following forecast hazard hazard_ratio incidence life_quantile mttf pdf "
-    "reliability summary table time_lost time_to_failures without"
+    "reliability replacement summary table time_lost time_to_failures without"
 )
 PRIOR = "logpdf mean pdf proper sample sd"
 PUBLIC = {
@@ -21,13 +21,14 @@ PUBLIC = {
         ImproperPosteriorError InputError LifeData LogNormal MASKED MaximumLikelihood Model NEW Normal NotAvailableError
         OnAverage OnCumulativeHazard OnQuantile OnShares Outlook Parameter Posterior PriorDraws Quantity StepStress
         Sweep aalen_johansen calibrate compare datasets defective explore kaplan_meier load load_model load_prior
-        load_priors plan plots prior_grid read schemes study sweep turnbull""",
+        load_priors plan plots prior_grid read schemes study sweep turnbull
+        Demonstration Policy demonstration""",
     "schemes": """Complete GeneralizedHybrid GeneralizedProgressiveHybrid HybridI HybridII Progressive
         ProgressiveHybrid TypeI TypeII AdaptiveProgressive""",
     "datasets": "hoel_mice jiang_murthy_masked lawless_appliances nelson_appliances step_stress_sample",
     "plots": """calibration cdf credible_set diagnostics estimator_cdf estimator_density hazard incidence intervals
         life_stress pdf plan posterior predictive prior_posterior probability reliability sweep_forest sweep_heatmap
-        risk_calibration effect
+        risk_calibration effect demonstration replacement
         sweep_lines timeline hazard_ratios pooling proportionality""",
     "LifeData": "n_failures n_units source stopped to_frame total_time",
     "Model": "data exact fit likelihood mle posterior_from prior replace sample_prior to_pymc with_prior",
@@ -39,6 +40,8 @@ PUBLIC = {
     "CredibleSet": "area contains vertices",
     "Experiment": "estimator_distribution simulate",
     "Sweep": "to_xarray",
+    "Policy": "age chance cost_rate cost_rate_at notes saving",
+    "Demonstration": "chance duration units",
     "Gamma": f"{PRIOR} from_interval from_mean",
     "LogNormal": f"{PRIOR} from_interval from_mean",
     "Normal": f"{PRIOR} from_interval",

@@ -67,6 +67,10 @@ class Inference(Posed[LikelihoodFit]):
         """The estimate and its standard error."""
         return delta.assess(self._fit.optima, self.question)
 
+    def lacks_an_estimate(self) -> bool:
+        """Whether some element does not exist, or is not identified."""
+        return bool(np.isnan(self._value).any())
+
     def undefined_share(self) -> float:
         """Return 1 if the formula of some element gives NaN at the maximum, and otherwise 0."""
         return float(np.isnan(self.question.flat(self._fit.optima.theta())).any())

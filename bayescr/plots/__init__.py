@@ -4,6 +4,7 @@ from bayescr.plots.chains import diagnostics
 from bayescr.plots.classical import estimator_cdf, estimator_density, intervals
 from bayescr.plots.curves import cdf, hazard, incidence, pdf, reliability
 from bayescr.plots.data import timeline
+from bayescr.plots.decisions import demonstration, replacement
 from bayescr.plots.effects import effect
 from bayescr.plots.pooled_levels import pooling
 from bayescr.plots.posteriors import credible_set, posterior, prior_posterior
@@ -19,6 +20,7 @@ __all__ = [
     "calibration",
     "cdf",
     "credible_set",
+    "demonstration",
     "diagnostics",
     "effect",
     "estimator_cdf",
@@ -37,6 +39,7 @@ __all__ = [
     "probability",
     "proportionality",
     "reliability",
+    "replacement",
     "risk_calibration",
     "sweep_forest",
     "sweep_heatmap",

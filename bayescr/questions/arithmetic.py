@@ -40,6 +40,10 @@ class FittedAnswer[T: Posed](Answer[T]):
         """
         return self._inner.notes()
 
+    def summary(self) -> pd.DataFrame:
+        """Return a row for each element, with the engine's own estimates and its default interval."""
+        raise NotImplementedError
+
     def rename(self, name: str) -> Self:
         """Return the same answer under another name, which its tables, figures and notes then use."""
         if not isinstance(name, str) or not name.strip():

@@ -86,6 +86,8 @@ class Ground:
         this that a ratio is a share, and so lies between 0 and 1.
     until : float
         The time up to which that amount is counted.
+    ends_in_action : bool
+        Whether something is to be done at the last of its ages, which then matters however near it is to the data.
     """
 
     conditions: Conditions
@@ -96,6 +98,7 @@ class Ground:
     at_reference: bool = False
     amount: Hashable = None
     until: float = 0.0
+    ends_in_action: bool = False
 
     def is_contained_in(self, whole: "Ground") -> bool:
         """Whether both are amounts of one thing, and this one can never exceed the other."""

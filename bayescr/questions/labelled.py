@@ -27,7 +27,7 @@ type Index = tuple[int, ...]
 RANGES = {"positive": (0.0, np.inf), "unit": (0.0, 1.0), "real": (-np.inf, np.inf), None: (-np.inf, np.inf)}
 """The least and the greatest value of an answer, by its question's `support`."""
 
-_PARAMETERS_PER_TIME = ("rate", "total_rate", "theta")
+_PARAMETERS_PER_TIME = ("rate", "total_rate", "theta", "cost_rate")
 _PARAMETERS_IN_TIME = ("scale",)
 
 

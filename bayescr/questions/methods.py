@@ -17,17 +17,26 @@ from bayescr.questions.catalogue import ViewArgument, question, view
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from bayescr._numerics import Array
     from bayescr.data.steps import StepStress
+    from bayescr.questions.arithmetic import FittedAnswer
+    from bayescr.questions.decisions.policy import Policy
     from bayescr.questions.labelled import Question
     from bayescr.questions.view import Causes, View  # noqa: F401  (the base class names View in a string)
 
 
-class QuestionMethods[F, A](Facade["View[F]"]):
+class QuestionMethods[F, A: "FittedAnswer[Any]"](Facade["View[F]"]):
     """Each method builds a `Question` under the result's `View`, and the engine gives the answer, of type `A`."""
 
     def _answer(self, question: "Question") -> A:
         """Put a question to the result's engine."""
         raise NotImplementedError
+
+    def _parameter_vectors(self) -> "Array":
+        """Return the draws, or the estimate, over (vector, element). Before there is a fit, there are none."""
+        raise NotAvailableError(
+            "The best age of replacement is found for one fit at a time. Use sweep, or call replacement on each fit."
+        )
 
     # Parameters.
 
@@ -169,6 +178,39 @@ class QuestionMethods[F, A](Facade["View[F]"]):
         from bayescr.questions.forecasts.waiting_times import waiting_time_question
 
         return self._answer(waiting_time_question(self._inner, failures, at_risk))
+
+    # Decisions.
+
+    @question(keywords=("planned", "failure", "discount"), example="'replacement(planned=1, failure=5)'")
+    def replacement(self, planned: float, failure: float | Mapping[Any, float], discount: float = 0.0) -> "Policy[A]":
+        """Find the age at which to replace a unit that has not failed, so that service costs least in the long run.
+
+        Every replacement is a new unit under the same conditions, which `at`, `following` and `without` can set.
+
+        Parameters
+        ----------
+        planned : float
+            The cost of replacing a unit that still works.
+        failure : float or mapping
+            The whole cost of a failure, its replacement included: one for all causes, or ``{cause: cost}``.
+        discount : float
+            A continuous rate per unit of the data's time. With times in hours, 4% a year is ``0.04 / 8760``.
+
+        Returns
+        -------
+        Policy
+            Its ``age`` is infinite where replacement never pays.
+        """
+        from bayescr.questions.decisions.cost_curve import Costs
+        from bayescr.questions.decisions.policy import Policy
+        from bayescr.questions.decisions.replacement import Replacement
+
+        view = self._inner
+        costs = Costs.checked(planned, failure, discount, view.structure, view.conditions.cause_list(view.structure))
+        replacement = Replacement(view, costs, self._parameter_vectors)
+        if view.fit is not None:
+            replacement.search()
+        return Policy(replacement, self._answer)
 
     # Views.
 

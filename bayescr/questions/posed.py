@@ -24,6 +24,10 @@ class Posed[F](Asked):
         """Whether the answer, raised to a power, may have no mean or variance."""
         return False
 
+    def lacks_an_estimate(self) -> bool:
+        """Whether the data leave some element without a value, as they can only without a prior."""
+        return False
+
     def undefined_share(self) -> float:
         """Return the greatest share of an element's draws that are NaN. An estimate counts as a single draw."""
         return 0.0

@@ -1,7 +1,7 @@
 """A fit's predicted risks for some units, beside what became of them: `score`, and what its figure is drawn from."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from bayescr.data.life_test import LifeTest
 from bayescr.data.records import Records
 from bayescr.errors import InputError, listing, show, warn
 from bayescr.likelihood.evaluation import candidate_probabilities
-from bayescr.questions.answer import Answer
+from bayescr.questions.arithmetic import FittedAnswer
 from bayescr.questions.labelled import Question
 from bayescr.questions.lifetimes import checked_axis
 from bayescr.questions.notes import FootnotedTable
@@ -53,7 +53,7 @@ class Predictions:
     remarks: list[str]
 
 
-class Predictor[F, A: Answer](Questions[F, A]):
+class Predictor[F, A: FittedAnswer[Any]](Questions[F, A]):
     """A result that has learnt from data, and so has predictions to score."""
 
     def score(self, t: ArrayLike, data: "LifeData | None" = None) -> pd.DataFrame:
@@ -96,10 +96,6 @@ class Predictor[F, A: Answer](Questions[F, A]):
 
     def _point_estimates(self, question: Question) -> Array:
         """Return one number for each element of a question."""
-        raise NotImplementedError
-
-    def _parameter_vectors(self) -> Array:
-        """Return the draws, or the estimate, over (vector, element)."""
         raise NotImplementedError
 
 

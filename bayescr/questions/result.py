@@ -20,7 +20,7 @@ type Wanted = str | Callable[[Any], object] | Sequence[Wanted] | None
 """A `quantity` argument: a name, a function of the result, several of those, or None for the parameters."""
 
 
-class Questions[F, A: Answer](QuestionMethods[F, A]):
+class Questions[F, A: FittedAnswer[Any]](QuestionMethods[F, A]):
     """Ask by name; the result's engine answers.
 
     Under step stress, questions about lifetimes follow the test's own profile unless `at` says otherwise.
@@ -40,12 +40,12 @@ def under[R: Questions](result: R, conditions: Conditions) -> R:
     return rewrapped(result, replace(inner(result), conditions=conditions))
 
 
-def put[A: Answer](result: Questions[Any, A], question: Question) -> A:
+def put[A: FittedAnswer[Any]](result: Questions[Any, A], question: Question) -> A:
     """Have a result answer a question that none of its methods asks."""
     return result._answer(question)  # noqa: SLF001
 
 
-def ask[F, A: Answer](result: Questions[F, A], quantity: object) -> list[A]:
+def ask[F, A: FittedAnswer[Any]](result: Questions[F, A], quantity: object) -> list[A]:
     """Resolve the `quantity` argument of summaries, sweeps and studies; None asks for every parameter."""
     if quantity is None:
         return [result[name] for name in inner(result).parameter_names()]
@@ -66,7 +66,7 @@ def questions_in(quantity: object, structure: Structure, data: LifeTest | None =
     return [inner(answer).question for answer in ask(stand_in, quantity)]
 
 
-def _told_apart[A: Answer](answers: list[A]) -> list[A]:
+def _told_apart[A: FittedAnswer[Any]](answers: list[A]) -> list[A]:
     """Number the answers whose rows would have an earlier one's names, as two under different conditions would."""
     taken_names: set[str] = set()
     distinct = []

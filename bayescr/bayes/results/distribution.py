@@ -6,6 +6,7 @@ import pandas as pd
 
 from bayescr._display import Printable, Section
 from bayescr._facade import inner
+from bayescr._numerics import Array
 from bayescr.bayes.results.draws import Draws
 from bayescr.bayes.results.quantity import Quantity
 from bayescr.bayes.results.summaries import Summaries, summary_table
@@ -40,6 +41,9 @@ class Distribution[D: Draws](Questions[D, Quantity], Printable):
 
     def _answer(self, question: Question) -> Quantity:
         return Quantity(Summaries(question, self._inner))
+
+    def _parameter_vectors(self) -> Array:
+        return self._inner.fit.flat
 
     def summary(
         self, prob: float = 0.95, kind: str = "hdi", side: str | None = None, *, quantity: Wanted = None

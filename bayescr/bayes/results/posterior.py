@@ -216,9 +216,6 @@ class Posterior(Distribution[PosteriorDraws], Predictor[PosteriorDraws, Quantity
     def _point_estimates(self, question: Question) -> Array:
         return Summaries(question, self._inner).moments.mean()
 
-    def _parameter_vectors(self) -> Array:
-        return self._fit.flat
-
     def _sections(self) -> list[Section]:
         """Print how the draws were made, the table of the parameters, and all that a reader of it must know."""
         spec = self._fit.spec

@@ -76,7 +76,8 @@ class UnwatchedAges(NoteSource):
                 " rests on the model holding at those ages.",
             )
 
-        if ages.share_within(ORDINARY_REACH * watch.oldest, np.inf) > MUCH_OF_THE_TIME:
+        acts_beyond = ground.ends_in_action and ages.last.max() > watch.oldest
+        if acts_beyond or ages.share_within(ORDINARY_REACH * watch.oldest, np.inf) > MUCH_OF_THE_TIME:
             yield Note(
                 f"no unit was watched beyond {number(watch.oldest)}",
                 f"{subject} was watched beyond {self._with_unit(watch.oldest)}, so ",
