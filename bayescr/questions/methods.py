@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 from bayescr._facade import Facade, rewrapped
-from bayescr.errors import InputError
+from bayescr.errors import InputError, NotAvailableError
 from bayescr.questions.catalogue import ViewArgument, question, view
 
 if TYPE_CHECKING:

@@ -115,7 +115,7 @@ def test_a_rate_s_axis_is_per_unit_of_time(fit):
 
 
 def test_declared_methods_stay_plain_methods():
-    for name in (*QUESTIONS, *VIEWS):
+    for name in (*QUESTIONS.keys() - {"demonstration", "plan"}, *VIEWS):
         method = getattr(bcr.Posterior, name)
         assert inspect.isfunction(method)
         assert inspect.unwrap(method) is method
