@@ -66,6 +66,8 @@ def log_likelihood_per_unit(structure: Structure, theta: Array, records: Records
 def candidate_probabilities(structure: Structure, theta: Array, masked: Records) -> Array:
     """Return the probability that each cause was the one, over (masked row, cause), averaged over parameter vectors."""
     total = np.zeros((len(masked.time), len(structure.causes)))
+    if not len(masked.time):
+        return total
     for name, block in _blocks_with_candidates(structure, masked).items():
         cost = point_count({name: block}) * len(structure.causes)
         for draws in blocks(len(theta), cost):
