@@ -7,6 +7,7 @@ from scipy import special
 
 from bayescr._numerics import Array
 from bayescr.data.records import Records
+from bayescr.errors import NotAvailableError
 from bayescr.likelihood.evaluation import candidate_probabilities, log_likelihood_per_unit
 from bayescr.spec.covariates import design_matrix
 from bayescr.spec.parameters.hierarchy import Hierarchy
@@ -104,6 +105,7 @@ def effect_by_period(spec: Specification, theta: Array, cause: int, term: int) -
     spec = spec.without_earlier
     spec.records.require_risk_sets("A check of proportional hazards")
     spells = spec.records.by_spell()
+    _require_term_to_vary(spec.structure, spells, term)
     failures_by_row = np.zeros(len(spells.time))
     failures_by_row[spells.failed > 0] = _failures_from(cause, spec, theta)[spec.records.failed > 0]
     n_failures = failures_by_row.sum()
@@ -132,6 +134,16 @@ def effect_by_period(spec: Specification, theta: Array, cause: int, term: int) -
         se=se,
         p_value=_p_value_of_trend(residuals, ranks, weights),
     )
+
+
+def _require_term_to_vary(structure: Structure, spells: Records, term: int) -> None:
+    """Refuse a term that varies only by way of earlier data, which this check leaves out."""
+    checked = structure.terms[term]
+    values = structure.design_at(spells.middle_time, spells.columns, [checked]).toarray()
+    if not np.ptp(values):
+        raise NotAvailableError(
+            f"A check of proportional hazards leaves out earlier data, and without them {checked.name} does not vary."
+        )
 
 
 def _failures_from(cause: int, spec: Specification, theta: Array) -> Array:

@@ -122,7 +122,8 @@ class FirstGuess:
             element = structure.elements[index]
             levels = tuple(element.levels.items())
             if levels not in crude_by_levels:
-                crude_by_levels[levels] = CrudeEstimates(structure, structure.rows_at(records, element.levels))
+                rows = structure.rows_to_start_from(records, element.levels)
+                crude_by_levels[levels] = CrudeEstimates(structure, rows)
             start = element.role.start(element, crude_by_levels[levels])
             guess.centre[index] = start.centre
             guess.scale[index] = start.scale

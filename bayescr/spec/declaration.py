@@ -127,6 +127,11 @@ class Declaration:
             records = records.rows(np.flatnonzero(indices == level))
         return records
 
+    def rows_to_start_from(self, records: Records, levels: Mapping[str, int]) -> Records:
+        """Return the rows at some levels, or all if none is there, as in just one of a model's two data sets."""
+        at_levels = self.rows_at(records, levels)
+        return at_levels if at_levels.time.size else records
+
     @cached_property
     def stresses(self) -> list[str]:
         """The covariates that belong to the steps."""

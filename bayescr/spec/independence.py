@@ -54,9 +54,13 @@ def _split_by_level(spec: Specification) -> list[Submodel]:
     """Split a model whose estimated parameters are all separate by one column. Any other stays whole."""
     structure = spec.structure
     columns = {structure.elements[index].separate_by for index in structure.constraints.estimated_elements}
+    whole = [Submodel(spec, list(range(len(structure.elements))))]
     if structure.terms or len(structure.groupings) != 1 or columns != set(structure.groupings):
-        return [Submodel(spec, list(range(len(structure.elements))))]
-    return [_model_of_level(spec, levels) for levels in structure.combinations_of_levels({})]
+        return whole
+    groups = structure.combinations_of_levels({})
+    if not all(structure.rows_at(spec.records, levels).time.size for levels in groups):  # as earlier data alone may not
+        return whole
+    return [_model_of_level(spec, levels) for levels in groups]
 
 
 def _model_of_level(spec: Specification, levels: dict[str, int]) -> Submodel:

@@ -22,21 +22,9 @@ def draw_from_prior(spec: Specification, size: int, rng: np.random.Generator) ->
     if spec.likelihood.borrowed is None:
         return spec.priors.sample(size, rng)
     before = spec.before_the_data
-    _require_earlier_units_in_every_group(before)
     with suppress(NotAvailableError):
         return solve(before).sample(size, rng)
     return _by_nuts(before, size, rng)
-
-
-def _require_earlier_units_in_every_group(before: Specification) -> None:
-    """Refuse a separate parameter with no earlier unit, since the engines start each from its own rows."""
-    for column, factor in before.structure.groupings.items():
-        for level, name in enumerate(factor.tested):
-            if not len(before.structure.rows_at(before.records, {column: level}).time):
-                raise NotAvailableError(
-                    f"The prior cannot be drawn from with these earlier data, which have no unit at {column} = {name}, "
-                    "a level with parameters of its own. replace(earlier=None) gives the model without them."
-                )
 
 
 def _by_nuts(before: Specification, size: int, rng: np.random.Generator) -> Array:

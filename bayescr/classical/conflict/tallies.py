@@ -53,6 +53,7 @@ class Tallies:
             shares[records.masked] = candidate_probabilities(structure, theta[None], records.rows(records.masked))
         self.failures: Array = shares.T * records.failed
 
+    @np.errstate(all="ignore")  # a band may hold none of an interval, and a cause that never failed has no hazard
     def within(self, band: AgeBand) -> RowTally:
         """Return the tally of a band of ages."""
         records = self._records

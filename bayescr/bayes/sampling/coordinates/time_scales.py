@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bayescr.bayes.sampling.coordinates.draft import TIGHT_PRIOR, CoordinateDraft, tail_slope, unconstrained_sd
+from bayescr.data.records import Records
 from bayescr.families.backend import NUMPY
 from bayescr.families.family import log_time_at
 from bayescr.families.susceptible import law_of
@@ -111,7 +112,7 @@ def _adapt_to_prior_on_hazard(draft: CoordinateDraft, index: int) -> None:
 
     # Towards small hazards, P(H < x) vanishes as x ** power. A step of one suits a power of one, and the extra slope is
     # how much further the coordinate must go under the true power. For a Weibull it is 1 / power - 1.
-    n_units = spec.likelihood.records_behind(spec.structure.elements[index]).count.sum()
+    n_units = _rows_of(spec, index).count.sum()
     typical_hazard = min((failures + _HALF_A_FAILURE) / n_units, 1)
     power = np.clip(tail_index(spec, [index]), _SMALLEST_TAIL_INDEX, 1)
     centre = _coordinate_at(spec, index, typical_hazard)
@@ -132,8 +133,12 @@ def _log_time_of_pinned_hazard(spec: Specification, index: int, failures: float)
         return component.stated_at
     if failures < _FEW_FAILURES and spec.structure.facts.constant_conditions:
         # However large the shape, the oldest survivor bounds the cumulative hazard at its own age.
-        return math.log(spec.likelihood.records_behind(spec.structure.elements[index]).last_seen.max())
+        return math.log(_rows_of(spec, index).last_seen.max())
     return None
+
+
+def _rows_of(spec: Specification, index: int) -> Records:
+    return spec.structure.rows_to_start_from(spec.records, spec.structure.elements[index].levels)
 
 
 def _is_in_step_never_reached(spec: Specification, index: int) -> bool:
