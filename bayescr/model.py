@@ -22,6 +22,7 @@ from bayescr.spec.covariates.groups import columns_named_by
 from bayescr.spec.identification import require_proper_posterior
 from bayescr.spec.matching import units_to_fit
 from bayescr.spec.observations import row_by_row
+from bayescr.spec.other_causes import for_causes
 from bayescr.spec.specification import ModelDefinition, Specification, model_of
 from bayescr.spec.structure import FamilyArgument, separate_under
 
@@ -264,7 +265,7 @@ class Model(ModelDefinition):
         Priors that you stated are kept, but for those of parameters that become fixed. Defaults are chosen afresh.
         A covariate that is taken out takes its interactions and its reference with it. Under another family, a
         separate time scale or spread passes to the parameter that does its job, such as ``mu`` or ``sigma``.
-        ``earlier=None`` takes out the earlier data with their weight.
+        ``earlier=None`` takes out the earlier data with their weight, and any cause that only they have.
         """
         as_given = self._inner.data.as_given
         data = self.data if as_given is None else rewrapped(self.data, as_given)
@@ -275,6 +276,8 @@ class Model(ModelDefinition):
             arguments["separate"] = separate_under(self._inner.structure, cast(FamilyArgument, changes["family"]))
         if "earlier" in changes and changes["earlier"] is None:
             arguments["earlier_weight"] = None
+        if "earlier" in changes or "earlier_weight" in changes:
+            arguments = for_causes(arguments, self._inner.structure, _causes_under(arguments | changes))
         for name, value in changes.items():
             arguments[choice("argument of Model", name, arguments)] = value
         keeps_stated_priors = "prior" not in changes and arguments["prior"]
@@ -300,6 +303,13 @@ def _about_only(covariates: object, arguments: Mapping[str, Any]) -> dict[str, o
         "interactions": [pair for pair in arguments["interactions"] if kept.issuperset(map(str.casefold, pair))],
         "reference": {name: value for name, value in arguments["reference"].items() if name.casefold() in kept},
     }
+
+
+def _causes_under(arguments: Mapping[str, Any]) -> tuple[str, ...]:
+    """Return the causes of the model that some arguments give: the data's, and those of any earlier data."""
+    data = inner(instance("data", arguments["data"], LifeData, "a LifeData, as bayescr.read(...) gives"))
+    test, _ = units_to_fit(data, "refuse", [], arguments["earlier"], arguments["earlier_weight"])
+    return test.causes
 
 
 def load(path: str | os.PathLike[str], families: Sequence[Family] = ()) -> Posterior:

@@ -10,6 +10,8 @@ _PHRASES = {
     "cause=False": "--one-cause",
     "use scheme.censor(data)": "add --cut",
     "missing='drop'": "--missing drop",
+    "earlier_weight": "--earlier-weight",
+    " as earlier=": " as --earlier",
     "exact()": "--method exact",
     "fit()": "--method nuts",
     ".averaged()": "--averaged",

@@ -52,7 +52,10 @@ def units_to_fit(
     _refuse_same_data(data.with_causes(causes), test.with_causes(causes), is_same_object=inner(given) is data)
     if drops_units:
         test = _complete_in(test, columns)
-    return kept.with_causes(causes) if weight else kept, EarlierData(given, test, weight)
+    # A sole cause may take its label from earlier data that have no weight, since a label changes no number.
+    if weight or len(causes) == 1:
+        kept = kept.with_causes(causes)
+    return kept, EarlierData(given, test, weight)
 
 
 def _checked_weight(given: object) -> float:

@@ -36,6 +36,8 @@ _FITS_PER_TASK = 10
 _FEWEST_DRAWS = 10
 _MOST_ROWS_PRINTED = 40
 
+_ON_NO_WEIGHT = " At an earlier_weight of 0, a model has none of the causes and levels that only its earlier data have."
+
 
 class Sweep(Printable):
     """The result of `sweep`.
@@ -188,8 +190,9 @@ def _require_same_rows(models: Mapping[Hashable, Model], quantity: Wanted, row_n
     """Refuse a model whose answers would not fit the rows of the table."""
     for label, model in models.items():
         if _row_names(_questions_about(model, quantity)) != row_names:
+            hint = "" if inner(model).likelihood.earlier is None else _ON_NO_WEIGHT
             raise InputError(
-                f"The model {label!r} has other parameters or causes. Give a quantity that all models have."
+                f"The model {label!r} has other parameters or causes. Give a quantity that all models have.{hint}"
             )
 
 
