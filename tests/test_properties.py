@@ -58,6 +58,18 @@ def test_the_unit_of_time_changes_nothing_in_a_scale_family(family, seed, unit):
     np.testing.assert_allclose(rescaled, answers_as_simulated(family, seed), rtol=3e-5, equal_nan=False)
 
 
+@FAMILIES
+@SEEDS
+def test_calling_some_units_earlier_data_at_full_weight_changes_nothing(family, seed):
+    frame = simulated(family, seed)
+    new, old = (bcr.read(half) for half in (frame[::2], frame[1::2]))
+    model = bcr.Model(new, family, earlier=old, earlier_weight=1)
+    pooled = bcr.Model(bcr.read(frame), family)
+    assert model.prior == pooled.prior
+    assert loglik(model, TRUTH[family]) == pytest.approx(loglik(pooled, TRUTH[family]), rel=1e-12)
+    assert model.replace(earlier_weight=0).prior == bcr.Model(new, family).prior
+
+
 def gamma_estimates(frame, shape):
     """Fit gamma causes of a known shape with SciPy, and return the estimates of what `answers` asks."""
     time = frame["time"].to_numpy()
@@ -169,6 +181,7 @@ ASSUMPTIONS = {
     "defective": {"family": bcr.defective("weibull"), "fixed": {"susceptible": 0.9}},
     "spline": {"family": "spline"},
     "hazard ratios": {"covariates": {"x": "linear"}, "effects": "hazard"},
+    "earlier data": {"family": "exponential", "earlier_weight": 0.3},
 }
 
 
@@ -179,6 +192,8 @@ def test_units_row_order_and_names_change_nothing_under_an_assumption(name):
     other = frame.assign(time=frame["time"] * 1e6).sample(frac=1, random_state=0).replace({"cause": {"2": "0.5"}})
     found = []
     for table, unit in ((frame, 1), (other, 1e6)):
+        if "earlier_weight" in arguments:
+            arguments["earlier"] = bcr.read(table.assign(time=1.01 * table["time"]))
         model = bcr.Model(bcr.read(table), **arguments)
         found.append(model.mle().averaged().aged(0.1 * unit).incidence(0.4 * unit).summary().to_numpy())
         prior, times = model.sample_prior(50).averaged(), np.array([0, 1e-9, 0.3, 2, 1e6]) * unit

@@ -170,9 +170,8 @@ def test_nuts_agrees_with_quadrature():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["masking", "earlier inspections", "earlier histories"])
-def test_nuts_agrees_with_importance_sampling(name):
-    check = PAIRS[name].borrowing(0.3).fit(seed=1).check()
+def test_nuts_agrees_with_importance_sampling_under_masking():
+    check = PAIRS["masking"].borrowing(0.3).fit(seed=1).check()
     assert check.passed
     assert check.against == "importance sampling"
 

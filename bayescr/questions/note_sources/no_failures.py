@@ -10,6 +10,10 @@ from bayescr.questions.note_sources.steps import steps_behind, unreached_steps
 from bayescr.questions.notes import RESTS_ON_THE_PRIOR, Note
 from bayescr.spec.regressors import Separation
 
+_ROUNDING = 1e-9
+_ONE_FAILURE = 1 - _ROUNDING
+"""Earlier failures that count as less than one leave a hazard with next to no lower bound."""
+
 
 class NoFailures(NoteSource):
     """A cause had no failure: at all, in the steps that an answer is about, or at its covariates' values."""
@@ -27,8 +31,10 @@ class NoFailures(NoteSource):
     def _on_cause(self, cause: int, steps: list[int], ground: Ground) -> list[Note]:
         """Return the note that a cause never failed in some steps, or else those on covariates that separate it."""
         failures_by_step = self.spec.life_table.possible[:, cause]
-        if not failures_by_step[steps].any() and self.structure.constraints.can_vanish(cause):
-            return [self._never_failed(cause, steps if failures_by_step.any() else None)]
+        failures = failures_by_step[steps].sum()
+        if failures < _ONE_FAILURE and self.structure.constraints.can_vanish(cause):
+            failed_in_other_steps = failures_by_step.sum() - failures > _ROUNDING
+            return [self._never_failed(cause, steps if failed_in_other_steps else None, failures)]
         notes: list[Note] = []
         for separation in self.fit.separations:
             if separation.cause == cause:
@@ -36,10 +42,15 @@ class NoFailures(NoteSource):
                 notes.extend(self._on_values_asked_at(separation, ground))
         return notes
 
-    def _never_failed(self, cause: int, steps: list[int] | None) -> Note:
-        """Return the note on a cause that had no failure in some steps; or, for None, in the whole test."""
+    def _never_failed(self, cause: int, steps: list[int] | None, borrowed: float) -> Note:
+        """Return the note on a cause that had no failure in some steps; or, for None, in the whole test.
+
+        `borrowed` is the fraction of a failure, if any, that earlier data add at their weight.
+        """
         where = "" if steps is None else f" in step {', '.join(str(step + 1) for step in steps)}"
         name = self.structure.causes[cause]
+        if borrowed:
+            where += f", but for earlier ones that count as {number(borrowed)}"
         finding = f"No failure from cause {name}{where}: the data bound its hazard from above only."
         return self._bounded_from_above(finding, cause)
 
