@@ -12,7 +12,8 @@ from bayescr.data.reading.read import read
 from bayescr.data.steps import StepStress
 from bayescr.errors import InputError, choice, instance, our_messages, recorded_warnings, sequence, warn
 from bayescr.files.documents import Settings, document, table
-from bayescr.files.expressions import WrittenQuestion, question_under, scheme_from
+from bayescr.files.expressions import WrittenQuestion, question_under
+from bayescr.files.literals import scheme_from
 from bayescr.files.priors import NestedPriors, load_prior, prior_from
 from bayescr.model import Model
 from bayescr.priors.serial import call_checked

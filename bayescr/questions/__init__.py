@@ -3,4 +3,4 @@
 Start with `methods`, where each question is declared.
 """
 
-from bayescr.questions import methods  # noqa: F401  (its decorators fill the catalogue)
+from bayescr.questions import demonstration, methods  # noqa: F401  (their decorators fill the catalogue)

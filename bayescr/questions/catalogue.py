@@ -2,7 +2,7 @@
 
 A *question* is a method of a result that gives an answer, such as ``cdf``. A *view* is one that gives the same result
 under other conditions, such as ``at``. Each enters the catalogue through the decorator on its public method, in
-`bayescr.questions.methods`.
+`bayescr.questions.methods`. A question that needs a posterior, or no fit at all, is declared where it is written.
 """
 
 import enum
@@ -29,7 +29,11 @@ class QuestionEntry:
     function: Method
     needs: Needs
     takes_numbers: bool
+    takes: str
     keywords: tuple[str, ...]
+    required_keywords: tuple[str, ...]
+    decides: bool
+    quantities: tuple[str, ...]
     example: str | None
     is_per_time: bool
     is_about_running_units: bool
@@ -70,6 +74,9 @@ def question[M: Method](
     is_per_time: bool = False,
     is_about_running_units: bool = False,
     needs: Needs = Needs.ANY_RESULT,
+    takes: str = "numbers",
+    decides: bool = False,
+    quantities: tuple[str, ...] = (),
 ) -> Callable[[M], M]:
     """Return a decorator that enters a method in `QUESTIONS`, and leaves the method as it is.
 
@@ -88,14 +95,23 @@ def question[M: Method](
         question only under the views that change the product.
     needs
         What it is put to.
+    takes
+        What a message calls the values of its required argument.
+    decides, quantities
+        Whether it gives a `Decision` in place of an answer; and those attributes of that which are answers.
     """
 
     def declare(method: M) -> M:
+        required = _required_arguments(method, needs)
         QUESTIONS[method.__name__] = QuestionEntry(
             name=method.__name__,
             function=method,
             needs=needs,
-            takes_numbers=_takes_numbers(method, keywords, needs),
+            takes_numbers=any(name not in keywords for name in required),
+            takes=takes,
+            required_keywords=tuple(name for name in required if name in keywords),
+            decides=decides,
+            quantities=quantities,
             keywords=keywords,
             example=example,
             is_per_time=is_per_time,
@@ -134,9 +150,10 @@ def view[M: Method](
     return declare
 
 
-def _takes_numbers(method: Method, keywords: tuple[str, ...], needs: Needs) -> bool:
-    """Whether a method requires an argument that is not among those given by name."""
+def _required_arguments(method: Method, needs: Needs) -> list[str]:
+    """Name the arguments of a question that have no default, but for the result that it is put to."""
     arguments = list(inspect.signature(method).parameters.values())
     if needs is not Needs.NOTHING:
         del arguments[0]
-    return any(argument.default is argument.empty and argument.name not in keywords for argument in arguments)
+    named = [argument for argument in arguments if argument.kind is not argument.VAR_KEYWORD]
+    return [argument.name for argument in named if argument.default is argument.empty]

@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from bayescr.questions.decisions.demonstrating import Demonstration
 
 
-@question(keywords=("at", "confidence", "duration", "units", "shape", "failures", "prior"), needs=Needs.NOTHING)
+@question(
+    keywords=("at", "confidence", "duration", "units", "shape", "failures", "prior"), needs=Needs.NOTHING, decides=True
+)
 def demonstration(
     reliability: float,
     at: float | None = None,

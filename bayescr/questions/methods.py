@@ -124,7 +124,9 @@ class QuestionMethods[F, A: "FittedAnswer[Any]"](Facade["View[F]"]):
 
     # The units still running.
 
-    @question(keywords=("by", "replace", "cumulative"), example="'forecast(500)'", is_about_running_units=True)
+    @question(
+        keywords=("at_risk", "by", "replace", "cumulative"), example="'forecast(500)'", is_about_running_units=True
+    )
     def forecast(
         self,
         horizon: "ArrayLike",
@@ -161,7 +163,7 @@ class QuestionMethods[F, A: "FittedAnswer[Any]"](Facade["View[F]"]):
         forecast = forecast_question(self._inner, horizon, at_risk, by=by, replaces=replace, cumulative=cumulative)
         return self._answer(forecast)
 
-    @question(is_about_running_units=True)
+    @question(keywords=("at_risk",), is_about_running_units=True)
     def time_to_failures(self, failures: "ArrayLike", at_risk: object = None) -> A:
         """Predict how much longer it takes until so many more of the running units have failed, from any cause.
 
@@ -181,7 +183,12 @@ class QuestionMethods[F, A: "FittedAnswer[Any]"](Facade["View[F]"]):
 
     # Decisions.
 
-    @question(keywords=("planned", "failure", "discount"), example="'replacement(planned=1, failure=5)'")
+    @question(
+        keywords=("planned", "failure", "discount"),
+        example="'replacement(planned=1, failure=5)'",
+        decides=True,
+        quantities=("cost_rate", "saving"),
+    )
     def replacement(self, planned: float, failure: float | Mapping[Any, float], discount: float = 0.0) -> "Policy[A]":
         """Find the age at which to replace a unit that has not failed, so that service costs least in the long run.
 

@@ -62,8 +62,12 @@ def ask[F, A: FittedAnswer[Any]](result: Questions[F, A], quantity: object) -> l
 
 def questions_in(quantity: object, structure: Structure, data: LifeTest | None = None) -> list[Question]:
     """Take down which questions a `quantity` argument asks, before there is any fit to answer them."""
-    stand_in = _Unanswered(View(None, structure, data))
-    return [inner(answer).question for answer in ask(stand_in, quantity)]
+    return [inner(answer).question for answer in ask(stand_in_for(structure, data), quantity)]
+
+
+def stand_in_for(structure: Structure, data: LifeTest | None) -> Questions:
+    """Return a result with no fit, which refuses the questions that a fit would, and values none."""
+    return _Unanswered(View(None, structure, data))
 
 
 def _told_apart[A: FittedAnswer[Any]](answers: list[A]) -> list[A]:

@@ -1,15 +1,16 @@
 """The chance that a test which is under way will pass."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from bayescr._display import Printable, Section, counted, number, with_unit
+from bayescr._display import Section, counted, number, with_unit
 from bayescr._numerics import Array
 from bayescr.bayes.results.draws import PosteriorDraws
 from bayescr.bayes.results.summaries import Summaries
 from bayescr.errors import InputError, NotAvailableError, listing, real, warn, whole
+from bayescr.questions.decisions.decision import Decision, Figures
 from bayescr.questions.labelled import Question
 from bayescr.questions.result import Wanted, questions_in
 from bayescr.questions.view import View
@@ -33,7 +34,7 @@ _MEASURES = ("assurance", "consumer_risk", "producer_risk")
 
 
 @dataclass(frozen=True, repr=False)
-class Outlook(Printable):
+class Outlook(Decision):
     """The result of `Posterior.outlook`. Each ``*_mcse`` is a Monte Carlo standard error.
 
     Attributes
@@ -68,6 +69,10 @@ class Outlook(Printable):
     prob: float
     horizon: float
     unit: str | None
+
+    def _figures(self) -> Figures:
+        row = {name: value for name, value in asdict(self).items() if name not in ("notes", "unit")}
+        return Figures({"outlook": row}, self._sections(), notes=list(self.notes))
 
     def _sections(self) -> list[Section]:
         """Print the rule, the chances, and the notes, which explain any risk that is missing."""

@@ -91,7 +91,7 @@ def test_a_new_view_is_taken_by_expressions_and_gets_a_flag(declare, capsys):
     [
         ("derive(1)", "Unknown question"),
         ("aged(5)", "Unknown question"),
-        ("forecast(5, at_risk=[0])", "takes one or more numbers, by=, replace=, cumulative=, not"),
+        ("forecast(5, seed=1)", "takes one or more numbers, at_risk=, by=, replace=, cumulative=, not"),
         ("cdf(t=5)", "takes one or more numbers, not"),
         ("cdf", "takes one or more numbers, not"),
         ("mttf(5)", "takes no arguments, not"),

@@ -20,6 +20,7 @@ from bayescr.checks import Check
 from bayescr.data.histories import ids_of
 from bayescr.errors import InputError, NotAvailableError, probability, whole
 from bayescr.likelihood.evaluation import candidate_probabilities
+from bayescr.questions.catalogue import Needs, question
 from bayescr.questions.labelled import Question
 from bayescr.questions.posed import each_once, notes_on
 from bayescr.questions.predictions import Predictor
@@ -84,6 +85,12 @@ class Posterior(Distribution[PosteriorDraws], Predictor[PosteriorDraws, Quantity
         # This goes up the layers: a report draws figures, and those know what a posterior is.
         importlib.import_module("bayescr.report.page").report_posterior(self, path)
 
+    @question(
+        keywords=("quantity", "at_least", "at_most", "prob", "masking", "replicates", "seed"),
+        is_about_running_units=True,
+        needs=Needs.A_POSTERIOR,
+        decides=True,
+    )
     def outlook(
         self,
         horizon: float,

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
-from bayescr._display import Printable
-from bayescr.questions.answer import Answer
+from bayescr._display import Printable, Section
 
 
 @dataclass(frozen=True)
@@ -15,14 +15,17 @@ class Figures:
     ----------
     rows : mapping
         For each row's name, its numbers by column.
-    answers : list of Answer
+    sections : list
+        Its title, and all that is printed beneath, but for the table and the notes of its answers.
+    answers : list
         The quantities or estimates that go with it.
     notes : list of str
-        What it rests on.
+        What it rests on, beside the notes of its answers.
     """
 
     rows: Mapping[str, Mapping[str, object]]
-    answers: list[Answer] = field(default_factory=list)
+    sections: list[Section]
+    answers: list[Any] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 

@@ -83,7 +83,7 @@ class Demonstration(Facade[SizedTest], Decision):
     def _figures(self) -> Figures:
         chances = self._operating_curve()["chance of passing"].to_dict()
         row = {"units": self.units, "duration": self.duration, "failures": self._inner.demand.failures}
-        return Figures({"demonstration": row | {"chance": chances}})
+        return Figures({"demonstration": row | {"chance": chances}}, self._sections())
 
     def _sections(self) -> list[Section]:
         test = self._inner

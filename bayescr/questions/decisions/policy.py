@@ -62,27 +62,20 @@ class Policy[A: FittedAnswer[Any]](Facade[Replacement], Decision):
         return self._answer(self._inner.cost_rate_at(age))
 
     def _figures(self) -> Figures:
-        row = {"age": self.age, "chance": self.chance}
-        return Figures({"replacement": row}, [self.cost_rate, self.saving], self.notes)
+        answers = [self.cost_rate, self._answer(self._inner.run_to_failure()), self.saving]
+        cost = per_time("cost", self._inner.view.time_unit)
+        meanings = (
+            f"{COST_RATE} is the long-run {cost} of keeping one unit in service, and {SAVING} the share by which that "
+            "is less than if units run to failure."
+        )
+        sections: list[Section] = [self._verdict(), *self._chances(), self._inner.costs.describe(), meanings]
+        return Figures({"replacement": {"age": self.age, "chance": self.chance}}, sections, answers)
 
     def _sections(self) -> list[Section]:
-        view = self._inner.view
-        answers = [self.cost_rate]
-        meanings = f"{COST_RATE} is the long-run {per_time('cost', view.time_unit)} of keeping one unit in service."
-        if np.isfinite(self.age):
-            answers += [self._answer(self._inner.run_to_failure()), self.saving]
-            meanings += f" {SAVING} is the share of the cost of running to failure that is saved."
-        table = pd.concat([answer.summary() for answer in answers])
-        notes = notes_on([inner(answer) for answer in answers])
-        return [
-            self._verdict(),
-            *self._chances(),
-            table,
-            self._inner.costs.describe(),
-            meanings,
-            *view.describe(),
-            *notes,
-        ]
+        figures = self._figures()
+        table = pd.concat([answer.summary() for answer in figures.answers])
+        notes = notes_on([inner(answer) for answer in figures.answers])
+        return [*figures.sections, table, *self._inner.view.describe(), *notes]
 
     def _verdict(self) -> str:
         if np.isnan(self.age):
