@@ -124,3 +124,8 @@ def test_scores_equal_those_of_riskregression():
     brier, _, auc = np.transpose(scores)
     np.testing.assert_allclose(brier, [0.0770478, 0.1075791, 0.1236674, 0.1527214], atol=1e-7, rtol=0)
     np.testing.assert_allclose(auc, [0.8283914, 0.8895620, 0.8780532, 0.8303645], atol=1e-7, rtol=0)
+
+
+def test_relife_s_age_of_replacement_for_power_transformers():
+    fit = bcr.Model(read("power_transformer"), "weibull").mle()
+    assert fit.replacement(planned=3, failure=11, discount=0.04).age == pytest.approx(59.1975, abs=5e-4)

@@ -12,14 +12,20 @@ from bayescr._files import writable
 from bayescr.bayes.results.posterior import Posterior
 from bayescr.classical.inference import KINDS
 from bayescr.classical.mle import MaximumLikelihood
+from bayescr.cli.messages import with_flags_for
 from bayescr.cli.options import analysis_of, analysis_under_default_priors
 from bayescr.errors import InputError, choice, probability
 from bayescr.families import family_from
 from bayescr.files.documents import Settings
+from bayescr.files.expressions import refuse_decisions
+from bayescr.files.literals import value_from
 from bayescr.files.models import Analysis
 from bayescr.files.priors import load_priors
 from bayescr.model import Model
-from bayescr.questions.result import questions_in
+from bayescr.questions.catalogue import QUESTIONS, Needs
+from bayescr.questions.decisions.decision import figures_of
+from bayescr.questions.demonstration import demonstration as size_a_test
+from bayescr.questions.result import stand_in_for
 from bayescr.report.contents import Report, report_path, rows_of, strict
 from bayescr.workbench.families import PARAMETRIC, Ranking
 from bayescr.workbench.sweep import describe_sweep
@@ -60,6 +66,7 @@ def fit(options: Namespace) -> Iterator[str]:
 def sweep(options: Namespace) -> Iterator[str]:
     """Fit under each prior of a file. If none gives a fit, the table of reasons is followed by an error."""
     analysis = analysis_of(options)
+    refuse_decisions(analysis.questions, "sweep")
     kind = options.kind or "hdi"
     result = run_sweep(
         analysis.model,
@@ -108,7 +115,20 @@ def compare(options: Namespace) -> Iterator[str]:
         yield _after_the_data(models.analysis, ranking.sections())
 
 
-COMMANDS: dict[str, Callable[[Namespace], Iterator[str]]] = {"fit": fit, "sweep": sweep, "compare": compare}
+def demonstration(options: Namespace) -> Iterator[str]:
+    """Size a test that shows a reliability, which needs no data."""
+    texts = {name: getattr(options, name) for name in QUESTIONS["demonstration"].keywords}
+    arguments = {name: value_from(text, "Beta(127, 20)") for name, text in texts.items() if text is not None}
+    try:
+        test = size_a_test(options.reliability, **arguments)
+    except InputError as error:
+        raise InputError(with_flags_for(texts, str(error))) from None
+    yield _as_json({"answers": figures_of(test).rows}) if options.json else str(test)
+
+
+COMMANDS: dict[str, Callable[[Namespace], Iterator[str]]] = {
+    command.__name__: command for command in (fit, sweep, compare, demonstration)
+}
 
 
 class _ModelsToCompare:
@@ -155,13 +175,23 @@ def _interval_kind(given: str | None, is_classical: bool) -> str:
 def _check_before_fitting(options: Namespace, analysis: Analysis) -> None:
     """Refuse now what would otherwise be refused after the wait."""
     probability("--prob", options.prob)
-    specification = inner(analysis.model)
-    questions_in(analysis.questions, specification.structure, specification.data)
+    _check_questions(analysis)
     if options.save and analysis.fit["method"] == "mle":
         raise InputError(
             "--save is for a posterior: use --method nuts or exact. To keep this fit, use --json or --report."
         )
     _check_outputs(options)
+
+
+def _check_questions(analysis: Analysis) -> None:
+    """Put each question to a result that has no fit. One that needs a posterior can only be asked of the fit."""
+    specification = inner(analysis.model)
+    stand_in = stand_in_for(specification.structure, specification.data)
+    for question in analysis.questions:
+        if question.decision is None or question.decision.needs is not Needs.A_POSTERIOR:
+            question(stand_in)
+        elif analysis.fit["method"] == "mle":
+            raise InputError(f"{question.decision.name} needs a posterior: use --method nuts or exact.")
 
 
 def _check_outputs(options: Namespace) -> None:

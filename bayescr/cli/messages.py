@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Iterable
 
 from bayescr.cli.reading_flags import COLUMN_OPTIONS, OPTIONAL_COLUMNS, TEXT_OPTIONS, flag_for
 
@@ -58,6 +59,13 @@ def in_terms_of_flags(message: str) -> str:
     pieces = _CLASS_CALL.split(message)  # prose and calls alternate, with prose first
     pieces[::2] = [_reworded(prose) for prose in pieces[::2]]
     return "".join(pieces)
+
+
+def with_flags_for(keywords: Iterable[str], message: str) -> str:
+    """Reword arguments that are flags of one command only, and elsewhere are written within a question."""
+    for keyword in keywords:
+        message = message.replace(f" {keyword}=", f" {flag_for(keyword)}")
+    return message
 
 
 def _reworded(prose: str) -> str:

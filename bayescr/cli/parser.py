@@ -9,6 +9,16 @@ from bayescr._version import __version__
 from bayescr.cli.reading_flags import COLUMN_OPTIONS, OPTIONAL_COLUMNS, TEXT_OPTIONS, flag_for
 from bayescr.questions.catalogue import QUESTIONS, VIEWS, ViewArgument
 
+_DEMONSTRATION_HELP = {
+    "at": "the age that they must survive to",
+    "confidence": "default 0.9",
+    "duration": "how long each unit runs, to find the units; by default, --at",
+    "units": "how many are tested, to find the duration",
+    "shape": "the Weibull shape, which any other duration than --at needs",
+    "failures": "how many may fail (default 0)",
+    "prior": "on the reliability, such as 'Beta(127, 20)'; by default, none",
+}
+
 
 def build_parser() -> ArgumentParser:
     """Return the parser of the whole command line. The name of the chosen command is parsed as ``command``."""
@@ -24,6 +34,12 @@ def build_parser() -> ArgumentParser:
     _add_sweep_flags(sweep)
     compare = commands.add_parser("compare", help="fit several families, and rank them")
     _add_compare_flags(compare)
+    demonstration = commands.add_parser(
+        "demonstration",
+        help="size a test that shows a reliability",
+        epilog="Try: bayescr demonstration 0.95 --at 2000 --duration 3000 --shape 2",
+    )
+    _add_demonstration_flags(demonstration)
     return parser
 
 
@@ -55,6 +71,13 @@ def _add_compare_flags(compare: ArgumentParser) -> None:
     )
     compare.add_argument("--report", metavar="X.html", help="write the ranking, and a report of the best")
     _leave_unset(compare, ["family", "prior", "method", "chains", "save", "ask", *VIEWS])
+
+
+def _add_demonstration_flags(demonstration: ArgumentParser) -> None:
+    demonstration.add_argument("reliability", type=float, help="the least share of the units that must survive")
+    for keyword in QUESTIONS["demonstration"].keywords:
+        demonstration.add_argument(flag_for(keyword), help=_DEMONSTRATION_HELP.get(keyword))
+    demonstration.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def _leave_unset(command: ArgumentParser, names: list[str]) -> None:

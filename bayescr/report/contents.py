@@ -24,9 +24,11 @@ from bayescr.data.lifedata import LifeData
 from bayescr.errors import InputError
 from bayescr.files.models import Analysis
 from bayescr.questions.arithmetic import FittedAnswer
+from bayescr.questions.decisions.decision import Decision, Figures
 from bayescr.questions.notes import sentences, without_marks
 from bayescr.questions.posed import Posed, each_once, notes_on
 from bayescr.questions.result import Questions, Wanted, ask
+from bayescr.report.decisions import figures_told_apart
 from bayescr.spec.assumptions import as_arguments
 from bayescr.spec.parts.steps import Steps
 from bayescr.spec.specification import Specification
@@ -70,16 +72,26 @@ class Report:
         return [parameters, "hazard_ratio"] if self.spec.structure.on_hazard else [parameters]
 
     @cached_property
+    def decisions(self) -> list[Decision]:
+        """The results of those of the analysis's questions that give a decision."""
+        return [question(self.result) for question in self.analysis.questions if question.decision]
+
+    @cached_property
+    def _decided(self) -> list[Figures]:
+        return figures_told_apart(self.decisions)
+
+    @cached_property
     def answers(self) -> list[Quantity | Estimate]:
-        """The answers to the analysis's questions. A forecast by cause is followed by its total."""
+        """The answers to the other questions, and those of the decisions. A forecast is followed by its total."""
         answers: list[Quantity | Estimate] = []
         result: Questions = self.result
-        for answer in ask(result, self.analysis.questions):
+        asked: list[Wanted] = [question for question in self.analysis.questions if not question.decision]
+        for answer in ask(result, asked):
             answers.append(answer)
             question = inner(answer).question
             if question.realise and len(question.coords.get("cause", ())) > 1:
                 answers.append(answer.sum("cause"))
-        return answers
+        return answers + [answer for figures in self._decided for answer in figures.answers]
 
     @property
     def posed_answers(self) -> list[Posed]:
@@ -162,6 +174,7 @@ class Report:
         result: Questions = self.result
         summarised = [inner(answer) for answer in ask(result, self._summarised)]
         blocks = [[title, each_once(self.summary, summarised), *notes]]
+        blocks += [figures.sections for figures in self._decided]
         if self.answers:
             blocks.append(["Answers", *_stacked_by_interval(self.answer_tables), *self.answer_notes])
         blocks += [sections_of(region) for region in self.credible_sets]
@@ -184,6 +197,9 @@ class Report:
         structure = self.spec.structure
         families = {cause: family.name for cause, family in structure.family_argument().items()}
         answers = {name: row for table in self.answer_tables for name, row in rows_of(table).items()}
+        answers |= {name: row for figures in self._decided for name, row in figures.rows.items()}
+        of_decisions = [note for figures in self._decided for note in figures.notes]
+        doubts = [*self.doubts, *self.doubts_on_earlier_data]
         report: dict[str, object] = {
             "method": self.analysis.fit["method"],
             "data": _data_as_json(self.analysis.model.data),
@@ -192,7 +208,7 @@ class Report:
             "interval": {"prob": self.prob, "kind": self.kind},
             "summary": rows_of(self.summary),
             "answers": answers,
-            "notes": [*self._notes_on_result(), *self.answer_notes, *self.doubts, *self.doubts_on_earlier_data],
+            "notes": [*self._notes_on_result(), *self.answer_notes, *of_decisions, *doubts],
             "answer_notes": self._notes_by_answer(),
         }
         earlier = self.spec.likelihood.earlier
@@ -228,6 +244,10 @@ class Report:
         for answer in self.posed_answers:
             for name, notes in zip(answer.question.element_names(), answer.notes_by_element, strict=True):
                 by_name[name] = sentences([name], [notes])
+        for figures in self._decided:
+            # A decision rests on all that its first answer does.
+            of_answer = [note for answer in figures.answers[:1] for note in answer.notes]
+            by_name |= {name: [*of_answer, *figures.notes] for name in figures.rows}
         return by_name
 
 

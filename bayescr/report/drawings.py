@@ -9,10 +9,13 @@ from matplotlib.axes import Axes
 from bayescr import plots
 from bayescr.bayes.results.posterior import Posterior
 from bayescr.plots.bands import FittedResult, fitted_view
+from bayescr.questions.decisions.demonstrating import Demonstration
+from bayescr.questions.decisions.policy import Policy
 from bayescr.questions.result import under
 from bayescr.report.contents import Report
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.parts.pooling import Pooling
+from bayescr.workbench.planned_tests import PlannedTests
 
 
 class Drawing(NamedTuple):
@@ -28,6 +31,7 @@ def drawings_by_heading(report: Report, as_asked: FittedResult) -> dict[str, lis
     drawings = {
         "Data": _timelines(report),
         "Estimates": [
+            *_decisions(report),
             *_lifetime_curves(report, as_asked),
             *_effects(report),
             *_life_against_stress(report, fitted_view(as_asked).conditions),
@@ -53,6 +57,20 @@ def _timelines(report: Report) -> list[Drawing]:
         for variable in report.spec.structure.changing
     ]
     return by_covariate or [Drawing("The course of the test", timeline)]
+
+
+def _decisions(report: Report) -> list[Drawing]:
+    drawings = []
+    for decision in report.decisions:
+        match decision:
+            case Policy():
+                draw = partial(plots.replacement, decision, prob=report.prob)
+                drawings.append(Drawing("Cost against the age of replacement", draw))
+            case Demonstration():
+                drawings.append(Drawing("Operating curve", partial(plots.demonstration, decision)))
+            case PlannedTests():
+                drawings.append(Drawing("Plan of the next test", partial(plots.plan, decision.table)))
+    return drawings
 
 
 def _lifetime_curves(report: Report, as_asked: FittedResult) -> list[Drawing]:
