@@ -10,6 +10,7 @@ from bayescr._display import Section, as_text
 from bayescr._facade import inner
 from bayescr._files import writable
 from bayescr.bayes.results.posterior import Posterior
+from bayescr.classical.conflict.verdict import warn_of_conflict
 from bayescr.classical.inference import KINDS
 from bayescr.classical.mle import MaximumLikelihood
 from bayescr.cli.messages import with_flags_for
@@ -101,10 +102,10 @@ def compare(options: Namespace) -> Iterator[str]:
     _check_outputs(options)
     models = _ModelsToCompare(options)
     ranking = Ranking.of(models.with_family, families, draws=options.draws or _DRAWS_TO_COMPARE, seed=options.seed or 0)
+    best = ranking.fits[ranking.table.index[0]]
+    warn_of_conflict(inner(best.model).likelihood)
 
     if options.report:
-        best_family = ranking.table.index[0]
-        best = ranking.fits[best_family]
         analysis = replace(models.analysis, model=best.model, questions=[])  # type: ignore[arg-type]
         report = Report(analysis, best, prob=0.95, kind="eti")
         _write_page(report, options.report, preface=ranking.sections())
