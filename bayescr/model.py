@@ -17,12 +17,12 @@ from bayescr.data.labels import Label
 from bayescr.data.lifedata import LifeData
 from bayescr.errors import choice, instance, whole
 from bayescr.families.family import Family
+from bayescr.spec.changes import about_only, for_other_earlier_data
 from bayescr.spec.covariates import CovariateArguments
 from bayescr.spec.covariates.groups import columns_named_by
 from bayescr.spec.identification import require_proper_posterior
 from bayescr.spec.matching import units_to_fit
 from bayescr.spec.observations import row_by_row
-from bayescr.spec.other_causes import for_causes
 from bayescr.spec.specification import ModelDefinition, Specification, model_of
 from bayescr.spec.structure import FamilyArgument, separate_under
 
@@ -271,13 +271,13 @@ class Model(ModelDefinition):
         data = self.data if as_given is None else rewrapped(self.data, as_given)
         arguments = {"data": data, **self._inner.arguments()}
         if "covariates" in changes:
-            arguments |= _about_only(changes["covariates"], arguments)
+            arguments |= about_only(changes["covariates"], arguments)
         if "family" in changes:
             arguments["separate"] = separate_under(self._inner.structure, cast(FamilyArgument, changes["family"]))
         if "earlier" in changes and changes["earlier"] is None:
             arguments["earlier_weight"] = None
         if "earlier" in changes or "earlier_weight" in changes:
-            arguments = for_causes(arguments, self._inner.structure, _causes_under(arguments | changes))
+            arguments = for_other_earlier_data(arguments, self._inner.structure, changes)
         for name, value in changes.items():
             arguments[choice("argument of Model", name, arguments)] = value
         keeps_stated_priors = "prior" not in changes and arguments["prior"]
@@ -293,23 +293,6 @@ class Model(ModelDefinition):
         draws.warn_if_doubtful()
         warn_of_conflict(self._inner.likelihood)
         return Posterior(self, draws)
-
-
-def _about_only(covariates: object, arguments: Mapping[str, Any]) -> dict[str, object]:
-    """Return those of a model's interactions and references that are about some covariates alone."""
-    relations = covariates if isinstance(covariates, Mapping) else {}
-    kept = {str(name).casefold() for name, relation in relations.items() if relation != "pooled"}
-    return {
-        "interactions": [pair for pair in arguments["interactions"] if kept.issuperset(map(str.casefold, pair))],
-        "reference": {name: value for name, value in arguments["reference"].items() if name.casefold() in kept},
-    }
-
-
-def _causes_under(arguments: Mapping[str, Any]) -> tuple[str, ...]:
-    """Return the causes of the model that some arguments give: the data's, and those of any earlier data."""
-    data = inner(instance("data", arguments["data"], LifeData, "a LifeData, as bayescr.read(...) gives"))
-    test, _ = units_to_fit(data, "refuse", [], arguments["earlier"], arguments["earlier_weight"])
-    return test.causes
 
 
 def load(path: str | os.PathLike[str], families: Sequence[Family] = ()) -> Posterior:

@@ -65,6 +65,7 @@ def _on_conflicts(likelihood: Likelihood, shares: list[ShareOfFailures]) -> list
 
 
 def _in_words(share: ShareOfFailures, likelihood: Likelihood) -> str:
+    """Say in which cause, at which ages and which way the data differ from the earlier data."""
     unit = likelihood.data.unit
     ages = ""
     if np.isfinite(share.band.high):
