@@ -1,0 +1,37 @@
+"""The time that a policy of replacement takes, beside that of the fit which it is asked of."""
+
+import numpy as np
+
+import bayescr as bcr
+from benchmarks import workloads
+
+COSTS = {"seal": 5, "bearing": 12, "electrical": 3}
+
+
+def fleet():
+    """Return a model of 400 simulated pumps with three causes. An eighth of the failures are masked, and most run on."""
+    rng = np.random.default_rng(0)
+    lives = np.array([35_000, 75_000, 400_000]) * rng.weibull([2, 3, 0.8], (400, 3))
+    end = rng.uniform(3000, 33_000, 400)
+    cause = np.array(list(COSTS), object)[lives.argmin(1)]
+    cause[rng.random(400) < 0.125] = bcr.MASKED
+    cause[lives.min(1) > end] = bcr.CENSORED
+    return bcr.Model(bcr.LifeData(np.minimum(lives.min(1), end), cause), "weibull")
+
+
+def replacement_times():
+    """Yield the words for each kind of work, its median time, and that of a further fit."""
+    small = bcr.Model(bcr.datasets.hoel_mice(), "weibull")
+    for name, model, arguments in (
+        ("25 mice, one cost", small, (1, 5)),
+        ("25 mice, costs by cause, discounted", small, (1, {1: 5, 2: 12}, 0.04)),
+        ("400 pumps, costs by cause, discounted", fleet(), (1, COSTS, 0.04 / 8760)),
+    ):
+        post = model.fit(seed=1)
+
+        def decide(post=post, arguments=arguments):
+            policy = post.replacement(*arguments)
+            return policy.cost_rate.draws, policy.saving.draws, policy.chance
+
+        fits = [workloads.timed(lambda seed=seed, model=model: model.fit(seed=seed)) for seed in range(7)]
+        yield name, np.median([workloads.timed(decide) for _ in range(7)]), np.median(fits)
