@@ -17,7 +17,7 @@ from bayescr import schemes
 from bayescr._facade import inner
 from bayescr.bayes.exact.compound import gamma_times_beta
 from bayescr.classical.time_on_test import _kept as kept_splines
-from benchmarks import large, printed_formula, workloads
+from benchmarks import decisions, large, printed_formula, workloads
 from benchmarks.workloads import timed
 
 
@@ -330,6 +330,12 @@ def studies():
     )
 
 
+def replacement():
+    for name, ours, fit in decisions.replacement_times():
+        work = f"`replacement` on 4,000 draws, {name}"
+        yield work, show(ours), f"a further fit: {show(fit)}", f"{ours / fit:.1f} times the time", "at most 3"
+
+
 warnings.simplefilter("ignore", FutureWarning)
 CASES = {
     case.__name__: case
@@ -346,6 +352,7 @@ CASES = {
             regression,
             each,
             second_runs,
+            replacement,
         ),
         *(checks, against_surpyval, growth, reading, classical, studies),
     )

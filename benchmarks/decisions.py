@@ -9,7 +9,7 @@ COSTS = {"seal": 5, "bearing": 12, "electrical": 3}
 
 
 def fleet():
-    """Return a model of 400 simulated pumps with three causes. An eighth of the failures are masked, and most run on."""
+    """Return a model of 400 simulated pumps with three causes. An eighth of the failures are masked."""
     rng = np.random.default_rng(0)
     lives = np.array([35_000, 75_000, 400_000]) * rng.weibull([2, 3, 0.8], (400, 3))
     end = rng.uniform(3000, 33_000, 400)
