@@ -31,7 +31,7 @@ class LikelihoodFit:
 
     def as_tested(self) -> View["LikelihoodFit"]:
         """Return the view from which questions start."""
-        return View(self, self.spec.structure, self.spec.data, has_prior=False)
+        return View(self, self.spec.structure, self.spec.data, has_prior=False, all_data=self.spec.likelihood.all_data)
 
     @cached_property
     def evidence(self) -> Evidence:

@@ -134,7 +134,7 @@ class Defaults:
 
     def for_fraction(self, cause: int) -> Prior:
         """Return the prior of a susceptible fraction. With no failure, it takes half a one to bound it honestly."""
-        has_failed = self._failures([cause]) > 0
+        has_failed = self._failures([cause]) >= 1  # earlier data at a slight weight bring less than a whole failure
         return Beta(_EVEN_OVER_DECADES if has_failed else JEFFREYS, 1)
 
     # Rates and time scales.
@@ -156,7 +156,7 @@ class Defaults:
         failures = self._failures([cause])
         mean_time_in_step = self._exposure_in(step) / _SHARE_OF_ONE_UNIT
         time = self.observed_time if step is None else mean_time_in_step
-        if failures and not hazard_was_observed:
+        if failures >= 1 and not hazard_was_observed:
             fraction_failed = failures / (self._n_units + 1)
             return OnQuantile(fraction_failed, LogNormal(math.log(time), _LOG_QUANTILE_SD))
 

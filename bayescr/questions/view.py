@@ -43,6 +43,8 @@ class View[F]:
         Whether the fit has learnt from the data. Draws from a prior have not.
     has_prior : bool
         False for maximum likelihood.
+    all_data : LifeTest or None
+        All that the fit has learnt from: the data, and any earlier data at their weight. By default, the data.
     """
 
     fit: F
@@ -51,6 +53,7 @@ class View[F]:
     informed: bool = True
     conditions: Conditions = AS_TESTED
     has_prior: bool = True
+    all_data: LifeTest | None = None
 
     # Other views of the same fit.
 
@@ -191,7 +194,7 @@ class View[F]:
         if self.data is None:
             return [np.inf]
         structure = self.structure
-        by_step = self._known_failures(self.data)
+        by_step = self._known_failures(self.all_data or self.data)
         if structure.part(Steps).are_free:
             steps = self.conditions.step_list(structure)
             last_steps = steps[-1:] if self.conditions.period is None else sorted(set(steps))

@@ -193,3 +193,16 @@ def test_proportional_hazards_cannot_be_checked_on_a_term_that_only_earlier_data
     fit = PAIRS["a level in each alone"].borrowing(0.5).replace(effects="hazard").mle()
     with pytest.raises(bcr.NotAvailableError, match="leaves out earlier data"):
         bcr.plots.proportionality(fit)
+
+
+def test_earlier_failures_give_a_life_its_mean():
+    # Two failures alone leave a Lindley life without a variance, and the six earlier ones supply it.
+    alone = bcr.Model(NEW_TEST, "lindley")
+    assert np.isnan(alone.exact(100).mttf().summary()["mean"].item())
+    assert alone.replace(earlier=OLD_TEST, earlier_weight=1).exact(100).mttf().summary()["mean"].item() > 0
+
+
+def test_a_sliver_of_an_earlier_failure_leaves_the_default_prior_of_no_failure():
+    none_failed = bcr.LifeData([4.0], [C], [10], causes=["a"])
+    alone = bcr.Model(none_failed, "defective weibull")
+    assert alone.replace(earlier=OLD_TEST, earlier_weight=1e-6).prior["susceptible"] == alone.prior["susceptible"]

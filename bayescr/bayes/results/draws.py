@@ -94,7 +94,7 @@ class Draws:
 
     def as_tested(self) -> View[Self]:
         """Return the view from which questions start."""
-        return View(self, self.spec.structure, self.spec.data, self.informed)
+        return View(self, self.spec.structure, self.spec.data, self.informed, all_data=self.spec.likelihood.all_data)
 
 
 class PosteriorDraws(Draws):
