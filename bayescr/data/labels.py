@@ -71,6 +71,18 @@ def label(value: object) -> str:
     return str(value)
 
 
+def place_of_name(name: object, known: Sequence[str], where: str) -> int | None:
+    """Find a name among those `known`: as it is written, or else in any letter case. Two that fit are refused."""
+    places = [place for place, spelling in enumerate(known) if spelling == name]
+    if not places:
+        folded = str(name).casefold()
+        places = [place for place, spelling in enumerate(known) if spelling.strip().casefold() == folded]
+    if len(places) > 1:
+        alike = listing(known[place] for place in places)
+        raise InputError(f"In {where}, {alike} could each be {show(name)}. Keep one of them, or write it exactly.")
+    return places[0] if places else None
+
+
 def natural_order(labels: Iterable[str]) -> list[str]:
     """Sort labels so that ``mode 2`` comes before ``mode 10``."""
     return sorted(labels, key=_natural_key)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr._numerics import Array
-from bayescr.data.labels import CENSORED
+from bayescr.data.labels import CENSORED, place_of_name
 from bayescr.data.reading.identifiers import Naming, naming_of
 from bayescr.data.reading.vocabulary import hint_of
 from bayescr.data.records import Records
@@ -48,12 +48,9 @@ def read_at_risk(at_risk: object, variables: Sequence[str]) -> Records:
 
 def find_header(name: str, columns: Mapping[str, Array]) -> str | None:
     """Find a column in any letter case, as `at` finds a covariate."""
-    if name in columns:
-        return name
-    alike = [header for header in columns if header.strip().casefold() == name.casefold()]
-    if len(alike) > 1:
-        raise InputError(f"In at_risk, {listing(alike)} could each be {name!r}. Keep one of them.")
-    return alike[0] if alike else None
+    headers = list(columns)
+    place = place_of_name(name, headers, "at_risk")
+    return None if place is None else headers[place]
 
 
 def _columns_of(at_risk: object, variables: Sequence[str]) -> _AtRiskColumns:

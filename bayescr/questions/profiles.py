@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bayescr.data.steps import StepStress, step_starts
-from bayescr.errors import InputError, choice, instance, listing, real, show, whole
+from bayescr.errors import InputError, instance, listing, real, show, whole
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.covariates import Covariate
+from bayescr.spec.covariates.building import spelt_as_known
 from bayescr.spec.parts.steps import Steps
 from bayescr.spec.profile import STEP, Profile
 from bayescr.spec.structure import Structure
@@ -75,11 +76,9 @@ def _by_variable(structure: Structure, levels: Mapping[str, Sequence[float | str
             f"The profile has times of change but no levels. Give a level in each step for some of {listing(known)}, "
             f"as in {_EXAMPLE}."
         )
-    spellings = {variable.casefold(): variable for variable in known}
     by_variable = {}
     for name, values in levels.items():
-        spelling = name if name in known else spellings.get(str(name).casefold(), name)
-        variable = choice("variable of the profile", spelling, known)
+        variable = spelt_as_known(name, known, "variable of the profile")
         if variable in by_variable:
             raise InputError(f"The profile gives {variable!r} twice. Give it once.")
         by_variable[variable] = values

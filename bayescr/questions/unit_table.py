@@ -11,6 +11,7 @@ from bayescr._display import counted
 from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.data.histories import ids_of
+from bayescr.data.labels import place_of_name
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
 from bayescr.data.records import Records
@@ -97,13 +98,8 @@ def _labels_of(index: pd.Index) -> RowLabels:
 
 def _column(frame: pd.DataFrame, name: str) -> pd.Series | None:
     """Find a column in any letter case, as `at` finds a covariate."""
-    headers = [str(header) for header in frame.columns]
-    places = [place for place, header in enumerate(headers) if header == name]
-    places = places or [place for place, header in enumerate(headers) if header.strip().casefold() == name.casefold()]
-    if len(places) > 1:
-        alike = listing(headers[place] for place in places)
-        raise InputError(f"In the table, {alike} could each be {name!r}. Keep one of them.")
-    return frame.iloc[:, places[0]] if places else None
+    place = place_of_name(name, [str(header) for header in frame.columns], "the table")
+    return None if place is None else frame.iloc[:, place]
 
 
 def _checked(name: str, cells: pd.Series, check: Callable[[object], object], labels: RowLabels) -> Array:

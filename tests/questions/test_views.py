@@ -154,3 +154,16 @@ def test_a_covariate_called_age_leaves_the_column_time_to_the_units():
     assert forecast.value.item() == pytest.approx(10 * fit.at(age=55).aged(2).cdf(1).value.item())
     with pytest.raises(bcr.InputError, match="a column 'time' for the time that each unit has run"):
         fit.forecast(1, {"age": [55]})
+
+
+def test_a_name_that_fits_two_covariates_is_refused_wherever_it_is_given():
+    columns = {"load": [1, 2, 3, 1, 2, 3], "Load": [5, 5, 6, 7, 6, 8]}
+    data = bcr.LifeData([1, 2, 3, 4, 5, 6], covariates=columns)
+    fit = bcr.Model(data, covariates=dict.fromkeys(columns, "linear")).mle()
+    for ask in (
+        lambda: fit.at(LOAD=2),
+        lambda: fit.following(bcr.StepStress([1], {"LOAD": [1, 2]})),
+        lambda: bcr.Model(data, covariates={"LOAD": "linear"}),
+    ):
+        with pytest.raises(bcr.InputError, match="'load', 'Load' could each be 'LOAD'"):
+            ask()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr._numerics import Array
-from bayescr.data.labels import NEW, label, natural_order
+from bayescr.data.labels import NEW, label, natural_order, place_of_name
 from bayescr.data.records import Records
 from bayescr.data.steps import StepStress
 from bayescr.errors import InputError, RowError, choice, refuse_rows, show, warn
@@ -81,11 +81,8 @@ def columns_of(relations: object, steps: StepStress | None, units: Records | Non
 
 def spelt_as_known(given: object, known: Sequence[str], what: str = "covariate") -> str:
     """Return the covariate that a user means, in whatever case they wrote its name, or refuse the name."""
-    if given not in known:
-        for name in known:
-            if name.casefold() == str(given).casefold():
-                return name
-    return str(choice(what, given, known))
+    place = place_of_name(given, known, "the data")
+    return str(choice(what, given, known)) if place is None else known[place]
 
 
 def column_of_rows(name: str, relation: str, units: Records) -> CovariateColumn:
