@@ -1,9 +1,11 @@
 """Which predictions an answer is made from. Those of the same units are drawn together, as one history."""
 
 import copy
+import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, combinations, product
 from typing import Self
 
@@ -40,6 +42,11 @@ class Prediction(ABC):
         cls, predictions: Sequence[Self], fleet: Fleet, theta: Array, rng: np.random.Generator
     ) -> list[Array]:
         """Draw the outcomes of some predictions of the same units. The `fleet` has the columns of them all."""
+
+    @cached_property
+    def last_drawn(self) -> dict[Hashable, list[Array]]:
+        """The last outcomes, by what they were drawn from, so that a total or a selection need not draw them again."""
+        return {}
 
     def can_be_drawn_with(self, other: "Prediction") -> bool:
         """Whether one history can be drawn for this and for another prediction of the same units."""
@@ -136,11 +143,23 @@ def draw_outcomes(scopes: Sequence[ForecastScope], theta: Array, rng: np.random.
     """Draw what happens in some predictions under each parameter vector."""
     outcomes: dict[Prediction, Array] = {}
     for group in _groups_of_same_units(scopes):
-        fleet = group[0].fleet
-        # Every group starts from the same state, and so each has the outcomes that it has alone.
-        drawn = group[0].draw_together(group, fleet, theta, fleet.own_stream(copy.deepcopy(rng)))
-        outcomes.update(zip(group, drawn, strict=True))
+        outcomes.update(zip(group, _outcomes_of_group(group, theta, rng), strict=True))
     return outcomes
+
+
+def _outcomes_of_group(group: Sequence[Prediction], theta: Array, rng: np.random.Generator) -> list[Array]:
+    """Draw predictions of the same units, unless that was the last thing drawn. The generator is left as it was.
+
+    So every group starts from the same state, and has the outcomes that it has alone.
+    """
+    first = group[0]
+    key = (*group, hashlib.blake2b(theta.tobytes()).digest(), repr(rng.bit_generator.state))
+    drawn = first.last_drawn.get(key)
+    if drawn is None:
+        drawn = first.draw_together(group, first.fleet, theta, first.fleet.own_stream(copy.deepcopy(rng)))
+        first.last_drawn.clear()
+        first.last_drawn[key] = drawn
+    return [outcomes.copy() for outcomes in drawn]
 
 
 def describe_scopes(scopes: Sequence[ForecastScope], time_unit: str | None) -> list[str]:

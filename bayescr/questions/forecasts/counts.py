@@ -14,6 +14,7 @@ from bayescr.data.labels import label, natural_order
 from bayescr.data.steps import step_of
 from bayescr.errors import NotAvailableError, choice, real
 from bayescr.questions.at_risk import fleet_at_risk
+from bayescr.questions.evaluation import remembering
 from bayescr.questions.forecast_scope import ForecastScope, Prediction
 from bayescr.questions.forecasts.arguments import checked_flag, one_or_rising
 from bayescr.questions.forecasts.fleet import Fleet
@@ -87,7 +88,7 @@ class _Forecast(Prediction):
         """Return the question, whose values are the expected failures and whose outcomes are whole numbers."""
         return Question(
             "failures",
-            self._expected,
+            remembering(self._expected),
             coords=self._coords,
             support="positive",
             realise=lambda theta, outcomes: outcomes[self],

@@ -21,6 +21,9 @@ _FINEST_REFINEMENT = 256
 _FINEST_WITH_SUCCESSORS = 16
 """With replacement a node takes ten times the memory, and so the refinement ends sooner."""
 
+_ENLARGEMENT_WITH_SUCCESSORS = 3
+"""With replacement a block is so many times larger, since each one's renewal equation takes hundreds of calls."""
+
 _TINY_MASS = 1e-300
 """Added to each cause's mass, so that where all are zero the causes share alike, and nothing is divided by zero."""
 
@@ -62,7 +65,8 @@ class FailureChances:
         else:
             can_refine = refinement < _FINEST_REFINEMENT and self._n_causes > 1
         n_points = len(rule.nodes["owner"]) + self._units.extra_cost
-        for block in blocks(len(theta), n_points * self._n_causes):
+        enlargement = _ENLARGEMENT_WITH_SUCCESSORS if self._replace else 1
+        for block in blocks(len(theta), n_points * self._n_causes // enlargement):
             vectors = theta[block]
             failures, is_coarse = self._by_rule(vectors, rule)
             if can_refine and is_coarse.any():

@@ -17,13 +17,13 @@ from bayescr._numerics import Array
 from bayescr.questions.forecasts.running_units import RunningUnits
 
 _TIMES_IN_AN_OCTAVE = 8
-"""The log gain is straight in log time between those of the table. That is off by about 1e-4 of a time, or less."""
+"""The log gain is straight in log time between those of the table. That is off by under 1e-3 of a time."""
 
-_FINE_OCTAVES = np.array([2, 4, 8, 16, 32])
-_HAZARD_BEFORE_FINE_OCTAVES = 0.02
+_FINE_OCTAVES = np.array([1, 2, 3, 4, 6, 8, 11, 16, 23, 32])
+_HAZARD_BEFORE_FINE_OCTAVES = 0.1
 """The table has the fewest of those octaves, below the first horizon, that leave no more hazard before them."""
 
-_SPARSE_OCTAVES = np.array([32, 16, 8, 6, 4, 3, 2, 1.5, 1, 0.5])
+_SPARSE_OCTAVES = np.array([32, 16, 8, 5, 3.5, 2.5, 1.75, 1.25, 0.8, 0.5, 0.2])
 """Further times lie so many octaves below the fine ones. Few units fail there."""
 
 NO_GAIN = -1e4
