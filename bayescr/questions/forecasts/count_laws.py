@@ -22,8 +22,8 @@ def failures_after_a_fix(
 ) -> Array:
     """Draw what the units that had some `failures` would have had with only the causes that are kept.
 
-    The causes are independent. A failure from a kept cause stays as it is. A unit that is spared goes on, and from the
-    next period it is like any other survivor. Within its own period it takes its share of what the fix adds:
+    A failure from a kept cause stays as it is. A unit that is spared goes on. From the next period it is like any
+    other survivor, so several periods need independent causes. Within its own it takes its share of what the fix adds:
 
         P(spared, then k) = P(k after the fix | survived so far) - P(k | survived so far)
     """

@@ -17,7 +17,11 @@ from bayescr._numerics import Array
 from bayescr.questions.forecasts.running_units import RunningUnits
 
 _TIMES_IN_AN_OCTAVE = 8
-"""The log gain is straight in log time between those of the table. That is off by under 1e-3 of a time."""
+"""The log gain is straight in log time between those of the table. For a steep law that is off by 0.3% of a time."""
+
+_MOST_ROWS_OF_A_FINER_TABLE = 12
+_FINER = 4
+"""A table of so few rows, as that of the successors mostly is, is made so many times finer, at little cost."""
 
 _FINE_OCTAVES = np.array([1, 2, 3, 4, 6, 8, 11, 16, 23, 32])
 _HAZARD_BEFORE_FINE_OCTAVES = 0.1
@@ -95,14 +99,17 @@ class GainTable:
 
 def _times_of_table(units: RunningUnits, theta: Array, horizons: Array) -> Array:
     """Choose further times, among which are the horizons, so that the chance of failing by each of those is exact."""
+    fineness = _FINER if len(units.ages) <= _MOST_ROWS_OF_A_FINER_TABLE else 1
+    times_in_an_octave = fineness * _TIMES_IN_AN_OCTAVE
+
     probes = np.append(0.0, horizons[0] / 2.0**_FINE_OCTAVES)
     hazard = units.hazards_ahead(theta, units.points_after(probes)).all_causes
     gained = (hazard[..., 1:] - hazard[..., :1]).max((0, 1))
-    n_too_few = np.count_nonzero(gained[:-1] > _HAZARD_BEFORE_FINE_OCTAVES)
+    n_too_few = np.count_nonzero(gained[:-1] > _HAZARD_BEFORE_FINE_OCTAVES / fineness)
 
     first_fine = probes[1 + n_too_few]
-    n_fine = np.ceil(_TIMES_IN_AN_OCTAVE * np.log2(horizons[-1] / first_fine))
-    fine = first_fine * 2 ** (np.arange(n_fine) / _TIMES_IN_AN_OCTAVE)
+    n_fine = np.ceil(times_in_an_octave * np.log2(horizons[-1] / first_fine))
+    fine = first_fine * 2 ** (np.arange(n_fine) / times_in_an_octave)
     return np.unique(np.concatenate([first_fine / 2**_SPARSE_OCTAVES, fine[fine < horizons[-1]], horizons]))
 
 

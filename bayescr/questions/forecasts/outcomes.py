@@ -72,7 +72,7 @@ class FleetFailures:
         if len(others) != 1:
             return not others
         is_a_fix = set(others[0].causes) < set(first.causes) and first.runs_like(others[0])
-        return is_a_fix and first.structure.facts.independent_causes
+        return is_a_fix and (first.structure.facts.independent_causes or len(self._horizons) == 1)
 
     def _total(self, theta: Array, of_batch: Callable[["_Batch", Array], Array]) -> Array:
         n_causes = len(self._plans[0].fleet.structure.causes)

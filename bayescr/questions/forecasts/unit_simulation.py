@@ -1,14 +1,8 @@
 """The failures of the same units in several scenarios, or with replacement, found by following each unit.
 
 Only units that fail in some scenario are followed. The first successor in a unit's place has the same thresholds in
-every scenario, and so have the second and the later ones.
-
-Where there are too many failures to follow, a share ``f`` of the units is, and what chance did to those is enlarged:
-
-    failures = expected among all + (failures in the sample - expected in the sample) / sqrt(f)
-
-That has the right mean and covariance, and is nearly normal, as the true count is. An element that is too rare for the
-sample to show is a Poisson count instead.
+every scenario, and so have the second and the later ones. Where there are too many failures to follow, a sample of the
+units stands for them all.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,6 +13,7 @@ from scipy import special
 
 from bayescr._numerics import Array, blocks
 from bayescr.questions.forecasts import latent_lives
+from bayescr.questions.forecasts.enlargement import enlarged_sample
 from bayescr.questions.forecasts.failure_chances import FailureChances
 from bayescr.questions.forecasts.latent_lives import GainTable
 from bayescr.questions.forecasts.running_units import RunningUnits
@@ -29,12 +24,6 @@ _FAILURES_IN_A_SAMPLE = 500
 
 _MOST_LIVES = 300
 """Nothing is followed in a level where one place may see more failures than this, as under a vague prior."""
-
-_FEWEST_IN_A_SAMPLE = 2
-"""An element is too rare if the sample is expected to have fewer failures of it, in every scenario."""
-
-_LARGEST_POISSON_MEAN = 1e15
-"""NumPy draws no Poisson count of a much larger mean. Beyond this, chance is lost in rounding anyway."""
 
 _BLOCK_ENLARGEMENT = 4
 """Blocks are so many times the usual size, since each costs many calls for every generation of successors."""
@@ -81,6 +70,7 @@ class UnitSimulation:
         return np.concatenate([self._draw_block(theta[block], rng) for block in blocks(len(theta), cost)])
 
     def _draw_block(self, theta: Array, rng: np.random.Generator) -> Array:
+        """Find the units that fail in any scenario, draw their thresholds given that, and follow them."""
         tables = [self._tables_of(scenario, theta) for scenario in self._scenarios]
         log_gains = self._greatest_gains(tables)
         hazard = latent_lives.hazard_of_gains(log_gains, self._clayton)
@@ -181,11 +171,8 @@ class UnitSimulation:
             in_sample[:, position][..., causes] = sum_by_level(self._in_level, sampled[..., None, None] * by_row)
 
         share = share[:, None, :, None, None]
-        enlarged = among_all + (failures - in_sample) / np.sqrt(share)
-        # Rounding at random keeps the mean. The scenarios share it, so that what is equal in them stays so.
-        whole = np.floor(np.maximum(enlarged, 0) + rng.random(failures[:, :1].shape))
-        is_rare = (share * among_all).max(1, keepdims=True) < _FEWEST_IN_A_SAMPLE
-        of_all_units = np.where(is_rare, _nested_poisson(among_all, rng), whole)
+        keep_totals = not any(scenario.replace for scenario in self._scenarios)
+        of_all_units = enlarged_sample(failures - in_sample, among_all, share, rng, keep_totals=keep_totals)
         return np.where(share == 1, failures, of_all_units)
 
 
@@ -193,12 +180,3 @@ def sum_by_level(in_level: Array, by_row: Array) -> Array:
     """Add up an array over (vector, row, ...) into one over (vector, level, ...)."""
     n_vectors, n_rows, *rest = by_row.shape
     return (in_level @ by_row.reshape(n_vectors, n_rows, -1)).reshape(n_vectors, len(in_level), *rest)
-
-
-def _nested_poisson(means: Array, rng: np.random.Generator) -> Array:
-    """Draw Poisson counts over (vector, scenario, ...), of which a scenario with a greater mean has the others' too."""
-    order = means.argsort(1)
-    increments = np.diff(np.take_along_axis(means, order, 1), axis=1, prepend=0)
-    drawable = np.fmin(increments, _LARGEST_POISSON_MEAN)
-    counts = rng.poisson(drawable) + np.round(increments - drawable)
-    return np.take_along_axis(counts.cumsum(1), order.argsort(1), 1)

@@ -40,6 +40,17 @@ def test_the_failures_that_a_fix_avoids(tau, replace):
     assert_has_mean(theirs, expected(model, WEIBULLS, avoided))
 
 
+def test_a_fix_over_one_horizon_under_dependence():
+    def avoided(fit):
+        return fit.forecast(0.8, AGES) - fit.without("a").forecast(0.8, AGES)
+
+    fleets = BruteForce(AGES, tau=0.5, generations=1)
+    theirs = (fleets.failures(LAWS, [0.8]) - fleets.failures(LAWS, [0.8], without=[0]))[..., 0]
+    ours = drawn(bcr.Model(DATA, "weibull", dependence=0.5), WEIBULLS, avoided)
+    assert_same_law(ours, theirs)
+    assert_same_law(ours.sum(1), theirs.sum(1))
+
+
 def test_two_fixes_are_compared_on_the_same_units():
     parameters = {"shape": [0.7, 2.5, 1.5], "scale": [1.5, 0.8, 1]}
     model = bcr.Model(bcr.LifeData([1, 2, 3], [*"abc"]), "weibull")
@@ -103,11 +114,12 @@ def test_a_sum_under_two_conditions_is_of_two_fleets():
     assert "2 separate fleets" in str(both(model.sample_prior(draws=10, seed=0)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tau", "replace"), [(0, False), (0.5, False), (0, True)])
 def test_ten_million_units_have_the_difference_of_one_added_up(tau, replace):
     def avoided(fit):
-        before, after = (view.forecast(0.8, {0.3: 10**7}, replace=replace) for view in (fit, fit.without("a")))
-        return before.sum("cause") - after.sum("cause")
+        before, after = (view.forecast(HORIZONS, {0.3: 10**7}, replace=replace) for view in (fit, fit.without("a")))
+        return (before.sum("cause") - after.sum("cause")).sel(horizon=0.8)
 
     model = bcr.Model(DATA, "weibull", dependence=tau)
     ours = drawn(model, WEIBULLS, avoided, draws=600)
@@ -124,6 +136,17 @@ def test_the_fix_of_a_rare_cause_in_a_huge_fleet_never_adds_a_failure():
     ours = drawn(MODEL, {"shape": [1, 2.5], "scale": [1e6, 0.8]}, avoided)
     assert_same_law(ours, np.random.default_rng(0).poisson(8 * np.exp(-1), 20_000))
     assert ours.min() == 0
+
+
+@pytest.mark.parametrize("scale", [1.5, 3e3])
+def test_a_huge_fleet_that_fails_entirely_gains_nothing_from_a_fix(scale):
+    def avoided(fit):
+        return (fit.forecast([0.5, 9], {0: 10**5}) - fit.without("a").forecast([0.5, 9], {0: 10**5})).sum("cause")
+
+    model = bcr.Model(DATA, "weibull", dependence=0.3)
+    early, at_the_end = drawn(model, {"shape": [1, 2.5], "scale": [scale, 0.8]}, avoided, draws=200).T
+    assert (early >= 0).all()
+    assert not at_the_end.any()
 
 
 def test_what_cannot_be_matched_is_refused():
