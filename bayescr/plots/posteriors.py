@@ -165,7 +165,10 @@ def _draw_counts(ax: Axes, answer: Summaries, window: Window, styles: list[LineS
         draws_in_bin, _ = np.histogram(answer.draws[:, element], edges)
         chances = draws_in_bin / len(answer.draws)
         centres = edges[:-1] + counts_per_bin * (margin + bar_width * (element + 0.5))
-        ax.bar(centres, chances, counts_per_bin * bar_width, color=style["color"], label=plain(name))
+        # Bars have no dashes, so the elements of one colour, such as a cause's horizons, grow paler in turn.
+        alike = [other for other, of_other in enumerate(styles) if of_other["color"] == style["color"]]
+        alpha = 1 - alike.index(element) / len(alike)
+        ax.bar(centres, chances, counts_per_bin * bar_width, color=style["color"], alpha=alpha, label=plain(name))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
