@@ -180,6 +180,14 @@ def each():
     yield "`each`: mean incidence of 100,000 units at 5 times, 4,000 draws", cost, "", "", "under 1 GB"
 
 
+def forecasts():
+    for replace, words in ((False, "without"), (True, "with")):
+        run = process("large_forecast", 100_000, replace)
+        cost = f"{show(run['seconds'])}, {run['megabytes']:.0f} MB"
+        work = f"a forecast {words} replacement: 100,000 units of distinct ages, 4 horizons, 4,000 draws"
+        yield work, cost, "", "", "under 1 GB"
+
+
 def second_runs():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bcr.BayescrWarning)
@@ -351,6 +359,7 @@ CASES = {
             many_spells,
             regression,
             each,
+            forecasts,
             second_runs,
             replacement,
         ),

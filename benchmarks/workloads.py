@@ -128,6 +128,13 @@ def each_row(family, rows, questions):
     return seconds
 
 
+def large_forecast(units, replace):
+    """Return the processor time to print a forecast, notes included, for four horizons and units of distinct ages."""
+    post = our_model(*weibull_test(200)).fit(seed=1, progress=False)
+    ages = np.random.default_rng(2).uniform(0, 300, units)
+    return timed(lambda: str(post.forecast([50, 100, 150, 200], ages, replace=replace)), time.process_time)
+
+
 def many_spells(spells, effects):
     """Time the model and its fit, and count the spells."""
     import bayescr as bcr

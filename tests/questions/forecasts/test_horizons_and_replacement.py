@@ -1,5 +1,8 @@
 """Forecasts over several horizons, and with failed units replaced."""
 
+from functools import partial
+
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +10,7 @@ from scipy import special, stats
 
 import bayescr as bcr
 from bayescr.questions.forecasts import similar_units
+from studies import spares
 from tests.helpers import TRUTH, C, integral, scipy_laws, subdensity
 from tests.questions.forecasts.oracle import (
     DATA,
@@ -43,7 +47,7 @@ def test_each_period_has_the_integral_of_each_causes_density():
     ours = expected(MODEL, WEIBULLS, lambda fit: fit.forecast(HORIZONS, {0.3: 7}, cumulative=False))
     for cause, period in np.ndindex(2, 3):
         start, end = 0.3 + np.array([0, *HORIZONS])[period : period + 2]
-        chance = integral(lambda t, cause=cause: subdensity(laws, cause, t), start, end)
+        chance = integral(partial(subdensity, laws, cause), start, end)
         assert ours[cause, period] == pytest.approx(7 * chance / (laws[0].sf(0.3) * laws[1].sf(0.3)))
 
 
@@ -58,6 +62,14 @@ def test_after_many_lives_the_failures_follow_the_renewal_theorem(shape, horizon
     life = stats.weibull_min(shape)
     limit = horizon / life.mean() + (life.var() / life.mean() ** 2 - 1) / 2
     assert renewals(shape, [horizon]) == pytest.approx([limit], rel=1e-4)
+
+
+def test_in_the_long_run_each_cause_has_its_share_of_one_failure_in_a_mean_life():
+    laws = scipy_laws("weibull", WEIBULLS)
+    shares = np.array([integral(partial(subdensity, laws, cause), 0, 20) for cause in (0, 1)])
+    mean_life = integral(lambda t: laws[0].sf(t) * laws[1].sf(t), 0, 20)
+    ours = expected(MODEL, WEIBULLS, lambda fit: fit.forecast([20, 40], [0.3], replace=True, cumulative=False))
+    assert ours[:, 1] == pytest.approx(20 * shares / mean_life, rel=1e-4)
 
 
 def test_lives_that_are_nearly_certain_give_a_staircase():
@@ -88,7 +100,12 @@ def test_the_standard_error_is_that_of_the_delta_method_on_the_series():
 
 @pytest.mark.parametrize(
     ("family", "tau", "replace"),
-    [("weibull", 0, False), ("weibull", 0, True), ("weibull", 0.6, True), ("lognormal", 0, True)],
+    [
+        ("weibull", 0, False),
+        ("weibull", 0, True),
+        ("weibull", 0.6, True),
+        pytest.param("lognormal", 0, True, marks=pytest.mark.slow),
+    ],
 )
 def test_a_draw_is_one_history_of_the_fleet(family, tau, replace):
     model = bcr.Model(DATA, family, dependence=tau)
@@ -106,7 +123,7 @@ def test_a_draw_is_one_history_of_the_fleet(family, tau, replace):
 
 
 def test_periods_add_up_to_the_cumulative_forecast():
-    post = bcr.Model(DATA).exact()
+    post = bcr.Model(DATA).exact(draws=200)
     by_period = post.forecast(HORIZONS, replace=True, cumulative=False).draws
     assert (by_period.cumsum("horizon") == post.forecast(HORIZONS, replace=True).draws).all()
     assert by_period.dims == ("chain", "draw", "cause", "horizon")
@@ -187,6 +204,7 @@ def test_a_successor_stays_in_the_step_that_the_test_has_reached():
         post.forecast(4, {3: 10}, replace=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["weibull", "defective lognormal", "gompertz", "spline"])
 def test_a_vague_prior_gives_whole_counts(family):
     draws = bcr.Model(DATA, family).sample_prior(draws=60, seed=0).forecast([1, 3], replace=True).draws.values
@@ -220,6 +238,27 @@ def test_notes_follow_the_ages_that_units_and_their_successors_reach():
     seen_late = bcr.Model(bcr.LifeData(lives[lives > 7], entry=[7] * (lives > 7).sum()), "weibull").mle()
     assert not seen_late.forecast(1, {8: 10}, replace=True).notes
     assert "No unit was watched before 7" in seen_late.forecast(30, {8: 10}, replace=True).notes[0]
+
+
+def test_a_figure_tells_the_horizons_apart():
+    ax = bcr.plots.posterior(bcr.Model(DATA).exact(draws=200), lambda post: post.forecast([1, 2]).sum("cause"))
+    assert len({bars[0].get_facecolor() for bars in ax.containers}) == 2
+    plt.close(ax.figure)
+
+
+@pytest.mark.slow
+def test_the_bound_on_spares_suffices_nine_times_in_ten():
+    kind = spares.KINDS["constant rates"]
+    rng = np.random.default_rng(0)
+    sufficed = []
+    for seed in range(200):
+        data, ages = spares.simulate_past(kind, rng)
+        post = bcr.Model(data, prior=bcr.Gamma(0.5, 0.1)).exact(draws=100, seed=seed)
+        bound = post.forecast(0.7, replace=True).sum("cause").interval(0.9, side="upper").sel(ci_bound="upper").item()
+        assert bound.is_integer()
+        sufficed.append(spares.simulate_future(kind, ages, 0.7, True, rng) <= bound)
+    # A whole number of spares adds about a point to the 90%.
+    assert np.mean(sufficed) == pytest.approx(0.91, abs=3 * np.sqrt(0.09 / 200))
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def test_the_first_and_last_of_six_failures_are_reliawikis():
     assert at_the_truth.time_to_failures([1, 6], {0: 6}).value.values == pytest.approx([33.99, 148.84], abs=0.005)
 
 
-@pytest.mark.parametrize("tau", [0, 0.5])
+@pytest.mark.parametrize("tau", [0, pytest.param(0.5, marks=pytest.mark.slow)])
 def test_the_times_are_those_of_one_simulated_fleet(tau):
     model = bcr.Model(DATA, "weibull", dependence=tau)
 
