@@ -119,13 +119,6 @@ class Specification:
             likelihood.all_data.warn_if_labels_are_arbitrary("A fit that is not exponential")
         return spec
 
-    def with_data(self, data: LifeTest) -> Self:
-        """Return the model of other rows of the same causes, such as the test's after more time.
-
-        The structure, the stated priors and any earlier data are kept, and the default priors are chosen afresh.
-        """
-        return self.of(data, self.structure, self.priors.as_argument(with_defaults=False), self.likelihood.earlier)
-
     @cached_property
     def without_earlier(self) -> Self:
         """The same structure and priors over the data's own rows, which are the only ones that are scored."""

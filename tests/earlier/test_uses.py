@@ -8,7 +8,6 @@ import xarray as xr
 from scipy import stats
 
 import bayescr as bcr
-from bayescr._facade import inner
 from bayescr.cli.main import main
 from tests.earlier.cases import MASKED_NEW, MASKED_OLD, NEW, OLD, PAIRS, life_data, units
 from tests.explorer.test_panel import control
@@ -103,9 +102,6 @@ def test_other_data_and_other_priors_keep_the_earlier_data():
     model = conjugate_model()
     assert model.replace(data=longer).exact()["rate"].mean() == pytest.approx(7 / (TIME + 14 + 18))
     assert model.with_prior(bcr.Gamma(1, 2)).exact()["rate"].mean() == pytest.approx(6 / 30)
-    refitted = inner(model).with_data(inner(longer))
-    assert refitted.life_table.time.item() == 14 + 18
-    assert refitted.priors == inner(model).priors
 
 
 def test_the_weight_can_be_swept_and_drawn():
