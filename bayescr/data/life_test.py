@@ -30,6 +30,9 @@ _DESCRIBED_KINDS = ("after", "entry", "running_time", "spells", "gaps")
 
 ARBITRARY_LABELS = "The cause labels of single failures are arbitrary: the source gives only their counts in each step."
 
+_AT_THE_END = 1e-9
+"""A unit that left within this share of the time at which a scheme stopped was there at the stop."""
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -183,6 +186,13 @@ class LifeTest:
         if self.left_out is not None and self.left_out.by_column:
             caveats.append(self.left_out.describe())
         return caveats
+
+    def still_running(self) -> Array:
+        """Mark the rows whose units could go on: the survivors, but for those that a scheme withdrew before its end."""
+        is_running = self.records.failed == 0
+        if self.ending is not None:
+            is_running &= np.isclose(self.records.time, self.ending.time, rtol=_AT_THE_END, atol=0)
+        return is_running
 
     def headline(self) -> str:
         """Describe the data in a line."""

@@ -25,7 +25,7 @@ from bayescr.spec.profile import STEP
 from bayescr.spec.structure import Structure
 
 _ROUNDING = 1e-9
-"""Two times, or two values of a covariate, are the same if they differ by less than this share of their scale."""
+"""Two values of a covariate are the same if they differ by less than this share of their scale."""
 
 
 def fleet_at_risk[F](view: View[F], at_risk: object) -> Fleet:
@@ -224,11 +224,9 @@ def _still_running(structure: Structure, conditions: Conditions, data: LifeTest 
     if data.left_out is not None and data.left_out.n_running:
         n_running = counted(data.left_out.n_running, "unit")
         warn(f"The forecast leaves out {n_running} that had not failed, since the model did for a missing covariate.")
-    running = records.failed == 0
+    running = data.still_running()
     for name, level in levels.items():
         running &= np.array([label(value) == level for value in records.columns[name]])
-    if data.ending is not None:  # a scheme withdrew those that left earlier
-        running &= np.isclose(records.time, data.ending.time, rtol=_ROUNDING, atol=0)
     if not running.any():
         raise InputError("No unit was still running when the test ended: give at_risk= with the ages to forecast for.")
     return records.rows(running)

@@ -17,9 +17,6 @@ from bayescr.simulation.masking import Masking
 from bayescr.simulation.procedure import Procedure, require_few_enough
 from bayescr.spec.structure import Structure
 
-_ROUNDING = 1e-9
-"""A unit that left within this share of the time at which a scheme stopped was there at the stop."""
-
 
 @dataclass(frozen=True, eq=False)
 class Continuation:
@@ -44,12 +41,10 @@ class Continuation:
 
     @classmethod
     def of(cls, data: LifeTest, horizon: float, masking: Masking) -> Self:
-        """Find the units that can go on: all survivors, but for those that a scheme withdrew before it stopped."""
+        """Find the units that can go on, and refuse a test that has none."""
         records = data.records
         records.require_units("Running a test on")
-        is_running = records.failed == 0
-        if data.ending is not None:
-            is_running &= np.isclose(records.time, data.ending.time, rtol=_ROUNDING, atol=0)
+        is_running = data.still_running()
         if not is_running.any():
             raise InputError("No unit is still running, so the test cannot go on. To plan another, use bayescr.plan.")
         require_few_enough(int(records.count[is_running].sum()))
