@@ -11,6 +11,7 @@ from typing import Self
 
 import numpy as np
 
+from bayescr._display import number
 from bayescr._numerics import Array
 from bayescr.errors import NotAvailableError
 from bayescr.questions.forecasts.fleet import Fleet
@@ -62,10 +63,13 @@ class ForecastScope:
     is_fleet_apart : bool
         Whether its conditions tell its units from others of the same ages. No unit runs under two conditions at once,
         so that is the case once two such predictions have been added.
+    horizon : float or None
+        The one of its horizons that has been selected, if any has.
     """
 
     prediction: Prediction
     is_fleet_apart: bool = False
+    horizon: float | None = None
 
 
 def joined_scopes(by_answer: Sequence[Sequence[ForecastScope]]) -> tuple[ForecastScope, ...]:
@@ -165,6 +169,9 @@ def _outcomes_of_group(group: Sequence[Prediction], theta: Array, rng: np.random
 def describe_scopes(scopes: Sequence[ForecastScope], time_unit: str | None) -> list[str]:
     """Describe each prediction, and say whether several are of the same units."""
     sentences = list(dict.fromkeys(scope.prediction.describe(time_unit) for scope in scopes))
+    selected = sorted({scope.horizon for scope in scopes if scope.horizon is not None})
+    if selected:
+        sentences.append(f"Selected from those: the horizon {' and '.join(map(number, selected))}.")
     groups = _groups_of_same_units(scopes)
     if len(groups) > 1:
         sentences.append(f"These are {len(groups)} separate fleets, whose units fail independently.")

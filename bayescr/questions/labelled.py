@@ -213,6 +213,9 @@ class Question:
             return self.grounds_at(self.index_of(kept[index]))
 
         picked = self._followed_by(pick)
+        if "horizon" in labels and "horizon" not in coords and self.forecasts:
+            scopes = tuple(replace(scope, horizon=float(selected["horizon"])) for scope in self.forecasts)
+            picked = replace(picked, forecasts=scopes)
         if isinstance(self.evaluate, ByElement):
             picked = replace(picked, evaluate=self.evaluate.picking(np.asarray(kept)))
         return replace(

@@ -226,3 +226,8 @@ def test_an_interval_is_still_a_data_array(post):
     for made_from_it in (interval * 24, interval.sel(ci_bound="lower"), pickle.loads(pickle.dumps(interval))):
         assert repr(made_from_it).startswith("<xarray.DataArray")
         assert "xarray.DataArray" in made_from_it._repr_html_()
+
+
+def test_a_renamed_forecast_still_says_which_horizon_was_selected(post):
+    cost = (post.forecast([1, 2, 3]).sel(horizon=2) * {"seal": 900, "motor": 2500}).sum("cause").rename("cost")
+    assert "Selected from those: the horizon 2." in str(cost.interval())
