@@ -19,6 +19,9 @@ _ROWS_IN_A_BATCH = 1000
 _BATCHES_KEPT = 4
 """Together these bound the memory that quadrature nodes take, however many rows a fleet has."""
 
+_ROWS_TIMES_SQUARED_HORIZONS = 40_000
+"""With replacement each period's nodes count towards every later horizon, so many horizons need smaller batches."""
+
 _VECTORS_IN_A_STEP = 200
 """The progress bar moves after so many parameter vectors."""
 
@@ -50,7 +53,10 @@ class FleetFailures:
         self._plans = plans
         self._horizons = horizons
         self._level_of_row = level_of_row
-        self._rows_by_batch = batches_of([plan.fleet for plan in plans], _ROWS_IN_A_BATCH)
+        most_rows = _ROWS_IN_A_BATCH
+        if any(plan.replace for plan in plans):
+            most_rows = min(most_rows, max(1, _ROWS_TIMES_SQUARED_HORIZONS // len(horizons) ** 2))
+        self._rows_by_batch = batches_of([plan.fleet for plan in plans], most_rows)
         self._batch = lru_cache(_BATCHES_KEPT)(self._new_batch)
 
     def expected(self, theta: Array) -> Array:

@@ -22,6 +22,9 @@ _OCTAVES = np.array([3, 6, 9, 12, 18, 24, 36, 64])
 _HAZARD_BEFORE_THE_OCTAVES = 0.05
 """The grid has the fewest of those octaves that leave no more cumulative hazard to its uniform start."""
 
+_PAIRS_FOR_A_VALUE = 10
+"""A value of the renewal function takes about as much memory, in its temporaries, as so many pairs do."""
+
 _GRIDS_KEPT = 4
 
 
@@ -75,7 +78,7 @@ class SuccessorFailures:
         n_causes = len(self._new_units.causes)
         n_values = len(self._new_units.ages) * len(grid.edges)
         results = []
-        for block in blocks(len(theta), n_values):
+        for block in blocks(len(theta), max(n_values, len(self._time_left) // _PAIRS_FOR_A_VALUE)):
             vectors = theta[block]
             renewals = renewal_function(self._new_units, vectors, grid)
             by_kind_and_edge = np.moveaxis(renewals.values, -1, 0).reshape(n_values, -1)
