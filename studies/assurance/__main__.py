@@ -9,7 +9,6 @@ import pandas as pd
 import bayescr as bcr
 from studies.assurance import cases, grid
 
-REFERENCE = {"reference_replicates": 10_000, "power_of_two": 15}
 GRID_REPLICATES = 20
 
 
@@ -18,8 +17,8 @@ def agreement() -> pd.DataFrame:
     tables = {
         "exponential plan": cases.exponential_plan(200_000),
         "exponential outlook": cases.exponential_outlook(10_000),
-        "weibull plan": cases.weibull_plan(post, 2000, **REFERENCE),
-        "weibull outlook": cases.weibull_outlook(post, 5000, **REFERENCE),
+        "weibull plan": cases.weibull_plan(post, 2000),
+        "weibull outlook": cases.weibull_outlook(post, 5000),
     }
     return pd.concat(tables)
 

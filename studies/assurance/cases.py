@@ -17,10 +17,15 @@ TIMES = [300, 900, 1400]
 
 RATE_POSTERIOR = (RATE_PRIOR[0] + len(TIMES), RATE_PRIOR[1] + sum(TIMES) + 7 * 1500)
 
-WEIBULL_PRIOR = {"shape": bcr.LogNormal(*reference.LOG_SHAPE), "scale": bcr.LogNormal(*reference.LOG_SCALE)}
-SO_FAR = reference.Sample(np.array([610.0, 1130, 1420]), np.array([0, reference.EITHER, 1]), running=27, end=1500)
-MASKING = 1 / 3
-LEAST_RELIABILITY = 0.76
+WEIBULL_PRIOR = {
+    "shape": bcr.LogNormal(reference.LOG_SHAPE_MEAN, reference.LOG_SHAPE_SD),
+    "scale": bcr.LogNormal(reference.LOG_SCALE_MEAN, reference.LOG_SCALE_SD),
+}
+WEIBULL_RULE = {"at_least": reference.REQUIRED_RELIABILITY, "prob": reference.PASS_MARK}
+
+WEIBULL_PLAN = {"assurance": (0.587, 0.007), "consumer_risk": (0.0143, 0.0022), "producer_risk": (0.763, 0.009)}
+WEIBULL_OUTLOOK = {"assurance": (0.886, 0.005), "consumer_risk": (0.086, 0.004), "producer_risk": (0.708, 0.019)}
+"""What `reference` prints, each with its Monte Carlo error."""
 
 
 def exponential_posterior(scheme=None):
@@ -44,23 +49,24 @@ def exponential_outlook(replicates):
 
 
 def weibull_posterior(draws):
-    causes = [("seal", "motor", bcr.MASKED)[cause] for cause in SO_FAR.causes]
-    scheme = schemes.TypeI(SO_FAR.running + len(causes), SO_FAR.end)
-    data = bcr.LifeData(SO_FAR.times, causes, causes=["seal", "motor"], scheme=scheme)
+    so_far = reference.SO_FAR
+    causes = [("seal", "motor", bcr.MASKED)[label] for label in so_far.labels]
+    scheme = schemes.TypeI(so_far.survivors + len(causes), so_far.end)
+    data = bcr.LifeData(so_far.times, causes, causes=["seal", "motor"], scheme=scheme)
     return bcr.Model(data, "weibull", prior=WEIBULL_PRIOR).fit(draws=draws, seed=1, progress=False)
 
 
-def weibull_plan(post, replicates, reference_replicates, power_of_two):
-    test = bcr.Experiment(schemes.TypeI(40, 2500), "weibull", post, MASKING)
-    table = bcr.plan(
-        test, quantity=_mission, at_least=LEAST_RELIABILITY, prob=PROB, prior=WEIBULL_PRIOR, replicates=replicates
-    )
-    return _beside(table.iloc[0], _simulated(reference.new_units(40), 2500, reference_replicates, power_of_two))
+def weibull_plan(post, replicates):
+    scheme = schemes.TypeI(reference.PLAN_UNITS, reference.PLAN_DURATION)
+    test = bcr.Experiment(scheme, "weibull", post, reference.MASKING_PROBABILITY)
+    table = bcr.plan(test, quantity=_mission, prior=WEIBULL_PRIOR, replicates=replicates, **WEIBULL_RULE)
+    return _beside(table.iloc[0], WEIBULL_PLAN)
 
 
-def weibull_outlook(post, replicates, reference_replicates, power_of_two):
-    outlook = post.outlook(1500, _mission, at_least=LEAST_RELIABILITY, prob=PROB, replicates=replicates)
-    return _beside(as_row(outlook), _simulated(SO_FAR, 1500, reference_replicates, power_of_two))
+def weibull_outlook(post, replicates):
+    masking = reference.MASKING_PROBABILITY
+    outlook = post.outlook(reference.OUTLOOK_DURATION, _mission, masking=masking, replicates=replicates, **WEIBULL_RULE)
+    return _beside(as_row(outlook), WEIBULL_OUTLOOK)
 
 
 def as_row(outlook):
@@ -69,12 +75,7 @@ def as_row(outlook):
 
 
 def _mission(fit):
-    return fit.reliability(reference.MISSION)
-
-
-def _simulated(start, duration, replicates, power_of_two):
-    simulation = reference.Reference.with_points(power_of_two, LEAST_RELIABILITY, PROB)
-    return simulation.measures(SO_FAR, start, duration, MASKING, replicates, np.random.default_rng(1))
+    return fit.reliability(reference.MISSION_TIME)
 
 
 def _exact(measures):

@@ -1,92 +1,155 @@
-"""Assurance and outlooks for two masked Weibull causes, from their definitions. It imports nothing of bayescr.
+"""Assurance and risks of a reliability test with two Weibull causes and masked failures.
 
-Each unit has a latent life for each cause, and fails at the earlier. A posterior is a large sample from the prior,
-weighted by the likelihood. Parameters are rows of (shape 1, shape 2, scale 1, scale 2).
+It was written from the definitions alone, and uses nothing of bayescr. ``python -m studies.assurance.reference`` prints
+the figures that `cases` holds, in about two minutes.
+
+Posteriors are scrambled Sobol points from the prior, weighted by the likelihood. Each replicate is screened on a
+small set of points and, if near the pass mark, redone on a large one. A third, independent set audits both.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
-from scipy.stats import qmc
+from scipy.stats import norm, qmc
 
-LOG_SHAPE = (np.log(1.5), 0.3)
-LOG_SCALE = (np.log(9000), 0.5)
-"""The mean and the standard deviation of the logarithm of each cause's parameter, under the prior."""
+SEED = 24
+REPLICATES = 5000
 
-MISSION = 2000
-EITHER = 2
-"""The cause that is recorded for a masked failure. The others are 0 and 1."""
+LOG_SHAPE_MEAN = 0.5
+LOG_SHAPE_SD = 0.4
+LOG_SCALE_MEAN = np.log(3.0)
+LOG_SCALE_SD = 0.6
+MASKING_PROBABILITY = 0.3
+MISSION_TIME = 1.0
+REQUIRED_RELIABILITY = 0.75
+PASS_MARK = 0.8
+
+PLAN_UNITS = 30
+PLAN_DURATION = 1.5
+OUTLOOK_DURATION = 0.8
+
+SCREEN_POINTS = 2**14
+FINE_POINTS = 2**18
+REFERENCE_POINTS = 2**20
+REFINE_WITHIN = 0.06
+AUDITED_REPLICATES = 40
+
+CAUSE_1, CAUSE_2, MASKED = 0, 1, 2
 
 
-class Sample(NamedTuple):
-    """The times and recorded causes of a test's failures, and how many units were still running at its end."""
+class Data(NamedTuple):
+    """Failure times with their labels, and the units still running at the end."""
 
     times: np.ndarray
-    causes: np.ndarray
-    running: int
+    labels: np.ndarray
+    survivors: int
     end: float
 
 
-def new_units(n_units):
-    """Return a test that has not begun."""
-    return Sample(np.zeros(0), np.zeros(0, int), n_units, 0.0)
+SO_FAR = Data(
+    times=np.array([0.35, 0.9, 1.05, 0.7, 1.15]),
+    labels=np.array([CAUSE_1, CAUSE_1, CAUSE_2, MASKED, MASKED]),
+    survivors=20,
+    end=1.2,
+)
+FRESH = Data(times=np.empty(0), labels=np.empty(0, dtype=int), survivors=PLAN_UNITS, end=0.0)
 
 
-def run_on(sample, truth, duration, masking, rng):
-    """Run the survivors for longer. Each latent life is drawn from its law, given that it exceeds their age."""
-    lives = stats.weibull_min(truth[:2], scale=truth[2:])
-    latent = lives.isf(lives.sf(sample.end) * rng.random((sample.running, 2)))
-    end = sample.end + duration
-    failed = latent[latent.min(1) <= end]
-    causes = np.where(rng.random(len(failed)) < masking, EITHER, failed.argmin(1))
-    times = np.append(sample.times, failed.min(1))
-    return Sample(times, np.append(sample.causes, causes), sample.running - len(failed), end)
+class PriorPoints:
+    """Equally weighted points from the prior; parameter arrays have one row per cause."""
+
+    def __init__(self, count, rng):
+        uniforms = qmc.Sobol(4, bits=52, rng=rng).random(count)
+        normals = np.ascontiguousarray(norm.ppf(uniforms).T)
+        self.shape = np.exp(LOG_SHAPE_MEAN + LOG_SHAPE_SD * normals[:2])
+        self.log_scale = LOG_SCALE_MEAN + LOG_SCALE_SD * normals[2:]
+        reliability = np.exp(-self.cumulative_hazards(MISSION_TIME).sum(axis=0))
+        self.meets = reliability >= REQUIRED_RELIABILITY
+
+    def cumulative_hazards(self, time):
+        """(time / scale) ** shape for each cause and point."""
+        return np.exp(self.shape * (np.log(time) - self.log_scale))
+
+    def weights(self, data):
+        """Posterior weights, summing to one."""
+        log_likelihood = -data.survivors * self.cumulative_hazards(data.end).sum(axis=0)
+        for time, label in zip(data.times, data.labels, strict=True):
+            cumulative = self.cumulative_hazards(time)
+            hazards = self.shape * cumulative / time
+            hazard = hazards.sum(axis=0) if label == MASKED else hazards[label]
+            log_likelihood += np.log(hazard) - cumulative.sum(axis=0)
+        weights = np.exp(log_likelihood - log_likelihood.max())
+        return weights / weights.sum()
+
+    def probability(self, data):
+        """Posterior probability of the requirement."""
+        return self.weights(data) @ self.meets
 
 
-def reliability(parameters):
-    """Return the probability of surviving the mission."""
-    return np.exp(-((MISSION / parameters[..., 2:]) ** parameters[..., :2]).sum(-1))
+def run_on(start, duration, shape, scale, rng):
+    """Watch the survivors of `start` for a further `duration`, and return all the data."""
+    end = start.end + duration
+    spent_hazard = (start.end / scale) ** shape
+    further_hazard = rng.exponential(size=(start.survivors, 2))
+    latent_times = scale * (spent_hazard + further_hazard) ** (1 / shape)
+    lifetimes = latent_times.min(axis=1)
+    hidden = rng.random(start.survivors) < MASKING_PROBABILITY
+    labels = np.where(hidden, MASKED, latent_times.argmin(axis=1))
+    failed = lifetimes <= end
+    all_times = np.concatenate([start.times, lifetimes[failed]])
+    all_labels = np.concatenate([start.labels, labels[failed]])
+    return Data(all_times, all_labels, int((~failed).sum()), end)
 
 
-@dataclass(frozen=True)
-class Reference:
-    """A sample of the prior, and the requirement that reliability is `at_least` so much, with probability `prob`."""
+def print_proportion(name, events):
+    """Print a proportion with its binomial standard error."""
+    proportion = events.mean()
+    error = np.sqrt(proportion * (1 - proportion) / events.size)
+    print(f"  {name}: {proportion:.4f} +/- {error:.4f} ({events.sum()} of {events.size})")
 
-    points: np.ndarray
-    at_least: float
-    prob: float
 
-    @classmethod
-    def with_points(cls, power_of_two, at_least, prob):
-        """Spread points over the prior by Sobol's sequence, which is more even than random ones."""
-        normal = stats.norm.ppf(qmc.Sobol(4, seed=0).random_base2(power_of_two))
-        mean, sd = np.array([LOG_SHAPE, LOG_SHAPE, LOG_SCALE, LOG_SCALE]).T
-        return cls(np.exp(mean + sd * normal), at_least, prob)
+def study(start, duration, point_sets, rng):
+    """Simulate one design; print its assurance, its risks and the accuracy of the inner probabilities."""
+    screen, fine, reference = point_sets
+    truths = rng.choice(REFERENCE_POINTS, size=REPLICATES, p=reference.weights(SO_FAR))
+    shapes = reference.shape.T[truths]
+    scales = np.exp(reference.log_scale.T[truths])
+    meets = reference.meets[truths]
+    datasets = [run_on(start, duration, shape, scale, rng) for shape, scale in zip(shapes, scales, strict=True)]
 
-    def weights(self, sample):
-        """Return the posterior probability of each point."""
-        shape = self.points[:, :2].T
-        scale = self.points[:, 2:].T
-        log_likelihood = -sample.running * ((sample.end / scale) ** shape).sum(0)
-        for time, cause in zip(sample.times, sample.causes, strict=True):
-            cumulative_hazards = (time / scale) ** shape
-            hazards = shape * cumulative_hazards / time
-            hazard = hazards.sum(0) if cause == EITHER else hazards[cause]
-            log_likelihood += np.log(hazard) - cumulative_hazards.sum(0)
-        return special.softmax(log_likelihood)
+    screened = np.array([screen.probability(data) for data in datasets])
+    near = np.flatnonzero(np.abs(screened - PASS_MARK) < REFINE_WITHIN)
+    probabilities = screened.copy()
+    probabilities[near] = [fine.probability(datasets[index]) for index in near]
+    passed = probabilities >= PASS_MARK
 
-    def measures(self, known, start, duration, masking, replicates, rng):
-        """Return the chance of passing and the two risks, each with its standard error.
+    print_proportion("chance of passing", passed)
+    print_proportion("consumer's risk", ~meets[passed])
+    print_proportion("producer's risk", meets[~passed])
 
-        The truth comes from the posterior of the sample `known`. The test goes on from the sample `start`, and is
-        analysed under the prior. So `start` is new units for a plan, and is `known` itself for an outlook.
-        """
-        point_meets = reliability(self.points) >= self.at_least
-        truths = rng.choice(len(self.points), replicates, p=self.weights(known))
-        tests = (run_on(start, self.points[truth], duration, masking, rng) for truth in truths)
-        passed = np.array([self.weights(test) @ point_meets >= self.prob for test in tests])
-        meets = point_meets[truths]
-        outcomes = {"assurance": passed, "consumer_risk": ~meets[passed], "producer_risk": meets[~passed]}
-        return {name: (values.mean(), stats.sem(values)) for name, values in outcomes.items()}
+    closest = np.argsort(np.abs(probabilities - PASS_MARK))[:AUDITED_REPLICATES]
+    audited = np.array([reference.probability(datasets[index]) for index in closest])
+    audit_rms = np.sqrt(np.mean((audited - probabilities[closest]) ** 2))
+    flips = np.sum((audited >= PASS_MARK) != passed[closest])
+    largest_shift = np.abs(probabilities - screened).max()
+    mean_error = probabilities.std(ddof=1) / np.sqrt(REPLICATES)
+    print(f"  refined {near.size} replicates; largest shift {largest_shift:.4f}")
+    print(f"  audit of the {AUDITED_REPLICATES} closest calls: rms difference {audit_rms:.5f}, {flips} flipped")
+    print(f"  mean posterior probability: {probabilities.mean():.4f} +/- {mean_error:.4f}")
+
+
+def main():
+    """Print today's probability, then the plan and the outlook."""
+    rng = np.random.default_rng(SEED)
+    screen = PriorPoints(SCREEN_POINTS, rng)
+    fine = PriorPoints(FINE_POINTS, rng)
+    reference = PriorPoints(REFERENCE_POINTS, rng)
+    print(f"Today: {reference.probability(SO_FAR):.5f} (on the fine points: {fine.probability(SO_FAR):.5f})")
+    print("A. Plan")
+    study(FRESH, PLAN_DURATION, (screen, fine, reference), rng)
+    print("B. Outlook (its mean posterior probability should match today's)")
+    study(SO_FAR, OUTLOOK_DURATION, (screen, fine, reference), rng)
+
+
+if __name__ == "__main__":
+    main()

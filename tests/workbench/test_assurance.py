@@ -119,8 +119,8 @@ def test_the_figure_shows_assurance_and_both_risks():
 @pytest.mark.slow
 def test_two_masked_weibull_causes_agree_with_another_simulation():
     post = cases.weibull_posterior(draws=1000)
-    assert cases.weibull_plan(post, 50, 1000, 12)["z"].abs().max() < 4
-    assert cases.weibull_outlook(post, 200, 1000, 12)["z"].abs().max() < 4
+    assert cases.weibull_plan(post, 50)["z"].abs().max() < 4
+    assert cases.weibull_outlook(post, 200)["z"].abs().max() < 4
 
 
 @pytest.mark.slow
