@@ -39,6 +39,8 @@ def figures():
         "estimator_cdf": (mle, LABELS[0]),
         "life_stress": (bcr.Model(heated, covariates={"kelvin": "arrhenius"}).mle(), "kelvin", 300),
         "plan": (bcr.plan(test, replicates=50),),
+        "replacement": (post.replacement(1, 5),),
+        "demonstration": (bcr.demonstration(0.9),),
         "calibration": (bcr.calibrate(model, 20),),
     }
 
