@@ -77,7 +77,11 @@ def _from_series(series: pd.Series, variables: Sequence[str]) -> _AtRiskColumns:
     hint = hint_of(name)
     if hint in ("count", "perhaps count"):
         return _from_table({"age": series.index, name: series}, variables)
-    if hint in ("time", "perhaps time") or isinstance(series.index, pd.RangeIndex):
+    if hint in ("time", "perhaps time"):
+        return _AtRiskColumns(ages=np.asarray(series))
+    if isinstance(series.index, pd.RangeIndex):
+        if not series.index.equals(pd.RangeIndex(len(series))):  # pandas gives one to any evenly spaced keys
+            warn("The values of this Series are taken for ages. If they are counts by age, pass its .to_dict().")
         return _AtRiskColumns(ages=np.asarray(series))
     raise InputError("This Series could hold ages or counts by age. Pass its .to_list() or its .to_dict().")
 
@@ -86,7 +90,9 @@ def _from_table(table: pd.DataFrame, variables: Sequence[str]) -> _AtRiskColumns
     """Read a DataFrame, or a mapping from headers to columns."""
     columns = {str(header): np.atleast_1d(table[header]) for header in table}
     condition_headers = {find_header(name, columns) for name in variables}
-    _guard_against_spells({header: columns[header] for header in columns if header not in condition_headers})
+    unused = {header: columns[header] for header in columns if header not in condition_headers}
+    _guard_against_spells(unused)
+    _warn_of_outcomes(unused)
     age_header = _age_header(columns, variables)
     count_header = _count_header([header for header in columns if header not in condition_headers])
     ages = columns.pop(age_header)
@@ -107,6 +113,16 @@ def _guard_against_spells(columns: Mapping[str, Array]) -> None:
     if any(hint_of(header) in _HINTS_OF_A_START for header in columns):
         raise InputError(message)
     warn(message)
+
+
+def _warn_of_outcomes(columns: Mapping[str, Array]) -> None:
+    """Warn of a column that seems to say that some of the units have failed."""
+    for header, cells in columns.items():
+        if hint_of(header) in ("cause", "status") and pd.Series(cells).nunique(dropna=False) > 1:
+            warn(
+                f"Every row of at_risk is taken for running units, whatever its column {header!r} says. To leave out "
+                "those that have failed, give at_risk=bayescr.read(table)."
+            )
 
 
 def _age_header(columns: Mapping[str, Array], variables: Sequence[str]) -> str:

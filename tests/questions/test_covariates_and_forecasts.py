@@ -160,3 +160,13 @@ def test_a_forecast_splits_causes_rightly_far_beyond_steep_hazards(horizon):
         answer_at(model, truth, ask) for ask in (lambda q: q.forecast(horizon, {0: 1}), lambda q: q.incidence(horizon))
     )
     np.testing.assert_allclose(forecast, incidence, atol=1e-6)
+
+
+def test_units_at_risk_that_may_be_misread_draw_a_warning():
+    data = bcr.LifeData([1, 2, 3], ["a", "a", bcr.CENSORED])
+    fit = bcr.Model(data).mle()
+    with pytest.warns(bcr.BayescrWarning, match="whatever its column 'cause' says"):
+        fit.forecast(1, data.to_frame())
+    with pytest.warns(bcr.BayescrWarning, match="If they are counts by age"):
+        fit.forecast(1, pd.Series([100, 40], pd.RangeIndex(0, 400, 200)))
+    assert fit.forecast(1, data.to_frame().tail(1)).value.item() == pytest.approx(1 - np.exp(-1 / 3))
