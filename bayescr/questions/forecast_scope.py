@@ -33,6 +33,16 @@ class Prediction(ABC):
     def is_bounded(self) -> bool:
         """Whether the outcome has a limit, so that no rare draw can decide its mean."""
 
+    @property
+    @abstractmethod
+    def is_estimated_by_its_mean(self) -> bool:
+        """Whether its question's values are means, which add up. Otherwise they are medians."""
+
+    @property
+    def running_total_along(self) -> str | None:
+        """The dimension along which each element holds the one before it, if there is one."""
+        return None
+
     @abstractmethod
     def describe(self, time_unit: str | None) -> str:
         """Say what is predicted, and of which units."""

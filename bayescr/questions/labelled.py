@@ -230,6 +230,12 @@ class Question:
         """Add up along a dimension."""
         axis = list(self.coords).index(choice("dimension", dim, self.coords))
 
+        if self.shape[axis] > 1 and any(scope.prediction.running_total_along == dim for scope in self.forecasts):
+            raise InputError(
+                f"Each {dim} of this forecast holds the failures of those before it, so their sum would count failures "
+                f"twice. Select the last with .sel({dim}=...), or ask with cumulative=False."
+            )
+
         def summands_of(index: Index) -> list[Index]:
             return [(*index[:axis], place, *index[axis:]) for place in range(self.shape[axis])]
 

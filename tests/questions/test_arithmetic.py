@@ -231,3 +231,10 @@ def test_an_interval_is_still_a_data_array(post):
 def test_a_renamed_forecast_still_says_which_horizon_was_selected(post):
     cost = (post.forecast([1, 2, 3]).sel(horizon=2) * {"seal": 900, "motor": 2500}).sum("cause").rename("cost")
     assert "Selected from those: the horizon 2." in str(cost.interval())
+
+
+def test_running_totals_are_not_added_up(post):
+    for total in (np.sum, lambda forecast: (2 * forecast).sum("horizon")):
+        with pytest.raises(bcr.InputError, match="count failures twice"):
+            total(post.forecast([1, 2]))
+    assert_same_draws(post.forecast([1, 2], cumulative=False).sum(), post.forecast([1, 2]).draws[..., -1].sum("cause"))

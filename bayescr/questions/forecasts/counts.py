@@ -84,6 +84,16 @@ class _Forecast(Prediction):
         """Whether each unit fails at most once."""
         return not self.plan.replace
 
+    @property
+    def is_estimated_by_its_mean(self) -> bool:
+        """True, since the value of a count is its expectation."""
+        return True
+
+    @property
+    def running_total_along(self) -> str | None:
+        """The horizons, unless each counts only its own period."""
+        return "horizon" if self.is_cumulative and self.is_by_horizon else None
+
     def question(self) -> Question:
         """Return the question, whose values are the expected failures and whose outcomes are whole numbers."""
         return Question(

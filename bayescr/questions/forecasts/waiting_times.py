@@ -57,6 +57,11 @@ class _WaitingTimes(Prediction):
         """False, since a wait can be of any length."""
         return False
 
+    @property
+    def is_estimated_by_its_mean(self) -> bool:
+        """False, since the mean of a wait is often infinite."""
+        return False
+
     def question(self) -> Question:
         """Return the question, whose values are medians and whose outcomes are times."""
         return Question(
