@@ -96,6 +96,8 @@ class FittedAnswer[T: Posed](Answer[T]):
             return self._combined(arguments[0], _SYMBOLS[function], arguments[1])
         if function in _POWERS:
             return self ** _POWERS[function]
+        if function is np.negative:
+            return -self
         return self._applied(function, arguments)
 
     def __array_function__(
@@ -132,6 +134,10 @@ class FittedAnswer[T: Posed](Answer[T]):
         view, (first, second) = _on_common_ground([left, right])
         if symbol == "/" and is_constant(right) and not second.evaluate(np.empty((1, 0))).all():
             raise InputError("A quantity cannot be divided by zero.")
+        if symbol == "**":
+            _refuse_function_of_expectation([first, second], view)
+        elif not (is_constant(left) or is_constant(right)):
+            _refuse_combination_of_medians([first, second], view)
         powers = _POWERS_OF_OPERANDS.get(symbol, (1, 1))
         heavy_tailed = _may_lack_moments(left, powers[0]) or _may_lack_moments(right, powers[1])
         result = self._posed(replace(combine(first, symbol, second), heavy_tailed=heavy_tailed), view)
@@ -140,6 +146,7 @@ class FittedAnswer[T: Posed](Answer[T]):
         return result
 
     def _raised_to(self, power: float) -> Self:
+        _refuse_function_of_expectation([self._question], self._inner.view)
         heavy_tailed = self._inner.may_lack_moments(power)
         result = self._to_another(replace(raised_to(self._question, power), heavy_tailed=heavy_tailed))
         if self._question.support not in ("positive", "unit") and not power.is_integer():
@@ -151,6 +158,7 @@ class FittedAnswer[T: Posed](Answer[T]):
         if not _are_operands(arguments):
             return NotImplemented
         view, questions = _on_common_ground(arguments)
+        _refuse_function_of_expectation(questions, view)
         traits = traits_of(function)
         if traits.jumps and not view.has_prior:
             raise NotAvailableError(
@@ -246,3 +254,20 @@ def _refuse_if_undefined(result: FittedAnswer, arguments: Sequence[object]) -> N
     raise InputError(
         f"{posed.question.name} is undefined {where}, as the logarithm or the root of what can be negative is."
     )
+
+
+def _refuse_function_of_expectation(questions: Sequence[Question], view: View[object]) -> None:
+    if not view.has_prior and any(question.realise for question in questions):
+        raise NotAvailableError(
+            "A maximum likelihood forecast has one expected value, and a function of that is not the expected value "
+            "of the function. Use the forecast of fit() or exact(), which works draw by draw."
+        )
+
+
+def _refuse_combination_of_medians(questions: Sequence[Question], view: View[object]) -> None:
+    predictions = [scope.prediction for question in questions for scope in question.forecasts]
+    if not view.has_prior and not all(prediction.is_estimated_by_its_mean for prediction in predictions):
+        raise NotAvailableError(
+            "A maximum likelihood time to failures is a median, and medians do not add or subtract. Use that of fit() "
+            "or exact(), which works draw by draw."
+        )

@@ -238,3 +238,14 @@ def test_running_totals_are_not_added_up(post):
         with pytest.raises(bcr.InputError, match="count failures twice"):
             total(post.forecast([1, 2]))
     assert_same_draws(post.forecast([1, 2], cumulative=False).sum(), post.forecast([1, 2]).draws[..., -1].sum("cause"))
+
+
+def test_an_estimate_of_a_prediction_takes_only_what_keeps_its_meaning(model):
+    fit = model.mle()
+    failures = fit.forecast(3, {0: 20}).sum("cause")
+    assert float((900 * failures).value) == pytest.approx(900 * 20 * -np.expm1(-3 * 9 / 55))
+    for function in (lambda x: np.maximum(x - 7, 0), np.square, lambda x: 2**x):
+        with pytest.raises(bcr.NotAvailableError, match="one expected value"):
+            function(failures)
+    with pytest.raises(bcr.NotAvailableError, match="medians do not add"):
+        fit.time_to_failures(2, {0: 20}) - fit.time_to_failures(1, {0: 20})
