@@ -249,3 +249,11 @@ def test_an_estimate_of_a_prediction_takes_only_what_keeps_its_meaning(model):
             function(failures)
     with pytest.raises(bcr.NotAvailableError, match="medians do not add"):
         fit.time_to_failures(2, {0: 20}) - fit.time_to_failures(1, {0: 20})
+
+
+def test_draws_that_are_undefined_are_told_of(post):
+    failures = post.forecast(2, {0: 1})
+    share = failures.sel(cause="seal") / failures.sum("cause")
+    assert "is undefined in up to" in str(share)
+    with pytest.warns(bcr.BayescrWarning, match="count as not meeting"):
+        share.probability(at_least=0.5)

@@ -67,7 +67,10 @@ class Quantity(FittedAnswer[Summaries]):
 
     def probability(self, *, at_least: float | None = None, at_most: float | None = None) -> "xr.DataArray":
         """Return the posterior probability that a requirement holds, as in ``probability(at_least=0.9)``."""
-        return self._question.labelled(self._inner.probability(at_least, at_most))
+        probabilities = self._inner.probability(at_least, at_most)
+        for sentence in self._on_undefined_draws():
+            warn(f"{sentence} Those count as not meeting the requirement.")
+        return self._question.labelled(probabilities)
 
     def summary(self, prob: float = 0.95, kind: str = "hdi", side: str | None = None) -> pd.DataFrame:
         """Return a row for each element: mean, sd, median, and the interval that `interval` would give.
@@ -94,6 +97,13 @@ class Quantity(FittedAnswer[Summaries]):
             )
         return self._question.labelled(values)
 
+    def _on_undefined_draws(self) -> list[str]:
+        share = self._inner.undefined_share()
+        if not share:
+            return []
+        name = self._question.name
+        return [f"{name} is undefined in up to {100 * share:.3g}% of the draws, as 0 / 0 or inf - inf is."]
+
     def _warn_if_moments_are_doubtful(self) -> None:
         warning = self._inner.moments.warning()
         if warning:
@@ -111,5 +121,7 @@ class Quantity(FittedAnswer[Summaries]):
         if question.realise and has_several_causes:
             shown.append(inner(self.sum("cause")))
 
-        remarks = [*self._inner.context(), *self._inner.moments.remarks(), *notes_on(shown)]
-        return [title, each_once(summary_table(shown), shown), *dict.fromkeys(remarks)]
+        table = summary_table(shown)
+        on_undefined = self._on_undefined_draws() if table["median"].isna().any() else []
+        remarks = [*self._inner.context(), *on_undefined, *self._inner.moments.remarks(), *notes_on(shown)]
+        return [title, each_once(table, shown), *dict.fromkeys(remarks)]
