@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from bayescr._facade import inner, rewrapped
 from bayescr.data.life_test import LifeTest
@@ -16,8 +16,11 @@ from bayescr.questions.view import View
 from bayescr.spec.conditions import Conditions
 from bayescr.spec.structure import Structure
 
-type Wanted = str | Callable[[Any], object] | Sequence[Wanted] | None
-"""A `quantity` argument: a name, a function of the result, several of those, or None for the parameters."""
+type Wanted = str | Callable[[Any], object] | FittedAnswer[Any] | Sequence[Wanted] | None
+"""A `quantity` argument: a name, a function of the result, one of its answers, several of those, or None.
+
+None asks for the parameters.
+"""
 
 
 class Questions[F, A: FittedAnswer[Any]](QuestionMethods[F, A]):
@@ -52,6 +55,13 @@ def ask[F, A: FittedAnswer[Any]](result: Questions[F, A], quantity: object) -> l
     if isinstance(quantity, list | tuple):
         answers = [answer for item in quantity for answer in ask(result, item)]
         return _told_apart(answers)
+    if isinstance(quantity, FittedAnswer):
+        if inner(quantity).view.fit is not inner(result).fit:
+            raise InputError(
+                "This quantity holds the answer of one fit, and here it is to be asked of others. Give a function in "
+                "its place, as in lambda fit: fit.mttf()."
+            )
+        return [cast(A, quantity)]
     if not callable(quantity):
         return [result[quantity]]  # type: ignore[index]  # which refuses all but a parameter's name
     answer: A = quantity(result)
@@ -62,7 +72,15 @@ def ask[F, A: FittedAnswer[Any]](result: Questions[F, A], quantity: object) -> l
 
 def questions_in(quantity: object, structure: Structure, data: LifeTest | None = None) -> list[Question]:
     """Take down which questions a `quantity` argument asks, before there is any fit to answer them."""
-    return [inner(answer).question for answer in ask(stand_in_for(structure, data), quantity)]
+    try:
+        answers = ask(stand_in_for(structure, data), quantity)
+    except AttributeError as error:
+        if not isinstance(error.obj, FittedAnswer):
+            raise
+        raise InputError(
+            f"quantity must give a quantity, as lambda fit: fit.mttf() does. Leave out its .{error.name}."
+        ) from None
+    return [inner(answer).question for answer in answers]
 
 
 def stand_in_for(structure: Structure, data: LifeTest | None) -> Questions:

@@ -257,3 +257,12 @@ def test_draws_that_are_undefined_are_told_of(post):
     assert "is undefined in up to" in str(share)
     with pytest.warns(bcr.BayescrWarning, match="count as not meeting"):
         share.probability(at_least=0.5)
+
+
+def test_an_answer_serves_as_a_quantity_of_its_own_fit_alone(model, post):
+    cost = (post.incidence(2) * {"seal": 900, "motor": 2500}).rename("cost")
+    assert list(post.summary(quantity=cost).index) == ["cost[seal]", "cost[motor]"]
+    with pytest.raises(bcr.InputError, match="Give a function in its place"):
+        bcr.sweep(model, [None], cost)
+    with pytest.raises(bcr.InputError, match=r"Leave out its \.mean"):
+        bcr.sweep(model, [None], lambda fit: fit.mttf().mean())
