@@ -8,12 +8,14 @@ import inspect
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from bayescr._facade import inner
 from bayescr.bayes.results.posterior import Posterior
-from bayescr.errors import InputError, NotAvailableError, choice, show
+from bayescr.errors import InputError, NotAvailableError, choice, show, warn
 from bayescr.files.literals import OPERATIONS, ParsedValue, as_call, parsed, value_of
 from bayescr.questions.catalogue import QUESTIONS, VIEWS, Needs, QuestionEntry, ViewArgument, ViewEntry
 from bayescr.questions.result import Questions
@@ -24,6 +26,10 @@ type Ask = Callable[[Questions], Any]
 
 _THOUSANDS_SEPARATOR = re.compile(r"[0-9],000")
 """Python would read ``cdf(1,000)`` as a question about the two times 1 and 0."""
+
+_PERHAPS_THOUSANDS = re.compile(r"(?<![0-9.,])([1-9][0-9]?),([0-9]{3})(?![0-9])")
+_USUAL_STEP_IN_A_LIST = 10
+"""``cdf(50,100)`` is surely a list. ``forecast(8,760)``, whose second number is over so many times more, is not."""
 
 _FUNCTIONS = {name: getattr(np, name) for name in ("log", "log10", "exp", "sqrt", "abs", "maximum", "minimum")}
 _METHODS_OF_ANSWERS = ("sum", "sel", "rename")
@@ -59,10 +65,12 @@ def question_under(text: str, views: Mapping[str, ParsedValue]) -> WrittenQuesti
     with parsed(text, example="reliability(1000)") as node:
         if _THOUSANDS_SEPARATOR.search(text):
             raise InputError(f"In {show(text)} a comma parts two numbers. Write thousands without it.")
+        _warn_of_likely_thousands(text)
         reader = _Reader(text, views)
         entry = QUESTIONS.get(_last_name_in(node))
         if entry is None or not entry.decides:
-            return WrittenQuestion(reader.answer(node))
+            ask = reader.answer(node)
+            return WrittenQuestion(partial(_named_with_conditions, ask) if _needs_conditions_in_name(node) else ask)
         return WrittenQuestion(reader.question(as_call(node)), entry)
 
 
@@ -187,6 +195,29 @@ class _Reader:
         if not isinstance(value, int | float | list | dict):
             raise ValueError("not a number, a list or a mapping")
         return lambda result: value
+
+
+def _warn_of_likely_thousands(text: str) -> None:
+    for thousands, rest in _PERHAPS_THOUSANDS.findall(text):
+        if int(rest) > _USUAL_STEP_IN_A_LIST * int(thousands):
+            warn(
+                f"In {show(text)}, {thousands},{rest} is taken for two numbers. If it is one, write {thousands}{rest}; "
+                "if two, put a space after the comma."
+            )
+
+
+def _needs_conditions_in_name(node: ast.expr) -> bool:
+    """Whether some text has views of its own, and gives its answer no name."""
+    names = {_last_name_in(part) for part in ast.walk(node) if isinstance(part, ast.expr)}
+    return not names.isdisjoint(VIEWS) and "rename" not in names
+
+
+def _named_with_conditions(ask: Ask, result: Questions) -> Any:
+    """Ask, and put the answer's conditions in its name, since other rows of a table have others."""
+    answer = ask(result)
+    posed = inner(answer)
+    conditions = posed.view.brief()
+    return answer.rename(posed.question.name_with_selection() + conditions) if conditions else answer
 
 
 def _is_plain(node: ast.expr) -> bool:

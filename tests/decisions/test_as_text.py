@@ -154,3 +154,13 @@ def test_commands_refuse_the_decisions_that_they_cannot_give(folder, capsys):
     assert "outlook needs a posterior" in capsys.readouterr().err
     assert main(["sweep", data, "priors/opinions.toml", "--ask", "replacement(planned=1, failure=5)"]) == 2
     assert "replacement(...).saving" in capsys.readouterr().err
+
+
+def test_an_answer_under_views_of_its_own_is_named_with_them(answers):
+    found = answers("--ask", "aged(100).cdf(50)", "--ask", "without(seal).cdf(50)", "--ask", "cdf(50,100)")
+    assert list(found) == ["cdf(50){aged 100}", "cdf(50){without seal}", "cdf[50]", "cdf[100]"]
+
+
+def test_a_comma_that_may_mark_thousands_draws_a_warning():
+    with pytest.warns(bcr.BayescrWarning, match="write 8760"):
+        question_under("forecast(8,760)", {})

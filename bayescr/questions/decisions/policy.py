@@ -69,13 +69,14 @@ class Policy[A: FittedAnswer[Any]](Facade[Replacement], Decision):
             "is less than if units run to failure."
         )
         sections: list[Section] = [self._verdict(), *self._chances(), self._inner.costs.describe(), meanings]
+        sections += self._inner.view.describe()
         return Figures({"replacement": {"age": self.age, "chance": self.chance}}, sections, answers)
 
     def _sections(self) -> list[Section]:
         figures = self._figures()
         table = pd.concat([answer.summary() for answer in figures.answers])
         notes = notes_on([inner(answer) for answer in figures.answers])
-        return [*figures.sections, table, *self._inner.view.describe(), *notes]
+        return [*figures.sections, table, *notes]
 
     def _verdict(self) -> str:
         if np.isnan(self.age):
