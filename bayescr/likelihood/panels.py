@@ -183,14 +183,17 @@ class StepQuadrature:
     def _by_gauss_legendre(self, panels: _Panels) -> Array:
         """Return the integrals over each panel, as its nodes alone give them."""
         nodes = panel_nodes(self.step, panels.low, panels.high, self.order)
-        masses = np.nan_to_num(
-            self.life.node_masses(self._in_cycle(nodes)), posinf=0
-        )  # (parameter vector, cause, node)
+        masses = self.life.node_masses(self._in_cycle(nodes))  # (parameter vector, cause, node)
+        masses[~np.isfinite(masses)] = 0
         step_start = self.cycle * (self.life.period or 0.0) + self.life.starts[self.step]
         ages = step_start + np.exp(nodes["log_time"])[:, None]
-        by_panel = (self.life.size, -1, panels.low.shape[1], self.order)
-        probability = masses.reshape(by_panel).sum(-1)
-        moment = (masses * ages).reshape(by_panel).sum(-1)
+
+        def by_panel(values: Array) -> Array:
+            # A product is several times as quick as a sum along so short an axis.
+            return (values.reshape(-1, self.order) @ np.ones(self.order)).reshape(*masses.shape[:2], -1)
+
+        probability = by_panel(masses)
+        moment = by_panel(masses * ages)
         return np.stack([probability, moment])
 
     def _cumulative_hazard(self, log_time: Array) -> Array:

@@ -17,6 +17,9 @@ from bayescr.spec.points import CYCLE, Points
 _NODES_BETWEEN_LANDMARKS = 4
 """The landmarks make short panels, and any that so few nodes miss is halved."""
 
+_LANDMARKS_TO_AN_EDGE = 3
+"""Only one in so many landmarks ends a panel. They lie closer than quadrature needs, so that a search can use them."""
+
 _DEPTHS = np.array([1.5, 5, 15, 40])
 """More edges lie so far in log time below the first landmark in a step."""
 
@@ -121,6 +124,6 @@ class LifeUntilReplaced(DiscountedLife):
         start = self.starts[step]
         later = self._landmarks[self._landmarks > start]
         first = (later - start).min(initial=length)
-        not_asked = later[~np.isin(later, self._ages)] - start
+        not_asked = np.setdiff1d(later[::_LANDMARKS_TO_AN_EDGE], self._ages) - start
         edges = np.minimum(np.append(np.log(first) - _DEPTHS, np.log(not_asked)), np.log(length))
         return self._with_breaks(np.tile(edges, (self.size, 1)), step, length)
