@@ -339,9 +339,14 @@ def studies():
 
 
 def replacement():
-    for name, ours, fit in decisions.replacement_times():
-        work = f"`replacement` on 4,000 draws, {name}"
-        yield work, show(ours), f"a further fit: {show(fit)}", f"{ours / fit:.1f} times the time", "at most 3"
+    for name, call, with_answers, fit in decisions.replacement_times():
+        yield (
+            f"`replacement` on 4,000 draws, {name}",
+            f"{show(call)}; with its answers {show(with_answers)}",
+            f"a further fit: {show(fit)}",
+            f"{call / fit:.1f} and {with_answers / fit:.1f} times the time",
+            "at most 3",
+        )
 
 
 warnings.simplefilter("ignore", FutureWarning)

@@ -1,10 +1,13 @@
 """The time that a policy of replacement takes, beside that of the fit which it is asked of."""
 
+from functools import partial
+
 import numpy as np
 
 import bayescr as bcr
 from benchmarks import workloads
 
+REPEATS = 9
 COSTS = {"seal": 5, "bearing": 12, "electrical": 3}
 
 
@@ -20,18 +23,18 @@ def fleet():
 
 
 def replacement_times():
-    """Yield the words for each kind of work, its median time, and that of a further fit."""
+    """Yield the words for each case, and the median times of the call, of the call with its answers, and of a fit."""
     small = bcr.Model(bcr.datasets.hoel_mice(), "weibull")
     for name, model, arguments in (
         ("25 mice, one cost", small, (1, 5)),
         ("25 mice, costs by cause, discounted", small, (1, {1: 5, 2: 12}, 0.04)),
         ("400 pumps, costs by cause, discounted", fleet(), (1, COSTS, 0.04 / 8760)),
     ):
-        post = model.fit(seed=1)
+        decide = partial(model.fit(seed=1).replacement, *arguments)
+        works = (decide, partial(_with_answers, decide), partial(model.fit, seed=2))
+        yield name, *(np.median([workloads.timed(work) for _ in range(REPEATS)]) for work in works)
 
-        def decide(post=post, arguments=arguments):
-            policy = post.replacement(*arguments)
-            return policy.cost_rate.draws, policy.saving.draws, policy.chance
 
-        fits = [workloads.timed(lambda seed=seed, model=model: model.fit(seed=seed)) for seed in range(7)]
-        yield name, np.median([workloads.timed(decide) for _ in range(7)]), np.median(fits)
+def _with_answers(decide):
+    policy = decide()
+    return policy.cost_rate.draws, policy.saving.draws, policy.chance
