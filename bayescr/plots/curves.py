@@ -35,8 +35,6 @@ _REACH_PAST_MEDIAN = 1.5
 _JUST_AFTER = 1 + 1e-9
 _MOST_CHANGES = 40
 """More changes of stress than this are neither marked nor drawn upright."""
-_SPARE_CYCLES = 3
-"""Changes are listed for so many cycles more: the one that the unit is in, a part of one, and one to pass the limit."""
 _MOST_CYCLES = 10
 """A hazard or a density goes up and down in each cycle of a profile, so by default its axis ends after so many."""
 _TIMES_FOR_CYCLES = 241
@@ -200,15 +198,7 @@ def _default_times(curve: _Curve, result: Result, prob: float) -> Array:
 
 def _changes_before(last: float, view: ResultView) -> Array:
     """Return the times from the unit's age at which its stress changes, or none if they are too many to show."""
-    conditions = view.conditions
-    changes = np.array(conditions.starts(view.structure))
-    if conditions.period is None:
-        changes = changes - conditions.age
-    else:
-        cycle_starts = conditions.period * np.arange(_MOST_CHANGES // len(changes) + _SPARE_CYCLES)
-        changes = np.add.outer(cycle_starts, changes).ravel() - conditions.age % conditions.period
-    shown = changes[(changes > 0) & (changes < last)]
-    return shown if len(shown) <= _MOST_CHANGES else shown[:0]
+    return view.conditions.changes_before(view.structure, last, _MOST_CHANGES)
 
 
 def _draw_band(ax: Axes, times: Array, band: Band, row: int, *, shade: str, label: str) -> None:

@@ -13,6 +13,9 @@ from bayescr.spec.parts.steps import Steps
 from bayescr.spec.profile import STEP, Profile
 from bayescr.spec.structure import Structure
 
+_SPARE_CYCLES = 3
+"""Changes are listed for so many cycles more: the one that the unit is in, a part of one, and one to pass the limit."""
+
 
 @dataclass(frozen=True, eq=False)
 class Population:
@@ -144,6 +147,17 @@ class Conditions:
         if self.profile is not None:
             return self.profile.starts
         return structure.starts[: len(self.step_list(structure))]
+
+    def changes_before(self, structure: Structure, last: float, most: int) -> Array:
+        """Return the times, from the unit's age and before `last`, at which its stress changes; none if over `most`."""
+        changes = np.array(self.starts(structure))
+        if self.period is None:
+            changes = changes - self.age
+        else:
+            cycle_starts = self.period * np.arange(most // len(changes) + _SPARE_CYCLES)
+            changes = np.add.outer(cycle_starts, changes).ravel() - self.age % self.period
+        changes = changes[(changes > 0) & (changes < last)]
+        return changes if len(changes) <= most else changes[:0]
 
     def without_population(self) -> Self:
         """Return these conditions without the units that an answer is averaged over."""

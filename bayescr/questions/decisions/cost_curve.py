@@ -26,7 +26,6 @@ from bayescr.spec.conditions import Conditions
 from bayescr.spec.structure import Structure
 
 _N_LANDMARKS = 28
-_VECTORS_FOR_LANDMARKS = 25
 
 _SHARPEST_WEAR = 100
 """A Weibull unit is best replaced at ``H = planned / (failure * (shape - 1))`` or later. This shape sets the least."""
@@ -108,7 +107,7 @@ class Costs:
 
 
 class CostCurve:
-    """``C(a)`` for a unit under some conditions. `theta` has the parameter vectors that its quadrature is to suit.
+    """``C(a)`` for a unit under some conditions. Its quadrature is to suit a few `typical` parameter vectors.
 
     Attributes
     ----------
@@ -116,11 +115,11 @@ class CostCurve:
         Rising ages, from the earliest at which replacement could pay to those that hardly any unit reaches.
     """
 
-    def __init__(self, structure: Structure, conditions: Conditions, costs: Costs, theta: Array) -> None:
+    def __init__(self, structure: Structure, conditions: Conditions, costs: Costs, typical: Array) -> None:
         self._structure = structure
         self._conditions = conditions
         self._costs = costs
-        self.landmarks = self._landmarks_for(theta[evenly_spaced_positions(len(theta), _VECTORS_FOR_LANDMARKS)])
+        self.landmarks = self._landmarks_for(typical)
 
     def at(self, ages: Array) -> Evaluate:
         """Return the function that gives the cost rate at some ages, over (parameter vector, age).

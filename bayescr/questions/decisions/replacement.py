@@ -28,7 +28,8 @@ _MOST_CORNERS = 120
 _MOST_DISCOUNT_IN_A_LIFE = 10
 """A discount whose product with the median life is larger leaves 5e-5 of a cost, and is likely in the wrong unit."""
 
-_VECTORS_FOR_A_MEDIAN = 25
+_TYPICAL_VECTORS = 25
+"""So many of the vectors show where the lives lie."""
 
 _MOST_SHARE_OF_ONE_DRAW = 0.1
 _FEWEST_DRAWS_TO_JUDGE = 100
@@ -98,9 +99,12 @@ class Replacement:
 
     def typical_life(self, fraction: float) -> float:
         """Return the time by which a fraction of the units fail, as the median over a few of the vectors."""
+        return float(np.median(self.view.lifetimes.life_quantile(fraction).flat(self._typical)))
+
+    @cached_property
+    def _typical(self) -> Array:
         theta = self.vectors()
-        typical = theta[evenly_spaced_positions(len(theta), _VECTORS_FOR_A_MEDIAN)]
-        return float(np.median(self.view.lifetimes.life_quantile(fraction).flat(typical)))
+        return theta[evenly_spaced_positions(len(theta), _TYPICAL_VECTORS)]
 
     def _warn_if_discount_is_steep(self) -> None:
         discount = self.costs.discount
@@ -165,19 +169,12 @@ class Replacement:
     @cached_property
     def curve(self) -> CostCurve:
         """The cost rate as a function of the age."""
-        return CostCurve(self.view.structure, self.view.conditions, self.costs, self.vectors())
+        return CostCurve(self.view.structure, self.view.conditions, self.costs, self._typical)
 
     @cached_property
     def _corners(self) -> Array:
         """The ages at which the stress changes while units still run, if they are few enough to try."""
-        conditions = self.view.conditions
-        last_age = self.curve.landmarks[-1]
-        changes = np.array(conditions.starts(self.view.structure))
-        if conditions.period is not None:
-            n_cycles = min(last_age // conditions.period + 1, _MOST_CORNERS + 2)
-            changes = np.add.outer(conditions.period * np.arange(n_cycles), changes).ravel()
-        changes = changes[(changes > 0) & (changes < last_age)]
-        return changes if len(changes) <= _MOST_CORNERS else changes[:0]
+        return self.view.conditions.changes_before(self.view.structure, self.curve.landmarks[-1], _MOST_CORNERS)
 
     @cached_property
     def _grid(self) -> Array:
