@@ -7,12 +7,11 @@ import numpy as np
 
 from bayescr._display import counted
 from bayescr._numerics import Array
-from bayescr.bayes.exact.marginal import Marginal
+from bayescr.bayes.results.requirement import Requirement
 from bayescr.bayes.results.summaries import Summaries
 from bayescr.errors import InputError, probability
 from bayescr.questions.labelled import RANGES, Question
 from bayescr.workbench.measures import mean_with_error
-from bayescr.workbench.sweep_fits import Requirement
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class PassRule:
     def refuse_if_no_test_can_show(self, question: Question) -> None:
         """Refuse a requirement that leaves no room within the values that a question can take."""
         least, greatest = RANGES[question.support]
-        low, high = self._limits
+        low, high = self.requirement.limits
         if low >= high:
             raise InputError(f"No test can show a quantity to be {self.requirement}: at_least must be below at_most.")
         if low >= greatest or high <= least:
@@ -46,33 +45,13 @@ class PassRule:
                 f"{greatest:g}. Give a limit inside that range."
             )
 
-    def is_met_by(self, values: Array) -> Array:
-        """Return whether each of some values meets the requirement."""
-        low, high = self._limits
-        return (values >= low) & (values <= high)
-
     def probability_in(self, answer: Summaries) -> Array:
         """Return the posterior probability that each element of an answer meets the requirement."""
         return answer.probability(self.requirement.at_least, self.requirement.at_most)
 
-    def probability_under(self, marginal: Marginal) -> Array:
-        """Return the probability of the requirement under a known law, in each of its tests."""
-        low, high = self._limits
-        up_to_high = 1 if np.isinf(high) else marginal.cdf(high)
-        up_to_low = 0 if np.isinf(low) else marginal.cdf(low)
-        return np.asarray(up_to_high - up_to_low)
-
     def is_passed_at(self, probabilities: Array) -> Array:
         """Return whether tests pass, given the probabilities that they leave. NaN, for a test with no fit, does not."""
         return probabilities >= self.prob
-
-    @property
-    def _limits(self) -> tuple[float, float]:
-        at_least = self.requirement.at_least
-        at_most = self.requirement.at_most
-        low = -np.inf if at_least is None else at_least
-        high = np.inf if at_most is None else at_most
-        return low, high
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +82,7 @@ class Verdicts:
     def measures(self) -> dict[str, float]:
         """Return the chance of passing and both risks with their errors, and the shares of tests with no sound fit."""
         passed = self.passed
-        meets = self.rule.is_met_by(self.truth)
+        meets = self.rule.requirement.is_met_by(self.truth)
         is_certain = bool(meets.all() or not meets.any())
         return {
             **mean_with_error("assurance", passed),

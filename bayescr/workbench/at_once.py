@@ -126,7 +126,7 @@ def _summaries(marginal: Marginal, moment_limit: float, *, kind: str, setup: Stu
     """
     if kind == PROBABILITY:
         assert setup.pass_rule is not None
-        return [setup.pass_rule.probability_under(marginal)]
+        return [setup.pass_rule.requirement.probability_under(marginal)]
     if kind == "median":
         return [marginal.quantile(0.5)]
 

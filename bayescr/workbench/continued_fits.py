@@ -150,4 +150,4 @@ class ContinuedFitter:
 
     @cached_property
     def _draws_meet(self) -> Array:
-        return self.rule.is_met_by(self.question.flat(self.today.flat)[:, 0])
+        return self.rule.requirement.is_met_by(self.question.flat(self.today.flat)[:, 0])

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayescr._display import Printable, Section, brief, counted
 from bayescr._facade import inner
+from bayescr.bayes.results.requirement import Requirement
 from bayescr.classical.conflict.verdict import warn_of_conflict
 from bayescr.data.life_test import LifeTest
 from bayescr.data.lifedata import LifeData
@@ -22,7 +23,7 @@ from bayescr.spec.specification import Likelihood, Specification
 from bayescr.workbench import parallel
 from bayescr.workbench.fitting import METHODS, QuietFitter
 from bayescr.workbench.sweep_display import sweep_sections
-from bayescr.workbench.sweep_fits import Requirement, SweepFitter, SweptFit
+from bayescr.workbench.sweep_fits import SweepFitter, SweptFit
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -2,44 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from bayescr._facade import inner
 from bayescr._numerics import Array
 from bayescr.bayes.results.posterior import Posterior
+from bayescr.bayes.results.requirement import Requirement
 from bayescr.bayes.results.summaries import COLUMNS, Summaries
-from bayescr.errors import InputError, real
+from bayescr.errors import InputError
 from bayescr.model import Model
 from bayescr.questions.result import Wanted, ask
 from bayescr.workbench.fitting import QuietFitter
-
-
-@dataclass(frozen=True)
-class Requirement:
-    """The limits that a quantity is required to lie within. One of them may be None."""
-
-    at_least: float | None
-    at_most: float | None
-
-    @classmethod
-    def from_arguments(cls, at_least: object, at_most: object) -> Self | None:
-        """Check the limits that a user gives. With neither, there is no requirement."""
-        if at_least is None and at_most is None:
-            return None
-        return cls(
-            at_least=None if at_least is None else real("at_least", at_least),
-            at_most=None if at_most is None else real("at_most", at_most),
-        )
-
-    def __str__(self) -> str:
-        limits = []
-        if self.at_least is not None:
-            limits.append(f"at least {self.at_least:g}")
-        if self.at_most is not None:
-            limits.append(f"at most {self.at_most:g}")
-        return " and ".join(limits)
 
 
 class SweptFit(NamedTuple):

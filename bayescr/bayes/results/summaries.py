@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayescr._numerics import Array
-from bayescr.bayes.exact.marginal import Marginal
 from bayescr.bayes.results import sample_statistics
 from bayescr.bayes.results.draws import Draws, PosteriorDraws
 from bayescr.bayes.results.element_laws import ElementLaws, marginals_of
 from bayescr.bayes.results.moments import VARIANCE, Moments
 from bayescr.bayes.results.moments_in_parts import MomentsInParts
+from bayescr.bayes.results.requirement import Requirement
 from bayescr.errors import InputError, choice, real
 from bayescr.questions.intervals import interval_title, tails
 from bayescr.questions.labelled import RANGES
@@ -71,19 +71,12 @@ class Summaries(Posed[Draws]):
 
     def probability(self, at_least: float | None, at_most: float | None) -> Array:
         """Return the probability that each element meets a requirement."""
-        if at_least is None and at_most is None:
+        requirement = Requirement.from_arguments(at_least, at_most)
+        if requirement is None:
             raise InputError("State the requirement with at_least=, at_most= or both.")
-        low = -np.inf if at_least is None else real("at_least", at_least)
-        high = np.inf if at_most is None else real("at_most", at_most, at_least=low)
-
-        def of_marginal(marginal: Marginal) -> Array:
-            below_high = 1 if at_most is None else marginal.cdf(high)
-            return below_high - marginal.cdf(low)
-
-        def of_draws(draws: Array) -> Array:
-            return ((draws >= low) & (draws <= high)).mean(0)
-
-        return self._laws.summarise(of_marginal, of_draws)
+        if at_most is not None:
+            real("at_most", at_most, at_least=requirement.limits[0])
+        return self._laws.summarise(requirement.probability_under, lambda draws: requirement.is_met_by(draws).mean(0))
 
     def linex(self, h: float) -> Array:
         """Return each estimate under LINEX loss, ``-log(E exp(-h x)) / h``, whose limit at ``h = 0`` is the mean."""
