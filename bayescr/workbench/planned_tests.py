@@ -47,10 +47,8 @@ def plan(post: Posterior, schemes: Scheme | list[Scheme], quantity: Wanted, **op
     """Compare some schemes for a test whose truth is drawn from a posterior, and is of its families."""
     view = inner(post)
     candidates = schemes if isinstance(schemes, list) else [schemes]
-    removed = view.removed_causes().values()
-    families = {cause: family for cause, family in view.structure.family_argument().items() if cause not in removed}
     of_the_experiment = {name: options.pop(name) for name in _OF_THE_EXPERIMENT if name in options}
-    experiment = Experiment(candidates[0], families, post, **of_the_experiment)
+    experiment = Experiment(candidates[0], view.structure.family_argument(), post, **of_the_experiment)
     table = planning.plan(experiment, candidates, quantity=quantity, **options)
     context = [
         "Each test draws its truth from this posterior, which is not the prior of its analysis.",
