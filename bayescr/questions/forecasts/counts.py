@@ -19,7 +19,7 @@ from bayescr.questions.forecast_scope import ForecastScope, Prediction
 from bayescr.questions.forecasts.arguments import checked_flag, one_or_rising
 from bayescr.questions.forecasts.fleet import Fleet
 from bayescr.questions.forecasts.forecast_grounds import grounds_of_forecast
-from bayescr.questions.forecasts.outcomes import FleetFailures, Plan
+from bayescr.questions.forecasts.outcomes import FleetFailures, Regime
 from bayescr.questions.forecasts.similar_units import kinds_of
 from bayescr.questions.grounds import Grounds
 from bayescr.questions.labelled import Index, Question
@@ -42,8 +42,8 @@ def forecast_question[F](
         choice("covariate to forecast by", by, [name for name in columns if name not in _OWN_DIMENSIONS])
     if replaces:
         _refuse_replacement_across_steps(fleet, horizons.max())
-    plan = Plan(fleet, replaces)
-    return _Forecast(plan, np.atleast_1d(horizons), bool(horizons.ndim), cumulative, by).question()
+    regime = Regime(fleet, replaces)
+    return _Forecast(regime, np.atleast_1d(horizons), bool(horizons.ndim), cumulative, by).question()
 
 
 def _refuse_replacement_across_steps(fleet: Fleet, horizon: float) -> None:
@@ -63,12 +63,12 @@ def _refuse_replacement_across_steps(fleet: Fleet, horizon: float) -> None:
 
 @dataclass(frozen=True, eq=False)
 class _Forecast(Prediction):
-    """The failures under a plan, by each of some rising horizons or else in the period before each.
+    """The failures under a regime, by each of some rising horizons or else in the period before each.
 
     `is_by_horizon` says whether the horizons are a dimension, and `by` is the covariate that the units are split by.
     """
 
-    plan: Plan
+    regime: Regime
     horizons: Array
     is_by_horizon: bool
     is_cumulative: bool
@@ -77,12 +77,12 @@ class _Forecast(Prediction):
     @property
     def fleet(self) -> Fleet:
         """The units at risk."""
-        return self.plan.fleet
+        return self.regime.fleet
 
     @property
     def is_bounded(self) -> bool:
         """Whether each unit fails at most once."""
-        return not self.plan.replace
+        return not self.regime.replace
 
     @property
     def is_estimated_by_its_mean(self) -> bool:
@@ -113,30 +113,30 @@ class _Forecast(Prediction):
         times = f"{', '.join(earlier)} and {last}" if earlier else last
         times = f"{times} {time_unit}" if time_unit else f"time of {times}"
         when = "within" if self.is_cumulative or not earlier else "in each of the periods that end after"
-        fate = "Each failed unit is replaced by a new one." if self.plan.replace else "Failed units are not replaced."
+        fate = "Each failed unit is replaced by a new one." if self.regime.replace else "Failed units are not replaced."
         return f"Failures among {counted(self.fleet.size, 'unit')} at risk, {when} a further {times}. {fate}"
 
     @classmethod
     def draw_together(
         cls, predictions: Sequence[Self], fleet: Fleet, theta: Array, rng: np.random.Generator
     ) -> list[Array]:
-        """Draw one history of the units under every plan, up to all the horizons, and read each forecast from it."""
-        plans: list[Plan] = []
+        """Draw one history of the units under every regime, up to all the horizons, and read each forecast from it."""
+        regimes: list[Regime] = []
         for forecast in sorted(predictions, key=lambda forecast: -len(forecast.fleet.causes)):
-            if not any(forecast.plan.is_same_as(plan) for plan in plans):
-                plans.append(forecast.plan)
+            if not any(forecast.regime.is_same_as(regime) for regime in regimes):
+                regimes.append(forecast.regime)
         horizons = np.unique(np.concatenate([forecast.horizons for forecast in predictions]))
 
-        follows_steps = any(plan.fleet.follows_steps for plan in plans)
+        follows_steps = any(regime.fleet.follows_steps for regime in regimes)
         units = fleet.units if follows_steps else fleet.condensed().units
         split_by = [units.columns[forecast.by] for forecast in predictions if forecast.by is not None]
         first_rows, level_of_row = kinds_of(split_by, len(units.time))
-        on_shared_rows = [Plan(plan.fleet.on_rows(units), plan.replace) for plan in plans]
+        on_shared_rows = [Regime(regime.fleet.on_rows(units), regime.replace) for regime in regimes]
         failures = FleetFailures(on_shared_rows, horizons, level_of_row).draw(theta, rng)
 
         outcomes = []
         for forecast in predictions:
-            position = [forecast.plan.is_same_as(plan) for plan in plans].index(True)
+            position = [forecast.regime.is_same_as(regime) for regime in regimes].index(True)
             own_levels = forecast.level_of_rows(fleet.on_rows(units.rows(first_rows)))
             outcomes.append(forecast.read_from(failures[:, position], horizons, own_levels))
         return outcomes
@@ -178,7 +178,7 @@ class _Forecast(Prediction):
     @cached_property
     def _failures(self) -> FleetFailures:
         fleet = self.fleet.condensed()
-        return FleetFailures([Plan(fleet, self.plan.replace)], self.horizons, self.level_of_rows(fleet))
+        return FleetFailures([Regime(fleet, self.regime.replace)], self.horizons, self.level_of_rows(fleet))
 
     def _expected(self, theta: Array) -> Array:
         return self.read_from(self._failures.expected(theta)[:, 0], self.horizons, np.arange(len(self._levels)))
@@ -207,7 +207,7 @@ class _Forecast(Prediction):
         fleet = replace(self.fleet, units=self.fleet.units.rows(self._level_of_row == level))
         start = 0.0 if self.is_cumulative or period == 0 else self.horizons[period - 1]
         end = self.horizons[period]
-        grounds = grounds_of_forecast(Plan(fleet, self.plan.replace), start, end)
+        grounds = grounds_of_forecast(Regime(fleet, self.regime.replace), start, end)
         # No other forecast's grounds are amounts of the same thing.
         return tuple(
             replace(ground, amount=(self, level, start, position), until=end) for position, ground in enumerate(grounds)

@@ -8,7 +8,7 @@ import numpy as np
 from bayescr._numerics import Array
 from bayescr.questions.forecasts.failure_chances import FailureChances
 from bayescr.questions.forecasts.fleet import batches_of
-from bayescr.questions.forecasts.outcomes import Plan
+from bayescr.questions.forecasts.outcomes import Regime
 from bayescr.questions.forecasts.running_units import RunningUnits
 from bayescr.questions.grounds import Ages, Grounds, known_ages
 
@@ -24,17 +24,17 @@ _MANY_OF_THE_FAILURES = 0.2
 _ROWS_IN_A_BATCH = 1000
 
 
-def grounds_of_forecast(plan: Plan, start: float, end: float) -> Grounds:
+def grounds_of_forecast(regime: Regime, start: float, end: float) -> Grounds:
     """Return the grounds of the failures between two further times: of the running units, and of any successors."""
-    fleet = plan.fleet
-    if not plan.replace:
+    fleet = regime.fleet
+    if not regime.replace:
         units = fleet.units
         ages = Ages(units.time + start, units.time + end, units.count, fleet.covariate_columns)
         return (fleet.ground(known_ages(ages)),)
 
     @cache
     def ages_under(vector: bytes) -> tuple[Ages, Ages | None]:
-        return _ages_with_replacement(plan, np.frombuffer(vector)[None], start, end)
+        return _ages_with_replacement(regime, np.frombuffer(vector)[None], start, end)
 
     def middle(typical: Array) -> bytes:
         return np.median(typical, 0).tobytes()
@@ -45,9 +45,9 @@ def grounds_of_forecast(plan: Plan, start: float, end: float) -> Grounds:
     )
 
 
-def _ages_with_replacement(plan: Plan, theta: Array, start: float, end: float) -> tuple[Ages, Ages | None]:
+def _ages_with_replacement(regime: Regime, theta: Array, start: float, end: float) -> tuple[Ages, Ages | None]:
     """Return the ages that the running units pass through under one vector, and their successors if those matter."""
-    fleet = plan.fleet.condensed()
+    fleet = regime.fleet.condensed()
     units = fleet.units
     horizons = np.array([start, end] if start else [end])
     time_left = np.empty(len(units.time))

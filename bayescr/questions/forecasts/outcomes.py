@@ -26,22 +26,22 @@ _VECTORS_IN_A_STEP = 200
 """The progress bar moves after so many parameter vectors."""
 
 
-class Plan(NamedTuple):
+class Regime(NamedTuple):
     """A fleet under its conditions, and whether its failed units are replaced."""
 
     fleet: Fleet
     replace: bool
 
-    def is_same_as(self, other: "Plan") -> bool:
+    def is_same_as(self, other: "Regime") -> bool:
         """Whether the units have the same fate under both."""
         same_causes = self.fleet.causes == other.fleet.causes
         return self.replace == other.replace and same_causes and self.fleet.runs_like(other.fleet)
 
 
 class FleetFailures:
-    """The failures under some plans, whose fleets have the same rows.
+    """The failures under some regimes, whose fleets have the same rows.
 
-    Results run over (vector, plan, level, period, cause), and have all the model's causes.
+    Results run over (vector, regime, level, period, cause), and have all the model's causes.
 
     Parameters
     ----------
@@ -49,14 +49,14 @@ class FleetFailures:
         The level that each row's failures count towards, from zero up.
     """
 
-    def __init__(self, plans: Sequence[Plan], horizons: Array, level_of_row: Array) -> None:
-        self._plans = plans
+    def __init__(self, regimes: Sequence[Regime], horizons: Array, level_of_row: Array) -> None:
+        self._regimes = regimes
         self._horizons = horizons
         self._level_of_row = level_of_row
         most_rows = _ROWS_IN_A_BATCH
-        if any(plan.replace for plan in plans):
+        if any(regime.replace for regime in regimes):
             most_rows = min(most_rows, max(1, _ROWS_TIMES_SQUARED_HORIZONS // len(horizons) ** 2))
-        self._rows_by_batch = batches_of([plan.fleet for plan in plans], most_rows)
+        self._rows_by_batch = batches_of([regime.fleet for regime in regimes], most_rows)
         self._batch = lru_cache(_BATCHES_KEPT)(self._new_batch)
 
     def expected(self, theta: Array) -> Array:
@@ -71,19 +71,19 @@ class FleetFailures:
 
     @property
     def _are_drawn_as_counts(self) -> bool:
-        """Whether nothing is replaced, and there is one plan, or else one and the same with some causes removed."""
-        if any(plan.replace for plan in self._plans):
+        """Whether nothing is replaced, and there is one regime, or else one and the same with some causes removed."""
+        if any(regime.replace for regime in self._regimes):
             return False
-        first, *others = (plan.fleet for plan in self._plans)
+        first, *others = (regime.fleet for regime in self._regimes)
         if len(others) != 1:
             return not others
         is_a_fix = set(others[0].causes) < set(first.causes) and first.runs_like(others[0])
         return is_a_fix and (first.structure.facts.independent_causes or len(self._horizons) == 1)
 
     def _total(self, theta: Array, of_batch: Callable[["_Batch", Array], Array]) -> Array:
-        n_causes = len(self._plans[0].fleet.structure.causes)
+        n_causes = len(self._regimes[0].fleet.structure.causes)
         n_levels = self._level_of_row.max() + 1
-        total = np.zeros((len(theta), len(self._plans), n_levels, len(self._horizons), n_causes))
+        total = np.zeros((len(theta), len(self._regimes), n_levels, len(self._horizons), n_causes))
         steps = list(product(range(len(self._rows_by_batch)), range(0, len(theta), _VECTORS_IN_A_STEP)))
         for position, start in with_progress(steps, len(steps), "forecast", None):
             batch = self._batch(position)
@@ -93,8 +93,8 @@ class FleetFailures:
 
     def _new_batch(self, position: int) -> "_Batch":
         rows = self._rows_by_batch[position]
-        scenarios = [Scenario(RunningUnits(fleet.batch(rows)), replace) for fleet, replace in self._plans]
-        n_causes = len(self._plans[0].fleet.structure.causes)
+        scenarios = [Scenario(RunningUnits(fleet.batch(rows)), replace) for fleet, replace in self._regimes]
+        n_causes = len(self._regimes[0].fleet.structure.causes)
         return _Batch(scenarios, self._horizons, self._level_of_row[rows], n_causes)
 
 
